@@ -12,8 +12,8 @@ from pathlib import Path
 
 import numpy as np
 
-from framegauge.models.cai import HYBRID_RESTRAINT, HYBRID_RULES
-from framegauge.models.fuzzy import learn_rules
+from framegauge.models.published.cai import HYBRID_RESTRAINT, HYBRID_RULES
+from framegauge.models.published.fuzzy import learn_rules
 
 
 def main() -> None:

@@ -4,31 +4,32 @@ import importlib
 
 from framegauge.models.method import Method
 
-# A model's name: the module and the name of its Method instance.
+# A model's name: the module and the name of its Method instance, for each revision from 1. Stored arrays make sense
+# only to the revision that learned them, so a released one never changes: a better method is added after it.
 METHODS = {
-    "fusion": "fusion.FUSION",
-    "pixels": "fusion.PIXELS",
-    "headers": "fusion.HEADERS",
-    "hybrid-svr": "morais.HYBRID_SVR",
-    "packet-loss-svr": "morais.PACKET_LOSS_SVR",
-    "correlation-svr": "morais.CORRELATION_SVR",
-    "sigmoid": "silva.SIGMOID",
-    "nrvqm": "neri.NRVQM",
-    "dct-blockiness": "ozansoy.DCT_BLOCKINESS",
-    "fuzzy-4": "cai.FUZZY_4",
-    "fuzzy-8": "cai.FUZZY_8",
-    "fuzzy-12": "cai.FUZZY_12",
-    "fuzzy-4-flash": "cai.FUZZY_4_FLASH",
-    "fuzzy-8-flash": "cai.FUZZY_8_FLASH",
-    "fuzzy-12-flash": "cai.FUZZY_12_FLASH",
-    "linear-4": "cai.LINEAR_4",
-    "linear-8": "cai.LINEAR_8",
-    "linear-12": "cai.LINEAR_12",
+    "fusion": ["fusion.FUSION"],
+    "pixels": ["fusion.PIXELS"],
+    "headers": ["fusion.HEADERS"],
+    "hybrid-svr": ["published.morais.HYBRID_SVR"],
+    "packet-loss-svr": ["published.morais.PACKET_LOSS_SVR"],
+    "correlation-svr": ["published.morais.CORRELATION_SVR"],
+    "sigmoid": ["published.silva.SIGMOID"],
+    "nrvqm": ["published.neri.NRVQM"],
+    "dct-blockiness": ["published.ozansoy.DCT_BLOCKINESS"],
+    "fuzzy-4": ["published.cai.FUZZY_4"],
+    "fuzzy-8": ["published.cai.FUZZY_8"],
+    "fuzzy-12": ["published.cai.FUZZY_12"],
+    "fuzzy-4-flash": ["published.cai.FUZZY_4_FLASH"],
+    "fuzzy-8-flash": ["published.cai.FUZZY_8_FLASH"],
+    "fuzzy-12-flash": ["published.cai.FUZZY_12_FLASH"],
+    "linear-4": ["published.cai.LINEAR_4"],
+    "linear-8": ["published.cai.LINEAR_8"],
+    "linear-12": ["published.cai.LINEAR_12"],
 }
 
 
-def load_method(name: str) -> Method:
-    """The method behind the models called `name`."""
-    module, _, attribute = METHODS[name].rpartition(".")
+def load_method(name: str, revision: int | None = None) -> Method:
+    """The method behind the models called `name`, by default in its newest revision."""
+    module, _, attribute = METHODS[name][revision - 1 if revision else -1].rpartition(".")
     method: Method = getattr(importlib.import_module(f"framegauge.models.{module}"), attribute)
     return method

@@ -10,8 +10,8 @@ from joblib import cpu_count
 from framegauge.errors import UsageError
 from framegauge.models.catalogue import load_method
 from framegauge.models.method import Arrays, Examples, Floats
-from framegauge.models.morais import PACKET_LOSS_SVR
-from framegauge.models.ozansoy import DctBlockiness
+from framegauge.models.published.morais import PACKET_LOSS_SVR
+from framegauge.models.published.ozansoy import DctBlockiness
 from framegauge.models.store import Model, save_model
 from framegauge.training import selection
 from framegauge.training.corpus.manifest import Clip, read_corpus

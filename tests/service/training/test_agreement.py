@@ -5,7 +5,7 @@ from pytest import approx
 from scipy.stats import pearsonr, spearmanr
 
 from framegauge.models.method import Examples
-from framegauge.models.morais import CORRELATION, Svr
+from framegauge.models.published.morais import CORRELATION, Svr
 from framegauge.training.agreement import Pairs, agreement, bootstrap, correlation, interval
 from framegauge.training.corpus.manifest import Clip
 from framegauge.training.evaluation import pair_up

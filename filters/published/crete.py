@@ -7,7 +7,7 @@ import numpy as np
 from framegauge.filters.base import Filter, Frame, Weights
 from framegauge.filters.kernel import Plane, kernel
 from framegauge.filters.levels import STRETCH
-from framegauge.filters.sampling import turns
+from framegauge.filters.published.sampling import turns
 
 TAPS = 9
 REACH = TAPS // 2

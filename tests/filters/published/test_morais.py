@@ -4,9 +4,9 @@ from hypothesis import given, settings
 from pictures import STRETCH, block_dct, blocks, flat, last_values, picture_pairs, run_filter, sobel
 from pytest import approx
 
-from framegauge.filters.correlation import Correlation
-from framegauge.filters.crete import Crete
-from framegauge.filters.morais import DifferenceLoss, EdgeLoss
+from framegauge.filters.published.correlation import Correlation
+from framegauge.filters.published.crete import Crete
+from framegauge.filters.published.morais import DifferenceLoss, EdgeLoss
 
 
 def first_five(spectra):

@@ -5,14 +5,14 @@ from hypothesis import given, strategies
 from pytest import approx
 from sklearn.svm import SVR
 
-from framegauge.models import morais
-from framegauge.models.cai import FLASHING, FUZZY_4_FLASH, LINEAR_4
 from framegauge.models.calibrated import scene_folds
 from framegauge.models.mapping import apply_cubic, fit_cubic
 from framegauge.models.method import Examples, Span
-from framegauge.models.neri import LAG, NRVQM, frame_quality
-from framegauge.models.ozansoy import DCT_BLOCKINESS
-from framegauge.models.silva import SIGMOID
+from framegauge.models.published import morais
+from framegauge.models.published.cai import FLASHING, FUZZY_4_FLASH, LINEAR_4
+from framegauge.models.published.neri import LAG, NRVQM, frame_quality
+from framegauge.models.published.ozansoy import DCT_BLOCKINESS
+from framegauge.models.published.silva import SIGMOID
 from framegauge.models.store import load_model
 
 

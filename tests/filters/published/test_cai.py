@@ -11,9 +11,9 @@ from pytest import approx
 from scipy.fft import dct
 from scipy.ndimage import gaussian_filter, label
 
-from framegauge.filters import wolf
-from framegauge.filters.block_classes import EDGE_MAGNITUDE, FLAT, SHARP_EDGE, TEXTURE, classify_blocks
-from framegauge.filters.flashing_blocks import FlashingBlocks
+from framegauge.filters.published import wolf
+from framegauge.filters.published.block_classes import EDGE_MAGNITUDE, FLAT, SHARP_EDGE, TEXTURE, classify_blocks
+from framegauge.filters.published.flashing_blocks import FlashingBlocks
 
 
 def plain_class(edges):

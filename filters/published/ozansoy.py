@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from framegauge.filters.base import Filter, Frame, Weights
-from framegauge.filters.dct import CELL, Grid, dct_basis
 from framegauge.filters.kernel import Plane, kernel
 from framegauge.filters.levels import BLACK, STRETCH
-from framegauge.filters.sobel import sobel_at
+from framegauge.filters.published.dct import CELL, Grid, dct_basis
+from framegauge.filters.published.sobel import sobel_at
 
 HALF = CELL // 2
 MID_LUMA, LUMA_GAIN = 150.0, 2.0

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from framegauge.filters.base import Filter, Frame, Weights
-from framegauge.filters.dct import Grid
 from framegauge.filters.kernel import Plane, kernel
+from framegauge.filters.published.dct import Grid
 
 SIZES = (8, 16, 32)
 PHASES = 4

@@ -6,12 +6,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from framegauge.filters.base import Filter, Frame, Weights
-from framegauge.filters.dct import CELL, Grid, dct_basis, low_frequencies, vertical_frequencies
 from framegauge.filters.kernel import Plane, kernel
 from framegauge.filters.levels import STRETCH
-from framegauge.filters.sampling import turns
-from framegauge.filters.sobel import edge_image
-from framegauge.filters.wang import absolute_difference
+from framegauge.filters.published.dct import CELL, Grid, dct_basis, low_frequencies, vertical_frequencies
+from framegauge.filters.published.sampling import turns
+from framegauge.filters.published.sobel import edge_image
+from framegauge.filters.published.wang import absolute_difference
 
 Mask = NDArray[np.bool_]
 DC_STEP = 50.0

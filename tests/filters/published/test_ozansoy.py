@@ -3,7 +3,7 @@ from hypothesis import given, settings
 from pictures import STRETCH, block_dct, blocks, chessboard, flat, full_range, last_values, picture_pairs, sobel
 from pytest import approx
 
-from framegauge.filters.ozansoy import Ozansoy
+from framegauge.filters.published.ozansoy import Ozansoy
 
 
 def plain_edges(luma):

@@ -7,10 +7,10 @@ from pictures import STRETCH, chessboard, flat, full_range, last_values, picture
 from pytest import approx
 from scipy.ndimage import gaussian_filter, uniform_filter1d
 
-from framegauge.filters.crete import Crete
-from framegauge.filters.information import Spatial, Temporal
-from framegauge.filters.silva import Silva
-from framegauge.filters.wang import Wang
+from framegauge.filters.published.crete import Crete
+from framegauge.filters.published.information import Spatial, Temporal
+from framegauge.filters.published.silva import Silva
+from framegauge.filters.published.wang import Wang
 
 
 def plain_wang(image):

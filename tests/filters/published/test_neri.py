@@ -6,9 +6,9 @@ from pictures import STRETCH, blocks, flat, picture_pairs, run_filter
 from pytest import approx
 from scipy.ndimage import convolve
 
-from framegauge.filters import neri, neri_blocks
-from framegauge.filters.neri_i_frames import LAG, IFrameFinder
-from framegauge.models import neri as neri_model
+from framegauge.filters.published import neri, neri_blocks
+from framegauge.filters.published.neri_i_frames import LAG, IFrameFinder
+from framegauge.models.published import neri as neri_model
 
 
 def plain_inconsistency(image, masking):

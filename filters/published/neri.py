@@ -9,16 +9,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from framegauge.filters.base import Filter, Frame, Weights
-from framegauge.filters.dct import Grid
 from framegauge.filters.kernel import Plane, kernel
-from framegauge.filters.neri_blocks import (
+from framegauge.filters.published.dct import Grid
+from framegauge.filters.published.neri_blocks import (
     BLOCK,
     border_inconsistency,
     correlations,
     count_neighbours,
     first_repeated_line,
 )
-from framegauge.filters.neri_i_frames import LAG, IFrameFinder
+from framegauge.filters.published.neri_i_frames import LAG, IFrameFinder
 
 # The paper's constants.
 CHANGED, UNCHANGED = 0.3, 0.9

@@ -6,9 +6,9 @@ Their own score is an impairment from 0 to 100: higher is worse.
 from dataclasses import dataclass
 
 from framegauge.models.calibrated import CalibratedMethod
-from framegauge.models.fuzzy import Restraint, Rules, learn_rules
 from framegauge.models.mapping import apply_linear, fit_linear
 from framegauge.models.method import Arrays, Examples, Floats, Span
+from framegauge.models.published.fuzzy import Restraint, Rules, learn_rules
 
 
 def _primitives(*groups: str) -> tuple[str, ...]:

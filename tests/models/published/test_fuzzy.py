@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from framegauge.models import cai
-from framegauge.models.fuzzy import Restraint, Rules, fuzzy_c_means, learn_rules, premise_gradient, tune
+from framegauge.models.published import cai
+from framegauge.models.published.fuzzy import Restraint, Rules, fuzzy_c_means, learn_rules, premise_gradient, tune
 
 TOY_INPUTS = np.linspace(0, 10, 100)[:, None]
 TOY_TARGETS = (np.sin(3 * TOY_INPUTS) / np.exp(TOY_INPUTS / 2))[:, 0]

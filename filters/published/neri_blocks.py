@@ -5,10 +5,10 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from framegauge.filters.dct import Grid
 from framegauge.filters.kernel import Plane, kernel
 from framegauge.filters.levels import STRETCH
-from framegauge.filters.wang import absolute_difference
+from framegauge.filters.published.dct import Grid
+from framegauge.filters.published.wang import absolute_difference
 
 BLOCK = 16
 FLAT_VARIANCE = 0.25

@@ -6,11 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from framegauge.filters.base import Filter, Frame, Weights
-from framegauge.filters.block_classes import FLAT, classify_blocks
-from framegauge.filters.dct import CELL
 from framegauge.filters.kernel import Plane, kernel
 from framegauge.filters.levels import BLACK, STRETCH
-from framegauge.filters.sobel import gradients
+from framegauge.filters.published.block_classes import FLAT, classify_blocks
+from framegauge.filters.published.dct import CELL
+from framegauge.filters.published.sobel import gradients
 
 REGION_FRAMES = 300
 FEWEST_FRAMES = 8

@@ -7,7 +7,7 @@ import numpy as np
 from framegauge.filters.base import Filter, Frame
 from framegauge.filters.kernel import Plane, kernel
 from framegauge.filters.levels import STRETCH
-from framegauge.filters.wang import BLOCK, absolute_difference, border_steps
+from framegauge.filters.published.wang import BLOCK, absolute_difference, border_steps
 
 
 @kernel

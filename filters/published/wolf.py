@@ -6,10 +6,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from framegauge.filters.base import Filter, Frame, Weights
-from framegauge.filters.block_classes import EDGE_MAGNITUDE, FLAT, SHARP_EDGE, TEXTURE, classify_blocks
-from framegauge.filters.dct import CELL, Grid
 from framegauge.filters.kernel import Plane, kernel
-from framegauge.filters.sobel import gradients
+from framegauge.filters.published.block_classes import EDGE_MAGNITUDE, FLAT, SHARP_EDGE, TEXTURE, classify_blocks
+from framegauge.filters.published.dct import CELL, Grid
+from framegauge.filters.published.sobel import gradients
 
 PERCEPTIBLE = 12.0
 """P, the least that a block's spread or mean of Sobel magnitudes counts for."""

@@ -8,7 +8,7 @@ import numpy as np
 from framegauge.filters.base import Filter, Frame, Weights
 from framegauge.filters.kernel import Plane, kernel
 from framegauge.filters.levels import STRETCH
-from framegauge.filters.sobel import sobel_at
+from framegauge.filters.published.sobel import sobel_at
 
 STILL_DIFFERENCE = 0.1
 """Grey levels. A smaller mean difference counts as this much in the ratio, which a freeze would make infinite."""

@@ -6,8 +6,8 @@ A block's edge pixels are the bits of one 64-bit word, a byte per row, so that a
 import numpy as np
 from numpy.typing import NDArray
 
-from framegauge.filters.dct import CELL, Grid
 from framegauge.filters.kernel import kernel
+from framegauge.filters.published.dct import CELL, Grid
 
 FLAT, TEXTURE, SHARP_EDGE = 0, 1, 2
 EDGE_MAGNITUDE = 80.0
