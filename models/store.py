@@ -2,7 +2,6 @@
 
 import functools
 import hashlib
-import io
 import json
 import os
 import re
@@ -12,16 +11,15 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import joblib
 import numpy as np
-import platformdirs
 from numpy.typing import NDArray
 
 from framegauge.errors import ModelError, ModelNotFoundError
-from framegauge.models.catalogue import METHODS, load_method
+from framegauge.models.array_files import pack, unpack
+from framegauge.models.cards import method_of, new_card
+from framegauge.models.cards import read_card as read_card
 from framegauge.models.method import Arrays, Method
 
-FORMAT_VERSION = 1
 FIRST_USER_VERSION = 1001
 """Users' versions count from here, so that no later release ships a version that a user already has."""
 SHIPPED = Path(__file__).parent / "shipped"
@@ -41,24 +39,23 @@ class Model:
 
 def user_folder() -> Path:
     """Where trained models are kept: FRAMEGAUGE_MODELS, or the platform's folder for application data."""
+    import platformdirs
+
     return Path(os.environ.get("FRAMEGAUGE_MODELS") or platformdirs.user_data_path("framegauge", False) / "models")
 
 
 def list_models() -> dict[tuple[str, int], Path]:
     """The card of each shipped and each user's model, by name and version in order."""
     cards = {}
-    for folder in (user_folder(), SHIPPED):
+    for folder, least in ((SHIPPED, 1), (user_folder(), FIRST_USER_VERSION)):
         for card in folder.glob("*@*.json"):
-            if (match := NAME.fullmatch(card.stem)) and match["version"]:
+            if (match := NAME.fullmatch(card.stem)) and int(match["version"] or 0) >= least:
                 cards[match["name"], int(match["version"])] = card
     return dict(sorted(cards.items()))
 
 
 def load_model(wanted: str | os.PathLike[str]) -> Model:
-    """The model NAME (its highest version), NAME@VERSION, or the one in the file at a path.
-
-    Loading a joblib file can run code, so a name from an untrusted source goes to `load_named_model`.
-    """
+    """The model NAME (its highest version), NAME@VERSION, or the one in the file at a path."""
     if isinstance(wanted, str) and NAME.fullmatch(wanted):
         return load_named_model(wanted)
     path = Path(wanted)
@@ -69,8 +66,10 @@ def load_model(wanted: str | os.PathLike[str]) -> Model:
 
 def load_named_model(wanted: str) -> Model:
     """The model NAME or NAME@VERSION from the shipped models or the user's folder, never from another path."""
-    cards = list_models()
     match = NAME.fullmatch(wanted)
+    if match and match["version"] and os.path.isfile(shipped := SHIPPED / f"{wanted}.json"):  # noqa: PTH113 - never raises
+        return _load(shipped)
+    cards = list_models()
     versions = [version for name, version in cards if match and name == match["name"]]
     if not match or not versions:
         raise ModelNotFoundError(
@@ -79,38 +78,17 @@ def load_named_model(wanted: str) -> Model:
     version = int(match["version"] or versions[-1])
     if version not in versions:
         raise ModelNotFoundError(f"{match['name']} has no version {version}; it has {', '.join(map(str, versions))}")
-    return _load(cards[match["name"], version])
-
-
-def read_card(path: Path) -> dict[str, Any]:
-    """A model's card, checked for what every card of a format that we know holds."""
-    try:
-        card = json.loads(path.read_bytes())
-        json.dumps(card, allow_nan=False)
-    except OSError as error:
-        raise ModelError(f"the model's card {path} can't be read ({error.strerror})") from error
-    except (ValueError, RecursionError) as error:
-        raise ModelError(f"the model's card {path} is damaged ({error})") from error
-    if isinstance(card, dict) and isinstance(newer := card.get("format_version"), int) and newer > FORMAT_VERSION:
+    model = _load(path := cards[match["name"], version])
+    if (model.name, model.version) != (match["name"], version):
         raise ModelError(
-            f"{path} has format {newer}, and this release reads up to {FORMAT_VERSION}: upgrade framegauge"
+            f"{path} holds {model.name}@{model.version}: set `name` and `version` in it to those of the file"
         )
-    fields = {"format_version": int, "name": str, "version": int, "features": list, "sha256": str}
-    for key, kind in fields.items():
-        if not isinstance(card, dict) or not isinstance(card.get(key), kind):
-            raise ModelError(f"the model's card {path} is damaged: `{key}` is missing or of the wrong type")
-    return dict(card)
+    return model
 
 
 def _load(card_path: Path) -> Model:
     card = read_card(card_path)
-    if card["name"] not in METHODS:
-        raise ModelError(f"{card_path} is for the method {card['name']}, which this release lacks: upgrade framegauge")
-    method = load_method(card["name"])
-    if unknown := [str(feature) for feature in card["features"] if feature not in method.features]:
-        raise ModelError(f"{card_path} needs the unknown feature {', '.join(unknown)}: upgrade framegauge")
-    if tuple(card["features"]) != method.features:
-        raise ModelError(f"the model's card {card_path} is damaged: its features are not those of {card['name']}")
+    method = method_of(card, card_path)
     path = card_path.with_suffix(".joblib")
     try:
         content = path.read_bytes()
@@ -119,15 +97,10 @@ def _load(card_path: Path) -> Model:
     if hashlib.sha256(content).hexdigest() != card["sha256"]:
         raise ModelError(f"the model {path} is damaged: its checksum is not the one on its card")
     try:
-        arrays = _unpack(content)
+        arrays = unpack(content)
     except Exception as error:
         raise ModelError(f"the model {path} is damaged: it doesn't hold arrays ({error})") from error
     return Model(card["name"], card["version"], method, arrays, card)
-
-
-@functools.lru_cache(maxsize=32)
-def _unpack(content: bytes) -> Arrays:
-    return {name: np.asarray(array) for name, array in joblib.load(io.BytesIO(content)).items()}
 
 
 @functools.cache
@@ -150,26 +123,17 @@ def save_model(
     version, and a reader never sees half of one.
     """
     folder = folder or user_folder()
-    features = load_method(name).features
     if broken := [key for key, array in arrays.items() if not _has_numbers(np.asarray(array))]:
         raise ModelError(f"{name} was not stored: fitting left its `{broken[0]}` with values that are not numbers")
-    packed = io.BytesIO()
-    joblib.dump({key: np.asarray(array) for key, array in arrays.items()}, packed)
+    packed = pack(arrays)
     folder.mkdir(parents=True, exist_ok=True)
     taken = [
         int(m["version"]) for path in folder.glob(f"{name}@*") if (m := NAME.fullmatch(path.stem)) and m["version"]
     ]
     version = max([first_version - 1, *taken]) + 1
-    while not _create(folder / f"{name}@{version}.joblib", packed.getvalue()):
+    while not _create(folder / f"{name}@{version}.joblib", packed):
         version += 1
-    card = {
-        "format_version": FORMAT_VERSION,
-        "name": name,
-        "version": version,
-        **about,
-        "features": features,
-        "sha256": hashlib.sha256(packed.getvalue()).hexdigest(),
-    }
+    card = new_card(name, version, about, hashlib.sha256(packed).hexdigest())
     card_path = folder / f"{name}@{version}.json"
     try:
         with tempfile.TemporaryDirectory(dir=folder) as scratch:

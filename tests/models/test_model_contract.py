@@ -101,11 +101,11 @@ def test_a_fit_to_equal_rows_of_two_scenes_gives_their_middle(name, rows):
     assert method.predict(arrays, row).score == approx(50, abs=2)
 
 
-def test_loading_a_model_needs_neither_scikit_learn_nor_scipy_optimisers():
+def test_loading_a_model_needs_neither_scikit_learn_nor_scipy():
     script = (
         "import sys; from framegauge.models import catalogue, store\n"
         "for name in catalogue.METHODS: store.load_model(name + '@1')\n"
-        "print({'sklearn', 'scipy.optimize'} & set(sys.modules))"
+        "print({'sklearn', 'scipy'} & set(sys.modules))"
     )
     assert (
         subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout == "set()\n"

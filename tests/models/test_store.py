@@ -1,15 +1,22 @@
 import contextlib
 import hashlib
+import io
 import json
+import os
+import pickle
+import shutil
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import joblib
 import numpy as np
 import pytest
 from hypothesis import HealthCheck, given, settings, strategies
+from hypothesis.extra import numpy as numpy_strategies
 
 import framegauge
 from framegauge.errors import ModelError, ModelNotFoundError
+from framegauge.models import array_files, catalogue, store
 from framegauge.models.store import list_models, load_model, load_named_model, save_model
 
 ARRAYS = {"line": np.array([10.0, 5, 40]), "interval": np.array([[50.0], [3], [4]]), "familiar": np.zeros((2, 2))}
@@ -72,7 +79,11 @@ def test_the_remains_of_a_killed_save_are_no_model_and_are_not_overwritten(card)
         ({"features": ["neri.future"]}, "unknown feature neri.future"),
         ({"features": ["neri.jerk"]}, "damaged"),
         ({"name": "future"}, "method future"),
+        ({"revision": 2}, "revision 2 of nrvqm.*upgrade"),
+        ({"revision": 0}, "`revision`"),
         ({"version": "1"}, "`version`"),
+        ({"version": 2**32}, "`version`"),
+        ({"version": 1002}, "holds nrvqm@1002"),
         ({"sha256": "0"}, "checksum"),
         ({"accuracy": float("nan")}, "damaged"),
     ],
@@ -126,3 +137,38 @@ def test_unknown_names_say_what_there_is_and_a_name_is_never_a_path(card):
         load_model("nrvqm@7")
     with pytest.raises(ModelNotFoundError):
         load_named_model(str(card))
+
+
+@given(numpy_strategies.arrays(numpy_strategies.scalar_dtypes(), numpy_strategies.array_shapes(min_dims=0, min_side=0)))
+def test_any_array_comes_back_whole_from_our_reader_and_from_joblib(array):
+    content = array_files.pack({"array": array.T})
+    for found in (array_files.unpack(content)["array"], joblib.load(io.BytesIO(content))["array"]):
+        assert (found.dtype, found.shape, found.tobytes()) == (array.dtype, array.T.shape, array.T.tobytes())
+
+
+def test_a_file_that_calls_a_function_is_refused_and_the_function_does_not_run(card):
+    class Call:
+        def __reduce__(self):
+            return os.mkdir, (str(card.with_name("made")),)
+
+    card.with_suffix(".joblib").write_bytes(content := pickle.dumps({"line": Call()}))
+    edit(card, sha256=hashlib.sha256(content).hexdigest())
+    with pytest.raises(ModelError, match=r"asks for .*mkdir"):
+        load_model(card)
+    assert not card.with_name("made").exists()
+
+
+def test_a_users_folder_cannot_take_a_version_that_a_release_may_ship(card):
+    save_model("nrvqm", ARRAYS, {}, card.parent / "other", first_version=2)
+    shutil.copytree(card.parent / "other", card.parent, dirs_exist_ok=True)
+    assert [version for name, version in list_models() if name == "nrvqm"] == [1, 1001]
+
+
+def test_stored_models_score_as_before_once_a_release_ships_another_method_under_their_name(card, bad, monkeypatch):
+    before = [framegauge.score(bad, name, duration=0.4) for name in ("nrvqm", "nrvqm@1")]
+    sigmoid = load_model("sigmoid@1")
+    monkeypatch.setitem(catalogue.METHODS, "nrvqm", catalogue.METHODS["nrvqm"] + catalogue.METHODS["sigmoid"])
+    monkeypatch.setattr(store, "SHIPPED", shutil.copytree(store.SHIPPED, card.parent / "shipped"))
+    save_model("nrvqm", sigmoid.arrays, {}, store.SHIPPED, first_version=1)
+    assert load_model("nrvqm@2").method is sigmoid.method
+    assert [framegauge.score(bad, name, duration=0.4) for name in ("nrvqm", "nrvqm@1")] == before
