@@ -9,11 +9,14 @@ from typing import Any
 from google.protobuf.json_format import ParseDict, ParseError
 
 from framegauge.errors import UsageError
+from framegauge.formats import REPORT_FORMAT, check_format
 from framegauge.proto.v1.quality_pb2 import Report
 from framegauge.render.plain import valid_unicode
 from framegauge.text_files import read_text
 
 SPACE = re.compile(r"\s*")
+Entry = dict[str, Any]
+"""A `report`, a `path`, or both."""
 
 
 def holds_reports(source: str) -> bool:
@@ -36,18 +39,24 @@ class StoredBaselines:
 
     def __init__(self, path: Path) -> None:
         self._path = path
+        if path.suffix.lower() == ".csv":
+            raise UsageError(f"{path} is CSV, which holds no whole reports: give the .jsonl of a scan, or a report")
         self._entries = list(_entries(path))
         if not self._entries:
             raise UsageError(f"{path} holds no report: make one with `framegauge score --json`")
+        self._by_path: dict[tuple[str, ...], list[Entry]] = {}
+        self._by_name: dict[str, list[Entry]] = {}
+        for entry in self._entries:
+            # Windows' rules split at both kinds of slash, and the file may come from either system.
+            stored = PureWindowsPath(str(entry.get("path", "")))
+            self._by_path.setdefault(stored.parts, []).append(entry)
+            self._by_name.setdefault(stored.name, []).append(entry)
 
     def find(self, name: str) -> Report:
         """The baseline of the input called `name`."""
-        # Windows' rules split at both kinds of slash, and the file may come from either system.
         wanted, matches = PureWindowsPath(valid_unicode(name)), self._entries
         if len(matches) > 1:
-            paths = [(PureWindowsPath(str(entry.get("path", ""))), entry) for entry in matches]
-            matches = [entry for path, entry in paths if path.parts == wanted.parts]
-            matches = matches or [entry for path, entry in paths if path.name == wanted.name]
+            matches = self._by_path.get(wanted.parts) or self._by_name.get(wanted.name, [])
         if len(matches) != 1:
             raise UsageError(
                 f"{self._path} has {len(matches) or 'no'} reports for {name}, and one is needed: make it again"
@@ -55,6 +64,9 @@ class StoredBaselines:
         return self._parse(matches[0].get("report"), name)
 
     def _parse(self, values: Any, name: str) -> Report:
+        # First, as a newer format may have other fields.
+        if isinstance(values, dict) and (number := values.get("format_version")):
+            check_format(number, REPORT_FORMAT, str(self._path))
         if not isinstance(values, dict) or values.get("score") is None:
             raise UsageError(f"{self._path} holds no score for {name}: make it with `framegauge score --json`")
         try:
@@ -63,7 +75,7 @@ class StoredBaselines:
             raise UsageError(f"{self._path} is not a report ({error})") from error
 
 
-def _entries(path: Path) -> Iterator[dict[str, Any]]:
+def _entries(path: Path) -> Iterator[Entry]:
     text, decoder, place = read_text(path).strip(), json.JSONDecoder(), 0
     while place < len(text):
         try:
@@ -73,7 +85,7 @@ def _entries(path: Path) -> Iterator[dict[str, Any]]:
         place = space.end() if (space := SPACE.match(text, place)) else place
         files = document.get("files") if isinstance(document, dict) else None
         for entry in files if isinstance(files, list) else [document]:
-            if isinstance(entry, dict) and "score" in entry:
+            if isinstance(entry, dict) and entry.keys() & {"score", "format_version"}:
                 yield {"report": entry}
             elif isinstance(entry, dict) and ("report" in entry or "path" in entry):
                 yield entry

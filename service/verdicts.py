@@ -7,9 +7,10 @@ import itertools
 from collections.abc import Iterator
 
 from framegauge.errors import UsageError
+from framegauge.formats import REPORT_FORMAT, check_format
 from framegauge.models.catalogue import METHODS, load_method
 from framegauge.proto.v1.quality_pb2 import Failure, Gop, Policy, Report, Verdict
-from framegauge.render.words import timecode
+from framegauge.render.words import stretch, timecode
 
 EVENT_KINDS = ("packet_loss", "freeze", "black", "flashing", "decode_error", "quality_drop")
 LIMITS = ("min_score", "min_gop_score", "max_drop")
@@ -29,6 +30,8 @@ def check_policy(policy: Policy, model_name: str | None = None) -> None:
 
 def check_baseline(policy: Policy, baseline: Report | None) -> None:
     """Raise UsageError unless `max_drop` and a sound baseline come together."""
+    if baseline is not None and baseline.format_version:
+        check_format(baseline.format_version, REPORT_FORMAT, "the baseline")
     if baseline is None:
         if policy.HasField("max_drop"):
             raise UsageError("max_drop needs a baseline to measure the drop from")
@@ -64,10 +67,10 @@ def model_of(report: Report) -> str:
 def low_gop_failure(gops: list[Gop], limit: float) -> Failure:
     """The breach of `min_gop_score` by GOPs that follow each other."""
     worst, start, end = min(gops, key=lambda gop: gop.score), gops[0].start_seconds, gops[-1].end_seconds
-    stretch = f"from {timecode(start)} to {timecode(end)}"
-    subject = f"the GOP {stretch}"
+    when = f"from {stretch(start, end)}"
+    subject = f"the GOP {when}"
     if len(gops) > 1:
-        subject = f"{len(gops)} GOPs {stretch} are too low; the worst, at {timecode(worst.start_seconds)},"
+        subject = f"{len(gops)} GOPs {when} are too low; the worst, at {timecode(worst.start_seconds)},"
     return Failure(
         rule="min_gop_score",
         message=f"{subject} scores {_shortfall(worst.score, limit)}",
@@ -143,10 +146,10 @@ def _low_gops(report: Report, policy: Policy) -> Iterator[Failure]:
 def _forbidden_events(report: Report, policy: Policy) -> Iterator[Failure]:
     for event in report.events:
         if event.kind in policy.forbid:
-            stretch = f"from {timecode(event.start_seconds)} to {timecode(event.end_seconds)}"
+            when = stretch(event.start_seconds, event.end_seconds)
             yield Failure(
                 rule="forbid",
-                message=f"{event.kind} {stretch}, with severity {event.severity:.2f}",
+                message=f"{event.kind} from {when}, with severity {event.severity:.2f}",
                 start_seconds=event.start_seconds,
                 end_seconds=event.end_seconds,
             )

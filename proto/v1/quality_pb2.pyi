@@ -31,6 +31,7 @@ class Report(google.protobuf.message.Message):
     GOPS_FIELD_NUMBER: builtins.int
     EVENTS_FIELD_NUMBER: builtins.int
     WARNINGS_FIELD_NUMBER: builtins.int
+    FORMAT_VERSION_FIELD_NUMBER: builtins.int
     score: builtins.float
     """0 to 100, higher is better, read like VMAF. For the video's own size unless a display was given."""
     score_low: builtins.float
@@ -41,6 +42,8 @@ class Report(google.protobuf.message.Message):
     """The score on the 1 to 5 opinion scale."""
     native_score: builtins.float
     """For a published method, its output on its own scale."""
+    format_version: builtins.int
+    """1, which 0 also stands for. It rises only if an earlier release would misread the report, not for new fields."""
     @property
     def model(self) -> global___Model:
         """The model that gave the score."""
@@ -67,7 +70,7 @@ class Report(google.protobuf.message.Message):
 
     @property
     def warnings(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
-        """What the reader should know, such as input unlike the training data."""
+        """What the reader should know, such as input unlike the training data. It is for people: the words may change."""
 
     def __init__(
         self,
@@ -84,9 +87,10 @@ class Report(google.protobuf.message.Message):
         gops: collections.abc.Iterable[global___Gop] | None = ...,
         events: collections.abc.Iterable[global___Event] | None = ...,
         warnings: collections.abc.Iterable[builtins.str] | None = ...,
+        format_version: builtins.int = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["_native_score", b"_native_score", "artifacts", b"artifacts", "integrity", b"integrity", "model", b"model", "native_score", b"native_score", "video", b"video"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_native_score", b"_native_score", "artifacts", b"artifacts", "events", b"events", "gops", b"gops", "integrity", b"integrity", "model", b"model", "mos", b"mos", "native_score", b"native_score", "score", b"score", "score_high", b"score_high", "score_low", b"score_low", "video", b"video", "warnings", b"warnings"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["_native_score", b"_native_score", "artifacts", b"artifacts", "events", b"events", "format_version", b"format_version", "gops", b"gops", "integrity", b"integrity", "model", b"model", "mos", b"mos", "native_score", b"native_score", "score", b"score", "score_high", b"score_high", "score_low", b"score_low", "video", b"video", "warnings", b"warnings"]) -> None: ...
     def WhichOneof(self, oneof_group: typing.Literal["_native_score", b"_native_score"]) -> typing.Literal["native_score"] | None: ...
 
 global___Report = Report

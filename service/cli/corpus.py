@@ -5,7 +5,8 @@ import shutil
 from pathlib import Path
 
 from framegauge.cli.flags import positive_integer
-from framegauge.cli.rating_flags import add_work_flags, tell, watch, workers
+from framegauge.cli.messages import tell
+from framegauge.cli.rating_flags import add_work_flags, with_progress, workers
 from framegauge.errors import UsageError
 from framegauge.render.words import printable
 
@@ -27,7 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         f"about {MEGABYTES_PER_REFERENCE} MB of disk with its clips",
     )
     parser.add_argument(
-        "--most-lines", type=positive_integer, default=2160, metavar="N", help="the largest size (default: %(default)s)"
+        "--max-lines", type=positive_integer, default=2160, metavar="N", help="the largest size (default: %(default)s)"
     )
     add_work_flags(parser, seed=1)
 
@@ -42,10 +43,10 @@ def run(arguments: argparse.Namespace) -> int:
     from framegauge.training.corpus_folder import LOCK, claim_folder, write_ratings
 
     corpus, count = arguments.out, arguments.references
-    if arguments.most_lines < min(FORMATS):
-        raise UsageError(f"--most-lines must be at least {min(FORMATS)}, the smallest size of a reference")
+    if arguments.max_lines < min(FORMATS):
+        raise UsageError(f"--max-lines must be at least {min(FORMATS)}, the smallest size of a reference")
     footage = list_footage(arguments.footage)
-    making = {"seed": arguments.seed, "most_lines": arguments.most_lines}
+    making = {"seed": arguments.seed, "most_lines": arguments.max_lines}
     try:
         corpus.mkdir(parents=True, exist_ok=True)
         lock = FileLock(corpus / LOCK).acquire(timeout=0)
@@ -59,7 +60,7 @@ def run(arguments: argparse.Namespace) -> int:
         needed, free = lacking * MEGABYTES_PER_REFERENCE / 1000, shutil.disk_usage(corpus).free / 1e9
         tell(f"making {lacking} of {count} references, which take up to about {needed:.2g} GB; {free:.0f} GB are free")
         left_out = 0
-        for failures in watch(
+        for failures in with_progress(
             build_corpus(footage, corpus, references=count, jobs=workers(arguments).jobs, **making), count
         ):
             left_out += len(failures)

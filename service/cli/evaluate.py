@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from framegauge.cli.flags import positive_integer
-from framegauge.cli.rating_flags import add_rating_flags, rating_choices, tell, workers
+from framegauge.cli.messages import tell
+from framegauge.cli.rating_flags import add_rating_flags, rating_choices, workers
 from framegauge.errors import UsageError
 from framegauge.render.words import printable
 

@@ -1,4 +1,4 @@
-"""What `corpus`, `train` and `evaluate` share: their flags, their progress bar and their warnings."""
+"""What `corpus`, `train` and `evaluate` share: their flags, and the workers and progress bar that those ask for."""
 
 import argparse
 import math
@@ -7,7 +7,6 @@ from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING, TypeVar
 
 from framegauge.cli.flags import positive_integer
-from framegauge.render.words import printable
 
 if TYPE_CHECKING:
     from framegauge.training.features import Workers
@@ -53,7 +52,7 @@ def add_rating_flags(parser: argparse.ArgumentParser, corpus_split: str) -> None
     direction.add_argument("--lower-is-better", action="store_true", help="as it is for a column headed `dmos`")
     group.add_argument("--split", metavar="NAME", help=f"only this split (default for a corpus: {corpus_split})")
     group.add_argument("--kind", action="append", default=[], help="only this kind of clip; may be repeated")
-    group.add_argument("--most-lines", type=positive_integer, metavar="N", help="only a corpus's clips up to this size")
+    group.add_argument("--max-lines", type=positive_integer, metavar="N", help="only a corpus's clips up to this size")
     add_work_flags(parser, seed=0)
 
 
@@ -68,7 +67,7 @@ def rating_choices(arguments: argparse.Namespace, *, with_references: bool) -> "
         lower_is_better=arguments.lower_is_better,
         split=arguments.split,
         kinds=arguments.kind,
-        most_lines=arguments.most_lines,
+        most_lines=arguments.max_lines,
         with_references=with_references,
     )
 
@@ -79,10 +78,10 @@ def workers(arguments: argparse.Namespace) -> "Workers":
 
     from framegauge.training.features import Workers
 
-    return Workers(arguments.jobs or cpu_count(), watch)
+    return Workers(arguments.jobs or cpu_count(), with_progress)
 
 
-def watch(results: Iterator[Item], total: int) -> Iterable[Item]:
+def with_progress(results: Iterator[Item], total: int) -> Iterable[Item]:
     """Pass the results on, with a bar on a terminal."""
     if sys.stderr is None or not sys.stderr.isatty():
         return results
@@ -90,8 +89,3 @@ def watch(results: Iterator[Item], total: int) -> Iterable[Item]:
     from rich.progress import track
 
     return track(results, "Working", total, console=Console(stderr=True), transient=True)
-
-
-def tell(message: str) -> None:
-    """A note or a warning, on standard error."""
-    print(f"framegauge: {printable(message)}", file=sys.stderr)

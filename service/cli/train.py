@@ -4,7 +4,8 @@ import argparse
 import json
 from pathlib import Path
 
-from framegauge.cli.rating_flags import add_rating_flags, rating_choices, tell, workers
+from framegauge.cli.messages import tell
+from framegauge.cli.rating_flags import add_rating_flags, rating_choices, workers
 from framegauge.errors import UsageError
 from framegauge.render.words import printable
 from framegauge.training.rebuilds import REBUILDS, load_rebuild
@@ -59,7 +60,7 @@ def _rebuild(arguments: argparse.Namespace) -> int:
     from framegauge.training.corpus.manifest import read_corpus
     from framegauge.training.fitting import check_writable
 
-    others = ("json", "column", "scale", "lower_is_better", "split", "kind", "most_lines", "jobs", "seed")
+    others = ("json", "column", "scale", "lower_is_better", "split", "kind", "max_lines", "jobs", "seed")
     if given := [name for name in others if getattr(arguments, name)]:
         raise UsageError(f"--{given[0].replace('_', '-')} doesn't go with --shipped, whose settings are fixed")
     if not arguments.out:

@@ -22,6 +22,11 @@ def timecode(seconds: float) -> str:
     return (f"{hours}:{minutes:02d}" if hours else str(minutes)) + f":{hundredths / 100:05.2f}"
 
 
+def stretch(start_seconds: float, end_seconds: float) -> str:
+    """Such as 0:02.00 to 0:04.00."""
+    return f"{timecode(start_seconds)} to {timecode(end_seconds)}"
+
+
 def printable(text: str) -> str:
     """Users' text on one line, with control characters and bytes that aren't UTF-8 spelt out."""
 

@@ -8,31 +8,26 @@ from pathlib import Path
 
 from framegauge.errors import UsageError
 from framegauge.files import write_whole
+from framegauge.formats import CORPUS_FORMAT
 from framegauge.training.corpus.footage import Footage
 from framegauge.training.corpus.manifest import Clip
+from framegauge.training.corpus_format import ORIGIN, check_corpus
 from framegauge.training.rated import rated_clip
 
-ORIGIN, RATINGS, LOCK = "corpus.json", "ratings.csv", ".lock"
+RATINGS, LOCK = "ratings.csv", ".lock"
 SAMPLED_BYTES = 2**20
 
 
 def claim_folder(corpus: Path, footage: Sequence[Footage], *, seed: int, most_lines: int) -> None:
     """Note what a new corpus is made from. Raise if the folder holds anything else, which would mix with it."""
-    origin = {"--seed": seed, "--most-lines": most_lines, "footage": _fingerprint(footage)}
-    path = corpus / ORIGIN
-    if not path.exists():
+    origin = {"seed": seed, "max_lines": most_lines, "footage": _fingerprint(footage)}
+    if not (earlier := check_corpus(corpus)):
         if any(not entry.name.startswith(".") for entry in corpus.iterdir()):
             raise UsageError(f"{corpus} is not empty, and has no {ORIGIN} to resume from: name another folder")
-        with write_whole(path) as file:
-            json.dump(origin, file, indent=2)
-        return
-    try:
-        earlier = json.loads(path.read_bytes())
-        changed = [key for key, value in origin.items() if earlier[key] != value]
-    except (ValueError, KeyError, TypeError) as error:
-        raise UsageError(f"{path} is damaged, so the corpus can't be resumed: name another folder") from error
-    if changed:
-        was = "other footage" if changed[0] == "footage" else f"{changed[0]} {earlier[changed[0]]}"
+        with write_whole(corpus / ORIGIN) as file:
+            json.dump({"format_version": CORPUS_FORMAT, **origin}, file, indent=2)
+    elif key := next((key for key, value in origin.items() if earlier.get(key) != value), None):
+        was = "other footage" if key == "footage" else f"--{key.replace('_', '-')} {earlier.get(key)}"
         raise UsageError(f"{corpus} was begun with {was}: resume it with that, or name another folder")
 
 

@@ -11,11 +11,11 @@ CLEAR_STEP = 1.0
 """Two rungs whose VMAF is closer than this have no order: a rate control may give both the same quantiser."""
 
 
-def ladders_in_order(clips: Sequence[Clip], scores: Floats, codec: str) -> tuple[int, int]:
-    """How many of the codec's quality ladders have every rung in its place, and how many there are. A tie is a miss."""
+def ladders_in_order(clips: Sequence[Clip], scores: Floats, codec: str | None = None) -> tuple[int, int]:
+    """How many ladders, of one codec or all, have every rung in its place, and how many there are. A tie is a miss."""
     ladders = defaultdict(list)
     for clip, score in zip(clips, scores, strict=True):
-        if clip.ladder is not None and clip.codec == codec:
+        if clip.ladder is not None and codec in (None, clip.codec):
             ladders[clip.reference, clip.ladder].append((clip.vmaf, score))
     right = total = 0
     for rungs in ladders.values():

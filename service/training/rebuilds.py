@@ -4,6 +4,8 @@ import importlib
 from collections.abc import Callable
 from pathlib import Path
 
+from framegauge.errors import UsageError
+
 # A group of models, in the order in which they are made: its module in `framegauge.training`. That module's
 # `rebuild(corpus, folder)` stores the group in the folder.
 REBUILDS = {
@@ -16,5 +18,9 @@ REBUILDS = {
 
 def load_rebuild(group: str) -> Callable[[Path, Path], None]:
     """The function that makes the models of `group`."""
-    rebuild: Callable[[Path, Path], None] = importlib.import_module(f"framegauge.training.{REBUILDS[group]}").rebuild
+    try:
+        module = importlib.import_module(f"framegauge.training.{REBUILDS[group]}")
+    except ModuleNotFoundError as error:
+        raise UsageError(f"the group {group} needs {error.name}: install framegauge[networks]") from error
+    rebuild: Callable[[Path, Path], None] = module.rebuild
     return rebuild

@@ -103,6 +103,13 @@ def test_a_baseline_of_another_version_is_refused_before_any_scoring(gate, repor
     assert (status, f"--model {old['model']['name']}@77" in err) == (2, True)
 
 
+@pytest.mark.parametrize("document", [{"format_version": 2}, {"path": "a.mp4", "report": {"format_version": 2}}])
+def test_a_baseline_in_a_newer_format_asks_for_an_upgrade(gate, tmp_path, document):
+    (baseline := tmp_path / "new.json").write_text(json.dumps(document))
+    status, _, err = gate("never-opened.mp4", "--baseline", baseline, "--max-drop", 100)
+    assert (status, "new.json has format 2" in err, "upgrade" in err) == (2, True, True)
+
+
 @pytest.mark.parametrize("text", ["", "{}", "[1]", '{"score": 80}', '{"score": "x"}', '{"score": 80', '{"path": "a"}'])
 def test_what_is_not_a_report_is_no_baseline(gate, good, tmp_path, text):
     (baseline := tmp_path / "baseline.json").write_text(text)

@@ -173,7 +173,7 @@ def test_models_lists_every_method_and_marks_a_damaged_one(run, tmp_path):
 def test_a_corpus_is_made_listed_resumed_and_kept_apart_from_another(run, tmp_path):
     (footage := tmp_path / "footage").mkdir()
     Image.fromarray(texture(400, 600)).save(footage / "=wall.png")
-    command = ["corpus", footage, "--out", corpus := tmp_path / "corpus", "--references=1", "--most-lines=240"]
+    command = ["corpus", footage, "--out", corpus := tmp_path / "corpus", "--references=1", "--max-lines=240"]
     assert run(*command)[0] == 0
     clips, videos = read_corpus(corpus), read_ratings(corpus / "ratings.csv", Choices(), "train").videos
     assert {v.file: v.rating for v in videos} == approx({clip.file: clip.vmaf for clip in clips}, abs=1e-3)
