@@ -1,6 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
-# An editable install links each file, so it is repeated when the list of files changes.
+# An editable install links each file, so it is repeated when the list of files changes. Unlike a wheel, it leaves
+# the source uncompiled, which costs every start a tenth of a second where Python may not keep bytecode.
 FILES := $(shell find filters models proto service -type f -not -path '*/__pycache__/*' | sort | cksum | cut -d' ' -f1)
 INSTALLED := .venv/installed-$(FILES)
 DEVELOP := .venv/develop
@@ -41,8 +42,10 @@ $(BIN)/python:
 
 $(INSTALLED): pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet -c constraints.txt -e . --config-settings editable_mode=strict
+	@$(BIN)/python -m compileall -q build/__editable__*
 	@rm -f .venv/installed-* && touch $@
 
 $(DEVELOP): pyproject.toml constraints.txt | $(BIN)/python
 	$(BIN)/python -m pip install --quiet -c constraints.txt -e '.[dev]' --config-settings editable_mode=strict
+	@$(BIN)/python -m compileall -q build/__editable__*
 	@rm -f .venv/installed-* && touch $@ $(INSTALLED)

@@ -4,7 +4,6 @@ import sys
 from pathlib import Path
 
 import numpy as np
-from rich.console import Console
 
 import framegauge
 from framegauge.media.executable import file_url, run_ffmpeg
@@ -55,7 +54,6 @@ def make_clips(folder: Path) -> list[Path]:
 
 
 if __name__ == "__main__":
-    console = Console(highlight=False)
     for clip in make_clips(Path(sys.argv[1])):
-        print_report(console, str(clip), framegauge.score(clip))
-        console.print()
+        print_report(str(clip), framegauge.score(clip), sys.stdout)
+        print()

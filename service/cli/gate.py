@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, TextIO
 
 from framegauge.cli.flags import add_scoring_flags, scoring_options
 from framegauge.cli.main import EXIT_UNREADABLE, EXIT_USAGE
+from framegauge.cli.messages import tell
 from framegauge.errors import UsageError
 from framegauge.options import Options
 from framegauge.render.words import printable
@@ -45,6 +46,7 @@ def run(arguments: argparse.Namespace) -> int:
     from framegauge.files import refuse_overwrite, write_whole
     from framegauge.gate import Gate
     from framegauge.render.outcomes import outcomes_as_job_summary, outcomes_as_json, outcomes_as_junit, tally
+    from framegauge.render.styled import print_styled
 
     policy = _policy(arguments)
     refuse_overwrite([arguments.junit], [*arguments.inputs, arguments.baseline, arguments.policy, arguments.reference])
@@ -52,7 +54,7 @@ def run(arguments: argparse.Namespace) -> int:
     with write_whole(arguments.junit) if arguments.junit else contextlib.nullcontext() as junit:
         gate = Gate(arguments.inputs, policy, arguments.baseline, scoring_options(arguments), _score)
         if all(field.name == "allow_incomplete" for field, _ in policy.ListFields()):
-            print("framegauge: no limit is set, so quality is not judged: see --min-score", file=sys.stderr)
+            tell("no limit is set, so quality is not judged: see --min-score")
         outcomes = []
         for source in arguments.inputs:
             outcomes.append(gate.check(source))
@@ -60,7 +62,7 @@ def run(arguments: argparse.Namespace) -> int:
         if junit:
             junit.write(outcomes_as_junit(outcomes))
     if len(outcomes) > 1:
-        print(tally(outcomes), file=log)
+        print_styled([[(tally(outcomes), "")]], log)
     if summary := os.environ.get("GITHUB_STEP_SUMMARY"):
         _append(Path(summary), outcomes_as_job_summary(outcomes))
     if arguments.json:
@@ -90,11 +92,9 @@ def _score(source: str, options: Options) -> "Report":
         return final_report(run_pass(source, options, [progress]))
 
 
-def _print_outcome(outcome: "Outcome", log: TextIO) -> None:
-    from rich.console import Console
-    from rich.text import Text
-
+def _print_outcome(outcome: "Outcome", log: TextIO | None) -> None:
     from framegauge.render.outcomes import reasons, score_in_words
+    from framegauge.render.styled import print_styled
 
     if outcome.error:
         lines = [f"{reasons(outcome)[0]} ({printable(outcome.name)})" if outcome.report else reasons(outcome)[0]]
@@ -103,11 +103,7 @@ def _print_outcome(outcome: "Outcome", log: TextIO) -> None:
         lines += [f"note: {printable(warning)}" for warning in outcome.warnings]
     # GitHub's runner obeys `##[command]` anywhere in a line of the log.
     body = "\n      ".join(lines).replace("##[", "##\\x5b")
-    console = Console(file=log, highlight=False)
-    with console.capture() as captured:
-        console.print(Text.assemble((f"{outcome.word:<6}", f"bold {COLOURS[outcome.word]}"), body), soft_wrap=True)
-    # Not through Rich, which on a closed pipe exits 1, the status of a failed gate.
-    print(captured.get(), end="", file=log, flush=True)
+    print_styled([[(f"{outcome.word:<6}", f"bold {COLOURS[outcome.word]}"), (body, "")]], log)
 
 
 def _append(path: Path, summary: str) -> None:
@@ -115,4 +111,4 @@ def _append(path: Path, summary: str) -> None:
         with path.open("a", encoding="utf-8") as file:
             file.write(summary)
     except OSError as error:
-        print(f"framegauge: the job summary can't be written ({error.strerror})", file=sys.stderr)
+        tell(f"the job summary can't be written ({error.strerror})")

@@ -2,10 +2,12 @@
 
 import argparse
 import contextlib
+import sys
 from dataclasses import replace
 from pathlib import Path
 
 from framegauge.cli.flags import add_scoring_flags, scoring_options
+from framegauge.errors import UsageError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -21,18 +23,20 @@ def run(arguments: argparse.Namespace) -> int:
     from framegauge.files import refuse_overwrite, write_whole
     from framegauge.gop_scores import choose_model
     from framegauge.media.sources import source_name
-    from framegauge.render.frames_csv import FramesCsv
-    from framegauge.render.json import as_json
     from framegauge.render.progress import show_progress
     from framegauge.scoring import features_measured, final_report, run_pass
 
     options = scoring_options(arguments)
     model = choose_model(options)
     options = replace(options, model=model, features=arguments.features)
+    if arguments.frames and arguments.html and arguments.frames.resolve() == arguments.html.resolve():
+        raise UsageError("--frames and --html need a file each")
     refuse_overwrite([arguments.frames, arguments.html], [arguments.input, arguments.reference])
     with contextlib.ExitStack() as outputs:
         observers = [outputs.enter_context(show_progress(options.reading))]
         if arguments.frames:
+            from framegauge.render.frames_csv import FramesCsv
+
             observers.append(FramesCsv(outputs.enter_context(write_whole(arguments.frames)), features_measured(model)))
         if arguments.html:
             from framegauge.render.html import report_page, score_with_stills
@@ -43,11 +47,11 @@ def run(arguments: argparse.Namespace) -> int:
         else:
             report = final_report(run_pass(arguments.input, options, observers))
     if arguments.json:
+        from framegauge.render.json import as_json
+
         print(as_json(report, indent=2))
     else:
-        from rich.console import Console
-
         from framegauge.render.terminal import print_report
 
-        print_report(Console(highlight=False), source_name(arguments.input), report)
+        print_report(source_name(arguments.input), report, sys.stdout)
     return 0

@@ -1,84 +1,79 @@
 """A report that a person takes in at a glance."""
 
-from rich.console import Console
-from rich.table import Table
-from rich.text import Text
+import shutil
+import textwrap
+from collections.abc import Iterator
+from typing import TextIO
 
-from framegauge.proto.v1.quality_pb2 import Artifacts, Event, Gop, Report
-from framegauge.render.words import grade, printable, timecode
+from framegauge.proto.v1.quality_pb2 import Artifacts, Report
+from framegauge.render.findings import label, strongest, tone
+from framegauge.render.styled import Line, print_styled
+from framegauge.render.words import grade, printable, stretch, timecode
 
-COLOURS = {"excellent": "green", "good": "green", "fair": "yellow", "poor": "red", "bad": "red"}
+COLOURS = {"good": "green", "fair": "yellow", "poor": "red"}
 LEVELS, PLAIN_LEVELS = "▁▂▃▄▅▆▇█", "_.:-=+*#"
 TIMELINE_COLUMNS = 48
-NOTICEABLE = 0.1
-MOST_GOPS, MOST_EVENTS = 3, 6
+HEADING_COLUMNS = 14
+MOST_ARTIFACTS, MOST_GOPS, MOST_EVENTS = 3, 3, 6
 
 
-def print_report(console: Console, name: str, report: Report) -> None:
+def print_report(name: str, report: Report, file: TextIO | None) -> None:
     """The score and its meaning, the strongest artifacts, a timeline, the worst GOPs, events and warnings."""
     video = report.video
     frames = f"{video.frame_count} frame{'s' * (video.frame_count != 1)}"
     facts = f"{video.codec} {video.width}x{video.height}, {frames}, {timecode(video.duration_seconds)}"
     if (video.display_width, video.display_height) != (video.width, video.height):
         facts += f", shown at {video.display_width}x{video.display_height}"
-    console.print(Text.assemble((printable(name), "bold"), f"  {facts}"), soft_wrap=True)
+    lines: list[Line] = [[(printable(name), "bold"), (f"  {facts}", "")]]
+    has_blocks = (getattr(file, "encoding", None) or "utf-8").lower().startswith("utf")
+    for heading, section in _sections(report, LEVELS if has_blocks else PLAIN_LEVELS):
+        for number, line in enumerate(section):
+            lines.append([(f"  {'' if number else heading}".ljust(HEADING_COLUMNS), "dim"), *line])
+    print_styled(lines, file)
 
+
+def _sections(report: Report, levels: str) -> Iterator[tuple[str, list[Line]]]:
     word, meaning = grade(report.score)
     detail = f"90% interval {report.score_low:.0f} to {report.score_high:.0f}, MOS {report.mos:.1f}"
     if report.HasField("native_score"):
         detail += f", native score {report.native_score:.4g}"
-    rows: list[tuple[str, Text]] = [
-        ("Score", Text.assemble((f"{report.score:.1f} {word}", f"bold {COLOURS[word]}"), f": {meaning}")),
-        ("", Text(f"{detail}, model {report.model.name}@{report.model.version}", "dim")),
-    ]
-    if strongest := _strongest(report.artifacts):
-        rows.append(("Artifacts", Text(strongest)))
-    if video.frame_count > 1:
-        rows.append(("Timeline", _timeline(report, PLAIN_LEVELS if console.options.ascii_only else LEVELS)))
+    verdict = [(f"{report.score:.1f} {word}", f"bold {COLOURS[tone(report.score)]}"), (f": {meaning}", "")]
+    yield "Score", [verdict, [(f"{detail}, model {report.model.name}@{report.model.version}", "dim")]]
+    if artifacts := _artifacts(report.artifacts):
+        yield "Artifacts", [[(artifacts, "")]]
+    if report.video.frame_count > 1:
+        yield "Timeline", [_timeline(report, levels)]
     if len(report.gops) > 1:
         worst = sorted(report.gops, key=lambda gop: gop.score)[:MOST_GOPS]
-        lines = [f"{_stretch(gop)}  {gop.score:5.1f}  {_strongest(gop.artifacts)}" for gop in worst]
-        rows.append(("Worst GOPs", Text("\n".join(lines))))
-    if report.events:
-        rows.append(("Events", Text("\n".join(_events(report)), "red")))
-    rows += [("Warning", Text(warning, "yellow")) for warning in report.warnings]
-
-    table = Table.grid(padding=(0, 2))
-    table.add_column(style="dim", no_wrap=True, min_width=10)
-    for label, text in rows:
-        table.add_row(label, text)
-    for line in console.render_lines(table, pad=False):
-        text = Text.assemble("  ", *((segment.text, segment.style or "") for segment in line))
-        text.rstrip()
-        console.print(text, soft_wrap=True)
+        texts = [
+            f"{stretch(gop.start_seconds, gop.end_seconds)}  {gop.score:5.1f}  {_artifacts(gop.artifacts)}"
+            for gop in worst
+        ]
+        yield "Worst GOPs", [[(text.rstrip(), "")] for text in texts]
+    yield "Events", [[(text, "red")] for text in _events(report)]
+    width = max(shutil.get_terminal_size().columns - HEADING_COLUMNS, TIMELINE_COLUMNS)
+    for warning in report.warnings:
+        yield "Warning", [[(text, "yellow")] for text in textwrap.wrap(warning, width)]
 
 
-def _stretch(part: Gop | Event) -> str:
-    return f"{timecode(part.start_seconds)} to {timecode(part.end_seconds)}"
+def _artifacts(artifacts: Artifacts) -> str:
+    return ", ".join(f"{label(name).lower()} {value:.2f}" for name, value in strongest(artifacts, MOST_ARTIFACTS))
 
 
-def _strongest(artifacts: Artifacts) -> str:
-    ranked = sorted(((value, field.name) for field, value in artifacts.ListFields()), reverse=True)
-    return ", ".join(f"{name.replace('_', ' ')} {value:.2f}" for value, name in ranked[:3] if value >= NOTICEABLE)
-
-
-def _timeline(report: Report, levels: str) -> Text:
+def _timeline(report: Report, levels: str) -> Line:
     """Each column shows the worst GOP that touches it, so that no bad stretch is averaged away."""
     step = report.video.duration_seconds / TIMELINE_COLUMNS
     columns = [100.0] * TIMELINE_COLUMNS
     for gop in report.gops:
         for column in range(int(gop.start_seconds / step), min(int(gop.end_seconds / step - 1e-6) + 1, len(columns))):
             columns[column] = min(columns[column], gop.score)
-    bars = (
-        (levels[min(int(score * len(levels) / 100), len(levels) - 1)], COLOURS[grade(score)[0]]) for score in columns
-    )
-    return Text.assemble(*bars)
+    return [(levels[min(int(score * len(levels) / 100), len(levels) - 1)], COLOURS[tone(score)]) for score in columns]
 
 
 def _events(report: Report) -> list[str]:
     severest = sorted(report.events, key=lambda event: -event.severity)[:MOST_EVENTS]
     lines = [
-        f"{_stretch(event)}  {event.kind}, severity {event.severity:.2f}"
+        f"{stretch(event.start_seconds, event.end_seconds)}  {event.kind}, severity {event.severity:.2f}"
         for event in sorted(severest, key=lambda event: event.start_seconds)
     ]
     if more := len(report.events) - len(severest):

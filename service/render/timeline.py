@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from framegauge.proto.v1.quality_pb2 import Artifacts, Event, Gop, Report
 from framegauge.render.findings import label, strongest
-from framegauge.render.words import timecode
+from framegauge.render.words import stretch, timecode
 
 MOST_COLUMNS = 240
 MOST_TICKS = 8
@@ -64,7 +64,7 @@ class Timeline:
         worst = min(gops, key=lambda gop: gop.score)
         left, right = self.place(gops[0].start_seconds), self.place(gops[-1].end_seconds)
         parts = [
-            f"{timecode(worst.start_seconds)} to {timecode(worst.end_seconds)}",
+            stretch(worst.start_seconds, worst.end_seconds),
             f"score {worst.score:.1f}",
             *(f"{label(name).lower()} {value:.2f}" for name, value in strongest(worst.artifacts, 3)),
         ]

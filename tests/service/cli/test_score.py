@@ -11,7 +11,10 @@ import pytest
 from clips import encode, ffmpeg, run_cli
 
 import framegauge
+from framegauge.cli.main import COMMANDS
 from framegauge.render.json import as_dict
+
+NEVER_NEEDED = {"PIL", "aiohttp", "grpc", "jinja2", "joblib", "matplotlib", "rich", "sklearn", "starlette"}
 
 
 def test_json_from_a_file_and_from_a_pipe_is_the_librarys_report(good):
@@ -60,7 +63,9 @@ def test_what_cannot_be_read_exits_3_with_one_line(good, tmp_path, name, cause):
     assert not list(tmp_path.glob("*frames*"))
 
 
-@pytest.mark.parametrize("flags", [["--model", "none-such"], ["--duration", "0"], ["--display", "big"]])
+@pytest.mark.parametrize(
+    "flags", [["--model", "none-such"], ["--duration", "0"], ["--display", "big"], ["--frames=a", "--html=a"]]
+)
 def test_wrong_usage_exits_2(good, flags):
     done = run_cli("score", good, *flags)
     assert done.returncode == 2
@@ -96,3 +101,29 @@ def test_ffmpeg_does_not_outlive_the_command(good, tmp_path, name):
         time.sleep(0.1)
     else:
         pytest.fail("FFmpeg still runs")
+
+
+def imported_by(*arguments):
+    done = run_cli(*arguments, env=os.environ | {"PYTHONPROFILEIMPORTTIME": "1", "FORCE_COLOR": ""})
+    assert done.returncode == 0
+    packages = {line.rpartition("|")[2].strip().partition(".")[0] for line in done.stderr.splitlines()}
+    assert "framegauge" in packages
+    return packages
+
+
+@pytest.mark.parametrize("command", ["", *COMMANDS])
+def test_help_imports_nothing_slow(command):
+    assert not imported_by(*command.split(), "--help") & {*NEVER_NEEDED, "google", "numba", "numpy"}
+
+
+def test_scoring_imports_only_what_it_needs(good):
+    assert not imported_by("score", good) & NEVER_NEEDED
+    assert not imported_by("score", good, "--model", "headers") & {*NEVER_NEEDED, "numba", "scipy"}
+
+
+def test_a_closed_pipe_is_not_taken_for_a_failed_gate(good):
+    reading, writing = os.pipe()
+    os.close(reading)
+    with os.fdopen(writing, "wb") as closed:
+        command = [sys.executable, "-m", "framegauge", "score", good, "--model", "headers"]
+        assert subprocess.run(command, stdout=closed, check=False).returncode not in (0, 1)
