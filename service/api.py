@@ -3,26 +3,19 @@
 import os
 from collections.abc import Generator
 from fractions import Fraction
-from typing import TypedDict, Unpack
+from typing import Unpack
 
+from framegauge.keywords import SharedKeywords
 from framegauge.options import Options, Reading, Source
 from framegauge.proto.v1.quality_pb2 import Event, Gop, Report
 from framegauge.scoring import final_report, run_pass
 
 
-class Keywords(TypedDict, total=False):
+class Keywords(SharedKeywords, total=False):
     """The keyword arguments that `score` hands to `watch`."""
 
     reference: "Source | None"
-    display: tuple[int, int] | None
-    start: float | None
-    duration: float | None
-    size: tuple[int, int] | None
-    pix_fmt: str | None
-    rate: float | Fraction | None
-    stream: int | None
     threads: int | None
-    features: bool
 
 
 def score(source: Source, model: str | os.PathLike[str] | None = None, **keywords: Unpack[Keywords]) -> Report:

@@ -6,13 +6,13 @@ import math
 import os
 import re
 from collections.abc import Generator, Iterator
-from fractions import Fraction
 from pathlib import Path
-from typing import Any, BinaryIO, Self, TypeAlias, TypedDict, Unpack, cast
+from typing import Any, BinaryIO, Self, TypeAlias, Unpack, cast
 
 import grpc
 
 from framegauge.errors import CancelledError, FramegaugeError, InputError, InputNotFoundError, UsageError
+from framegauge.keywords import SharedKeywords
 from framegauge.proto.v1 import quality_pb2 as schema
 from framegauge.proto.v1.quality_pb2_grpc import QualityServiceStub
 from framegauge.server.errors import (
@@ -37,20 +37,12 @@ TRANSPORT_ERRORS: dict[grpc.StatusCode, type[FramegaugeError]] = {
 }
 
 
-class Keywords(TypedDict, total=False):
+class Keywords(SharedKeywords, total=False):
     """What a call may ask for. Those that `framegauge.watch` takes mean the same here."""
 
     model: str | None
     policy: schema.Policy | None
     baseline: schema.Report | None
-    display: tuple[int, int] | None
-    start: float | None
-    duration: float | None
-    size: tuple[int, int] | None
-    pix_fmt: str | None
-    rate: float | Fraction | None
-    stream: int | None
-    features: bool
 
 
 class Client:
