@@ -16,11 +16,11 @@ from pathlib import Path
 from scipy.stats import spearmanr
 
 import framegauge
+from framegauge.gate.verdicts import EVENT_KINDS
 from framegauge.training.corpus.footage import list_footage
 from framegauge.training.faults.cases import Case, Fault
 from framegauge.training.faults.trials import trial_cases
 from framegauge.training.faults.truth import visible_share
-from framegauge.verdicts import EVENT_KINDS
 
 FRAMES_OFF = 2
 """How far each end of a freeze or of black may be from the truth."""

@@ -40,11 +40,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     from dataclasses import replace
 
+    from framegauge.gate.verdicts import check_policy
     from framegauge.gop_scores import choose_model
     from framegauge.media.process import widen_pipe
-    from framegauge.pipe_filter import PipeFilter
+    from framegauge.pipe.relay import PipeFilter
     from framegauge.proto.v1.quality_pb2 import Policy
-    from framegauge.verdicts import check_policy
 
     check_policy(Policy(min_gop_score=arguments.min_gop_score))
     _check_usage(arguments)
@@ -52,7 +52,7 @@ def run(arguments: argparse.Namespace) -> int:
     options = replace(options, model=choose_model(options))
     overlay = None
     if arguments.overlay:
-        from framegauge.overlay import Overlay
+        from framegauge.pipe.overlay import Overlay
 
         overlay = Overlay()
     # Unbuffered, because a thread that waits inside a buffered file aborts the interpreter at exit.

@@ -15,7 +15,7 @@ from framegauge.options import Options
 from framegauge.render.words import printable
 
 if TYPE_CHECKING:
-    from framegauge.gate import Outcome
+    from framegauge.gate.checking import Outcome
     from framegauge.proto.v1.quality_pb2 import Policy, Report
 
 COLOURS = {"PASS": "green", "FAIL": "red", "ERROR": "yellow"}
@@ -44,7 +44,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     from framegauge.files import refuse_overwrite, write_whole
-    from framegauge.gate import Gate
+    from framegauge.gate.checking import Gate
     from framegauge.render.outcomes import outcomes_as_job_summary, outcomes_as_json, outcomes_as_junit, tally
     from framegauge.render.styled import print_styled
 
@@ -73,9 +73,9 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _policy(arguments: argparse.Namespace) -> "Policy":
-    from framegauge.policies import event_kinds, read_policy
+    from framegauge.gate.policies import event_kinds, read_policy
+    from framegauge.gate.verdicts import LIMITS
     from framegauge.proto.v1.quality_pb2 import Policy
-    from framegauge.verdicts import LIMITS
 
     policy = read_policy(arguments.policy) if arguments.policy else Policy()
     limits = {rule: getattr(arguments, rule) for rule in LIMITS}

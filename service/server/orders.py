@@ -6,13 +6,13 @@ from dataclasses import dataclass
 from typing import TypeAlias
 
 from framegauge.errors import UsageError
+from framegauge.gate.verdicts import check_baseline, check_policy
 from framegauge.gop_scores import DEFAULT_MODEL
 from framegauge.media.sources import source_name
 from framegauge.models.store import NAME, Model, load_named_model
 from framegauge.options import Options, Reading
 from framegauge.proto.v1.quality_pb2 import Policy, Report, ScoreRequest, ScoreUploadRequest, WatchRequest
 from framegauge.server.settings import Settings
-from framegauge.verdicts import check_baseline, check_policy
 
 Request: TypeAlias = ScoreRequest | ScoreUploadRequest | WatchRequest
 MOST_ADDRESS_CHARACTERS = 16_384

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from framegauge.errors import ModelError, UsageError
+from framegauge.gate.verdicts import judge
 from framegauge.models.store import list_models, read_card
 from framegauge.options import Options
 from framegauge.proto.v1.quality_pb2 import (
@@ -34,7 +35,6 @@ from framegauge.server.settings import MOST_INLINE_BYTES, Settings
 from framegauge.server.spool import Spool, plain_suffix
 from framegauge.server.telemetry import Call, Telemetry
 from framegauge.server.urls import Fetcher
-from framegauge.verdicts import judge
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from framegauge.gate.verdicts import judge
 from framegauge.proto.v1.quality_pb2 import (
     Artifacts,
     Event,
@@ -15,7 +16,6 @@ from framegauge.proto.v1.quality_pb2 import (
 )
 from framegauge.proto.v1.quality_pb2_grpc import QualityServiceStub
 from framegauge.server.condensing import condense
-from framegauge.verdicts import judge
 
 THREE_HOURS = 3 * 3600
 

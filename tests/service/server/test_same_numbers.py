@@ -18,10 +18,10 @@ from grpc_reflection.v1alpha.proto_reflection_descriptor_database import ProtoRe
 
 import framegauge
 from framegauge import Policy
+from framegauge.gate.verdicts import judge
 from framegauge.gop_scores import DEFAULT_MODEL
 from framegauge.models.store import list_models, load_named_model
 from framegauge.render.json import as_dict
-from framegauge.verdicts import judge
 
 SCHEMA = Path(__file__).parents[3] / "proto" / "v1" / "quality.proto"
 STRANGER = """

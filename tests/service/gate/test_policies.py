@@ -1,7 +1,7 @@
 import pytest
 
 from framegauge import UsageError
-from framegauge.policies import read_policy
+from framegauge.gate.policies import read_policy
 from framegauge.proto.v1.quality_pb2 import Policy
 
 TEXT = 'min_score = 80\nmin_gop_score = 62.5\nforbid = ["freeze", "packet_loss"]\nallow_incomplete = true\n'

@@ -12,18 +12,18 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import TYPE_CHECKING, BinaryIO, cast
 
-from framegauge.backlog import CHUNK_BYTES, Backlog
 from framegauge.errors import CancelledError, FramegaugeError, InputError, InputTimeoutError
+from framegauge.gate.verdicts import low_gop_failure
 from framegauge.options import Options
+from framegauge.pipe.backlog import CHUNK_BYTES, Backlog
 from framegauge.proto.v1.quality_pb2 import Failure, Gop, Report
 from framegauge.render.json import as_dict
 from framegauge.render.plain import error_as_dict
 from framegauge.render.words import timecode
 from framegauge.scoring import run_pass
-from framegauge.verdicts import low_gop_failure
 
 if TYPE_CHECKING:
-    from framegauge.overlay import Overlay
+    from framegauge.pipe.overlay import Overlay
 
 LEAD_BYTES = 16 << 20
 """How far the stream may run ahead of the scoring before it waits."""

@@ -10,13 +10,13 @@ from typing import BinaryIO, cast
 import numpy as np
 from numpy.typing import NDArray
 
-from framegauge.backlog import Backlog
 from framegauge.filters.base import Frame
 from framegauge.measuring import Observer
 from framegauge.media.probe import VideoStream
 from framegauge.media.raw_frames import Y4M_MARK, RawFrame, raw_pieces
 from framegauge.media.sources import open_source
 from framegauge.options import Reading
+from framegauge.pipe.backlog import Backlog
 from framegauge.proto.v1.quality_pb2 import Gop
 from framegauge.records import FrameRecord
 from framegauge.render.heat import FAINTEST

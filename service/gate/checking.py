@@ -5,13 +5,13 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from framegauge.baselines import StoredBaselines, holds_reports
 from framegauge.errors import FFmpegError, FramegaugeError, InputError, UsageError
+from framegauge.gate.baselines import StoredBaselines, holds_reports
+from framegauge.gate.verdicts import check_baseline, check_policy, judge, model_of
 from framegauge.gop_scores import choose_model
 from framegauge.media.sources import source_name
 from framegauge.options import Options
 from framegauge.proto.v1.quality_pb2 import Policy, Report, Verdict
-from framegauge.verdicts import check_baseline, check_policy, judge, model_of
 
 
 @dataclass(frozen=True)

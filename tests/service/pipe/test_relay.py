@@ -11,8 +11,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import framegauge
-from framegauge import FramegaugeError, InputError, backlog, overlay, pipe_filter
+from framegauge import FramegaugeError, InputError
 from framegauge.options import Options
+from framegauge.pipe import backlog, overlay, relay
 from framegauge.render import painter
 from framegauge.render.json import as_dict
 
@@ -27,7 +28,7 @@ class Run:
         self.failure = self.error = None
         write_line = write_line or (lambda line: self.lines.append(json.loads(line)))
         keywords["overlay"] = overlay.Overlay() if drawn else None
-        running = pipe_filter.PipeFilter(Options(), write_line, self.told.append, **keywords)
+        running = relay.PipeFilter(Options(), write_line, self.told.append, **keywords)
         try:
             self.failure = running.run(content if callable(content) else io.BytesIO(content).read, self.output.extend)
         except FramegaugeError as error:
@@ -78,10 +79,10 @@ def test_a_full_disk_under_the_report_does_not_cut_the_stream(source):
 
 def test_scoring_that_hangs_does_not_hold_the_stream_up(monkeypatch):
     release = threading.Event()
-    monkeypatch.setattr(pipe_filter, "run_pass", lambda *_: (_ for _ in iter(release.wait, True)))
-    monkeypatch.setattr(pipe_filter, "HUNG_TICKS", 2)
-    monkeypatch.setattr(pipe_filter, "STOP_SECONDS", 0)
-    run = Run(content := bytes(2 * pipe_filter.LEAD_BYTES))
+    monkeypatch.setattr(relay, "run_pass", lambda *_: (_ for _ in iter(release.wait, True)))
+    monkeypatch.setattr(relay, "HUNG_TICKS", 2)
+    monkeypatch.setattr(relay, "STOP_SECONDS", 0)
+    run = Run(content := bytes(2 * relay.LEAD_BYTES))
     release.set()
     assert run.output == content
     assert "has hung" in str(run.error)

@@ -6,9 +6,9 @@ import tomllib
 from pathlib import Path
 
 from framegauge.errors import UsageError
+from framegauge.gate.verdicts import LIMITS, check_policy
 from framegauge.proto.v1.quality_pb2 import Policy
 from framegauge.text_files import read_text
-from framegauge.verdicts import LIMITS, check_policy
 
 KEYS = (*LIMITS, "forbid", "allow_incomplete")
 

@@ -6,8 +6,8 @@ from hypothesis import strategies as st
 from reports import make_report
 
 from framegauge import UsageError
+from framegauge.gate.verdicts import check_policy, judge
 from framegauge.proto.v1.quality_pb2 import Policy, Report
-from framegauge.verdicts import check_policy, judge
 
 scores = st.integers(0, 10_000).map(lambda hundredths: hundredths / 100)
 

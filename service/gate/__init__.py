@@ -1,0 +1,1 @@
+"""Holding videos to a policy."""
