@@ -7,6 +7,8 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
+from framegauge.filters.kernel_cache import cache_for
+
 Plane = NDArray[np.uint8]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -17,9 +19,7 @@ def kernel(function: Function) -> Function:
     It runs without the GIL, and on the caller's thread: Numba's own thread pools don't survive servers and forks.
     Sums may be reordered so that loops vectorise, but NaN and infinity keep their meaning.
     """
-    options = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz", "arcp"}}
-    try:
-        return cast(Function, numba.njit(cache=True, **options)(function))
-    except RuntimeError:
-        # Numba found no folder that it may write to.
-        return cast(Function, numba.njit(**options)(function))
+    dispatcher = numba.njit(nogil=True, error_model="numpy", fastmath={"reassoc", "contract", "nsz", "arcp"})(function)
+    # What `cache=True` does, with a cache of our own kind.
+    dispatcher._cache = cache_for(function)
+    return cast(Function, dispatcher)
