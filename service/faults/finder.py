@@ -10,13 +10,15 @@ from framegauge.faults.freeze import find_freezes
 from framegauge.faults.moments import Moment
 from framegauge.faults.packet_loss import find_packet_loss
 from framegauge.faults.quality_drop import QualityDrops, Stretch
-from framegauge.filters.cadence import Cadence
-from framegauge.filters.loss import Loss
 from framegauge.gop_scores import ScoredSpan
 from framegauge.proto.v1.quality_pb2 import Event
 from framegauge.records import FrameRecord
 
-FEATURES = Cadence.features + Loss.features
+# Named here, since importing the filters would cost a model that decodes nothing the start of Numba.
+FEATURES = (
+    *(f"cadence.{name}" for name in ("level", "detail", "lit", "moving", "change", "shift", "likeness")),
+    *("cadence.flicker", "cadence.drawn", "loss.chance", "loss.hindsight", "loss.extent"),
+)
 # Black comes before freezes, so that it isn't reported twice.
 DETECTORS = (find_packet_loss, find_black, find_freezes, find_flashing)
 TOUCHING_SECONDS = {"packet_loss": 0.2, "decode_error": 0.6}

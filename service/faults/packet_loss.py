@@ -7,8 +7,8 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from framegauge.faults.black import is_black
 from framegauge.faults.moments import Moment, with_following
-from framegauge.filters.loss import HINDSIGHT
 
+HINDSIGHT = 6
 CERTAIN = 0.8
 """The chance at which the pixels alone start an event."""
 AFTER_GAP, AFTER_ERROR = 0.6, 0.4
