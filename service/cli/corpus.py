@@ -10,7 +10,7 @@ from framegauge.cli.rating_flags import add_work_flags, with_progress, workers
 from framegauge.errors import UsageError
 from framegauge.render.words import printable
 
-MEGABYTES_PER_REFERENCE = 26
+MEGABYTES_PER_REFERENCE, MEGABYTES_PER_BRIEF_REFERENCE = 26, 9
 """On average at the default sizes. Most of it is the uncompressed reference."""
 
 
@@ -30,6 +30,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--max-lines", type=positive_integer, default=2160, metavar="N", help="the largest size (default: %(default)s)"
     )
+    parser.add_argument(
+        "--brief",
+        action="store_true",
+        help="make small, short and disguised views with three clips each, and none of the test scenes: the most "
+        "variety for the time",
+    )
     add_work_flags(parser, seed=1)
 
 
@@ -46,7 +52,7 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.max_lines < min(FORMATS):
         raise UsageError(f"--max-lines must be at least {min(FORMATS)}, the smallest size of a reference")
     footage = list_footage(arguments.footage)
-    making = {"seed": arguments.seed, "most_lines": arguments.max_lines}
+    making = {"seed": arguments.seed, "most_lines": arguments.max_lines, "brief": arguments.brief}
     try:
         corpus.mkdir(parents=True, exist_ok=True)
         lock = FileLock(corpus / LOCK).acquire(timeout=0)
@@ -57,7 +63,8 @@ def run(arguments: argparse.Namespace) -> int:
     with lock:
         claim_folder(corpus, footage, **making)
         lacking = max(count - len(list(corpus.glob(f"*/{RECORD}"))), 0)
-        needed, free = lacking * MEGABYTES_PER_REFERENCE / 1000, shutil.disk_usage(corpus).free / 1e9
+        megabytes = MEGABYTES_PER_BRIEF_REFERENCE if arguments.brief else MEGABYTES_PER_REFERENCE
+        needed, free = lacking * megabytes / 1000, shutil.disk_usage(corpus).free / 1e9
         tell(f"making {lacking} of {count} references, which take up to about {needed:.2g} GB; {free:.0f} GB are free")
         left_out = 0
         for failures in with_progress(

@@ -18,17 +18,19 @@ RATINGS, LOCK = "ratings.csv", ".lock"
 SAMPLED_BYTES = 2**20
 
 
-def claim_folder(corpus: Path, footage: Sequence[Footage], *, seed: int, most_lines: int) -> None:
+def claim_folder(corpus: Path, footage: Sequence[Footage], *, seed: int, most_lines: int, brief: bool) -> None:
     """Note what a new corpus is made from. Raise if the folder holds anything else, which would mix with it."""
-    origin = {"seed": seed, "max_lines": most_lines, "footage": _fingerprint(footage)}
+    origin = {"seed": seed, "max_lines": most_lines, "brief": brief, "footage": _fingerprint(footage)}
     if not (earlier := check_corpus(corpus)):
         if any(not entry.name.startswith(".") for entry in corpus.iterdir()):
             raise UsageError(f"{corpus} is not empty, and has no {ORIGIN} to resume from: name another folder")
         with write_whole(corpus / ORIGIN) as file:
             json.dump({"format_version": CORPUS_FORMAT, **origin}, file, indent=2)
     elif key := next((key for key, value in origin.items() if earlier.get(key) != value), None):
-        was = "other footage" if key == "footage" else f"--{key.replace('_', '-')} {earlier.get(key)}"
-        raise UsageError(f"{corpus} was begun with {was}: resume it with that, or name another folder")
+        was = {"footage": "with other footage", "brief": "without --brief" if brief else "with --brief"}.get(
+            key, f"with --{key.replace('_', '-')} {earlier.get(key)}"
+        )
+        raise UsageError(f"{corpus} was begun {was}: resume it so, or name another folder")
 
 
 def _fingerprint(footage: Sequence[Footage]) -> str:

@@ -13,20 +13,21 @@ from framegauge.training.corpus.drawings import DRAWINGS
 from framegauge.training.corpus.encoders import TEN_BIT
 from framegauge.training.corpus.footage import Footage
 from framegauge.training.corpus.manifest import RECORD, Clip, write_record
-from framegauge.training.corpus.recipes import Recipe, StillRecipe, draw_recipes
+from framegauge.training.corpus.recipes import Recipe, StillRecipe, draw_brief_recipes, draw_recipes
 from framegauge.training.corpus.references import Reference, make_reference
 
 
 def build_corpus(
-    footage: list[Footage], corpus: Path, *, references: int, seed: int, most_lines: int, jobs: int
+    footage: list[Footage], corpus: Path, *, references: int, seed: int, most_lines: int, jobs: int, brief: bool = False
 ) -> Iterator[list[str]]:
     """Make the references that `corpus` lacks. For each, made or found, yield the reasons for any clips left out.
 
-    A reference depends only on the footage, the seed and its number, so a corpus can be grown later.
+    A reference depends only on the footage, the seed and its number, so a corpus can be grown later. `brief`
+    references are many, small and cheap: they teach the default models variety, and never come from a test scene.
     """
-    sources = _schedule(footage, seed)
+    sources = _schedule([source for source in footage if not (brief and source.split == "test")], seed)
     tasks = (
-        joblib.delayed(_build_reference)(next(sources), corpus / f"{number:05d}", (seed, number), most_lines)
+        joblib.delayed(_build_reference)(next(sources), corpus / f"{number:05d}", (seed, number), most_lines, brief)
         for number in range(references)
     )
     yield from joblib.Parallel(jobs, prefer="threads", return_as="generator_unordered")(tasks)
@@ -44,15 +45,18 @@ def _schedule(footage: list[Footage], seed: int) -> Iterator[Footage | str]:
         yield from (turns[turn] for turn in random.permutation(len(turns)))
 
 
-def _build_reference(source: Footage | str, folder: Path, seed: tuple[int, int], most_lines: int) -> list[str]:
+def _build_reference(
+    source: Footage | str, folder: Path, seed: tuple[int, int], most_lines: int, brief: bool
+) -> list[str]:
     if (folder / RECORD).exists():
         return []
     folder.mkdir(parents=True, exist_ok=True)
-    random = np.random.default_rng(seed)
-    reference = make_reference(source, folder / "reference.y4m", random, most_lines)
+    random = np.random.default_rng((*seed, 1) if brief else seed)
+    reference = make_reference(source, folder / "reference.y4m", random, most_lines, brief=brief)
     for_test = isinstance(source, Footage) and source.split == "test"
+    recipes = draw_brief_recipes(random, reference) if brief else draw_recipes(random, reference, for_test=for_test)
     clips, failures = [], []
-    for number, recipe in enumerate(draw_recipes(random, reference, for_test=for_test)):
+    for number, recipe in enumerate(recipes):
         try:
             file = degrade(reference, recipe, folder / f"{number:02d}")
         except FFmpegError as error:

@@ -5,6 +5,7 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 
 from framegauge.errors import UsageError
+from framegauge.training.corpus_format import check_corpus
 
 RECORD = "clips.json"
 
@@ -41,6 +42,7 @@ def write_record(folder: Path, clips: list[Clip]) -> None:
 
 def read_corpus(corpus: Path) -> list[Clip]:
     """The clips of every finished reference."""
+    check_corpus(corpus)
     clips = []
     for record in sorted(corpus.glob(f"*/{RECORD}")):
         try:

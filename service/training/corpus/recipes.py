@@ -56,13 +56,24 @@ def draw_recipes(random: np.random.Generator, reference: Reference, *, for_test:
         levels = (np.arange(rungs) + random.uniform(0.1, 0.9)) / rungs
         recipes += [Recipe("encode", (Generation(encoder, level),), ladder) for level in levels]
     recipes += [_draw_single(random, reference, pick(random, KINDS)) for _ in range(singles)]
-    if random.random() < 0.6:
-        recipes.append(StillRecipe("jpeg_still", quality=round(np.exp(random.uniform(np.log(2), np.log(95))))))
-    else:
-        recipes.append(StillRecipe("blurred_still", sigma=round(np.exp(random.uniform(np.log(0.3), np.log(9))), 2)))
+    recipes.append(_draw_still(random))
     if reference.width * reference.height <= LOSS_PIXELS and random.random() < 0.6:
         recipes += _draw_loss_and_twin(random, reference)
     return recipes
+
+
+def draw_brief_recipes(random: np.random.Generator, reference: Reference) -> list[Recipe | StillRecipe]:
+    """A fair encode, a harsh one and one more clip, each by an encoder of its own."""
+    levels = random.uniform(0.05, 0.6), random.uniform(0.55, 1)
+    encodes = [Recipe("encode", (Generation(draw_encoder(random, reference), level),)) for level in levels]
+    stills = [_draw_still(random)] if random.random() < 0.15 else []
+    return [*encodes, _draw_single(random, reference, pick(random, KINDS | {"encode": 15})), *stills]
+
+
+def _draw_still(random: np.random.Generator) -> StillRecipe:
+    if random.random() < 0.6:
+        return StillRecipe("jpeg_still", quality=round(np.exp(random.uniform(np.log(2), np.log(95)))))
+    return StillRecipe("blurred_still", sigma=round(np.exp(random.uniform(np.log(0.3), np.log(9))), 2))
 
 
 def _draw_single(random: np.random.Generator, reference: Reference, kind: str) -> Recipe:

@@ -1,6 +1,6 @@
 """Reference clips. Each is a new view of a source, so that few scenes give many pictures and motions."""
 
-import re
+import functools
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -11,6 +11,7 @@ from framegauge.media.executable import file_url, run_ffmpeg
 from framegauge.training.corpus import camera
 from framegauge.training.corpus.drawings import DRAWINGS
 from framegauge.training.corpus.footage import Footage
+from framegauge.training.corpus.y4m import Planes, split_planes, write_y4m
 
 # Lines: the share of references, and their fewest and most frames. Large pictures are few and short for their cost.
 FORMATS = {
@@ -24,8 +25,15 @@ FORMATS = {
     1080: (0.044, 18, 32),
     2160: (0.006, 9, 12),
 }
+BRIEF_FORMATS = {
+    240: (0.17, 25, 39),
+    288: (0.30, 25, 33),
+    360: (0.31, 18, 32),
+    432: (0.09, 18, 26),
+    540: (0.08, 18, 25),
+    720: (0.05, 18, 19),
+}
 FRAME_RATES = (15, 24, 24, 25, 25, 25, 30, 30, 30, 30, 50, 60)
-Planes = tuple[Plane, Plane, Plane]
 
 
 @dataclass(frozen=True)
@@ -39,25 +47,25 @@ class Reference:
     rate: int
 
 
-def make_reference(source: Footage | str, path: Path, random: np.random.Generator, most_lines: int) -> Reference:
-    """Write a view of a clip, a photograph or a kind of drawing to `path`."""
-    shares = np.array([share if lines <= most_lines else 0 for lines, (share, _, _) in FORMATS.items()])
-    lines = int(random.choice(list(FORMATS), p=shares / shares.sum()))
+def make_reference(
+    source: Footage | str, path: Path, random: np.random.Generator, most_lines: int, *, brief: bool = False
+) -> Reference:
+    """Write a view of a clip, a photograph or a kind of drawing to `path`. A `brief` one is small and disguised."""
+    formats = BRIEF_FORMATS if brief else FORMATS
+    shares = np.array([share if lines <= most_lines else 0 for lines, (share, _, _) in formats.items()])
+    lines = int(random.choice(list(formats), p=shares / shares.sum()))
     size = (round(lines * random.choice([16 / 9, 4 / 3, 1], p=[0.85, 0.12, 0.03]) / 8) * 8, lines)
-    frames = int(random.integers(*FORMATS[lines][1:], endpoint=True))
+    frames = int(random.integers(*formats[lines][1:], endpoint=True))
     if isinstance(source, str):
         planes = _film_drawing(source, size, frames, random)
     else:
-        planes = _film_footage(source, size, frames, random)
+        planes = _film_footage(source, size, frames, random, disguised=brief)
         if random.random() < (0.75 if source.is_photo else 0.3):
             strength = random.choice([0.5, 0.8, 1.2, 2, 3, 5], p=[0.25, 0.25, 0.2, 0.15, 0.1, 0.05])
             camera.add_grain(random, planes[0], strength, random.choice([0.0, 0.5, 0.7, 1.0]))
     count, height, width = planes[0].shape
     reference = Reference(path, width, height, count, int(random.choice(FRAME_RATES)))
-    with path.open("wb") as file:
-        file.write(f"YUV4MPEG2 W{width} H{height} F{reference.rate}:1 Ip A1:1 C420mpeg2\n".encode())
-        for frame in zip(*planes, strict=True):
-            file.write(b"FRAME\n" + b"".join(plane.tobytes() for plane in frame))
+    write_y4m(path, zip(*planes, strict=True), (width, height), reference.rate)
     return reference
 
 
@@ -73,20 +81,24 @@ def _film_drawing(kind: str, size: tuple[int, int], frames: int, random: np.rand
     return _film((luma, blue, red), layers, size, frames)
 
 
-def _film_footage(source: Footage, size: tuple[int, int], frames: int, random: np.random.Generator) -> Planes:
-    _, source_height, source_width = _decode(source.path, "null", 1)[0].shape
+def _film_footage(
+    source: Footage, size: tuple[int, int], frames: int, random: np.random.Generator, *, disguised: bool
+) -> Planes:
+    source_height, source_width = _frame_shape(source.path)
     if source_height > source_width and random.random() < 0.4:
         size = (size[1], size[0])
     # Where the source is too small even at its largest clean scale, the camera sees it mirrored at its borders.
     filling = max(size[0] / source_width, size[1] / source_height)
-    scale = min(source.largest_scale, filling * random.choice([1, 1, 1.15, 1.4, 2]))
+    zoom = 3.2 ** random.random() ** 1.5 if disguised else random.choice([1, 1, 1.15, 1.4, 2])
+    scale = min(source.largest_scale, filling * zoom)
     moves = source.is_photo or random.random() < 0.2
     # Bilinear samples of a larger picture keep the result sharp.
     magnification = max(scale, 0.72) if moves else 1.0
     width, height = (2 * round(side * scale / magnification / 2) for side in (source_width, source_height))
     steps = [] if source.is_photo else _retime(random)
     steps += [f"scale={width}:{height}:flags={random.choice(['lanczos', 'bicubic'])}:out_range=tv", "format=yuv420p"]
-    planes = _decode(source.path, ",".join(steps + _regrade(random)), frames)
+    steps += _regrade(random) + (_disguise(random, source.is_photo) if disguised else [])
+    planes = _decode(source.path, ",".join(steps), frames)
     spare = np.maximum(np.array([width, height]) * magnification - size, 0)
     corner = 2 * np.floor(random.uniform(0, 1, 2) * spare / 2)
     if moves:
@@ -110,15 +122,29 @@ def _regrade(random: np.random.Generator) -> list[str]:
     return steps
 
 
+def _disguise(random: np.random.Generator, is_photo: bool) -> list[str]:
+    """Changes of tone, colour and sharpness, so that a network can't learn by heart how much detail each scene had."""
+    channels = ":".join(map(str, random.permutation(3)))
+    chances = {
+        f"format=gbrp,shuffleplanes={channels},format=yuv420p": 0.3 * is_photo,
+        f"lutyuv=y='16+219*pow(max(val-16,0)/219,{np.exp(random.uniform(-0.5, 0.6)):.2f})'": 0.4,
+        "lutyuv=y='clip(251-val,16,235)'": 0.06,
+        f"unsharp=5:5:{random.uniform(0.2, 0.9):.2f}": 0.1,
+        f"gblur=sigma={random.uniform(0.4, 1):.2f}": 0.1,
+    }
+    return [step for step, chance in chances.items() if random.random() < chance]
+
+
+@functools.cache
+def _frame_shape(path: Path) -> tuple[int, ...]:
+    return tuple(_decode(path, "null", 1)[0].shape[1:])
+
+
 def _decode(path: Path, filters: str, frames: int) -> Planes:
     output = ["-vf", filters, "-frames:v", str(frames), "-fps_mode", "passthrough", "-pix_fmt", "yuv420p"]
     stream = run_ffmpeg(["-threads", "1", "-i", file_url(path), *output, "-f", "yuv4mpegpipe", "-"])
-    start = stream.index(b"\n") + 1
-    width, height = (int(side) for side in re.findall(rb" [WH](\d+)", stream[:start]))
-    half = ((height + 1) // 2, (width + 1) // 2)
-    ends = np.cumsum([len(b"FRAME\n"), width * height, half[0] * half[1], half[0] * half[1]])
-    _, luma, blue, red = np.split(np.frombuffer(stream, np.uint8, offset=start).reshape(-1, ends[-1]), ends[:-1], 1)
-    return luma.reshape(-1, height, width).copy(), blue.reshape(-1, *half).copy(), red.reshape(-1, *half).copy()
+    luma, blue, red = split_planes(np.frombuffer(stream, np.uint8))
+    return luma.copy(), blue.copy(), red.copy()
 
 
 def _film(source: Planes, layers: list[camera.Layer], size: tuple[int, int], frames: int) -> Planes:

@@ -14,6 +14,7 @@ from framegauge.media.headers import HEADER_FEATURES
 from framegauge.options import Options, Reading
 from framegauge.records import FrameRecord
 from framegauge.training.corpus.manifest import Clip
+from framegauge.training.corpus.y4m import read_y4m
 from framegauge.training.networks.local_loss import local_labels
 
 
@@ -38,17 +39,13 @@ class Evidence:
 class _Sampler(Observer):
     def __init__(self, clip: Clip) -> None:
         self.samples: list[LabelledSample] = []
-        with clip.reference.open("rb") as file:
-            header = file.readline()
-        marker, pixels = len(b"FRAME\n"), clip.width * clip.height
-        frames = np.memmap(clip.reference, np.uint8, "r", len(header)).reshape(-1, marker + pixels * 3 // 2)
-        self._originals = frames[:, marker : marker + pixels].reshape(-1, clip.height, clip.width)
+        (self._originals, _, _), _ = read_y4m(clip.reference)
 
     def decoded(self, frame: Frame, record: FrameRecord) -> None:
         if frames_stood_for(frame.index):
             sample = sample_patches(frame.luma, frame.index)
             patches = cut_patches(frame.luma, sample.corners)
-            labels = local_labels(patches, cut_patches(np.asarray(self._originals[frame.index]), sample.corners))
+            labels = local_labels(patches, cut_patches(self._originals[frame.index], sample.corners))
             self.samples.append(LabelledSample(frame.index, sample, patches, labels))
 
 
