@@ -34,7 +34,7 @@ class Pictures:
 def draw(still: Still) -> Pictures:
     """The close-up is lossless and at full size, because scaling a frame down hides its artifacts."""
     height, width = still.luma.shape
-    loss = still.loss_map if still.cause == "packet_loss" else None
+    loss = still.shown_loss
     heat = heat_map(damage_map(still.luma), loss)
     picture = Image.fromarray(FULL_RANGE[still.luma])
 

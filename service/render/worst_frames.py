@@ -17,7 +17,7 @@ SLOT_SECONDS = 0.25
 """One frame is kept from each stretch of this length, until its GOP has been scored."""
 MOST_WAITING, FEWEST_WAITING, MOST_WAITING_BYTES = 48, 4, 96 << 20
 RECENT_EVENTS = 256
-LOSS_MAP = "loss"
+LOSS_MAP, NERI_MAP = "loss", "neri"
 
 
 @dataclass(eq=False)
@@ -29,6 +29,8 @@ class Still:
     luma: NDArray[np.uint8]
     loss_map: NDArray[np.float32] | None
     loss: float
+    is_neris: bool
+    """Whether the map is Neri's, which a report of `nrvqm` rests on, and not that of the events."""
     gop: Gop | None = None
     event: Event | None = None
     """The severest event that the frame lies in."""
@@ -41,6 +43,11 @@ class Still:
     @property
     def looks_fine(self) -> bool:
         return self.event is None and self.gop is not None and self.gop.score >= FINE
+
+    @property
+    def shown_loss(self) -> NDArray[np.float32] | None:
+        """The map of packet loss, where it explains an event or the model's score."""
+        return self.loss_map if self.cause == "packet_loss" or (self.is_neris and self.loss) else None
 
     @property
     def cause(self) -> str:
@@ -57,7 +64,7 @@ class WorstFrames(Observer):
         self._slot = -1
 
     def decoded(self, frame: Frame, record: FrameRecord) -> None:
-        loss_map = frame.maps.get(LOSS_MAP)
+        loss_map = frame.maps.get(NERI_MAP, frame.maps.get(LOSS_MAP))
         loss = 0.0 if loss_map is None else float(loss_map.mean())
         slot = int(frame.seconds / SLOT_SECONDS)
         if slot == self._slot and self._waiting:
@@ -66,7 +73,9 @@ class WorstFrames(Observer):
             self._waiting.pop()
         self._slot = slot
         loss_map = None if loss_map is None else loss_map.copy()
-        self._waiting.append(Still(frame.index, frame.seconds, frame.luma.copy(), loss_map, loss))
+        self._waiting.append(
+            Still(frame.index, frame.seconds, frame.luma.copy(), loss_map, loss, NERI_MAP in frame.maps)
+        )
         while len(self._waiting) > min(max(MOST_WAITING_BYTES // frame.luma.nbytes, FEWEST_WAITING), MOST_WAITING):
             self._thin()
 

@@ -10,14 +10,14 @@ from framegauge.render.worst_frames import MOST_WAITING, SHOWN, WorstFrames
 LAG = 45
 
 
-def watch(report, lost_frames=()):
+def watch(report, lost_frames=(), map_name="loss"):
     """Play a report as a pass would, with each frame's number as its pixels, in one reused buffer."""
     frames, luma, loss = WorstFrames(), np.zeros((128, 128), np.uint8), np.zeros((8, 8), np.float32)
     updates = sorted([*report.events, *report.gops], key=lambda update: -update.end_seconds)
     for index in range(report.video.frame_count + LAG + 1):
         if index < report.video.frame_count:
             luma[:], loss[:] = index % 256, index in lost_frames
-            frames.decoded(Frame(index, index / 25, luma, maps={"loss": loss}), None)
+            frames.decoded(Frame(index, index / 25, luma, maps={map_name: loss}), None)
         while updates and updates[-1].end_seconds * 25 + LAG <= index:
             frames.scored(updates.pop())
     return frames.chosen()
@@ -32,6 +32,13 @@ def test_the_frames_come_from_the_worst_gops_with_their_own_pixels():
 def test_one_frame_of_packet_loss_is_found():
     (still, *_) = watch(make_report([90, 50, 90], [("packet_loss", 1.6, 1.8)]), lost_frames=[41])
     assert (still.index, still.cause) == (41, "packet_loss")
+
+
+def test_without_an_event_only_the_map_that_the_score_rests_on_is_shown():
+    for map_name, shown in (("loss", False), ("neri", True)):
+        (still, *others) = watch(make_report([90, 50, 90]), lost_frames=[41], map_name=map_name)
+        assert (still.index, still.shown_loss is not None) == (41, shown)
+        assert all(other.shown_loss is None for other in others)
 
 
 def test_a_long_fault_leaves_room_for_another():
