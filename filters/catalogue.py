@@ -34,12 +34,6 @@ def load_filter(prefix: str) -> type[Filter]:
     return found
 
 
-def is_pixel_feature(feature: str) -> bool:
-    """Whether some filter gives `feature`."""
-    prefix = feature.partition(".")[0]
-    return prefix in FILTERS and feature in load_filter(prefix).features
-
-
 def filters_for(features: Iterable[str]) -> list[type[Filter]]:
     """The filters that give the pixel features among `features`, each once and in the order of the table."""
     prefixes = {feature.partition(".")[0] for feature in features}

@@ -5,7 +5,7 @@ import pytest
 from clips import moving_frames
 
 from framegauge.filters.base import SMALLEST_SIDE, Frame
-from framegauge.filters.catalogue import FILTERS, filters_for, is_pixel_feature, load_filter
+from framegauge.filters.catalogue import FILTERS, filters_for, load_filter
 from framegauge.models.store import load_weights
 
 COUNT = 12
@@ -48,7 +48,7 @@ def measure(prefix, frames, reuse=False):
 def test_features_carry_the_prefix_and_lead_back_to_the_filter(prefix):
     kind = load_filter(prefix)
     assert len(set(kind.features)) == len(kind.features) > 0
-    assert all(feature.startswith(f"{prefix}.") and is_pixel_feature(feature) for feature in kind.features)
+    assert all(feature.startswith(f"{prefix}.") for feature in kind.features)
     assert filters_for(kind.features) == [kind]
 
 
@@ -68,8 +68,3 @@ def test_every_picture_gives_a_finite_value_per_feature(prefix, video):
 @every_filter
 def test_the_result_repeats_and_does_not_rest_on_arrays_that_are_reused(prefix):
     assert measure(prefix, VIDEOS["odd sides"])[1] == measure(prefix, VIDEOS["odd sides"], reuse=True)[1]
-
-
-def test_an_unknown_feature_is_of_no_filter():
-    assert not is_pixel_feature("wang.sharpness")
-    assert not is_pixel_feature("header.bytes")

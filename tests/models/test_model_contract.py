@@ -9,7 +9,8 @@ from clips import encode, moving_frames, write_y4m
 from pytest import approx
 
 import framegauge
-from framegauge.filters.catalogue import is_pixel_feature
+from framegauge.filters.catalogue import filters_for
+from framegauge.media.headers import HEADER_FEATURES
 from framegauge.models.catalogue import METHODS, load_method
 from framegauge.models.method import Examples
 from framegauge.models.store import load_model, save_model
@@ -34,7 +35,8 @@ def score(video, name, reference):
 def test_the_shipped_model_has_a_whole_card_and_known_features(name):
     model = load_model(f"{name}@1")
     assert all(model.card[key] for key in ("summary", "training_data", "accuracy", "credits"))
-    assert all(is_pixel_feature(feature) or feature.startswith("header.") for feature in model.method.features)
+    given = {feature for kind in filters_for(model.method.features) for feature in kind.features}
+    assert set(model.method.features) <= {*given, *HEADER_FEATURES}
 
 
 @every_method
