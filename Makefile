@@ -7,10 +7,12 @@ INSTALLED := .venv/installed-$(FILES)
 DEVELOP := .venv/develop
 GENERATED := build/proto/framegauge/proto/v1
 
-.PHONY: demo test lint proto build/proto benchmark
+.PHONY: demo install test lint proto build/proto benchmark
 
 demo: $(INSTALLED)
 	@$(if $(VIDEO),$(BIN)/framegauge score -- "$$VIDEO",$(BIN)/python examples/demo.py build/demo)
+
+install: $(INSTALLED)
 
 test: $(DEVELOP) $(INSTALLED)
 	$(BIN)/pytest -n auto
