@@ -1,21 +1,17 @@
 """How the picture moves, holds, darkens and flickers from frame to frame, judged on 16x16 cells."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from framegauge.filters.base import Filter, Frame, Weights
-from framegauge.filters.cells import CELL, Sums, fold, gap
 from framegauge.filters.kernel import Plane, kernel
+from framegauge.filters.lanes import BLOCK, Floats, distance, line, total
 
-Cells = NDArray[np.float32]
-LEVEL, CHANGE, DETAIL = range(3)
-PLANES = 3
-STRIDE = 2
-"""Every second row is read, which is one field of interlaced video."""
-SCALE = np.float32(STRIDE / CELL**2)
+# What is kept of each cell: three means over every second row, which is one field of interlaced video, and its past.
+LEVEL, CHANGE, DETAIL, LAST_LEVEL, LAST_STEP, STEP_AGE, TURNS = range(7)
+KEPT = 7
+SCALE = np.float32(2 / BLOCK**2)
 BLACK_LEVEL = 30.0
 BLACK_DETAIL = 3.0
 """A cell is lit if its mean level or its mean gradient is above these: stars and small print keep a frame lit."""
@@ -31,95 +27,88 @@ FLASH_FRAMES = 15
 
 
 @kernel
-def _sum_cells(luma: Plane, previous: Plane, columns: Sums, sums: Sums) -> None:
-    words, width = columns.view(np.uint64), columns.shape[1]
-    columns[:, -1] = 0
-    for row in range(sums.shape[1]):
-        top = np.uint32(row * CELL)
-        for x in range(width):
-            total = np.uint16(0)
-            for y in range(1, CELL, STRIDE):
-                total = np.uint16(total + luma[top + y, x])
-            columns[LEVEL, x] = total
-        for x in range(width):
-            total = np.uint16(0)
-            for y in range(1, CELL, STRIDE):
-                total = np.uint16(total + gap(luma[top + y, x], previous[top + y, x]))
-            columns[CHANGE, x] = total
-        for x in range(width - 1):
-            total = np.uint16(0)
-            for y in range(1, CELL, STRIDE):
-                total = np.uint16(total + gap(luma[top + y, x], luma[top + y, x + 1]))
-            columns[DETAIL, x] = total
-        for plane in range(PLANES):
-            for cell in range(sums.shape[2]):
-                sums[plane, row, cell] = fold(words, plane, cell)
+def _measure_cells(luma: Plane, previous: Plane, cells: Floats) -> None:
+    width, columns = luma.shape[1], luma.shape[1] // BLOCK
+    for row in range(luma.shape[0] // BLOCK):
+        for column in range(columns):
+            at, cell = (row * width + column) * BLOCK + width, np.uint32(row * columns + column)
+            levels = line(luma, at)
+            for down in range(2, BLOCK, 2):
+                levels += line(luma, at + down * width)
+            beside = at + 1 if column < columns - 1 else at - 1
+            level, change, detail = total(levels), distance(luma, at, previous, at), distance(luma, at, luma, beside)
+            cells[LEVEL, cell], cells[CHANGE, cell] = np.float32(level) * SCALE, np.float32(change) * SCALE
+            cells[DETAIL, cell] = np.float32(detail) * SCALE
 
 
 @kernel
-def _summarise(sums: Sums, before: Cells) -> tuple[Any, ...]:
-    """The features up to `likeness`. `before` holds the cells' levels in the last frame."""
-    levels, changes, details = sums[LEVEL], sums[CHANGE], sums[DETAIL]
-    change = shift = detail = np.float32(0)
-    mean = mean_before = power = power_before = product = np.float32(0)
+def _summarise(cells: Floats) -> tuple[float, ...]:
+    """The features up to `likeness`."""
+    count, grey = cells.shape[1], np.float32(128)
+    change = shift = detail = mean = last_mean = power = last_power = product = np.float32(0)
     lit = moving = np.int32(0)
-    for cell in range(before.size):
-        level, difference, gradient = levels[cell] * SCALE, changes[cell] * SCALE, details[cell] * SCALE
-        change += (difference * difference) * (difference * difference)
-        step = (level - before[cell]) * (level - before[cell])
-        shift += step * step
+    for cell in range(count):
+        level, last_level, gradient = cells[LEVEL, cell], cells[LAST_LEVEL, cell], cells[DETAIL, cell]
+        change += cells[CHANGE, cell] ** 4
+        shift += (level - last_level) ** 4
         detail += gradient
-        is_lit = (level > np.float32(BLACK_LEVEL)) | (gradient > np.float32(BLACK_DETAIL))
-        lit += np.int32(is_lit)
-        moving += np.int32(difference > np.float32(MOVING_CHANGE))
-        now, then = level - np.float32(128), before[cell] - np.float32(128)
-        mean, mean_before = mean + now, mean_before + then
-        power, power_before, product = power + now * now, power_before + then * then, product + now * then
-    count = before.size
+        lit = np.int32(lit + ((level > np.float32(BLACK_LEVEL)) | (gradient > np.float32(BLACK_DETAIL))))
+        moving = np.int32(moving + (cells[CHANGE, cell] > np.float32(MOVING_CHANGE)))
+        now, then = level - grey, last_level - grey
+        mean, last_mean = mean + now, last_mean + then
+        power, last_power, product = power + now * now, last_power + then * then, product + now * then
+    centre, last_centre = mean / count, last_mean / count
     # Neri's eq. 1. The added grey level keeps it defined on a flat frame.
-    spreads = (power / count - (mean / count) ** 2 + 1) * (power_before / count - (mean_before / count) ** 2 + 1)
-    likeness = (product / count - (mean / count) * (mean_before / count) + 1) / np.sqrt(spreads)
+    spreads = (power / count - centre**2 + 1) * (last_power / count - last_centre**2 + 1)
+    likeness = (product / count - centre * last_centre + 1) / np.sqrt(spreads)
     shares = lit / count, moving / count
-    return (mean / count + 128, detail / count, *shares, (change / count) ** 0.25, (shift / count) ** 0.25, likeness)
+    return centre + grey, detail / count, *shares, (change / count) ** 0.25, (shift / count) ** 0.25, likeness
 
 
 @kernel
-def _flicker(sums: Sums, before: Cells, last_steps: Cells, ages: Cells, turns: Cells) -> float:
-    """The share of cells whose level has now stepped to and fro three times in a row. Updates the four states."""
-    levels, changes, details = sums[LEVEL], sums[CHANGE], sums[DETAIL]
+def _flicker(cells: Floats) -> float:
+    """The share of cells whose level has now stepped to and fro three times in a row. Updates their past."""
     zero, one = np.float32(0), np.float32(1)
+    levels, changes, details = cells[LEVEL], cells[CHANGE], cells[DETAIL]
+    last_levels, last_steps, ages, turns = cells[LAST_LEVEL], cells[LAST_STEP], cells[STEP_AGE], cells[TURNS]
     flashing = np.int32(0)
-    for cell in range(before.size):
-        level, last = levels[cell] * SCALE, last_steps[cell]
-        step = level - before[cell]
+    for cell in range(levels.size):
+        level, change, last = levels[cell], changes[cell], last_steps[cell]
+        step = level - last_levels[cell]
         size = abs(step)
         middling = (level > np.float32(FLASH_DARKEST)) & (level < np.float32(FLASH_BRIGHTEST))
         least = np.float32(FLASH_STEP) if middling else np.float32(FLASH_ANYWHERE)
         # Motion changes a cell's pixels in both directions, and a flash changes all of them alike.
-        even = size > np.float32(0.8) * changes[cell] * SCALE
-        shows = even & (size > least + np.float32(FLASH_MASKING) * details[cell] * SCALE)
-        returns = (abs(step + last) < np.float32(0.3) * size) & (ages[cell] < np.float32(FLASH_FRAMES))
+        shows = (size > np.float32(0.8) * change) & (size > least + np.float32(FLASH_MASKING) * details[cell])
+        returns = shows & (abs(step + last) < np.float32(0.3) * size) & (ages[cell] < np.float32(FLASH_FRAMES))
         # A cell that changes in any other way is in motion, and starts again.
-        quiet = changes[cell] * SCALE < np.float32(0.5) * abs(last)
-        count = turns[cell] + one if shows & returns else (turns[cell] if quiet else zero)
-        flashing += np.int32(shows & returns & (count >= np.float32(2)))
-        turns[cell] = count
-        last_steps[cell] = step if shows else (last if quiet else zero)
+        quiet = change < np.float32(0.5) * abs(last)
+        count = turns[cell] * np.float32(returns | quiet) + np.float32(returns)
+        flashing = np.int32(flashing + (returns & (count >= np.float32(2))))
+        turns[cell], last_levels[cell] = count, level
+        last_steps[cell] = step if shows else last * np.float32(quiet)
         ages[cell] = zero if shows else ages[cell] + one
-        before[cell] = level
-    return flashing / before.size
+    return flashing / levels.size
 
 
 @kernel
 def _drawn(luma: Plane) -> float:
     hard = soft = np.int32(0)
-    for y in range(CELL // 2, luma.shape[0], CELL - 1):
+    for y in range(BLOCK // 2, luma.shape[0], BLOCK - 1):
         row = luma[y]
         for x in range(row.size - 1):
-            gradient = gap(row[x], row[x + 1])
+            gradient = np.uint8(max(row[x], row[x + 1]) - min(row[x], row[x + 1]))
             hard = np.int32(hard + (gradient > HARD_GRADIENT))
             soft = np.int32(soft + ((gradient >= SOFT_GRADIENTS[0]) & (gradient <= SOFT_GRADIENTS[1])))
     return float(hard / (hard + soft + 1))
+
+
+@kernel
+def _measure(luma: Plane, previous: Plane, cells: Floats, is_first: bool) -> tuple[float, ...]:
+    _measure_cells(luma, previous, cells)
+    for cell in range(cells.shape[1] if is_first else 0):
+        cells[LAST_LEVEL, cell] = cells[LEVEL, cell]
+    return *_summarise(cells), _flicker(cells), _drawn(luma)
 
 
 class Cadence(Filter):
@@ -142,16 +131,8 @@ class Cadence(Filter):
 
     def __init__(self, height: int, width: int, weights: Weights) -> None:
         super().__init__(height, width, weights)
-        self._columns = np.empty((PLANES, width // CELL * CELL), np.uint16)
-        self._sums = np.empty((PLANES, height // CELL, width // CELL), np.uint16)
-        self._cells = self._sums.reshape(PLANES, -1)
-        self._before, self._steps, self._ages, self._turns = np.zeros((4, self._cells.shape[1]), np.float32)
+        self._cells = np.zeros((KEPT, (height // BLOCK) * (width // BLOCK)), np.float32)
 
     def measure(self, frame: Frame) -> Sequence[float]:
         previous = frame.luma if frame.previous is None else frame.previous
-        _sum_cells(frame.luma, previous, self._columns, self._sums)
-        if frame.previous is None:
-            self._before[:] = self._cells[LEVEL] * SCALE
-        values = _summarise(self._cells, self._before)
-        flicker = _flicker(self._cells, self._before, self._steps, self._ages, self._turns)
-        return *values, flicker, _drawn(frame.luma)
+        return _measure(frame.luma, previous, self._cells, frame.previous is None)

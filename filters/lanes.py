@@ -1,0 +1,176 @@
+"""Short vectors that a kernel keeps in registers.
+
+Numba vectorises long loops, but not the 16 pixels of a block's row. Each function here says in NumPy what it does,
+and is compiled to LLVM's portable vector instructions. In a kernel, lanes take `+`, `-`, `*`, `>>`, `abs` and an index.
+Nothing checks bounds.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import lower_builtin, models, register_model, type_callable
+from numpy.typing import NDArray
+
+from framegauge.filters.kernel import Plane
+
+Floats = NDArray[np.float32]
+BLOCK = 16
+"""The side of a coding block, and the lanes of a line of pixels."""
+UNITS = 32
+"""The width of a network's layer, and the lanes of floats."""
+
+
+def line(plane: Plane, at: int) -> Any:
+    """BLOCK pixels, with room for sums and signs. Places count row by row, so (y, x) is at y * width + x."""
+    return plane.ravel()[at : at + BLOCK].astype(np.int16)
+
+
+def distance(plane: Plane, at: int, other: Plane, other_at: int) -> int:
+    """The sum of absolute differences over every second line of two blocks, in planes of one width."""
+    downs = range(0, BLOCK * plane.shape[1], 2 * plane.shape[1])
+    return sum(total(abs(line(plane, at + down) - line(other, other_at + down))) for down in downs)
+
+
+def total(pixels: Any) -> int:
+    """The sum of a line."""
+    return int(pixels.sum())
+
+
+def units(matrix: Floats, row: int) -> Any:
+    """A row of a matrix that is UNITS wide."""
+    return matrix[row].copy()
+
+
+def put_units(matrix: Floats, row: int, values: Any) -> None:
+    """Set such a row."""
+    matrix[row] = values
+
+
+def rectified(values: Any) -> Any:
+    """The values, or 0 where they are negative."""
+    return np.maximum(values, 0)
+
+
+class _Lanes(types.Type):  # type: ignore[misc]
+    def __init__(self, dtype: Any, vector: Any) -> None:
+        self.dtype, self.vector = dtype, vector
+        super().__init__(f"lanes({dtype})")
+
+
+_PIXELS = _Lanes(types.int16, ir.VectorType(ir.IntType(16), BLOCK))
+_FLOATS = _Lanes(types.float32, ir.VectorType(ir.FloatType(), UNITS))
+_SUMS = ir.VectorType(ir.IntType(32), BLOCK)
+_PLANE, _MATRIX = types.uint8[:, ::1], types.float32[:, ::1]
+register_model(_Lanes)(lambda manager, lanes: models.PrimitiveModel(manager, lanes, lanes.vector))
+
+
+def _compiled(function: Any, result: Any, *parameters: Any) -> Callable[[Any], Any]:
+    """Compile `function` by the decorated emitter, for arguments of these types. A class stands for its instances."""
+
+    def fits(given: Any, wanted: Any) -> bool:
+        if isinstance(wanted, types.Array):
+            return isinstance(given, types.Array) and given.copy(readonly=False) == wanted
+        return isinstance(given, wanted) if isinstance(wanted, type) else given == wanted
+
+    def typer(first: Any, second: Any = None, third: Any = None, fourth: Any = None) -> Any:
+        given = [kind for kind in (first, second, third, fourth) if kind is not None]
+        return result if len(given) == len(parameters) and all(map(fits, given, parameters)) else None
+
+    type_callable(function)(lambda _: typer)
+    return lower_builtin(function, *(type(kind) if isinstance(kind, types.Array) else kind for kind in parameters))  # type: ignore[no-any-return]
+
+
+def _address(context: Any, builder: Any, kinds: Any, values: Any, unit: Any) -> Any:
+    """Where a place lies, given an array and the place's number, if the array is taken for a row of `unit`."""
+    start = builder.bitcast(context.make_array(kinds[0])(context, builder, values[0]).data, unit.as_pointer())
+    return builder.gep(start, [context.cast(builder, values[1], kinds[1], types.intp)])
+
+
+def _load_pixels(builder: Any, address: Any, lanes: Any) -> Any:
+    pixels = builder.load(builder.bitcast(address, ir.VectorType(cgutils.int8_t, BLOCK).as_pointer()), align=1)
+    return builder.zext(pixels, lanes)
+
+
+def _absolute(builder: Any, values: Any) -> Any:
+    return builder.select(builder.icmp_signed("<", values, values.type(None)), builder.neg(values), values)
+
+
+def _add_up(builder: Any, sums: Any) -> Any:
+    kind = ir.FunctionType(cgutils.int32_t, [_SUMS])
+    return builder.call(cgutils.get_or_insert_function(builder.module, kind, "llvm.vector.reduce.add.v16i32"), [sums])
+
+
+@_compiled(line, _PIXELS, _PLANE, types.Integer)
+def _line(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    return _load_pixels(builder, _address(context, builder, signature.args, values, cgutils.int8_t), _PIXELS.vector)
+
+
+@_compiled(distance, types.int32, _PLANE, types.Integer, _PLANE, types.Integer)
+def _distance(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    # In just this form, x86 needs one instruction a line.
+    width = builder.extract_value(context.make_array(signature.args[0])(context, builder, values[0]).shape, 1)
+    starts = [_address(context, builder, signature.args[side:], values[side:], cgutils.int8_t) for side in (0, 2)]
+    sums = _SUMS(None)
+    for row in range(0, BLOCK, 2):
+        down = builder.mul(width, width.type(row))
+        one, other = (_load_pixels(builder, builder.gep(start, [down]), _SUMS) for start in starts)
+        sums = builder.add(sums, _absolute(builder, builder.sub(one, other)))
+    return _add_up(builder, sums)
+
+
+@_compiled(units, _FLOATS, _MATRIX, types.Integer)
+def _units(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    return builder.load(_address(context, builder, signature.args, values, _FLOATS.vector), align=4)
+
+
+@_compiled(put_units, types.none, _MATRIX, types.Integer, _FLOATS)
+def _put_units(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    builder.store(values[2], _address(context, builder, signature.args, values, _FLOATS.vector), align=4)
+    return context.get_dummy_value()
+
+
+@_compiled(total, types.int32, _PIXELS)
+def _total(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    return _add_up(builder, builder.sext(values[0], _SUMS))
+
+
+@_compiled(abs, _PIXELS, _PIXELS)
+def _abs(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    return _absolute(builder, values[0])
+
+
+@_compiled(rectified, _FLOATS, _FLOATS)
+def _rectified(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    zeros = _FLOATS.vector(None)
+    return builder.select(builder.fcmp_ordered(">", values[0], zeros), values[0], zeros)
+
+
+@_compiled(operator.getitem, types.int16, _PIXELS, types.Integer)
+def _lane(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    return builder.extract_element(*values)
+
+
+def _arithmetic(lanes: _Lanes, function: Any, instruction: str, *flags: str) -> None:
+    """Compile an operator. A number on its right stands for that number in every lane."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        left, right = values
+        if signature.args[1] != lanes:
+            number = context.cast(builder, right, signature.args[1], lanes.dtype)
+            first = builder.insert_element(lanes.vector(None), number, cgutils.int32_t(0))
+            right = builder.shuffle_vector(first, first, ir.VectorType(cgutils.int32_t, lanes.vector.count)(None))
+        return getattr(builder, instruction)(left, right, flags=flags)
+
+    for operand in (lanes, types.Number):
+        _compiled(function, lanes, lanes, operand)(emit)
+
+
+for _function, _instruction in {"add": "add", "iadd": "add", "sub": "sub", "mul": "mul"}.items():
+    _arithmetic(_PIXELS, getattr(operator, _function), _instruction)
+    _arithmetic(_FLOATS, getattr(operator, _function), f"f{_instruction}", "contract")
+_arithmetic(_PIXELS, operator.rshift, "ashr")
