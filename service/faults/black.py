@@ -3,10 +3,10 @@
 from collections.abc import Iterable, Iterator
 
 from framegauge.faults.moments import Moment
+from framegauge.filters.levels import BLACK
 
 LIT_SHARE = 0.002
 """A frame is black if no more than this share of it is lit."""
-BLACK = 16.0
 DARKEST_PICTURE = 8.0
 """Grey levels of mean luma. A picture that was brighter than black by less than this didn't drop out."""
 FADE_RATIO = 0.8

@@ -16,7 +16,8 @@ LOUDEST_REPEAT = 1.5
 SURE_REPEAT = 0.12
 REFRESH_SHIFT = 2.0
 """The most that an I-frame moves the cells' means when it codes a held picture anew."""
-CUT_RATIO = 2.5
+CUT_RATIO, CUT_LIKENESS = 2.5, 0.6
+"""A cut moves this many times the usual, and leaves the picture less like the last than this."""
 LONGEST_SECONDS, LONGEST_FRAMES = 1.6, 200
 """A picture that is held longer is handed on in parts, so that memory stays bounded."""
 
@@ -61,7 +62,7 @@ def group_pictures(moments: Iterable[Moment]) -> Iterator[Picture]:
         if picture:
             yield picture
         usual = statistics.median(recent)
-        is_cut = moved > CUT_RATIO * usual and moment["cadence.likeness"] < 0.6
+        is_cut = moved > CUT_RATIO * usual and moment["cadence.likeness"] < CUT_LIKENESS
         recent.append(moved)
         limit = SURE_REPEAT if is_cut else REPEAT_RATIO * min(statistics.median(recent), 1.5 * moved)
         limit = min(max(limit, SURE_REPEAT), LOUDEST_REPEAT)

@@ -7,6 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from framegauge.faults.finder import FaultFinder
+from framegauge.faults.freeze import find_freezes
 from framegauge.faults.moments import Moment
 from framegauge.faults.penalties import COSTS, assess
 from framegauge.faults.quality_drop import QualityDrops, Stretch
@@ -65,6 +66,19 @@ def test_a_freeze_that_never_ends_is_reported():
     assert events([MOVING] * 30 + [HELD] * 60) == [("freeze", 29, 90)]
 
 
+def test_a_freeze_is_found_as_motion_picks_up_and_ends_as_it_dies():
+    assert events([frame(2.0)] * 30 + [frame(6.0)] + [HELD] * 12 + [frame(20.0)] + [JUMP] * 20) == [("freeze", 30, 43)]
+    assert events([MOVING] * 30 + [HELD] * 12 + [JUMP] + [frame(0.3)] * 20) == [("freeze", 29, 42)]
+
+
+def test_a_frame_of_a_short_freeze_costs_less_than_one_of_a_long_freeze():
+    def harm(length):
+        frames = [MOVING] * 30 + [HELD] * (length - 1) + [JUMP] + [MOVING] * 20
+        return max(moment.harms.get("freeze", 0) for moment in find_freezes(map(Moment, records(frames))))
+
+    assert 0 < 10 * harm(3) < harm(13) == harm(100) == 1
+
+
 def test_missing_frames_are_a_freeze_only_if_motion_went_on():
     gap = [MOVING] * 30 + [frame(lasts=15)]
     assert events([*gap, JUMP] + [MOVING] * 20) == [("freeze", 30, 45)]
@@ -85,6 +99,9 @@ CLEAN = {
     "motion that dies away": [frame(5 * 0.8**n) for n in range(60)] + [MOVING] * 10,
     "scrolling that rests": ([SCREEN] * 40 + [HELD] * 20) * 2 + [SCREEN] * 10,
     "a rate that varies": [frame(5.0 * before, lasts=n) for before, n in itertools.pairwise([1, 1, 3, 1, 2, 4] * 9)],
+    "a pointer that rests": ([frame(8.0, moving=0.001)] * 40 + [HELD] * 15) * 2,
+    "a nudge in a still": [HELD] * 6 + [MOVING] * 8 + [HELD] * 8 + [MOVING] * 20,
+    "a clock that jumps at an I-frame": [MOVING] * 30 + [frame(lasts=75), frame(7.5, kind="I")] + [MOVING] * 20,
     "a fade through black": [frame(level=n) for n in range(110, 20, -6)] + [BLACK] * 12 + [MOVING] * 20,
 }
 
