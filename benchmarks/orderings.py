@@ -7,7 +7,6 @@ scenes alone: a ladder of four quantisers for each, and N pairs with loss, drawn
 """
 
 import argparse
-import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -20,6 +19,7 @@ from framegauge.training.corpus.encoders import Encoder
 from framegauge.training.corpus.manifest import Clip, read_corpus
 from framegauge.training.corpus.recipes import Generation, Recipe, draw_recipes
 from framegauge.training.corpus.references import Reference
+from framegauge.training.corpus.y4m import read_y4m
 from framegauge.training.evaluation import published_estimates
 from framegauge.training.features import Workers, pooled_rows
 from framegauge.training.rated import rated_clip
@@ -30,8 +30,7 @@ PACKET_LOSS = ("hybrid-svr", "packet-loss-svr", "correlation-svr", "nrvqm")
 
 
 def reference_of(clip: Clip) -> Reference:
-    with clip.reference.open("rb") as file:
-        rate = int(re.findall(rb" F(\d+)", file.readline())[0])
+    _, rate = read_y4m(clip.reference)
     return Reference(clip.reference, clip.width, clip.height, len(clip.frame_vmaf), rate)
 
 
