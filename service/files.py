@@ -1,12 +1,16 @@
 """Writing result files whole or not at all."""
 
 import contextlib
+import errno
 import os
+import shutil
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import TextIO
 
 from framegauge.errors import UsageError
+
+FULL_DISK = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 @contextlib.contextmanager
@@ -26,7 +30,13 @@ def write_whole(path: Path, encoding: str = "utf-8") -> Iterator[TextIO]:
         with file:
             yield file
         if not direct:
+            with contextlib.suppress(OSError):
+                shutil.copymode(target, partial)
             partial.replace(target)
+    except OSError as error:
+        if error.errno in FULL_DISK and not error.filename:
+            error.filename = str(path)
+        raise
     finally:
         if not direct:
             partial.unlink(missing_ok=True)

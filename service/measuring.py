@@ -3,7 +3,6 @@
 import contextlib
 from collections import deque
 from collections.abc import Generator, Iterable, Iterator
-from dataclasses import replace
 from typing import Self
 
 from framegauge import gops
@@ -11,11 +10,15 @@ from framegauge.errors import UsageError
 from framegauge.filters.base import SMALLEST_SIDE, Filter, Frame
 from framegauge.filters.catalogue import filters_for
 from framegauge.media.clock import Clock
+from framegauge.media.completeness import is_cut_short
 from framegauge.media.decoder import Decoder
+from framegauge.media.demuxer import Demuxer
+from framegauge.media.description import VideoStream
+from framegauge.media.excerpt import ends_too_soon, plan_excerpt
 from framegauge.media.log import FrameInfo
-from framegauge.media.packets import Demuxer, PacketPairing
-from framegauge.media.probe import VideoStream, probe
-from framegauge.media.reference import ReferenceFrames, open_reference
+from framegauge.media.packets import PacketPairing
+from framegauge.media.probe import probe
+from framegauge.media.reference import ReferenceFrames, open_reference, video_reading
 from framegauge.media.sources import open_source
 from framegauge.models import i_frames
 from framegauge.models.store import load_weights
@@ -24,6 +27,7 @@ from framegauge.records import FrameRecord
 
 HEADER_LAG = 32
 """Frames to wait before pairing one with its packet, by when FFmpeg has surely traced that packet."""
+Described = tuple[FrameInfo, FrameRecord]
 
 
 def running_filters(features: Iterable[str]) -> list[type[Filter]]:
@@ -58,10 +62,14 @@ class Measurement:
         features = {*features, *(feature for observer in observers for feature in observer.features)}
         self.warnings: list[str] = []
         self.interlaced = False
+        self.decode_errors = 0
+        self.complete = False
+        """Set after the last record, if nothing shows that the video is cut short or damaged."""
         self._source, self._options, self._observers = source, options, observers
         self._traces = any(feature.startswith("header.") for feature in features)
         self._filters = running_filters(features)
         self._needs_reference = any(kind.needs_reference for kind in self._filters)
+        self._pairing = PacketPairing()
         self._cleanup = contextlib.ExitStack()
         if self._needs_reference and options.reference is None:
             raise UsageError("this model compares the video with its source: give that with --reference")
@@ -69,16 +77,20 @@ class Measurement:
             self.warn("The reference was not read: this model scores without one.")
 
     def __enter__(self) -> Self:
+        options = self._options
         with contextlib.ExitStack() as cleanup:
-            self.input = cleanup.enter_context(open_source(self._source, self._options.reading))
-            self.stream = probe(self.input)
-            self._shown_size = _fit(self.stream, self._options.display)
+            reading = video_reading(self._source, options.reference, options.reading)
+            self.input = opened = cleanup.enter_context(open_source(self._source, reading))
+            self.stream = stream = probe(opened)
+            if stream.rivals:
+                self.warn(f"The input holds {stream.rivals + 1} videos, of which the largest was scored.")
+            self._shown_size = _fit(stream, options.display)
+            self._excerpt = excerpt = plan_excerpt(opened, stream, may_seek=not self._needs_reference)
+            self._reader: Decoder | Demuxer
             if self._filters:
-                self._reader: Decoder | Demuxer = Decoder(
-                    self.input, self.stream, trace=self._traces, size=self._shown_size
-                )
+                self._reader = Decoder(opened, stream, trace=self._traces, size=self._shown_size, excerpt=excerpt)
             else:
-                self._reader = Demuxer(self.input, self.stream)
+                self._reader = Demuxer(opened, stream, excerpt)
             for observer in self._observers:
                 observer.opened(self.stream)
             self._cleanup = cleanup.pop_all()
@@ -86,10 +98,6 @@ class Measurement:
 
     def __exit__(self, *_: object) -> None:
         self._cleanup.close()
-
-    @property
-    def decode_errors(self) -> int:
-        return self._reader.log.faults
 
     def warn(self, warning: str) -> None:
         """Add a warning for the report, once."""
@@ -105,78 +113,92 @@ class Measurement:
                 observer.recorded(record)
             yield record
 
+    def _is_wanted(self, info: FrameInfo) -> bool:
+        """Whether the frame is in the excerpt. What was logged of the run-up to that is dropped."""
+        if self._excerpt.holds(info.seconds):
+            return True
+        if not self._excerpt.has_begun:
+            self._pairing.skip(self._reader.log)
+            self._reader.log.take_complaints(info)
+        return False
+
     def _record(self, index: int, info: FrameInfo, clock: Clock) -> FrameRecord:
         self.interlaced |= info.interlaced
         seconds, size = clock.time(info.seconds), (info.width, info.height)
         return FrameRecord(index, seconds, seconds + clock.step, info.picture_type, size, self._shown_size or size, {})
 
-    def _list(self, demuxer: Demuxer) -> Generator[FrameRecord, None, None]:
+    def _list(self, demuxer: Demuxer) -> Generator[Described, None, None]:
         clock = Clock(self.stream.frame_rate)
         with contextlib.closing(demuxer.frames()) as frames:
-            for index, info in enumerate(frames):
-                yield self._record(index, info, clock)
+            for index, info in enumerate(filter(self._is_wanted, frames)):
+                yield info, self._record(index, info, clock)
 
-    def _measure(self, decoder: Decoder) -> Generator[FrameRecord, None, None]:
+    def _measure(self, decoder: Decoder) -> Generator[Described, None, None]:
         clock = Clock(self.stream.frame_rate)
         filters: list[Filter] = []
         previous = form = originals = None
         with contextlib.ExitStack() as running:
-            for index, (info, luma) in enumerate(running.enter_context(contextlib.closing(decoder.pictures()))):
+            pictures = running.enter_context(contextlib.closing(decoder.pictures()))
+            for index, (info, luma) in enumerate(picture for picture in pictures if self._is_wanted(picture[0])):
                 record = self._record(index, info, clock)
                 if form not in (None, (record.coded_size, info.pixel_format)):
                     self.warn("The size or the pixel format changes in mid-stream. Each part was measured as it is.")
                 form = (record.coded_size, info.pixel_format)
                 if previous is None or previous.shape != luma.shape:
-                    previous = None
-                    filters = [
-                        kind(luma.shape[0], luma.shape[1], load_weights(kind.weights_name) if kind.weights_name else {})
-                        for kind in self._filters
-                    ]
+                    previous, filters = None, [_start_filter(kind, *luma.shape) for kind in self._filters]
                 if self._needs_reference and originals is None:
                     originals = running.enter_context(self._open_reference(record.shown_size))
                 original = originals.next(luma) if originals else None
                 frame = Frame(index, record.seconds, luma, previous, original, intra=info.picture_type == "I")
-                for running_filter in filters:
-                    if (values := running_filter.measure(frame)) is not None:
-                        record.values.update(zip(running_filter.features, values, strict=True))
-                    if hasattr(running_filter, "damage"):
-                        frame.maps[running_filter.features[0].partition(".")[0]] = running_filter.damage
+                _run_filters(filters, frame, record)
                 for observer in self._observers:
                     observer.decoded(frame, record)
                 previous = luma
-                yield record
+                yield info, record
             if originals and (mismatch := originals.mismatch()):
                 self.warn(mismatch)
 
     def _open_reference(self, size: tuple[int, int]) -> "contextlib.AbstractContextManager[ReferenceFrames]":
         assert self._options.reference is not None
-        reading = self._options.reading
-        name = "the reference" if reading.name else None
-        return open_reference(self._options.reference, replace(reading, name=name, stream=None), size)
+        return open_reference(self._options.reference, self._options.reading, self.stream, size)
 
-    def _complete(self, records: Iterator[FrameRecord]) -> Iterator[FrameRecord]:
-        """Add what is known only later: when each frame ends, its packet, and the errors logged before it."""
-        pairing = PacketPairing()
-        waiting: deque[FrameRecord] = deque()
+    def _complete(self, measured: Iterator[Described]) -> Iterator[FrameRecord]:
+        """Add what is known only later: when each frame ends, its packet, and FFmpeg's complaints of it."""
+        waiting: deque[Described] = deque()
 
         def release() -> FrameRecord:
-            record, log = waiting.popleft(), self._reader.log
+            (info, record), log = waiting.popleft(), self._reader.log
             if waiting:
-                record.end_seconds = waiting[0].seconds
+                record.end_seconds = waiting[0][1].seconds
             if self._traces:
-                record.values.update(pairing.features(log, record.picture_type == "I"))
-            with log.changed:
-                while log.fault_frames and (log.fault_frames[0] <= record.index or not waiting):
-                    log.fault_frames.popleft()
-                    record.decode_errors += 1
+                record.values.update(self._pairing.features(log, record.picture_type == "I"))
+            record.decode_errors = log.take_complaints(info if waiting else None)
+            self.decode_errors += record.decode_errors
             return record
 
-        for record in records:
-            waiting.append(record)
+        for described in measured:
+            waiting.append(described)
             if len(waiting) > (HEADER_LAG if self._traces else 1):
                 yield release()
+        if not waiting:
+            raise ends_too_soon(self.input)
+        frame_count = waiting[-1][1].index + 1
         while waiting:
             yield release()
+        lost_data = self._reader.log.complaints.lost_data and self._excerpt.is_whole
+        self.complete = not (self.decode_errors or lost_data or is_cut_short(self.input, self.stream, frame_count))
+
+
+def _start_filter(kind: type[Filter], height: int, width: int) -> Filter:
+    return kind(height, width, load_weights(kind.weights_name) if kind.weights_name else {})
+
+
+def _run_filters(filters: list[Filter], frame: Frame, record: FrameRecord) -> None:
+    for running in filters:
+        if (values := running.measure(frame)) is not None:
+            record.values.update(zip(running.features, values, strict=True))
+        if hasattr(running, "damage"):
+            frame.maps[running.features[0].partition(".")[0]] = running.damage
 
 
 def _fit(stream: VideoStream, display: tuple[int, int] | None) -> tuple[int, int] | None:

@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 import threading
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -17,6 +18,8 @@ if TYPE_CHECKING:
 
 MOST_PIXELS = 8192 * 5120
 STALL_SECONDS = 30.0
+MOST_STALL_SECONDS = 30 * 86400
+"""As good as for ever. Windows can't wait for more than 49 days."""
 
 
 class FFmpegStream(Protocol):
@@ -58,6 +61,8 @@ class Reading:
         for name in ("duration", "rate", "threads", "stall_seconds"):
             if (value := getattr(self, name)) is not None and not 0 < value < math.inf:
                 raise UsageError(f"{name} must be more than 0, not {value}")
+        if self.stall_seconds > MOST_STALL_SECONDS:
+            raise UsageError(f"the stall timeout can be {MOST_STALL_SECONDS:,} seconds at most")
         _check_size("size", self.size)
 
 
@@ -76,6 +81,12 @@ class Options:
 
     def __post_init__(self) -> None:
         _check_size("display", self.display)
+
+
+def parse_size(text: str) -> tuple[int, int] | None:
+    """The width and the height in WxH, or None if the text is something else."""
+    match = re.fullmatch("([0-9]{1,9}) ?[xX\u00d7] ?([0-9]{1,9})", text)
+    return (int(match[1]), int(match[2])) if match else None
 
 
 def _check_size(name: str, size: tuple[int, int] | None) -> None:

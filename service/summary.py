@@ -4,9 +4,9 @@ from collections import Counter
 
 import numpy as np
 
+from framegauge.formats import REPORT_FORMAT
 from framegauge.gop_scores import ScoredSpan, decodes, predict
 from framegauge.measuring import Measurement
-from framegauge.media.completeness import is_cut_short
 from framegauge.models.method import Floats
 from framegauge.models.opinion import mean_opinion_score
 from framegauge.models.pooling import SoftMinimum
@@ -57,9 +57,8 @@ class Summary:
             whole = predict(self._model, self._row_total / self._own_frames)
             score, below, above, native = min(max(whole.score, 0), 100), whole.below, whole.above, whole.native
         model = self._model if self._own_frames or not self._fallback else self._fallback
-        errors = measurement.decode_errors
-        cut_short = is_cut_short(measurement.input, measurement.stream, self._ends[1].index + 1, seconds)
         report = Report(
+            format_version=REPORT_FORMAT,
             score=round(score, 2),
             score_low=round(max(score - below, 0), 2),
             score_high=round(min(score + above, 100), 2),
@@ -67,19 +66,17 @@ class Summary:
             native_score=None if native is None else float(f"{native:.6g}"),
             model=quality_pb2.Model(name=model.name, version=model.version),
             video=self._video(measurement),
-            integrity=Integrity(complete=not (errors or cut_short), decode_errors=errors),
+            integrity=Integrity(complete=measurement.complete, decode_errors=measurement.decode_errors),
             artifacts=Artifacts(**{name: round(total / seconds, 3) for name, total in self._artifacts.items()}),
             warnings=measurement.warnings,
         )
+        is_unfamiliar, is_blind = unfamiliar > UNFAMILIAR_SHARE, not decodes(model)
         warnings = {
-            "The video is cut short or damaged. The score is for what could be decoded.": not report.integrity.complete,
+            "The video is cut short or damaged. The score is for what could be decoded.": not measurement.complete,
             "The video is HDR, and the models know only SDR.": report.video.hdr,
             "The video is interlaced. It was measured as woven frames.": report.video.interlaced,
-            "The video is unlike what the model was trained on, so the interval is wider.": unfamiliar
-            > UNFAMILIAR_SHARE,
-            "Nothing was decoded, so artifacts, faults and losses of earlier encodes were not seen.": not decodes(
-                model
-            ),
+            "The video is unlike what the model was trained on, so the interval is wider.": is_unfamiliar,
+            "Nothing was decoded, so artifacts, faults and losses of earlier encodes were not seen.": is_blind,
         }
         report.warnings.extend(warning for warning, applies in warnings.items() if applies)
         return report

@@ -1,7 +1,6 @@
 """`framegauge filter`."""
 
 import argparse
-import contextlib
 import functools
 import io
 import os
@@ -11,9 +10,9 @@ import sys
 from pathlib import Path
 
 from framegauge.cli.flags import add_scoring_flags, scoring_options, time_span
+from framegauge.cli.messages import tell
 from framegauge.errors import UsageError
 from framegauge.options import STALL_SECONDS
-from framegauge.render.words import printable
 
 EXAMPLE = "ffmpeg -i in.mp4 -c:v rawvideo -f nut - | framegauge filter --report gops.jsonl | ffmpeg -i - out.mp4"
 
@@ -63,13 +62,13 @@ def run(arguments: argparse.Namespace) -> int:
         failure = PipeFilter(
             options,
             lambda line: _write_all(report, line.encode()),
-            _tell,
+            tell,
             min_gop_score=arguments.min_gop_score,
             stall_seconds=arguments.stall_limit,
             overlay=overlay,
         ).run(functools.partial(_read_some, source), functools.partial(_write_all, sink))
     if failure:
-        _tell(f"stopped by min_gop_score: {failure.message}")
+        tell(f"stopped by min_gop_score: {failure.message}")
     return 1 if failure else 0
 
 
@@ -113,10 +112,3 @@ def _write_all(sink: io.FileIO, data: bytes | bytearray) -> None:
             select.select([], [sink], [])
         else:
             rest = rest[count:]
-
-
-def _tell(message: str) -> None:
-    # Not `print`, which without a standard error would write into the video.
-    if sys.stderr:
-        with contextlib.suppress(OSError):
-            sys.stderr.write(f"framegauge: {printable(message)}\n")

@@ -4,14 +4,14 @@ import argparse
 import re
 from fractions import Fraction
 
-from framegauge.options import STALL_SECONDS, Options, Reading
+from framegauge.options import STALL_SECONDS, Options, Reading, parse_size
 
 
 def frame_size(text: str) -> tuple[int, int]:
     """Parse WxH."""
-    if not (match := re.fullmatch(r"(\d+)[xX](\d+)", text)):
+    if not (size := parse_size(text)):
         raise argparse.ArgumentTypeError(f"{text!r} is not a size such as 1920x1080")
-    return int(match[1]), int(match[2])
+    return size
 
 
 def time_span(text: str) -> float:

@@ -1,7 +1,10 @@
 """The entry point: it picks the command, and turns errors into one line and an exit status."""
 
 import argparse
+import atexit
 import contextlib
+import errno
+import gc
 import importlib
 import io
 import os
@@ -10,8 +13,9 @@ import sys
 from collections.abc import Sequence
 
 from framegauge import __version__
+from framegauge.cli.messages import tell
 from framegauge.errors import FramegaugeError, ModelError, UsageError
-from framegauge.render.words import printable
+from framegauge.files import FULL_DISK
 
 # A command is the module of its name, with `add_arguments(parser)` and `run(arguments) -> exit status`.
 # It imports what is slow inside `run`, so that `--help` answers at once.
@@ -26,20 +30,17 @@ COMMANDS = {
     "train": "fit a model to your own ratings",
     "evaluate": "compare models with ratings",
 }
-EXIT_USAGE, EXIT_UNREADABLE = 2, 3
+EXIT_USAGE, EXIT_UNREADABLE, EXIT_CLOSED_PIPE = 2, 3, 141
+ENDING_SIGNALS = ("SIGTERM", "SIGHUP", "SIGBREAK")
+"""No system has all three."""
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command line and return its exit status."""
     argv = sys.argv[1:] if argv is None else list(argv)
-    # Our matrix products are small: a pool of BLAS threads costs more in start-up and spinning than it gives.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")
-    arguments = _parser(argv[0] if argv else None).parse_args(argv)
-    # As an exception, so that FFmpeg is stopped and partial files are removed.
-    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     try:
+        _prepare_process()
+        arguments = make_parser(argv[0] if argv else None).parse_args(argv)
         status: int = arguments.run(arguments)
         if sys.stdout:
             sys.stdout.flush()
@@ -47,24 +48,46 @@ def main(argv: Sequence[str] | None = None) -> int:
         return _fail(str(error), EXIT_USAGE if isinstance(error, UsageError | ModelError) else EXIT_UNREADABLE)
     except KeyboardInterrupt:
         return 128 + signal.SIGINT
+    except MemoryError:
+        return _fail("there is not enough memory: --threads 1 needs the least", EXIT_UNREADABLE)
     except OSError as error:
         _abandon_stdout()
-        if isinstance(error, BrokenPipeError):
-            return 141
-        return _fail(f"{error.filename or 'writing the result'}: {error.strerror or error}", EXIT_UNREADABLE)
+        # Windows calls a closed pipe an invalid argument.
+        if isinstance(error, BrokenPipeError) or (
+            os.name == "nt" and error.errno == errno.EINVAL and not error.filename
+        ):
+            return EXIT_CLOSED_PIPE
+        place = error.filename or ("standard output" if error.errno in FULL_DISK else None)
+        return _fail(f"{place}: {error.strerror}" if place else str(error), EXIT_UNREADABLE)
     return status
 
 
-def _parser(chosen: str | None) -> argparse.ArgumentParser:
+def _prepare_process() -> None:
+    # Our matrix products are small: a pool of BLAS threads costs more in start-up and spinning than it gives.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Imports make many objects that live to the end. Looking through them, at once and at exit, frees nothing.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    # As an exception, so that FFmpeg is stopped and partial files are removed. `nohup` has had its signal ignored.
+    for number in (getattr(signal, name) for name in ENDING_SIGNALS if hasattr(signal, name)):
+        if signal.getsignal(number) != signal.SIG_IGN:
+            signal.signal(number, lambda number, _: sys.exit(128 + number))
+
+
+def make_parser(chosen: str | None) -> argparse.ArgumentParser:
+    """A parser that knows every command, and the flags of the `chosen` one."""
+    # No abbreviations: a flag added later would break the scripts that used one.
     parser = argparse.ArgumentParser(
         prog="framegauge",
         description="Score how a video looks without its original, and see where and why it looks bad.",
         epilog="Exit status: 0 done, 1 a gate failed, 2 wrong usage, 3 the input can't be read.",
+        allow_abbrev=False,
     )
     parser.add_argument("--version", action="version", version=f"framegauge {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for name, summary in COMMANDS.items():
-        # No abbreviations: a flag added later would break the scripts that used one.
         command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
         if name == chosen:
             module = importlib.import_module(f"framegauge.cli.{name}")
@@ -74,7 +97,7 @@ def _parser(chosen: str | None) -> argparse.ArgumentParser:
 
 
 def _fail(message: str, status: int) -> int:
-    print(f"framegauge: {printable(message)}", file=sys.stderr)
+    tell(message)
     return status
 
 

@@ -2,15 +2,14 @@
 
 import argparse
 import contextlib
-import sys
 from collections.abc import Generator
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from framegauge.cli.flags import add_scoring_flags, positive_integer, scoring_options, time_span
+from framegauge.cli.messages import tell
 from framegauge.errors import InputNotFoundError, UsageError
-from framegauge.render.words import printable
 
 if TYPE_CHECKING:
     from framegauge.scan.ledger import Ledger
@@ -75,7 +74,7 @@ def run(arguments: argparse.Namespace) -> int:
             if not ledger.found:
                 raise InputNotFoundError(f"found no video{others}: --include takes other kinds of file")
             ledger.resume(retry_errors=arguments.retry_errors)
-            _tell(f"found {ledger.found:,} file{'s' * (ledger.found != 1)}{others}; {ledger.left:,} to score")
+            tell(f"found {ledger.found:,} file{'s' * (ledger.found != 1)}{others}; {ledger.left:,} to score")
             if ledger.left:
                 _score(ledger, _rows(ledger, settings, arguments))
         except sqlite3.OperationalError as error:
@@ -104,7 +103,7 @@ def _rows(
     threads = arguments.threads or (1 if arguments.scheduler else max(cpu_count() // count, 1))
     settings = replace(settings, reading=settings.reading | {"threads": threads})
     if arguments.scheduler:
-        return run_on_cluster(ledger.jobs(), settings, arguments.scheduler, arguments.jobs, _tell)
+        return run_on_cluster(ledger.jobs(), settings, arguments.scheduler, arguments.jobs, tell)
     find_ffmpeg()
     return run_locally(ledger.jobs(), settings, count)
 
@@ -119,9 +118,5 @@ def _score(ledger: "Ledger", rows: Generator[tuple["Job", "Row"], None, None]) -
                 pace.add(job.size, failed=bool(ledger.add(row).error_code))
                 show()
     except KeyboardInterrupt:
-        _tell(f"stopped after {pace.done:,} of {ledger.left:,} files: the same command resumes")
+        tell(f"stopped after {pace.done:,} of {ledger.left:,} files: the same command resumes")
         raise
-
-
-def _tell(message: str) -> None:
-    print(f"framegauge: {printable(message)}", file=sys.stderr)

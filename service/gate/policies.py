@@ -6,6 +6,7 @@ import tomllib
 from pathlib import Path
 
 from framegauge.errors import UsageError
+from framegauge.formats import POLICY_FORMAT, check_format
 from framegauge.gate.verdicts import LIMITS, check_policy
 from framegauge.proto.v1.quality_pb2 import Policy
 from framegauge.text_files import read_text
@@ -20,11 +21,14 @@ def read_policy(path: Path) -> Policy:
         table = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         raise UsageError(f"{path} is not valid TOML: {error}") from error
+    written_format = next((key for key in table if _plain_key(key) == "format_version"), None)
+    if written_format is not None:
+        check_format(table.pop(written_format), POLICY_FORMAT, str(path))
     if not table:
         raise UsageError(f"{path} sets no rule, so it would pass anything: set one of {', '.join(KEYS)}")
     policy, seen = Policy(), set()
     for written, value in table.items():
-        key = written.strip().lower().replace("-", "_")
+        key = _plain_key(written)
         try:
             if key in seen:
                 raise UsageError(f"{key} is set twice")
@@ -40,7 +44,11 @@ def read_policy(path: Path) -> Policy:
 
 def event_kinds(words: list[str]) -> list[str]:
     """Kinds as the schema spells them, from words that may each list several with commas."""
-    return [kind.strip().lower().replace("-", "_") for word in words for kind in word.split(",")]
+    return [_plain_key(kind) for word in words for kind in word.split(",")]
+
+
+def _plain_key(written: str) -> str:
+    return written.strip().lower().replace("-", "_")
 
 
 def _set(policy: Policy, key: str, value: object) -> None:

@@ -3,61 +3,45 @@
 import queue
 import threading
 import time
+from collections import deque
 from collections.abc import Generator
 
 import numpy as np
 from numpy.typing import NDArray
 
-from framegauge.errors import FFmpegError, FramegaugeError, InputError, UsageError
-from framegauge.media.causes import explain
+from framegauge.errors import FFmpegError, FramegaugeError, InputError
+from framegauge.media.command import failure, input_arguments, output_arguments
+from framegauge.media.description import VideoStream
+from framegauge.media.excerpt import Excerpt, plan_excerpt
 from framegauge.media.headers import STRIP_FILLER
+from framegauge.media.input import POLL_SECONDS, Input
 from framegauge.media.log import DecoderLog, FrameInfo
-from framegauge.media.probe import VideoStream, check_size
+from framegauge.media.luma import plain_matrix, to_luma
+from framegauge.media.probe import check_size
 from framegauge.media.process import Process
-from framegauge.media.sources import POLL_SECONDS, Input
 
 QUEUED_FRAMES = 3
 BUFFERS = QUEUED_FRAMES + 3
 """Those queued, the one being filled, and the caller's current and previous frame."""
-# `scale` passes 8-bit limited-range YUV through untouched. Dither would add a pattern that reads as noise.
-TO_LUMA = "scale=out_range=tv:sws_dither=0:flags=bicubic+accurate_rnd,format=yuv420p|yuv422p|yuv444p,extractplanes=y"
 Picture = tuple[FrameInfo, NDArray[np.uint8]]
-
-
-def input_arguments(opened: Input) -> list[str]:
-    """The arguments that open the stretch of the input that is to be read."""
-    reading = opened.reading
-    optional = {"-ss": reading.start, "-t": reading.duration}
-    arguments = [word for option, value in optional.items() if value for word in (option, f"{value:.6f}")]
-    return [*arguments, "-threads", str(reading.threads or 0), *opened.arguments()]
-
-
-def output_arguments(stream: VideoStream, *, trace: bool = False) -> list[str]:
-    """The arguments that start an output of the stream, without the user's tags, which would be logged again."""
-    arguments = ["-map", f"0:{stream.index}", "-map_metadata", "-1", "-map_chapters", "-1"]
-    return [*arguments, "-c", "copy", "-bsf:v", STRIP_FILLER[stream.codec] + "trace_headers"] if trace else arguments
-
-
-def failure(opened: Input, log: DecoderLog, status: int, frames: int) -> FramegaugeError | None:
-    """Why an FFmpeg that has ended leaves nothing to report. One that gave up midway leaves a fault in `log`."""
-    opened.raise_source_error()
-    error = explain(opened.name, "".join(log.error_lines), status, opened.reading.most_pixels)
-    if type(error) is not InputError and (status or not frames):
-        return error
-    if not frames and opened.reading.start and not log.faults:
-        return UsageError(f"{opened.name} ends before the start at {opened.reading.start:g} seconds")
-    if status and frames:
-        log.faults = max(log.faults, 1)
-    return None if frames else error
 
 
 class Decoder:
     """One FFmpeg decodes, and traces the headers of the same packets, while the caller measures."""
 
-    def __init__(self, opened: Input, stream: VideoStream, *, trace: bool, size: tuple[int, int] | None) -> None:
-        """`size` is what frames are scaled to; by default each keeps its own."""
+    def __init__(
+        self,
+        opened: Input,
+        stream: VideoStream,
+        *,
+        trace: bool,
+        size: tuple[int, int] | None,
+        excerpt: Excerpt | None = None,
+    ) -> None:
+        """`size` is what frames are scaled to; by default each keeps its own. The excerpt's run-up is given too."""
         self.log = DecoderLog(stream.codec, opened.url, stream.index)
         self._opened, self._stream, self._size = opened, stream, size
+        self._excerpt = excerpt or plan_excerpt(opened, stream)
         self._trace = trace and stream.codec in STRIP_FILLER
 
     def pictures(self) -> Generator[Picture, None, None]:
@@ -73,14 +57,17 @@ class Decoder:
             raise error
 
     def _arguments(self) -> list[str]:
-        filters = f"sidedata=mode=delete,showinfo=checksum=0,{TO_LUMA}"
+        stream = self._stream
+        # Side data is the user's text, which `showinfo` would log.
+        filters = [*plain_matrix(stream), "sidedata=mode=delete", "showinfo=checksum=0", *to_luma(stream)]
         if self._size:
-            filters += ",scale={}:{}:flags=bicubic".format(*self._size)
-        arguments = [*input_arguments(self._opened), "-filter_threads", "1", *output_arguments(self._stream)]
-        arguments += ["-vf", filters, "-fps_mode", "passthrough", "-noautoscale", "-threads", "1"]
+            filters.append("scale={}:{}:flags=bicubic".format(*self._size))
+        arguments = [*self._excerpt.arguments(), *input_arguments(self._opened, stream), *output_arguments(stream)]
+        arguments += ["-filter_threads", "1", "-vf", ",".join(filters)]
+        arguments += ["-fps_mode", "passthrough", "-noautoscale", "-threads", "1"]
         arguments += ["-avioflags", "direct", "-f", "rawvideo", "pipe:1"]
         if self._trace:
-            arguments += [*output_arguments(self._stream, trace=True), "-f", "null", "-"]
+            arguments += [*output_arguments(stream, trace=True), "-f", "null", "-"]
         return arguments
 
     def _run(self) -> Generator[Picture, None, FramegaugeError | None]:
@@ -117,7 +104,7 @@ class Decoder:
             return item
 
     def _read(self, process: Process, ready: "queue.Queue[Picture | Exception | None]") -> None:
-        buffers: list[NDArray[np.uint8]] = []
+        buffers: deque[NDArray[np.uint8]] = deque(maxlen=BUFFERS)
         try:
             # A frame is logged before it is written, so once its first byte is here the log is worth reading.
             while first_byte := process.output.read(1):
@@ -126,8 +113,8 @@ class Decoder:
                     break
                 check_size(self._opened, info.width, info.height)
                 shape = (self._size or (info.width, info.height))[::-1]
-                reuse = len(buffers) == BUFFERS and buffers.pop(0)
-                luma = reuse if reuse is not False and reuse.shape == shape else np.empty(shape, np.uint8)
+                reusable = len(buffers) == BUFFERS and buffers[0].shape == shape
+                luma = buffers[0] if reusable else np.empty(shape, np.uint8)
                 buffers.append(luma)
                 luma[0, 0] = first_byte[0]
                 rest = luma.reshape(-1).data[1:]

@@ -1,6 +1,7 @@
 """Finding FFmpeg, and running it for jobs that need no streaming."""
 
 import functools
+import importlib.util
 import os
 import shutil
 import subprocess
@@ -18,11 +19,18 @@ def find_ffmpeg() -> str:
     found = shutil.which(chosen)
     if found is None:
         raise FFmpegError(f"FRAMEGAUGE_FFMPEG names {chosen}, which is not a program that can be run")
-    return found
+    # Some jobs run in another folder.
+    return str(Path(found).absolute())
 
 
 @functools.cache
 def _bundled_ffmpeg() -> str:
+    # The package's own search is kept for installs without a binary: it costs an import and a run of FFmpeg.
+    package = importlib.util.find_spec("imageio_ffmpeg")
+    if package and package.origin:
+        for binary in Path(package.origin).parent.glob("binaries/ffmpeg*"):
+            if os.access(binary, os.X_OK):
+                return str(binary)
     import imageio_ffmpeg
 
     try:
@@ -39,7 +47,10 @@ def file_url(path: Path) -> str:
 def run_ffmpeg(arguments: Sequence[str], *, cwd: Path | None = None) -> bytes:
     """Run FFmpeg to its end and return its standard output."""
     command = [find_ffmpeg(), "-nostdin", "-y", "-loglevel", "error", *arguments]
-    done = subprocess.run(command, capture_output=True, cwd=cwd, env={**os.environ, "SVT_LOG": "1"}, check=False)
+    try:
+        done = subprocess.run(command, capture_output=True, cwd=cwd, env={**os.environ, "SVT_LOG": "1"}, check=False)
+    except OSError as error:
+        raise FFmpegError(f"FFmpeg ({command[0]}) can't be started: {error.strerror}") from error
     if done.returncode != 0:
         lines = done.stderr.decode(errors="replace").strip().splitlines()
         raise FFmpegError(f"FFmpeg failed: {'; '.join(lines[:3]) or f'exit status {done.returncode}'}")

@@ -3,10 +3,19 @@
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 
-BUFFERED_CHUNKS = 8
+CHUNK_BYTES = 1 << 20
+BUFFERED_BYTES = 8 << 20
+HEAD_BYTES, TAIL_BYTES = 4 << 20, 1 << 16
+"""What can be peeked at. The head fits in the buffer, so it arrives although nothing is taken."""
 MOST_KEPT_BYTES = 256 << 20
+
+
+def chunks_of(read: Callable[[int], bytes]) -> Iterator[bytes]:
+    """All that a file's `read` gives."""
+    while chunk := read(CHUNK_BYTES):
+        yield chunk
 
 
 class Feed:
@@ -16,12 +25,15 @@ class Feed:
     """
 
     def __init__(self, chunks: Iterable[bytes]) -> None:
+        """`chunks` may raise EOFError, as Python's decompressors do, to say that the source broke off."""
         self.error: BaseException | None = None
         self.last_arrival = time.monotonic()
         self.total_bytes = 0
+        self.exhausted = self.broke_off = False
+        self._head, self._tail = bytearray(), b""
         self._waiting: deque[bytes] = deque()
         self._kept: list[bytes] | None = []
-        self._kept_bytes = 0
+        self._taken_bytes = 0
         self._ended = False
         self._changed = threading.Condition()
         threading.Thread(target=self._fill, args=(chunks,), name="framegauge-source", daemon=True).start()
@@ -30,13 +42,18 @@ class Feed:
         try:
             for chunk in filter(None, chunks):
                 with self._changed:
-                    self._changed.wait_for(lambda: len(self._waiting) < BUFFERED_CHUNKS or self._ended)
+                    self._changed.wait_for(lambda: self.total_bytes - self._taken_bytes < BUFFERED_BYTES or self._ended)
                     if self._ended:
                         return
                     self._waiting.append(chunk)
+                    self._head += chunk[: HEAD_BYTES - len(self._head)]
+                    self._tail = (self._tail + chunk[-TAIL_BYTES:])[-TAIL_BYTES:]
                     self.total_bytes += len(chunk)
                     self.last_arrival = time.monotonic()
                     self._changed.notify_all()
+            self.exhausted = True
+        except EOFError:
+            self.broke_off = True
         except BaseException as error:
             self.error = error
         finally:
@@ -53,13 +70,23 @@ class Feed:
             if not self._waiting:
                 return b""
             chunk = self._waiting.popleft()
+            self._taken_bytes += len(chunk)
+            if self._taken_bytes > MOST_KEPT_BYTES:
+                self._kept = None
             if self._kept is not None:
                 self._kept.append(chunk)
-                self._kept_bytes += len(chunk)
-                if self._kept_bytes > MOST_KEPT_BYTES:
-                    self._kept = None
             self._changed.notify_all()
             return chunk
+
+    def peek(self, offset: int, count: int, timeout: float) -> bytes | None:
+        """Bytes of the head or the tail, without taking them. None if they may yet come after `timeout`."""
+        with self._changed:
+            if self.exhausted and offset >= (tail_start := self.total_bytes - len(self._tail)):
+                return self._tail[offset - tail_start :][:count]
+            needed = min(offset + count, HEAD_BYTES) if offset < HEAD_BYTES else 0
+            if not self._changed.wait_for(lambda: len(self._head) >= needed or self._ended, timeout):
+                return None
+            return bytes(self._head[offset : offset + count])
 
     def wake(self) -> None:
         """Have a waiting `take` ask again whether it was given up."""
@@ -72,7 +99,7 @@ class Feed:
             if self._kept is None:
                 return False
             self._waiting.extendleft(reversed(self._kept))
-            self._kept, self._kept_bytes = [], 0
+            self._kept, self._taken_bytes = [], 0
             return True
 
     def forget(self) -> None:

@@ -1,6 +1,7 @@
 """Quantisers and packet sizes, from the lines that FFmpeg's `trace_headers` logs."""
 
 import math
+from collections import deque
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -28,7 +29,7 @@ HEADER_FEATURES = (
 FIELDS = (
     b"pic_parameter_set_id|pps_pic_parameter_set_id|slice_pic_parameter_set_id|pic_init_qp_minus26|init_qp_minus26|"
     b"slice_type|slice_qp_delta|entropy_coding_mode_flag|disable_deblocking_filter_idc|cu_qp_delta_enabled_flag|"
-    b"frame_type|base_q_idx|delta_q_present|segmentation_enabled|"
+    b"bottom_field_flag|frame_type|base_q_idx|delta_q_present|segmentation_enabled|"
     b"picture_coding_type|q_scale_type|quantiser_scale_code"
 )
 # Points on the curve from the quantiser index of VP9 and AV1 to the step of their 8-bit AC coefficients, times 8.
@@ -60,6 +61,9 @@ class Packet:
     """Whether blocks are said to stray from those quantisers."""
     simple_tools: bool = False
     """Whether H.264 goes without CABAC or without deblocking, and so gets less from its bits."""
+    dts: int | None = None
+    lone_field: int | None = None
+    """If it holds one field of interlaced H.264 and not yet the other: 0 for the top, 1 for the bottom."""
 
     @property
     def intra(self) -> bool:
@@ -71,15 +75,19 @@ class HeaderParser:
 
     def __init__(self, codec: str) -> None:
         self._codec = codec
-        self._packet = Packet(0, None)
+        self._packet = self._earlier = Packet(0, None)
+        self.packets: deque[Packet] = deque()
+        """In decoding order. The last two may still grow."""
         self._latest: dict[bytes, int] = {}
         self._parameter_set = 0
+        self._in_second_field = False
         self._initial_quantisers: dict[int, int] = {}
 
-    def begin_packet(self, size: int, pts: int | None) -> Packet:
-        """A new packet, which the fields that follow fill in."""
-        self._packet = Packet(size, pts)
-        return self._packet
+    def begin_packet(self, size: int, pts: int | None, dts: int | None) -> None:
+        """Add a packet, which the fields that follow fill in."""
+        self._earlier, self._packet = self._packet, Packet(size, pts, dts=dts)
+        self._in_second_field = False
+        self.packets.append(self._packet)
 
     def read_field(self, name: bytes, value: int) -> None:
         """Take in one of FIELDS."""
@@ -94,7 +102,8 @@ class HeaderParser:
             self._initial_quantisers[self._parameter_set] = 26 + value
         elif name == b"slice_qp_delta":
             packet.quantisers.append(self._initial_quantisers.get(self._parameter_set, 26) + value)
-            packet.types.add(("PBIPI" if self._codec == "h264" else "BPIII")[latest.get(b"slice_type", 0) % 5])
+            if not self._in_second_field:
+                packet.types.add(("PBIPI" if self._codec == "h264" else "BPIII")[latest.get(b"slice_type", 0) % 5])
             packet.pictures = 1
             packet.adaptive = bool(latest.get(b"cu_qp_delta_enabled_flag"))
             packet.simple_tools |= latest.get(b"entropy_coding_mode_flag") == 0
@@ -106,9 +115,22 @@ class HeaderParser:
             packet.pictures += 1
         elif name in (b"delta_q_present", b"segmentation_enabled"):
             packet.adaptive |= bool(value)
-        elif name == b"picture_coding_type":
+        elif name == b"picture_coding_type" and not packet.pictures:
             packet.types.add("IIPB"[value % 4])
             packet.pictures = 1
+        elif name == b"bottom_field_flag":
+            self._read_parity(value)
+
+    def _read_parity(self, parity: int) -> None:
+        """A transport stream has a packet for each field. The two make one frame, which has the type of the first."""
+        packet, earlier = self._packet, self._earlier
+        if not packet.pictures and earlier.lone_field == 1 - parity and self.packets and self.packets[-1] is packet:
+            earlier.size += self.packets.pop().size
+            self._packet = packet = earlier
+        if packet.lone_field == 1 - parity:
+            packet.lone_field, self._in_second_field = None, True
+        elif not packet.pictures:
+            packet.lone_field = parity
 
 
 def packet_features(packet: Packet, last_intra: Packet | None) -> dict[str, float]:

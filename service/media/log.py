@@ -1,13 +1,14 @@
-"""Reading the log of a decoding FFmpeg: each frame's type and time, traced headers, and errors."""
+"""Reading the log of a decoding FFmpeg: each frame's type and time, traced headers, and complaints."""
 
+import math
 import re
 import threading
 from collections import deque
 from dataclasses import dataclass
 
-from framegauge.media.headers import FIELDS, HeaderParser, Packet
+from framegauge.media.complaints import COMPLAINT, MARKS, Complaints
+from framegauge.media.headers import FIELDS, HeaderParser
 
-KEPT_ERROR_LINES = 20
 # Threads may log into the middle of each other's lines, so the patterns hold on to no line start or prefix.
 ENTRY = re.compile(
     rb" (?P<field>" + FIELDS + rb") +[01]* = (?P<value>-?\d{1,9})\r?\n"
@@ -16,17 +17,9 @@ ENTRY = re.compile(
     rb"|config in time_base: (?P<tick>\d{1,10})/(?P<second>[1-9]\d{0,9})"
 )
 PICTURE = re.compile(rb" fmt:(\S+) (?:\S+ )*?s:(\d{1,9})x(\d{1,9}) i:(.) iskey:(\d) type:(.)")
-PACKET_PTS = re.compile(rb", pts (-?\d{1,19})")
-FAULT = re.compile(rb"\[(?:error|fatal|panic)\] |\] (?:concealing \d+ DC|Packet corrupt)|corrupt dec")
-# Complaints that say nothing of the pictures.
-HARMLESS = re.compile(
-    rb"trace_headers|filter_units|bitstream filter|monoton|mmco: unref|number of reference frames|SEI|co located POCs|"
-    rb"APP fields|EXIF|Missing key frame while|Invalid frame dimensions 0x0|"
-    rb"\[(?:null|rawvideo|mkvtimestamp_v2) @.* dts|"
-    rb"\[(?:aac|ac3|eac3|mp2|mp3|mp3float|opus|vorbis|flac|dca) @"
-)
+PACKET_TIMES = re.compile(rb"(?:no pts|pts (-?\d{1,19}))(?:, dts (-?\d{1,19}))?")
 TRACE_LINE = re.compile(rb"^\[trace_headers @ [0-9a-fx]+\] \[info\].*\n", re.M | re.I)
-DESCRIPTION_END = re.compile(rb"^\[info\] Stream mapping:\r?\n", re.M)
+DESCRIPTION_END = re.compile(rb"^\[info\] Stream mapping:\r?\n\[info\]   Stream #0:\d+ -> #0:0", re.M)
 
 
 @dataclass(slots=True)
@@ -40,25 +33,22 @@ class FrameInfo:
     pixel_format: str
     picture_type: str
     interlaced: bool = False
+    number: int = 0
+    """How many frames the decoder gave before it."""
 
 
 class DecoderLog:
     """Written to by the thread that drains FFmpeg, and read by those that wait on `changed`."""
 
     def __init__(self, codec: str, url: str, stream: int = 0) -> None:
-        """`stream` is the video's index in the input. Damage to the other streams is not counted."""
+        """`stream` is the video's index in the input."""
         self.changed = threading.Condition()
         self.frames: deque[FrameInfo] = deque()
-        self.packets: deque[Packet] = deque()
-        """In decoding order. The last may still lack fields."""
-        self.faults = 0
-        self.fault_frames: deque[int] = deque(maxlen=4096)
-        """How many frames had come out when each error was logged. The damaged frame is a few after that."""
-        self.error_lines: deque[str] = deque(maxlen=KEPT_ERROR_LINES)
+        self._headers = HeaderParser(codec)
+        self.packets = self._headers.packets
+        self.complaints = Complaints(stream)
         self.ended = False
         self._url = url.encode(errors="surrogateescape")
-        self._headers = HeaderParser(codec)
-        self._others_packet = re.compile(rb"Packet corrupt \(stream = (?!%d,)" % stream)
         self._frame_count = 0
         self._tick_seconds = 0.0
         self._description: bytes | None = b""
@@ -70,23 +60,28 @@ class DecoderLog:
             if self._description is not None:
                 lines = self._pass_description(lines)
             position = 0
-            # Searching for the rare errors is skipped where none of their marks is present.
-            if any(
-                mark in lines for mark in (b"[error]", b"[fatal]", b"[panic]", b"[warning]", b"conceal", b"corrupt")
-            ):
-                for fault in FAULT.finditer(lines):
-                    if fault.start() >= position:
-                        start, end = lines.rfind(b"\n", 0, fault.start()) + 1, lines.find(b"\n", fault.start()) + 1
-                        self._read_entries(lines[position:end])
-                        self._read_fault(lines[start:end])
-                        position = end
+            for complaint in COMPLAINT.finditer(lines) if any(mark in lines for mark in MARKS) else ():
+                if (found := complaint.start()) >= position:
+                    start, end = lines.rfind(b"\n", 0, found) + 1, lines.find(b"\n", found) + 1
+                    self._read_entries(lines[position:end])
+                    self.complaints.read(lines[start:end], self._frame_count)
+                    position = end
             self._read_entries(lines[position:])
             self.changed.notify_all()
+
+    def take_complaints(self, frame: FrameInfo | None = None) -> int:
+        """How many are left of this frame and earlier ones, or of any."""
+        with self.changed:
+            if frame is None:
+                return self.complaints.take()
+            timed = frame.seconds is not None and self._tick_seconds
+            pts = round((frame.seconds or 0) / self._tick_seconds) if timed else math.inf
+            return self.complaints.take(frame.number, pts)
 
     def _pass_description(self, lines: bytes) -> bytes:
         """Hold back the description of the input, whose name and tags are the user's text and may look like anything.
 
-        Errors before its end come from probing, and come again when the frames are decoded.
+        A decoder's errors before its end come from probing, and come again when the frames are decoded.
         """
         assert self._description is not None
         text = (self._description + lines).replace(self._url, b"the input")
@@ -95,21 +90,17 @@ class DecoderLog:
             self._description = text
             return b""
         self._description = None
-        return b"".join(TRACE_LINE.findall(text, 0, end.start())) + text[end.end() :] if end else text
-
-    def _read_fault(self, line: bytes) -> None:
-        self.error_lines.append(line.decode(errors="replace"))
-        if not HARMLESS.search(line) and not self._others_packet.search(line):
-            self.faults += 1
-            self.fault_frames.append(self._frame_count)
+        if not end:
+            return text
+        self.complaints.look_for_losses(text[: end.start()])
+        return b"".join(TRACE_LINE.findall(text, 0, end.start())) + text[end.end() :]
 
     def _read_entries(self, lines: bytes) -> None:
         for field, value, size, flags, pts, frame, tick, second in ENTRY.findall(lines):
             if field:
                 self._headers.read_field(field, int(value))
             elif size:
-                stamp = PACKET_PTS.search(flags)
-                self.packets.append(self._headers.begin_packet(int(size), int(stamp[1]) if stamp else None))
+                self._read_packet(int(size), flags)
             elif tick:
                 self._tick_seconds = int(tick) / int(second)
             elif picture := PICTURE.search(frame):
@@ -117,5 +108,13 @@ class DecoderLog:
                 seconds = None if pts == b"NOPTS" else int(pts) * self._tick_seconds
                 # Decoders of intra-only formats may set the key flag and no type.
                 kind = "I" if kind == "?" and key == "1" else kind
-                self.frames.append(FrameInfo(seconds, int(width), int(height), pixel_format, kind, scan != "P"))
+                info = FrameInfo(seconds, int(width), int(height), pixel_format, kind, scan != "P", self._frame_count)
+                self.frames.append(info)
                 self._frame_count += 1
+
+    def _read_packet(self, size: int, flags: bytes) -> None:
+        times = PACKET_TIMES.search(flags)
+        pts = int(times[1]) if times and times[1] else None
+        self._headers.begin_packet(size, pts, int(times[2]) if times and times[2] else None)
+        if pts is not None and b"corrupt" in flags:
+            self.complaints.place_corrupt_packet(pts)

@@ -1,123 +1,126 @@
-"""What an input says of itself, from FFmpeg's description of it."""
+"""Choosing the video stream of an input, or saying why there is none that can be scored."""
 
 import re
 import time
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
 
 from framegauge.errors import InputError, InputLimitError, UsageError
 from framegauge.filters.base import SMALLEST_SIDE
-from framegauge.media.causes import explain
+from framegauge.media.causes import ENCRYPTED, explain
+from framegauge.media.description import Description, VideoStream, parse_description
+from framegauge.media.input import POLL_SECONDS, Input
+from framegauge.media.mp4 import is_encrypted
 from framegauge.media.process import Process
-from framegauge.media.sources import POLL_SECONDS, Input
 
 MOST_LOG_BYTES = 4 << 20
-# A tag's text stands further right than these lines do, on each of its own lines, so no title can pose as one.
-CONTAINER = re.compile(r"^\[info\] Input #0, (\S+), from", re.M)
-DURATION = re.compile(r"^\[info\]   Duration: (\d+):(\d\d):(\d\d\.\d+)(?:, start: (\d+\.\d+))?", re.M)
-STREAM = re.compile(
-    r"^\[info\] (?:  ){1,2}Stream #0:(\d+).*?: (Video|Audio|Subtitle|Data|Attachment|Unknown): (.*)", re.M
-)
-TEXT_CONTAINERS = {"tty", "bin", "xbin", "adf", "idf"}
+TEXT_CONTAINERS = ("tty", "bin", "xbin", "adf", "idf")
 """FFmpeg renders text files as video. Nobody means that."""
-
-
-@dataclass(frozen=True)
-class VideoStream:
-    """The stream to be scored. What isn't stated is 0, empty or None."""
-
-    container: str
-    index: int
-    codec: str
-    width: int
-    height: int
-    pixel_format: str
-    frame_rate: float
-    ticks_per_second: float
-    hdr: bool
-    interlaced: bool
-    duration: float | None
-    """The container's, which other streams may have lengthened."""
-    duration_is_own: bool
+UNDECLARED_CONTAINERS = ("mpeg", "flv")
+"""These have no list of their streams, so the video may yet come."""
+LONG_SEARCH = ("-analyzeduration", "60M", "-probesize", "200M")
+"""In microseconds and bytes. FFmpeg's own 5M of each may end before a recording's first keyframe."""
+FIRST_PACKETS = ("-map", "0:v", "-c", "copy", "-t", "2", "-f", "framecrc", "pipe:2")
+PICTURE_CODECS = ("mjpeg", "png", "bmp", "gif", "tiff", "webp")
+Y4M_SIZE = re.compile(rb"YUV4MPEG2 W(\d{1,9}) H(\d{1,9}) ")
+# WebM's sign of encryption is a tag of the stream, and ASF's a warning.
+KEY_NEEDED = re.compile(r"^\[info\] {7}enc_key_id +:|^\[[^\]\n]+\] \[warning\] DRM protected stream", re.M)
 
 
 def probe(opened: Input) -> VideoStream:
-    """Describe the chosen video stream, or raise why there is none."""
-    log = bytearray()
-    with Process(opened.arguments(), lambda lines: log.extend(lines[: MOST_LOG_BYTES - len(log)]), opened.feed) as run:
-        since = time.monotonic()
-        while (status := run.wait(POLL_SECONDS)) is None:
-            opened.keep_waiting(since)
-    opened.raise_source_error()
-    text = log.decode(errors="surrogateescape").replace(opened.url, "the input").replace("\r\n", "\n")
-    if not CONTAINER.search(text) or status < 0 or "exceeds specified max pixel count" in text:
-        raise explain(opened.name, text, status, opened.reading.most_pixels)
-    if opened.feed and not opened.feed.rewind():
-        raise InputLimitError(f"{opened.name} has too much data before its first frame to be read from a pipe")
-    stream = parse_description(text, opened.name, opened.reading.stream)
+    """The stream that the options choose, or else the largest that is no still picture."""
+    _check_start(opened)
+    search: tuple[str, ...] = ()
+    description = _describe(opened, search)
+    if _may_hold_more(description):
+        description = _describe(opened, search := LONG_SEARCH)
+    if not description.videos:
+        holds = " (it holds audio only)" if description.has_sound else ""
+        raise InputError(f"{opened.name} has no video stream{holds}")
+    stream = _choose(opened, description.videos)
     if stream.width:
         check_size(opened, stream.width, stream.height)
-    return stream
+    _rewind(opened)
+    return replace(stream, search=search)
 
 
 def check_size(opened: Input, width: int, height: int) -> None:
     """Refuse frames outside the stated limits."""
+    sized = f"{opened.name} is {width}x{height}"
     if width * height > opened.reading.most_pixels:
-        raise InputLimitError(
-            f"{opened.name} is {width}x{height}, past the limit of {opened.reading.most_pixels:,} pixels"
-        )
+        raise InputLimitError(f"{sized}, past the limit of {opened.reading.most_pixels:,} pixels")
     if min(width, height) < SMALLEST_SIDE:
-        smallest = f"{SMALLEST_SIDE}x{SMALLEST_SIDE}"
-        raise InputLimitError(
-            f"{opened.name} is {width}x{height}, and the smallest size that can be scored is {smallest}"
-        )
+        raise InputLimitError(f"{sized}, and the smallest size that can be scored is {SMALLEST_SIDE}x{SMALLEST_SIDE}")
 
 
-def parse_description(text: str, name: str, chosen: int | None) -> VideoStream:
-    """The `chosen` video stream of the description, or else the largest."""
-    container = CONTAINER.search(text)
-    if not container or container[1] in TEXT_CONTAINERS:
-        raise InputError(f"{name} is not a video")
-    streams = {int(index): (kind, details) for index, kind, details in STREAM.findall(text)}
-    stated = DURATION.search(text)
-    duration = int(stated[1]) * 3600 + int(stated[2]) * 60 + float(stated[3]) if stated else None
-    # These containers state when the video ends, not how long it is.
-    if stated and duration and container[1] in ("matroska,webm", "nut", "flv") and float(stated[4] or 0) < duration:
-        duration -= float(stated[4] or 0)
-    is_own = len(streams) == 1 and "Estimating duration from bitrate" not in text
-    videos = [
-        _parse_stream(container[1], index, details, duration, is_own)
-        for index, (kind, details) in streams.items()
-        if kind == "Video" and "(attached pic)" not in details
-    ]
-    if not videos:
-        holds = " (it holds audio only)" if any(kind == "Audio" for kind, _ in streams.values()) else ""
-        raise InputError(f"{name} has no video stream{holds}")
-    if chosen is None:
-        return max(videos, key=lambda video: (video.codec not in ("mjpeg", "png"), video.width * video.height))
-    if chosen >= len(videos):
-        raise UsageError(f"{name} has no video stream {chosen}: it has {len(videos)}, counted from 0")
-    return videos[chosen]
+def _check_start(opened: Input) -> None:
+    """Refuse what FFmpeg would decode into noise, or allocate a frame for before it told us the size."""
+    if opened.reading.size:
+        check_size(opened, *opened.reading.size)
+        return
+    with opened.contents() as read_at:
+        if size := Y4M_SIZE.match(read_at(0, 32)):
+            check_size(opened, int(size[1]), int(size[2]))
+        if is_encrypted(read_at):
+            raise InputError(f"{opened.name} {ENCRYPTED}")
 
 
-def _parse_stream(
-    container: str, index: int, details: str, duration: float | None, duration_is_own: bool
-) -> VideoStream:
-    def rate(unit: str) -> float:
-        found = re.search(rf", (\d+(?:\.\d+)?)(k?) {unit}\b", details)
-        return float(found[1]) * (1000 if found[2] else 1) if found else 0.0
+def _describe(opened: Input, search: Sequence[str]) -> Description:
+    log, status = _run(opened, [*search, *opened.arguments()])
+    description = parse_description(log)
+    error = explain(opened.name, log, status, opened.reading.most_pixels)
+    if description is None or status < 0:
+        hint = "is not a video" in str(error) and opened.feed and not opened.reading.size
+        raise InputError(f"{error}: for raw video, give --size WxH") if hint else error
+    if description.container in TEXT_CONTAINERS:
+        raise InputError(f"{opened.name} is not a video")
+    if KEY_NEEDED.search(log):
+        raise InputError(f"{opened.name} {ENCRYPTED}")
+    # A decoder that refuses a frame's size leaves the stream without one.
+    if isinstance(error, InputLimitError) and not any(video.width for video in description.videos):
+        raise error
+    return description
 
-    picture = re.search(r", (?:(\w+)(?:\([^)]*\))?, )?(\d{1,9})x(\d{1,9})\b", details)
-    return VideoStream(
-        container=container,
-        index=index,
-        codec=re.split("[ ,]", details)[0],
-        width=int(picture[2]) if picture else 0,
-        height=int(picture[3]) if picture else 0,
-        pixel_format=picture[1] or "" if picture else "",
-        frame_rate=rate("fps") or rate("tbr"),
-        ticks_per_second=rate("tbn"),
-        hdr="smpte2084" in details or "arib-std-b67" in details,
-        interlaced=bool(re.search("(top|bottom) (coded )?first", details)),
-        duration=duration,
-        duration_is_own=duration_is_own,
-    )
+
+def _may_hold_more(description: Description) -> bool:
+    if not description.videos:
+        return description.container in UNDECLARED_CONTAINERS
+    return not any(video.width for video in description.videos)
+
+
+def _choose(opened: Input, videos: list[VideoStream]) -> VideoStream:
+    if (chosen := opened.reading.stream) is not None:
+        if chosen >= len(videos):
+            raise UsageError(f"{opened.name} has no video stream {chosen}: it has {len(videos)}, counted from 0")
+        return videos[chosen]
+    if len(videos) > 1 and videos[0].container.startswith(("mov", "matroska", "avi", "nut")):
+        stills = _find_stills(opened)
+        videos = [video for video in videos if video.index not in stills] or videos
+    best = max(videos, key=lambda video: (video.codec not in PICTURE_CODECS, video.width * video.height))
+    return replace(best, rivals=len(videos) - 1)
+
+
+def _find_stills(opened: Input) -> set[int]:
+    """The streams that begin with a lone picture: cover art that nobody marked as such."""
+    log, _ = _run(opened, [*opened.arguments(), *FIRST_PACKETS])
+    packets = Counter(re.findall(r"^(\d+), +-?\d+, ", log, re.M))
+    mapping = re.findall(r"^\[info\]   Stream #0:(\d{1,6}) -> #0:(\d+) \(copy\)", log, re.M)
+    return {int(index) for index, output in mapping if packets[output] == 1}
+
+
+def _run(opened: Input, arguments: Sequence[str]) -> tuple[str, int]:
+    """FFmpeg's log, without the input's name, and its exit status."""
+    _rewind(opened)
+    log = bytearray()
+    with Process(arguments, lambda lines: log.extend(lines[: MOST_LOG_BYTES - len(log)]), opened.feed) as process:
+        since = time.monotonic()
+        while (status := process.wait(POLL_SECONDS)) is None:
+            opened.keep_waiting(since)
+    opened.raise_source_error()
+    return log.decode(errors="surrogateescape").replace(opened.url, "the input").replace("\r\n", "\n"), status
+
+
+def _rewind(opened: Input) -> None:
+    if opened.feed and not opened.feed.rewind():
+        raise InputLimitError(f"{opened.name} has too much data before its first frame to be read from a pipe")

@@ -12,8 +12,13 @@ SAME_SIZE = {
     "p010le": "yuv420p10le",
     "uyvy422": "yuv422p",
     "yuyv422": "yuv422p",
+    "nv16": "yuv422p",
+    "nv24": "yuv444p",
+    "p016le": "yuv420p16le",
     "rgb24": "gbrp",
     "bgr24": "gbrp",
+    "rgb48le": "gbrp16le",
+    **dict.fromkeys(("rgba", "bgra", "argb", "abgr", "rgb0", "bgr0"), "gray32"),
 }
 
 

@@ -8,15 +8,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from framegauge.errors import FFmpegError
-from framegauge.media.causes import last_error
-from framegauge.media.decoder import input_arguments
+from framegauge.media.causes import LogTail, first_error
+from framegauge.media.command import input_arguments
+from framegauge.media.description import VideoStream
+from framegauge.media.input import Input
+from framegauge.media.luma import plain_matrix
 from framegauge.media.nut import split_nut
-from framegauge.media.probe import VideoStream
 from framegauge.media.process import Process
-from framegauge.media.sources import Input
 
 Y4M_MARK = b"YUV4MPEG2"
-LOG_BYTES = 8192
 SOUND_CHOICES = (("-map", "0:a?"), ("-map", "0:a:u"), ())
 """Tried in turn: all sound, the usable streams, none. Broadcasts often announce sound that they never send."""
 
@@ -59,8 +59,9 @@ def raw_pieces(opened: Input, stream: VideoStream, tell: Callable[[str], None], 
 
 
 def _arguments(opened: Input, stream: VideoStream, sound: tuple[str, ...], y4m: bool) -> list[str]:
-    arguments = [*input_arguments(opened), "-map", f"0:{stream.index}", "-fps_mode", "passthrough"]
-    arguments += ["-filter_threads", "1", "-vf", "scale=out_range=tv,format=yuv420p", "-threads", "1"]
+    arguments = [*input_arguments(opened, stream), "-map", f"0:{stream.index}", "-fps_mode", "passthrough"]
+    filters = [*plain_matrix(stream), "scale=out_range=tv", "format=yuv420p"]
+    arguments += ["-filter_threads", "1", "-vf", ",".join(filters), "-threads", "1"]
     if y4m:
         return [*arguments, "-f", "yuv4mpegpipe"]
     # The input's own time base keeps the times of a variable frame rate. An index would grow without end.
@@ -71,12 +72,8 @@ def _arguments(opened: Input, stream: VideoStream, sound: tuple[str, ...], y4m: 
 
 
 def _run(opened: Input, arguments: list[str], y4m: bool) -> Pieces:
-    log = bytearray()
-
-    def keep_end(lines: bytes) -> None:
-        log[:] = (log + lines)[-LOG_BYTES:]
-
-    with Process([*arguments, "-avioflags", "direct", "pipe:1"], keep_end, opened.feed) as process:
+    log = LogTail()
+    with Process([*arguments, "-avioflags", "direct", "pipe:1"], log.read, opened.feed) as process:
 
         def read(count: int) -> bytearray:
             data = bytearray(count)
@@ -92,8 +89,7 @@ def _run(opened: Input, arguments: list[str], y4m: bool) -> Pieces:
                 yield _frame(data, *size) if size else data
         except EOFError:
             if process.wait():
-                cause = last_error(log.decode(errors="replace"))
-                raise FFmpegError(f"the frames of {opened.name} can't be drawn on ({cause})") from None
+                raise FFmpegError(f"the frames of {opened.name} can't be drawn on ({first_error(log.text)})") from None
 
 
 def _chroma_shape(width: int, height: int) -> tuple[int, int]:

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from framegauge.filters.base import Frame
 from framegauge.measuring import Observer
-from framegauge.media.probe import VideoStream
+from framegauge.media.description import VideoStream
 from framegauge.media.raw_frames import Y4M_MARK, RawFrame, raw_pieces
 from framegauge.media.sources import open_source
 from framegauge.options import Reading

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, BinaryIO, cast
 
 from framegauge.errors import CancelledError, FramegaugeError, InputError, InputTimeoutError
 from framegauge.gate.verdicts import low_gop_failure
-from framegauge.options import Options
+from framegauge.options import MOST_STALL_SECONDS, Options
 from framegauge.pipe.backlog import CHUNK_BYTES, Backlog
 from framegauge.proto.v1.quality_pb2 import Failure, Gop, Report
 from framegauge.render.json import as_dict
@@ -30,8 +30,6 @@ LEAD_BYTES = 16 << 20
 TICK_SECONDS = 0.2
 HUNG_TICKS = 600
 """Scoring that takes no bytes for this long is given up."""
-ENDLESS_SECONDS = 30 * 86400
-"""The pass's own stall limit. It can't tell a silent source from a slow consumer, so the filter keeps watch instead."""
 STOP_SECONDS = 5
 
 
@@ -49,7 +47,8 @@ class PipeFilter:
         overlay: "Overlay | None" = None,
     ) -> None:
         """`write_line` takes the report's JSON lines, and `tell` what a person should hear at once."""
-        self._reading = replace(options.reading, stall_seconds=ENDLESS_SECONDS, cancel=threading.Event())
+        # The pass can't tell a silent source from a slow consumer, so the filter keeps watch instead.
+        self._reading = replace(options.reading, stall_seconds=MOST_STALL_SECONDS, cancel=threading.Event())
         self._options = replace(options, timeline=False, reading=self._reading)
         self._write_line, self._tell, self._overlay = write_line, tell, overlay
         self._min_gop_score, self._stall_seconds = min_gop_score, stall_seconds

@@ -5,7 +5,7 @@ import sys
 from collections.abc import Iterator
 
 from framegauge.measuring import Observer
-from framegauge.media.probe import VideoStream
+from framegauge.media.description import VideoStream
 from framegauge.options import Reading
 from framegauge.records import FrameRecord
 

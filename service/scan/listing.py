@@ -14,12 +14,10 @@ from typing import BinaryIO
 
 from framegauge.errors import InputError, InputNotFoundError, UsageError
 from framegauge.media.sources import URL, source_name
+from framegauge.media.suffixes import VIDEO_SUFFIXES, suffix_of
 from framegauge.text_files import read_text
 
-VIDEO_SUFFIXES = frozenset(
-    ".264 .265 .3g2 .3gp .asf .av1 .avc .avi .divx .dv .f4v .flv .h264 .h265 .hevc .ivf .m2t .m2ts .m2v .m4v .mjpeg "  # noqa: SIM905
-    ".mkv .mov .mp4 .mpeg .mpg .mts .mxf .nut .obu .ogv .qt .rm .rmvb .ts .vob .webm .wmv .wtv .y4m .yuv".split()
-)
+SCANNED_SUFFIXES = VIDEO_SUFFIXES | {".yuv"}
 LIST_SUFFIXES = (".txt", ".lst", ".list")
 UNKNOWN = "unknown"
 """The fingerprint of a URL, and of a file that can't be looked at."""
@@ -72,7 +70,8 @@ class Listing:
         self.passed_over = 0
         """Files in folders that were not taken for videos."""
         for name in arguments:
-            video = Path(name).suffix.lower() in VIDEO_SUFFIXES and len(arguments) > 1
+            # Of many files that a shell has named, one that has gone since gets an error row.
+            video = suffix_of(name) in SCANNED_SUFFIXES and len(arguments) > 1
             if not (name == "-" or video or URL.match(name) or os.path.lexists(name)):
                 raise InputNotFoundError(f"{name} does not exist")
 
@@ -125,7 +124,7 @@ class Listing:
             return False
         if self._patterns:
             return any(fnmatch.fnmatchcase(name, pattern) for pattern in self._patterns)
-        return Path(name).suffix in VIDEO_SUFFIXES
+        return suffix_of(name) in SCANNED_SUFFIXES
 
 
 def _listed(file: BinaryIO, name: str) -> Iterable[str]:

@@ -16,7 +16,7 @@ from framegauge.render.words import printable
 
 FORMAT = 1
 Row = dict[str, Any]
-"""`path`, then `report` or `error`, then `scan` with the `uri`, `fingerprint`, `settings` and `format`."""
+"""`path`, then `report` or `error`, then `scan` with the `uri`, `fingerprint`, `settings` and `format_version`."""
 FORMULA_STARTS = ("=", "+", "-", "@", "'", "\uff1d", "\uff0b", "\uff0d", "\uff20")
 BYTE_ORDER_MARK = b"\xef\xbb\xbf"
 
@@ -56,7 +56,7 @@ class Brief:
     uri: str = ""
     fingerprint: str = ""
     settings: str = ""
-    format: int = 0
+    format_version: int = 0
 
     def findings(self) -> str:
         """The kinds of event, and whether the file is whole, in a few words."""
@@ -66,13 +66,13 @@ class Brief:
 
 
 COLUMNS: dict[str, Any] = {field.name: field.type for field in fields(Brief)}
-BOOKKEEPING = ("path", "uri", "fingerprint", "settings", "format")
+BOOKKEEPING = ("path", "uri", "fingerprint", "settings", "format_version")
 
 
 def brief_of(row: Row) -> Brief:
     """Raises KeyError, TypeError, ValueError or AttributeError if `row` is none."""
     values = {**row["scan"], "path": row["path"]}
-    _check_format(values["format"])
+    _check_format(values["format_version"])
     if "error" in row:
         return _typed({**values, "error_code": row["error"]["code"], "error_message": row["error"]["message"]})
     report = row["report"]
@@ -168,8 +168,8 @@ class Csv:
         if len(cells) != len(self._columns):
             raise ValueError(f"it has {len(cells)} cells, and the header {len(self._columns)}")
         values = {name: cell.removeprefix("'") for name, cell in zip(self._columns, cells, strict=True)}
-        if values["uri"] and values["format"].isdecimal():
-            _check_format(values["format"])
+        if values["uri"] and values["format_version"].isdecimal():
+            _check_format(values["format_version"])
         return _typed(values)
 
     def could_begin(self, line: bytes) -> bool:

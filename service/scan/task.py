@@ -78,8 +78,8 @@ def _identity(model: "Model") -> str:
 def make_row(job: Job, settings: Settings, outcome: dict[str, Any] | FramegaugeError) -> Row:
     """The row for a report or an error."""
     result = {"error": error_as_dict(outcome)} if isinstance(outcome, FramegaugeError) else {"report": outcome}
-    scan = {"uri": job.uri, "fingerprint": job.fingerprint, "settings": settings.describe(), "format": FORMAT}
-    return {"path": valid_unicode(job.path), **result, "scan": scan}
+    scan = {"uri": job.uri, "fingerprint": job.fingerprint, "settings": settings.describe()}
+    return {"path": valid_unicode(job.path), **result, "scan": scan | {"format_version": FORMAT}}
 
 
 def died_row(job: Job, settings: Settings) -> Row:

@@ -10,7 +10,7 @@ from framegauge.gate.verdicts import check_baseline, check_policy
 from framegauge.gop_scores import DEFAULT_MODEL
 from framegauge.media.sources import source_name
 from framegauge.models.store import NAME, Model, load_named_model
-from framegauge.options import Options, Reading
+from framegauge.options import Options, Reading, parse_size
 from framegauge.proto.v1.quality_pb2 import Policy, Report, ScoreRequest, ScoreUploadRequest, WatchRequest
 from framegauge.server.settings import Settings
 
@@ -90,9 +90,8 @@ def shown_name(address: str) -> str:
 def _frame_size(field: str, text: str, settings: Settings) -> tuple[int, int] | None:
     if not text:
         return None
-    if not (match := re.fullmatch("([0-9]{1,5})[xX]([0-9]{1,5})", text)):
+    if not (size := parse_size(text)):
         raise UsageError(f"{field} must be a width and a height, such as 1920x1080")
-    width, height = int(match[1]), int(match[2])
-    if width * height > settings.max_pixels:
+    if size[0] * size[1] > settings.max_pixels:
         raise UsageError(f"{field} {text} is past the server's limit of {settings.max_pixels:,} pixels")
-    return width, height
+    return size

@@ -46,6 +46,9 @@ def merge_json(text: bytes | bytearray, request: ScoreRequest | WatchRequest, pa
         for name, value in policy.items():
             if name in _LIMITS and (value is None or isinstance(value, bool)):
                 raise UsageError(f"{name} must be a number, not {json.dumps(value)}: leave it out for no limit")
+    if isinstance(values.get("baseline"), dict):
+        # A later release's report has fields that this one doesn't know.
+        _merge({"baseline": values.pop("baseline")}, request, ignore_unknown=True)
     _merge(values, request)
 
 
@@ -72,9 +75,9 @@ def merge_parameters(pairs: Iterable[tuple[str, str]], request: ScoreRequest | W
         _merge({part: {name: value}} if part else {name: value}, request)
 
 
-def _merge(values: dict[str, object], request: ScoreRequest | WatchRequest) -> None:
+def _merge(values: dict[str, object], request: ScoreRequest | WatchRequest, *, ignore_unknown: bool = False) -> None:
     try:
-        json_format.ParseDict(values, request)
+        json_format.ParseDict(values, request, ignore_unknown_fields=ignore_unknown)
     except (json_format.ParseError, ValueError, TypeError, OverflowError, SystemError) as error:
         raise UsageError(f"the request doesn't fit the schema: {' '.join(str(error).split())}") from None
 

@@ -32,7 +32,9 @@ OPTIONS = (
     # Pings find a caller that vanished during a long call, and keep proxies from closing the idle connection.
     ("grpc.keepalive_time_ms", 60_000),
     ("grpc.http2.max_pings_without_data", 0),
+    # By default, a client that pings more than every five minutes, or between calls, is disconnected.
     ("grpc.http2.min_ping_interval_without_data_ms", 10_000),
+    ("grpc.keepalive_permit_without_calls", 1),
 )
 WHOLE_REQUEST_STALLS = 10
 """gRPC shows nothing of a message until all has come, and one with `content` may be large."""

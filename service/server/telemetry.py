@@ -29,6 +29,7 @@ MOST_MESSAGE_CHARACTERS = 600
 # The library's errors name the command line's flags, and a caller needs the request's fields.
 FIELDS = {
     "--size WxH": "size",
+    "--size": "size",
     "--pix-fmt": "pixel_format",
     "--rate": "frame_rate",
     "--reference": "reference",

@@ -1,13 +1,13 @@
 """Rated videos from a ratings file or a corpus. A file is checked whole, before any video is decoded."""
 
 import os
-import re
 import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from framegauge.errors import UsageError
+from framegauge.options import parse_size
 from framegauge.training.corpus.manifest import Clip, read_corpus
 from framegauge.training.rated import OUR_SCALE, RatedVideo, Scale, rated_clip
 from framegauge.training.table import Table, plain, read_numbers, read_table
@@ -68,7 +68,7 @@ def read_ratings(source: Path, choices: Choices, corpus_split: str) -> Ratings:
     if source.is_dir():
         return _from_corpus(source, replace(choices, split=choices.split or corpus_split))
     if choices.most_lines:
-        raise UsageError("--most-lines is for a corpus folder: a ratings file doesn't say how large its videos are")
+        raise UsageError("--max-lines is for a corpus folder: a ratings file doesn't say how large its videos are")
     columns = COLUMNS | ({"rating": (choices.column,)} if choices.column else {})
     table = _select(source, read_table(source, columns, ("file", "rating")), choices)
     videos = _check_rows(source, table, choices)
@@ -143,11 +143,11 @@ def _read_row(row: Mapping[str, str], folder: Path, origin: str, choices: Choice
     reference = _find_file(folder, named, "reference") if named and choices.with_references else None
     if row.get("scene") == "":
         raise ValueError("the scene is empty")
-    size = re.fullmatch(r"([1-9]\d*) ?x ?([1-9]\d*)", plain(row.get("display", "")))
-    if row.get("display") and not size:
+    size = parse_size(plain(row.get("display", "")))
+    if row.get("display") and not (size and all(size)):
         raise ValueError(f"the display `{row['display']}` is not a size such as 1920x1080")
     scene = plain(row.get("scene") or (named or row["file"]).replace("\\", "/")).rstrip(".")
-    return RatedVideo(file, 0.0, scene, origin, reference, (int(size[1]), int(size[2])) if size else None)
+    return RatedVideo(file, 0.0, scene, origin, reference, size)
 
 
 def _find_file(folder: Path, name: str, what: str) -> Path:

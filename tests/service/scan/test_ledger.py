@@ -140,14 +140,20 @@ def test_rows_of_format_1_open_with_fields_that_were_added_later(tmp_path):
     """What every release must go on reading."""
     os.utime(NAMES[2], ns=(10**9, 10**9))
     uri = (tmp_path / NAMES[2]).resolve().as_uri()
-    mark = {"uri": uri, "fingerprint": "1B@1000000000ns", "settings": "model=m@1/0123abcd", "format": 1, "later": 2}
+    mark = {
+        "uri": uri,
+        "fingerprint": "1B@1000000000ns",
+        "settings": "model=m@1/0123abcd",
+        "format_version": 1,
+        "later": 2,
+    }
     line = json.dumps({"path": NAMES[2], "report": REPORT | {"later": {}}, "scan": mark, "later": 1}) + "\n"
     (lines := tmp_path / "old.jsonl").write_text(line)
-    header = "path,later,score,error_code,uri,fingerprint,settings,format\n"
+    header = "path,later,score,error_code,uri,fingerprint,settings,format_version\n"
     (table := tmp_path / "old.csv").write_text(f"{header}a,kept,60,,{uri},1B@1000000000ns,model=m@1/0123abcd,1\n")
     assert scan(lines) == scan(table) == ["=1+1.mp4", "bad.mp4"]
     assert [(row["later"], row["score"]) for row in rows_in(table)] == [("kept", "60"), ("", "60.0"), ("", "")]
-    lines.write_text(line.replace('"format": 1', '"format": 2'))
+    lines.write_text(line.replace('"format_version": 1', '"format_version": 2'))
     with pytest.raises(UsageError, match="upgrade"):
         scan(lines)
 

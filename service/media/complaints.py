@@ -1,0 +1,82 @@
+"""FFmpeg's complaints of a stream, and the frames that they concern."""
+
+import math
+import re
+import sys
+from collections import Counter, deque
+
+KEPT_LINES = 20
+MOST_UNTRACED_PACKETS = 64
+AT_THE_END = sys.maxsize
+MARKS = (b"[error]", b"[fatal]", b"[panic]", b"[warning]", b"conceal", b"received signal")
+"""Searching for the rare complaints is skipped where none of these is present."""
+COMPLAINT = re.compile(
+    rb"\[(?:error|fatal|panic)\] |corrupt (?:decoded frame|input packet)"
+    rb"|\] (?:concealing \d+ DC|Packet corrupt|Failed to open (?:segment|fragment)|Exiting normally, received signal)"
+)
+# These say nothing of the pictures, or say it again.
+HARMLESS = re.compile(
+    rb"trace_headers|filter_units|bitstream filter|monoton|mmco: unref|number of reference frames|SEI|co located POCs|"
+    rb"APP fields|EXIF|Missing key frame while|Invalid frame dimensions 0x0|Packet corrupt|"
+    rb"\[(?:null|rawvideo|framecrc) @.* dts|"
+    rb"\[(?:aac|ac3|eac3|mp2|mp3|mp3float|opus|vorbis|flac|dca) @"
+)
+CUT_OFF = rb"partial file|File ended prematurely"
+
+
+class Complaints:
+    """FFmpeg's threads complain some frames before the frame in question comes out, and not always as many.
+
+    So a complaint goes by the time of its packet if the trace shows that, and to the last frame once the input has
+    been cut off. Only otherwise does its place in the log count.
+    """
+
+    def __init__(self, stream: int) -> None:
+        """`stream` is the video's index in the input. Damage to the other streams is not counted."""
+        self.lines: deque[str] = deque(maxlen=KEPT_LINES)
+        """The latest, harmless or not."""
+        self.counted = False
+        self.lost_data = False
+        """Whether the demuxer missed data anywhere. It says so once, and perhaps while probing, far from any frame."""
+        self._loss = re.compile(
+            rb"^\[[^\]\n]+\] \[(?:warning\] Packet corrupt \(stream = %d,|error\] .*(?:%s))" % (stream, CUT_OFF), re.M
+        )
+        self._others_packet = re.compile(rb"corrupt input packet in stream (?!%d\b)" % stream)
+        self._by_frame: Counter[int] = Counter()
+        self._by_pts: Counter[int] = Counter()
+        self._untraced: deque[int] = deque(maxlen=MOST_UNTRACED_PACKETS)
+
+    def look_for_losses(self, lines: bytes) -> None:
+        """Take in any part of the log."""
+        self.lost_data = self.lost_data or bool(self._loss.search(lines))
+
+    def read(self, line: bytes, frames: int) -> None:
+        """Take in a line that COMPLAINT matches, logged when this many frames had come out."""
+        self.lines.append(line.decode(errors="replace"))
+        self.look_for_losses(line)
+        if HARMLESS.search(line) or self._others_packet.search(line):
+            return
+        if AT_THE_END in self._by_frame or re.search(CUT_OFF, line):
+            frames = AT_THE_END
+        if b"corrupt input packet" in line:
+            self._untraced.append(frames)
+        self.add(1, frames)
+
+    def add(self, count: int, frame: int = AT_THE_END) -> None:
+        """Count complaints of a frame, by default the last."""
+        self.counted = True
+        self._by_frame[frame] += count
+
+    def place_corrupt_packet(self, pts: int) -> None:
+        """The trace has shown the packet that was last called corrupt."""
+        if self._untraced and self._by_frame[frame := self._untraced.popleft()]:
+            self._by_frame[frame] -= 1
+            self._by_pts[pts] += 1
+
+    def take(self, frame: float = math.inf, pts: float = math.inf) -> int:
+        """How many there are of this frame, which is stamped `pts`, and of earlier ones. Each is given once."""
+        if not (self._by_frame or self._by_pts):
+            return 0
+        frames = [number for number in self._by_frame if number <= frame]
+        stamps = [stamp for stamp in self._by_pts if stamp <= pts]
+        return sum(map(self._by_frame.pop, frames)) + sum(map(self._by_pts.pop, stamps))
