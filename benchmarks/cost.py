@@ -1,6 +1,6 @@
-"""What scoring costs, beside FFmpeg's own decoding, `blockdetect` and `libvmaf` in the same run.
+"""What scoring costs, beside FFmpeg's own decoding in the same run.
 
-    python benchmarks/cost.py [--model NAME]... [--long] [--from VIDEO]
+    python benchmarks/cost.py [--only PART]... [--from VIDEO]
 
 Run it on a quiet machine. It needs a POSIX system, for the CPU time of child processes.
 """
@@ -8,18 +8,26 @@ Run it on a quiet machine. It needs a POSIX system, for the CPU time of child pr
 import argparse
 import contextlib
 import os
+import shutil
 import subprocess
 import sys
+import tempfile
 import time
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
 import psutil
 
+import framegauge
 from framegauge.media.executable import file_url, find_ffmpeg, run_ffmpeg
 from framegauge.media.vmaf import VMAF_MODEL
 
 LOOP_SECONDS = 6
+FRAMEGAUGE = [sys.executable, "-m", "framegauge"]
+PUBLISHED = ("hybrid-svr", "packet-loss-svr", "correlation-svr", "sigmoid", "nrvqm", "dct-blockiness")
+FULL_REFERENCE = ("fuzzy-12", "fuzzy-12-flash")
+"""Cai's other variants read the same two filters."""
 # Moving shapes, drifting texture and a little noise, which together keep an encoder busy at 5 Mb/s.
 PATTERN = (
     "color=gray:s=1200x700:r=30,noise=alls=90:all_seed=1,gblur=1,trim=end_frame=1,loop=-1:1,"
@@ -36,86 +44,116 @@ class Cost:
     """Of the process and its children together."""
 
 
-def measure(command: list[str]) -> Cost:
+Row = tuple[str, Cost, Cost | None]
+"""A name, its cost, and that of decoding the same clip."""
+
+
+def measure(command: list[str], environment: dict[str, str] | None = None) -> Cost:
     """Run a command to its end."""
     started, peak = time.perf_counter(), 0
-    child = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=subprocess.DEVNULL)
+    child = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=subprocess.DEVNULL, env=environment)
     root = psutil.Process(child.pid)
     while not (ended := os.wait4(child.pid, os.WNOHANG))[0]:
         with contextlib.suppress(psutil.Error):
             peak = max(peak, sum(process.memory_info().rss for process in [root, *root.children(recursive=True)]))
-        time.sleep(0.05)
+        time.sleep(0.01 if time.perf_counter() - started < 1 else 0.1)
     child.returncode = os.waitstatus_to_exitcode(ended[1])
     if child.returncode:
         sys.exit(f"{' '.join(command)} failed")
     return Cost(ended[2].ru_utime + ended[2].ru_stime, time.perf_counter() - started, peak / 1e6)
 
 
-def make_clip(folder: Path, source: Path | None, seconds: int) -> Path:
-    """1080p30 H.264 at 5 Mb/s: a few seconds are encoded, and repeated."""
-    stem = source.stem if source else "pattern"
+def medians(commands: dict[str, list[str]], runs: int) -> dict[str, Cost]:
+    """The commands take turns, so that a slow spell of the machine falls on all alike."""
+    rounds = [[measure(command) for command in commands.values()] for _ in range(runs)]
+    middles = [sorted(costs, key=lambda cost: cost.cpu_seconds)[runs // 2] for costs in zip(*rounds, strict=True)]
+    return dict(zip(commands, middles, strict=True))
+
+
+def make_clip(folder: Path, source: Path | None, seconds: int, lines: int = 1080) -> Path:
+    """H.264 at 30 frames a second, as dense as 1080p at 5 Mb/s. A few seconds are encoded, and repeated."""
+    stem = f"{source.stem if source else 'pattern'}-{lines}"
     loop, clip = folder / f"{stem}.mp4", folder / f"{stem}-{seconds}s.mp4"
     folder.mkdir(parents=True, exist_ok=True)
     if not loop.exists():
-        picture = ["-f", "lavfi", "-i", PATTERN]
-        if source:
-            picture = [
-                "-stream_loop",
-                "-1",
-                "-i",
-                file_url(source),
-                "-vf",
-                "scale=1920:1080,setpts=N/30/TB",
-                "-r",
-                "30",
-            ]
-        encoder = f"-an -t {LOOP_SECONDS} -c:v libx264 -pix_fmt yuv420p -b:v 5M -maxrate 6M -bufsize 5M -g 60 -f mp4"
+        picture = ["-stream_loop", "-1", "-i", file_url(source)] if source else ["-f", "lavfi", "-i", PATTERN]
+        rate = round(5e6 * (lines / 1080) ** 2)
+        encoder = f"-vf scale={lines * 16 // 9}:{lines},setpts=N/30/TB -r 30 -an -t {LOOP_SECONDS} -c:v libx264"
+        encoder += f" -pix_fmt yuv420p -b:v {rate} -maxrate {rate * 6 // 5} -bufsize {rate} -g 60 -f mp4"
         run_ffmpeg([*picture, *encoder.split(), file_url(loop.with_suffix(".partial"))])
         loop.with_suffix(".partial").replace(loop)
     run_ffmpeg(
-        ["-stream_loop", str(max(seconds // LOOP_SECONDS - 1, 0)), "-i", file_url(loop), "-c", "copy", file_url(clip)]
+        ["-stream_loop", "-1", "-i", file_url(loop), "-frames:v", str(30 * seconds), "-c", "copy", file_url(clip)]
     )
     return clip
 
 
+def ffmpeg(clip: Path, *steps: str) -> list[str]:
+    return [find_ffmpeg(), "-loglevel", "error", "-i", file_url(clip), *steps, "-f", "null", "-"]
+
+
+def score(clip: Path, model: str = "fusion") -> list[str]:
+    """The command, with its kernels compiled."""
+    command = [*FRAMEGAUGE, "score", "--json", str(clip), "--model", model]
+    command += ["--reference", str(clip)] if model in FULL_REFERENCE else []
+    measure([*command, "--duration", "2.5"])
+    return command
+
+
+def beside_decoding(clip: Path, commands: dict[str, list[str]], runs: int = 1) -> Iterator[Row]:
+    costs = medians({"ffmpeg -f null": ffmpeg(clip), **commands}, runs)
+    return ((f"{name}, {clip.stem}", cost, costs["ffmpeg -f null"]) for name, cost in costs.items())
+
+
+def start_up(clip: Path, runs: int) -> Iterator[Row]:
+    """The first run is from a copy of the package where, as in the home folder, no cache can be made."""
+    for name, cost in medians({"--help": [*FRAMEGAUGE, "--help"], f"fusion, {clip.stem}": score(clip)}, runs).items():
+        yield name, cost, None
+    with tempfile.TemporaryDirectory() as folder:
+        package, home = Path(folder, "framegauge"), Path(folder, "home")
+        shutil.copytree(Path(framegauge.__file__).parent, package, ignore=shutil.ignore_patterns("__pycache__"))
+        # A file in a folder's place stops root too.
+        for blocked in (home, package / "filters" / "__pycache__"):
+            blocked.touch()
+        places = {"PYTHONPATH": folder, "TMPDIR": folder, "HOME": str(home), "XDG_CACHE_HOME": str(home)}
+        environment, command = os.environ | places | {"NUMBA_CACHE_DIR": ""}, score(clip)
+        for run in ("first", "second"):
+            yield f"{run} run from a read-only install", measure(command, environment), None
+
+
+def measure_part(part: str, arguments: argparse.Namespace) -> Iterator[Row]:
+    def clip_of(seconds: int, lines: int = 1080) -> Path:
+        return make_clip(arguments.folder, arguments.source, seconds, lines)
+
+    if part == "start":
+        return start_up(clip_of(2, 360), arguments.repeat)
+    seconds = arguments.seconds
+    clip = clip_of(seconds // 4, 2160) if part == "4k" else clip_of(seconds * (10 if part == "long" else 1))
+    if part == "peers":
+        vmaf = ["-i", file_url(clip), "-lavfi", f"libvmaf=model=version={VMAF_MODEL}:n_threads={os.cpu_count()}"]
+        return beside_decoding(
+            clip, {"blockdetect": ffmpeg(clip, "-vf", "blockdetect"), "libvmaf": ffmpeg(clip, *vmaf)}
+        )
+    models = {"default": ("fusion", "headers"), "published": PUBLISHED + FULL_REFERENCE}.get(part, ("fusion",))
+    runs = arguments.repeat if part in ("default", "4k") else 1
+    return beside_decoding(clip, {model: score(clip, model) for model in models}, runs)
+
+
 def main() -> None:
+    parts = ("default", "start", "4k", "long", "published", "peers")
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("--model", action="append", help="a model to time, in place of the default; may be repeated")
-    parser.add_argument("--from", dest="source", type=Path, help="make the clip from this video, not from a pattern")
-    parser.add_argument("--seconds", type=int, default=60, help="the clip's length (default: %(default)s)")
-    parser.add_argument("--repeat", type=int, default=3, help="runs per command; the median counts (default: 3)")
-    parser.add_argument("--long", action="store_true", help="also score a clip ten times as long, once")
-    parser.add_argument("--no-peers", action="store_true", help="leave out blockdetect and libvmaf")
+    parser.add_argument("--only", action="append", choices=parts, help="may be repeated")
+    parser.add_argument("--from", dest="source", type=Path, help="make the clips from this video, not from a pattern")
+    parser.add_argument("--seconds", type=int, default=60, help="the 1080p clip's length (default: %(default)s)")
+    parser.add_argument("--repeat", type=int, default=3, help="runs of the short parts; the median counts (default: 3)")
     parser.add_argument("--folder", type=Path, default=Path("build/benchmark"), help="where clips are kept")
     arguments = parser.parse_args()
-
-    clip = file_url(make_clip(arguments.folder, arguments.source, arguments.seconds))
-    ffmpeg, discard = [find_ffmpeg(), "-loglevel", "error", "-i", clip], ["-f", "null", "-"]
-    scorers = {
-        f"framegauge, {model or 'default'}": [sys.executable, "-m", "framegauge", "score", "--json"]
-        + (["--model", model] if model else [])
-        for model in arguments.model or [None]
-    }
-    # Name: the command, how often it is run, and its clip's length in units of the plain one.
-    commands = {"ffmpeg -f null": ([*ffmpeg, *discard], arguments.repeat, 1)}
-    for name, scorer in scorers.items():
-        commands[name] = ([*scorer, clip.removeprefix("file:")], arguments.repeat, 1)
-        measure([*commands[name][0], "--duration", "1"])  # Compiles the kernels.
-        if arguments.long:
-            long_clip = make_clip(arguments.folder, arguments.source, 10 * arguments.seconds)
-            commands[f"{name}, 10 times as long"] = ([*scorer, str(long_clip)], 1, 10)
-    if not arguments.no_peers:
-        vmaf = f"libvmaf=model=version={VMAF_MODEL}:n_threads={os.cpu_count()}"
-        commands["blockdetect"] = ([*ffmpeg, "-vf", "blockdetect", *discard], 1, 1)
-        commands["libvmaf"] = ([*ffmpeg, "-i", clip, "-lavfi", vmaf, *discard], 1, 1)
-
-    print("| Command | CPU s | Times decoding | Wall s | Peak MB |\n|---|---|---|---|---|")
-    decoding = None
-    for name, (command, runs, length) in commands.items():
-        cost = sorted((measure(command) for _ in range(runs)), key=lambda run: run.cpu_seconds)[runs // 2]
-        decoding = decoding or cost.cpu_seconds
-        figures = f"{cost.cpu_seconds:.1f} | {cost.cpu_seconds / decoding / length:.2f} | {cost.wall_seconds:.1f}"
-        print(f"| {name} | {figures} | {cost.peak_megabytes:.0f} |", flush=True)
+    print("| Command, clip | CPU s | Times decoding | Wall s | Peak MB |\n|---|---|---|---|---|")
+    for part in arguments.only or parts:
+        for name, cost, decoding in measure_part(part, arguments):
+            ratio = f"{cost.cpu_seconds / decoding.cpu_seconds:.3f}" if decoding else ""
+            figures = f"{cost.cpu_seconds:.2f} | {ratio} | {cost.wall_seconds:.2f} | {cost.peak_megabytes:.0f}"
+            print(f"| {name} | {figures} |", flush=True)
 
 
 if __name__ == "__main__":
