@@ -1,0 +1,112 @@
+"""Every release's programs and files still work. docs/stability.md says what to do when one of these fails."""
+
+import json
+import shutil
+
+import pytest
+import requests
+from release.interface import interface
+from release.records import RECORDS, buf, checksums, copy_files, read_facts
+from release.runs import differences, read_lines, read_rows, run, shape
+from servers import serving
+
+import framegauge
+from framegauge.cli.main import main
+from framegauge.gate.baselines import StoredBaselines
+from framegauge.gate.policies import read_policy
+from framegauge.render.json import as_dict
+
+every_record = pytest.mark.parametrize("record", RECORDS, ids=lambda record: record.name)
+RUNS = [
+    pytest.param(record, then, id=f"{record.name}: {then['line']}")
+    for record in RECORDS
+    for then in read_lines(record / "runs.jsonl")
+]
+
+
+def assert_none(broken):
+    """Fail with every broken promise, where pytest would show only the first."""
+    lines = sorted(broken)
+    assert not lines, "\n".join(["Broken since the release:", *lines])
+
+
+@pytest.fixture
+def files(record, tmp_path):
+    return copy_files(record, tmp_path / "files")
+
+
+@pytest.fixture(scope="module")
+def facts(good):
+    return interface(good)
+
+
+def test_this_version_has_a_record_unless_it_is_in_development():
+    assert RECORDS
+    assert ".dev" in framegauge.__version__ or framegauge.__version__ in [record.name for record in RECORDS]
+
+
+@every_record
+def test_no_public_name_flag_route_or_code_is_gone_or_changed(record, facts):
+    assert_none(read_facts(record / "interface.txt") - facts)
+
+
+@every_record
+def test_the_schema_breaks_no_client(record):
+    done = buf("breaking", "--against", record / "schema.binpb")
+    assert done.returncode == 0, done.stdout + done.stderr
+
+
+@every_record
+def test_no_shipped_model_or_weight_is_gone_or_changed(record):
+    assert_none(read_facts(record / "shipped.txt") - checksums())
+
+
+@pytest.mark.parametrize(("record", "then"), RUNS)
+def test_a_command_gives_what_it_gave(then, files):
+    status, output = run(then["line"], files)
+    assert status == then["status"]
+    if "shape" in then:
+        assert_none(set(then["shape"]) - shape(output))
+    else:
+        assert_none(differences(then["output"], output))
+
+
+@every_record
+def test_baselines_open_whole(files):
+    stored = {
+        "report.json": [{"path": "any.mp4", "report": json.loads((files / "report.json").read_text())}],
+        "gate.json": json.loads((files / "gate.json").read_text())["files"],
+        "scan.jsonl": [row for row in read_lines(files / "scan.jsonl") if "report" in row],
+    }
+    for name, entries in stored.items():
+        for entry in entries:
+            opened = as_dict(StoredBaselines(files / name).find(entry["path"]))
+            assert_none(differences(entry["report"], opened))
+
+
+@every_record
+def test_a_server_judges_by_a_stored_baseline_as_the_gate_did(record, files):
+    line = "gate archive/faulty.mp4 --policy policy.toml --baseline report.json --json"
+    (then,) = next(then for then in read_lines(record / "runs.jsonl") if then["line"] == line)["output"]["files"]
+    video, baseline, policy = files / "archive/faulty.mp4", files / "report.json", read_policy(files / "policy.toml")
+    form = {"video": video.read_bytes(), "baseline": baseline.read_bytes(), "policy": json.dumps(as_dict(policy))}
+    with serving() as server, framegauge.Client(server.grpc) as client:
+        by_rest = requests.post(f"{server.url}/v1/score", files=form).json()
+        by_grpc = as_dict(client.score(video, policy=policy, baseline=StoredBaselines(baseline).find("")))
+    for answer in (by_rest, by_grpc):
+        assert_none(differences({"report": then["report"], "verdict": then["verdict"]}, answer))
+
+
+@every_record
+@pytest.mark.parametrize(("name", "read"), [("scan.jsonl", read_lines), ("scan.csv", read_rows)])
+def test_a_scan_resumes_with_all_its_rows_and_adds_the_same_for_the_same_video(files, name, read, monkeypatch, capsys):
+    monkeypatch.chdir(files)
+    content, rows = (files / name).read_bytes(), read(files / name)
+    shutil.copy2("archive/faulty.mp4", "archive/twin.mp4")
+    assert main(["scan", "archive", "--out", name, "--jobs", "1"]) == 0
+    assert f"{len(rows)} scored, 1 not scored" in capsys.readouterr().out
+    assert (files / name).read_bytes().startswith(content)
+    (added,) = read(files / name)[len(rows) :]
+    (twin,) = (row for row in rows if row["path"].endswith("faulty.mp4"))
+    moved = [difference.split()[0] for difference in differences(twin, added)]
+    assert moved in ([".path", ".uri"], [".path", ".scan.uri"])
