@@ -28,12 +28,15 @@ def read_card(path: Path) -> dict[str, Any]:
         raise ModelError(f"the model's card {path} can't be read ({error.strerror})") from error
     except (ValueError, RecursionError) as error:
         raise ModelError(f"the model's card {path} is damaged ({error})") from error
-    if isinstance(card, dict) and isinstance(newer := card.get("format_version"), int) and newer > FORMAT_VERSION:
+    card = card if isinstance(card, dict) else {}
+    # A card that came through gRPC's Struct has only doubles.
+    card |= {key: int(number) for key in FIELDS if isinstance(number := card.get(key), float) and number.is_integer()}
+    if isinstance(newer := card.get("format_version"), int) and newer > FORMAT_VERSION:
         raise ModelError(
             f"{path} has format {newer}, and this release reads up to {FORMAT_VERSION}: upgrade framegauge"
         )
     for key, kind in FIELDS.items():
-        if not isinstance(card, dict) or type(card.get(key)) is not kind or (kind is int and not 0 < card[key] < 2**32):
+        if type(card.get(key)) is not kind or (kind is int and not 0 < card[key] < 2**32):
             raise ModelError(f"the model's card {path} is damaged: `{key}` is missing or has a wrong value")
     return dict(card)
 

@@ -45,6 +45,11 @@ def test_a_name_means_the_newest_version_and_older_ones_stay(card):
         assert np.array_equal(load_model(wanted).arrays["line"], ARRAYS["line"])
 
 
+def test_whole_numbers_on_a_card_may_have_a_point(card):
+    edit(card, format_version=1.0, version=1001.0, revision=1.0)
+    assert str(load_model("nrvqm").version) == "1001"
+
+
 def test_writers_at_once_get_a_version_each(card):
     with ThreadPoolExecutor(8) as pool:
         models = list(pool.map(lambda number: save_model("nrvqm", {"line": np.array(number)}, {}), range(16)))
