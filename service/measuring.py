@@ -6,6 +6,7 @@ from collections.abc import Generator, Iterable, Iterator
 from typing import Self
 
 from framegauge import gops
+from framegauge.combing import Combing
 from framegauge.errors import UsageError
 from framegauge.filters.base import SMALLEST_SIDE, Filter, Frame
 from framegauge.filters.catalogue import filters_for
@@ -135,6 +136,7 @@ class Measurement:
 
     def _measure(self, decoder: Decoder) -> Generator[Described, None, None]:
         clock = Clock(self.stream.frame_rate)
+        combing = Combing()
         filters: list[Filter] = []
         previous = form = originals = None
         with contextlib.ExitStack() as running:
@@ -151,10 +153,13 @@ class Measurement:
                 original = originals.next(luma) if originals else None
                 frame = Frame(index, record.seconds, luma, previous, original, intra=info.picture_type == "I")
                 _run_filters(filters, frame, record)
+                if not self.interlaced:
+                    combing.look_at(frame)
                 for observer in self._observers:
                     observer.decoded(frame, record)
                 previous = luma
                 yield info, record
+            self.interlaced |= combing.found
             if originals and (mismatch := originals.mismatch()):
                 self.warn(mismatch)
 

@@ -3,14 +3,17 @@
 import subprocess
 import sys
 
+import imageio_ffmpeg
 import numpy as np
 from scipy.ndimage import gaussian_filter
 
-from framegauge.media.executable import run_ffmpeg
-
 
 def ffmpeg(*arguments):
-    return run_ffmpeg([str(argument) for argument in arguments])
+    """Always the bundled FFmpeg, so that the clips are the same whichever one reads them."""
+    command = [imageio_ffmpeg.get_ffmpeg_exe(), "-nostdin", "-y", "-loglevel", "error", *map(str, arguments)]
+    done = subprocess.run(command, capture_output=True, check=False)
+    assert done.returncode == 0, done.stderr.decode(errors="replace")
+    return done.stdout
 
 
 def texture(height, width, seed=0):

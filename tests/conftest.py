@@ -1,11 +1,23 @@
 import os
+import tempfile
+from pathlib import Path
 
 import pytest
 from clips import encode, moving_frames, write_y4m
 from hypothesis import settings
 
+import framegauge
+
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
 settings.load_profile("seeded")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_sessionstart(session):
+    """Compile the default model's kernels once, where each of several workers would."""
+    if session.config.getoption("numprocesses", None) and not hasattr(session.config, "workerinput"):
+        with tempfile.TemporaryDirectory() as folder:
+            framegauge.score(write_y4m(Path(folder, "sample.y4m"), moving_frames(20, 96, 128)))
 
 
 @pytest.fixture(autouse=True, scope="session")

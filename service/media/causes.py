@@ -18,14 +18,11 @@ GUESSED_FORMAT = re.compile(r"^\[[^\]\n]+\] \[warning\] Format \S+ detected only
 URL_SECRETS = re.compile(r"(?<=://)[^/\s]*@|\?\S+=\S*")
 KEPT_LOG_BYTES = 8192
 ENCRYPTED = "is encrypted: score a copy that has been decrypted"
+PAST_LIMIT = "has frames past the limit of {most_pixels:,} pixels"
 NOT_A_VIDEO = "is not a video, or is too damaged to read"
 # The first pattern that an error line matches decides.
 CAUSES: tuple[tuple[str, type[FramegaugeError], str], ...] = (
-    (
-        r"exceeds specified max pixel count|Picture size [1-9]\d*x[1-9]\d* is invalid",
-        InputLimitError,
-        "has frames past the limit of {most_pixels:,} pixels",
-    ),
+    (r"exceeds specified max pixel count|Picture size [1-9]\d*x[1-9]\d* is invalid", InputLimitError, PAST_LIMIT),
     ("moov atom not found", InputError, "is an MP4 without its index: it was cut short, or is still being written"),
     ("Unable to open key file", InputError, "is encrypted, and its key can't be read"),
     ("Format not on whitelist", InputError, "is not a self-contained video: playlists and lists are not read here"),

@@ -1,7 +1,7 @@
 """What every FFmpeg that reads the chosen stream has in common: how its command begins, and how its end is judged."""
 
-from framegauge.errors import FramegaugeError, InputError
-from framegauge.media.causes import explain
+from framegauge.errors import FramegaugeError, InputError, InputLimitError
+from framegauge.media.causes import PAST_LIMIT, explain
 from framegauge.media.description import VideoStream
 from framegauge.media.excerpt import ends_too_soon
 from framegauge.media.headers import STRIP_FILLER
@@ -24,6 +24,8 @@ def failure(opened: Input, log: DecoderLog, status: int, frames: int) -> Framega
     """Why an FFmpeg that has ended leaves nothing to report. One that gave up midway leaves a complaint in `log`."""
     opened.raise_source_error()
     complaints = log.complaints
+    if complaints.past_limit:
+        return InputLimitError(f"{opened.name} {PAST_LIMIT.format(most_pixels=opened.reading.most_pixels)}")
     error = explain(opened.name, "".join(complaints.lines), status, opened.reading.most_pixels)
     if type(error) is not InputError and (status or not frames):
         return error

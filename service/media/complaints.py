@@ -35,7 +35,7 @@ class Complaints:
         """`stream` is the video's index in the input. Damage to the other streams is not counted."""
         self.lines: deque[str] = deque(maxlen=KEPT_LINES)
         """The latest, harmless or not."""
-        self.counted = False
+        self.counted = self.past_limit = False
         self.lost_data = False
         """Whether the demuxer missed data anywhere. It says so once, and perhaps while probing, far from any frame."""
         self._loss = re.compile(
@@ -54,6 +54,7 @@ class Complaints:
         """Take in a line that COMPLAINT matches, logged when this many frames had come out."""
         self.lines.append(line.decode(errors="replace"))
         self.look_for_losses(line)
+        self.past_limit |= b"exceeds specified max pixel count" in line
         if HARMLESS.search(line) or self._others_packet.search(line):
             return
         if AT_THE_END in self._by_frame or re.search(CUT_OFF, line):

@@ -18,7 +18,8 @@ ENTRY = re.compile(
 )
 PICTURE = re.compile(rb" fmt:(\S+) (?:\S+ )*?s:(\d{1,9})x(\d{1,9}) i:(.) iskey:(\d) type:(.)")
 PACKET_TIMES = re.compile(rb"(?:no pts|pts (-?\d{1,19}))(?:, dts (-?\d{1,19}))?")
-TRACE_LINE = re.compile(rb"^\[trace_headers @ [0-9a-fx]+\] \[info\].*\n", re.M | re.I)
+TRACE_LINE = re.compile(rb"^\[trace_headers @ [0-9a-fx]+\] \[info\] (?!Packet).*\n", re.M | re.I)
+"""The parameter sets of a file's header are traced before the description ends."""
 DESCRIPTION_END = re.compile(rb"^\[info\] Stream mapping:\r?\n\[info\]   Stream #0:\d+ -> #0:0", re.M)
 
 

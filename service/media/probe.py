@@ -23,7 +23,8 @@ LONG_SEARCH = ("-analyzeduration", "60M", "-probesize", "200M")
 """In microseconds and bytes. FFmpeg's own 5M of each may end before a recording's first keyframe."""
 FIRST_PACKETS = ("-map", "0:v", "-c", "copy", "-t", "2", "-f", "framecrc", "pipe:2")
 PICTURE_CODECS = ("mjpeg", "png", "bmp", "gif", "tiff", "webp")
-Y4M_SIZE = re.compile(rb"YUV4MPEG2 W(\d{1,9}) H(\d{1,9}) ")
+STATED_SIZE = re.compile(rb"(?:YUV4MPEG2 W|P[1-6]\s+)(\d{1,9})\s+H?(\d{1,9})\s")
+"""How Y4M and the Netpbm images begin."""
 # WebM's sign of encryption is a tag of the stream, and ASF's a warning.
 KEY_NEEDED = re.compile(r"^\[info\] {7}enc_key_id +:|^\[[^\]\n]+\] \[warning\] DRM protected stream", re.M)
 
@@ -55,12 +56,12 @@ def check_size(opened: Input, width: int, height: int) -> None:
 
 
 def _check_start(opened: Input) -> None:
-    """Refuse what FFmpeg would decode into noise, or allocate a frame for before it told us the size."""
+    """Refuse what FFmpeg would decode into noise, and raw frames that it would read whole to learn their size."""
     if opened.reading.size:
         check_size(opened, *opened.reading.size)
         return
     with opened.contents() as read_at:
-        if size := Y4M_SIZE.match(read_at(0, 32)):
+        if size := STATED_SIZE.match(read_at(0, 32)):
             check_size(opened, int(size[1]), int(size[2]))
         if is_encrypted(read_at):
             raise InputError(f"{opened.name} {ENCRYPTED}")

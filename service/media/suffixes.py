@@ -5,8 +5,16 @@ from pathlib import PurePath
 
 RAW_FORMATS = {
     **dict.fromkeys((".yuv", ".raw", ".i420"), "yuv420p"),
-    ".nv12": "nv12", ".nv21": "nv21", ".p010": "p010le", ".uyvy": "uyvy422", ".yuy2": "yuyv422", ".gray": "gray",
-    ".rgb": "rgb24", ".bgr": "bgr24", ".rgba": "rgba", ".bgra": "bgra",
+    ".nv12": "nv12",
+    ".nv21": "nv21",
+    ".p010": "p010le",
+    ".uyvy": "uyvy422",
+    ".yuy2": "yuyv422",
+    ".gray": "gray",
+    ".rgb": "rgb24",
+    ".bgr": "bgr24",
+    ".rgba": "rgba",
+    ".bgra": "bgra",
 }
 """Raw video, with the pixel format that it has unless the user names another."""
 VIDEO_SUFFIXES = frozenset(

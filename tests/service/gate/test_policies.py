@@ -1,7 +1,10 @@
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from framegauge import UsageError
-from framegauge.gate.policies import read_policy
+from framegauge.gate.policies import KEYS, read_policy
+from framegauge.gate.verdicts import check_policy
 from framegauge.proto.v1.quality_pb2 import Policy
 
 TEXT = 'min_score = 80\nmin_gop_score = 62.5\nforbid = ["freeze", "packet_loss"]\nallow_incomplete = true\n'
@@ -49,3 +52,27 @@ def test_an_empty_policy_is_refused(tmp_path):
     (path := tmp_path / "policy.toml").write_text("# min_score = 80\n")
     with pytest.raises(UsageError, match="sets no rule"):
         read_policy(path)
+
+
+def test_a_format_version_is_no_rule_and_a_newer_one_asks_for_an_upgrade(tmp_path):
+    (path := tmp_path / "policy.toml").write_text("format_version = 1\nmin_score = 80")
+    assert read_policy(path) == Policy(min_score=80)
+    path.write_text("a_later_rule = 3\nformat_version = 2")
+    with pytest.raises(UsageError, match="upgrade framegauge"):
+        read_policy(path)
+
+
+VALUES = st.sampled_from(["80", "-1", "nan", "inf", "1e999", "9" * 400, "true", '""', '"freeze"', "[]", "[[1]]", "{}"])
+LINES = st.builds("{} = {}".format, st.sampled_from([*KEYS, "Min-Score", "format_version", '""', "a.b"]), VALUES)
+
+
+@given(st.lists(LINES | LINES | st.text(max_size=12), max_size=4), st.sampled_from(["utf-8", "utf-16", "cp1252"]))
+def test_any_text_gives_a_sound_policy_or_names_the_file(tmp_path_factory, lines, encoding):
+    (path := tmp_path_factory.getbasetemp() / "any.toml").write_bytes("\n".join(lines).encode(encoding, "replace"))
+    try:
+        policy = read_policy(path)
+    except UsageError as error:
+        assert str(path) in str(error)
+    else:
+        check_policy(policy)
+        assert 0 <= policy.min_score <= 100

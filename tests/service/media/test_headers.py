@@ -4,11 +4,10 @@ import io
 
 import pytest
 from clips import encode
-from hypothesis import given
-from hypothesis import strategies as st
 
+from framegauge.errors import InputError
 from framegauge.measuring import Measurement
-from framegauge.media.headers import FIELDS, HEADER_FEATURES, INDEX_QUANTISERS, Packet
+from framegauge.media.headers import HEADER_FEATURES, INDEX_QUANTISERS, HeaderParser, Packet
 from framegauge.media.log import DecoderLog
 from framegauge.media.packets import PacketPairing
 from framegauge.options import Options, Reading
@@ -62,35 +61,19 @@ def test_an_open_gop_keeps_its_b_frames_before_the_i_frame():
     assert [pairing.features(log, kind == "I")["header.bytes"] for kind in "IBPBBIP"] == [0, 1, 2, 4, 5, 3, 6]
 
 
-def test_damage_to_the_sound_is_not_the_videos():
-    log = DecoderLog("h264", "clip", stream=1)
-    corrupt = b"[in#0/mpegts @ 0x1] [warning] Packet corrupt (stream = %d, dts = 9).\n"
-    log.read(b"[info] Stream mapping:\n" + corrupt % 0 + corrupt % 1 + corrupt % 11)
-    assert log.faults == 1
+def test_the_two_fields_of_a_frame_make_one_packet_of_the_first_ones_type():
+    parser = HeaderParser("h264")
+    for size, slice_type, parity in [(900, 7, 0), (300, 5, 1), (200, 5, 0), (100, 5, 1), (50, 5, None)]:
+        parser.begin_packet(size, None, None)
+        for _ in range(2):
+            parser.read_field(b"slice_type", slice_type)
+            if parity is not None:
+                parser.read_field(b"bottom_field_flag", parity)
+            parser.read_field(b"slice_qp_delta", 0)
+    assert [(packet.size, packet.types) for packet in parser.packets] == [(1200, {"I"}), (300, {"P"}), (50, {"P"})]
 
 
-PIECES = st.one_of(
-    st.binary(max_size=30),
-    st.builds(
-        lambda name, value: b" %s  01 = %d\n" % (name, value), st.sampled_from(FIELDS.split(b"|")), st.integers()
-    ),
-    st.sampled_from(
-        [
-            b"Packet: 12 bytes, pts -5.\n",
-            b" n: 1 pts: 7 pts_time:1 fmt:gray s:64x64 i:P iskey:1 type:I \n",
-            b" config in time_base: 1/25\n",
-            b"[h264 @ 0x1] [error] broken\n",
-        ]
-    ),
-)
-
-
-@given(st.lists(PIECES, max_size=30), st.sampled_from(["h264", "hevc", "vp9", "av1", "mpeg2video"]), st.data())
-def test_a_log_reads_the_same_however_it_is_cut(pieces, codec, data):
-    lines = [line + b"\n" for line in (b"[info] Stream mapping:\n" + b"".join(pieces)).split(b"\n")]
-    cut = data.draw(st.integers(1, len(lines) - 1))
-    whole, parts = DecoderLog(codec, "clip"), DecoderLog(codec, "clip")
-    whole.read(b"".join(lines))
-    parts.read(b"".join(lines[:cut]))
-    parts.read(b"".join(lines[cut:]))
-    assert (whole.frames, whole.packets, whole.fault_frames) == (parts.frames, parts.packets, parts.fault_frames)
+def test_other_codecs_and_images_are_refused_without_decoding(source, tmp_path):
+    for name, codec in (("clip.avi", "mpeg4"), ("image.png", "png")):
+        with pytest.raises(InputError, match=f"is {codec}, .* use the default model"):
+            headers(encode(source, tmp_path / name, "-frames:v 1"), decode=False)

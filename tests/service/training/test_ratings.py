@@ -114,3 +114,40 @@ def test_videos_of_one_reference_are_one_scene_and_it_need_not_exist_for_a_blind
 def test_too_little_is_reported(folder, videos, scenes, cause):
     with pytest.raises(UsageError, match=cause):
         read(folder, "file,rating,scene\na.mp4,1,x\né.mp4,1,X\n").require("it", videos, scenes)
+
+
+CELLS = strategies.sampled_from(
+    [
+        "a.mp4",
+        "é.mp4",
+        "a.mp4",
+        "3",
+        "1,5",
+        "1.000",
+        "-2",
+        "1e308",
+        "-1e308",
+        "nan",
+        "\u0663",
+        "0x0",
+        "",
+        '"',
+        "x" * 300,
+    ]
+)
+
+
+@given(
+    header=strategies.lists(strategies.sampled_from(["scene", "sd", "display", "reference", "mos", ""]), max_size=2),
+    rows=strategies.lists(strategies.lists(CELLS | strategies.text(max_size=4), max_size=4), max_size=3),
+    separator=strategies.sampled_from(",;"),
+)
+def test_any_cells_give_finite_ratings_or_name_the_file(folder, header, rows, separator):
+    lines = [["file", "rating", *header], ["a.mp4", "2"], *rows]
+    try:
+        ratings = read(folder, "\n".join(map(separator.join, lines)))
+    except UsageError as error:
+        assert "ratings.csv" in str(error)
+    else:
+        assert all(0 <= ratings.scale.to_score(video.rating) <= 100 for video in ratings.videos)
+        assert all(video.file.is_file() for video in ratings.videos)
