@@ -2,7 +2,7 @@
 
 Two banks of zero-mean filters, a fine one and one of the size of a coding block, are followed by log(1 + |x|), which
 makes them band energies as in a DCT but learned. Three plain layers follow, then the mean and the maximum over space.
-`training/networks/patch_training.py` holds its twin in PyTorch.
+`training/networks/patch_twin.py` holds its twin in PyTorch.
 """
 
 import numpy as np

@@ -12,6 +12,12 @@ HEADER_FEATURES = tuple(
         *("adaptive", "simple_tools", "intra_bytes", "intra_quantiser"),
     )
 )
+HEADER_COLUMNS = (
+    *(*CODECS, "pixels", "magnification", "intra_quantiser", "intra_bits"),
+    *("mean_quantiser", "paid_quantiser", "anchor_quantiser", "finest_quantiser", "quantiser_spread"),
+    *("mean_bits", "anchor_bits", "median_bits", "most_bits"),
+    *("intra_share", "bidirectional_share", "repeat_share", "adaptive", "simple_tools"),
+)
 NETWORK_FEATURES = (
     *(f"patch.{name}" for name in ("salience", "visible_loss", "error", "blur", "blockiness")),
     "patch.salient_visible_loss",
@@ -64,7 +70,7 @@ def has_quantisers(span: Span) -> bool:
 
 
 def header_row(span: Span, picture_share: float = 1.0) -> Floats:
-    """The codec, and quantisers and bits per pixel by kind of frame.
+    """HEADER_COLUMNS: the codec, and quantisers and bits per pixel by kind of frame.
 
     I-frames are kept apart from the rest, so that the row doesn't change with the length of the GOP. The frame rate
     is left out, since containers disagree on it and it doesn't change how a frame looks.
@@ -87,27 +93,24 @@ def header_row(span: Span, picture_share: float = 1.0) -> Floats:
     coded = inter & ~np.isnan(quantisers)
     anchors = coded & ~bidirectional if (coded & ~bidirectional).any() else coded
     has_intra = span.measured("header.intra_quantiser").size > 0
-    return np.array(
-        [
-            *(span.codec == codec for codec in CODECS),
-            np.log2(pixels),
-            magnification(span),
-            span.mean("header.intra_quantiser") if has_intra else quantisers[coded].min(),
-            log_bits(span.mean("header.intra_bytes") if has_intra else 4 * sizes[inter].max()),
-            np.average(quantisers[coded], weights=np.maximum(column("pictures")[coded], 1)),
-            np.average(finest[coded], weights=sizes[coded] + 1),
-            quantisers[anchors].mean(),
-            finest[coded].min(),
-            quantisers[coded].std(),
-            log_bits(sizes[inter].mean()),
-            log_bits(sizes[anchors].mean()),
-            log_bits(np.median(sizes[coded])),
-            log_bits(sizes[inter].max()),
-            np.sqrt(intra.mean()),
-            bidirectional[inter].mean(),
-            1 - coded.sum() / inter.sum(),
-            np.nanmax(column("adaptive")),
-            np.nanmean(column("simple_tools")),
-        ],
-        float,
-    )
+    row = {codec: span.codec == codec for codec in CODECS} | {
+        "pixels": np.log2(pixels),
+        "magnification": magnification(span),
+        "intra_quantiser": span.mean("header.intra_quantiser") if has_intra else quantisers[coded].min(),
+        "intra_bits": log_bits(span.mean("header.intra_bytes") if has_intra else 4 * sizes[inter].max()),
+        "mean_quantiser": np.average(quantisers[coded], weights=np.maximum(column("pictures")[coded], 1)),
+        "paid_quantiser": np.average(finest[coded], weights=sizes[coded] + 1),
+        "anchor_quantiser": quantisers[anchors].mean(),
+        "finest_quantiser": finest[coded].min(),
+        "quantiser_spread": quantisers[coded].std(),
+        "mean_bits": log_bits(sizes[inter].mean()),
+        "anchor_bits": log_bits(sizes[anchors].mean()),
+        "median_bits": log_bits(np.median(sizes[coded])),
+        "most_bits": log_bits(sizes[inter].max()),
+        "intra_share": np.sqrt(intra.mean()),
+        "bidirectional_share": bidirectional[inter].mean(),
+        "repeat_share": 1 - coded.sum() / inter.sum(),
+        "adaptive": np.nanmax(column("adaptive")),
+        "simple_tools": np.nanmean(column("simple_tools")),
+    }
+    return np.array([row[name] for name in HEADER_COLUMNS], float)

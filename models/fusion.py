@@ -30,7 +30,8 @@ class Learned(Method):
     """The shipped model that users' versions build on."""
 
     @abstractmethod
-    def pool(self, span: Span) -> Floats: ...
+    def pool(self, span: Span) -> Floats:
+        """The row that the ensemble reads."""
 
     def predict(self, arrays: Arrays, row: Floats) -> Estimate:
         members = ensemble.member_scores(arrays, row[None])[:, 0]

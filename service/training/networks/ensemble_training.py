@@ -11,7 +11,6 @@ from torch.nn import functional
 
 from framegauge.models.ensemble import SCORE_CENTRE, SCORE_UNIT
 from framegauge.models.method import Floats
-from framegauge.training.networks.patch_training import score_loss
 
 BATCH = 128
 SHRINKAGE = 0.05
@@ -29,6 +28,13 @@ class Regimen:
     weight_decay: float = 0.4
     noise: tuple[float, ...] = (0.1,)
     """Added to the standardised inputs, alike or per column, so that no scene is known by its exact figures."""
+
+
+def score_loss(predicted: torch.Tensor, vmaf: torch.Tensor) -> torch.Tensor:
+    """VMAF stops at 0 and 100, so going past a label at either end is no error."""
+    lowest, highest = -SCORE_CENTRE / SCORE_UNIT, (100 - SCORE_CENTRE) / SCORE_UNIT
+    past = ((vmaf <= lowest) & (predicted < vmaf)) | ((vmaf >= highest) & (predicted > vmaf))
+    return functional.smooth_l1_loss(predicted, vmaf, beta=0.3, reduction="none") * ~past
 
 
 def train_ensemble(

@@ -17,16 +17,19 @@ from framegauge.filters.patches import Patches
 from framegauge.media.vmaf import VMAF_MODEL
 from framegauge.models import ensemble
 from framegauge.models.catalogue import load_method
-from framegauge.models.evidence_rows import NETWORK_FEATURES
+from framegauge.models.evidence_rows import HEADER_COLUMNS, NETWORK_FEATURES
 from framegauge.models.method import Arrays, Floats, Method
 from framegauge.models.store import save_model
 from framegauge.training.corpus.manifest import Clip, read_corpus
 from framegauge.training.evaluation import card_figures
 from framegauge.training.networks.ensemble_training import Regimen, train_ensemble
-from framegauge.training.networks.patch_training import HEADER_WIDTH, collect_bags, train_patch_network
+from framegauge.training.networks.patch_bags import collect_bags
+from framegauge.training.networks.patch_training import train_patch_network
 from framegauge.training.networks.span_table import LabelledSpan, label_spans
 
-NETWORK_STEPS = 32_000
+NETWORK_STEPS = 40_000
+BRIEF = "brief"
+"""The folder in a corpus that may hold a second one, of brief references."""
 KNOTS = np.array([20.0, 50.0, 70.0, 80.0, 90.0, 95.0, 100.0])
 FAMILIAR_SHARE = 0.995
 FIRST_GENERATION = ("encode", "clean", "rung")
@@ -59,14 +62,15 @@ PLANS = {
         # Second generations count for more than their share, so that fine quantisers can't launder a bad picture.
         _MOVING | {"second_generation": 2.0},
         # The network has seen most of these scenes, so its outputs look surer here than they will be in use.
-        Regimen(noise=(0.1,) * 6 + (0.5,) * len(NETWORK_FEATURES) + (0.15,) * HEADER_WIDTH),
+        Regimen(noise=(0.1,) * 6 + (0.5,) * len(NETWORK_FEATURES) + (0.15,) * len(HEADER_COLUMNS)),
     ),
 }
 
 
 def usable_clips(corpus: Path) -> list[Clip]:
     """All but the clips with packet loss, which VMAF understates and the fault finder judges."""
-    return [clip for clip in read_corpus(corpus) if clip.kind != "packet_loss"]
+    brief = read_corpus(corpus / BRIEF) if (corpus / BRIEF).is_dir() else []
+    return [clip for clip in read_corpus(corpus) + brief if clip.kind != "packet_loss"]
 
 
 def rebuild(corpus: Path, folder: Path) -> None:
