@@ -150,7 +150,7 @@ class Video(google.protobuf.message.Message):
     pixel_format: builtins.str
     """FFmpeg's name for the pixel format, such as "yuv420p10le"."""
     interlaced: builtins.bool
-    """Whether any frame is flagged as interlaced."""
+    """Whether any frame is flagged as interlaced, or the pictures show combing."""
     hdr: builtins.bool
     """Whether the transfer function is PQ or HLG."""
     kilobits_per_second: builtins.float

@@ -49,7 +49,7 @@ def run(arguments: argparse.Namespace) -> int:
     import sqlite3
 
     from framegauge.files import refuse_overwrite, write_whole
-    from framegauge.render.scan_terminal import summary
+    from framegauge.render.scan_summary import summary
     from framegauge.scan.ledger import Ledger
     from framegauge.scan.listing import Listing
     from framegauge.scan.task import settle
@@ -109,7 +109,7 @@ def _rows(
 
 
 def _score(ledger: "Ledger", rows: Generator[tuple["Job", "Row"], None, None]) -> None:
-    from framegauge.render.scan_terminal import Pace, show_pace
+    from framegauge.render.scan_progress import Pace, show_pace
 
     pace = Pace(ledger.left, ledger.left_bytes)
     try:

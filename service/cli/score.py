@@ -39,7 +39,8 @@ def run(arguments: argparse.Namespace) -> int:
 
             observers.append(FramesCsv(outputs.enter_context(write_whole(arguments.frames)), features_measured(model)))
         if arguments.html:
-            from framegauge.render.html import report_page, score_with_stills
+            from framegauge.pages import score_with_stills
+            from framegauge.render.html import report_page
 
             page = outputs.enter_context(write_whole(arguments.html))
             report, stills = score_with_stills(arguments.input, options, observers)

@@ -1,46 +1,24 @@
 """Self-contained pages: a video's report, a scan's overview, and the server's drop zone."""
 
 import base64
-import contextlib
 import functools
 import hashlib
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import jinja2
 from markupsafe import Markup
 
 from framegauge import __version__
-from framegauge.options import Options, Source
 from framegauge.proto.v1.quality_pb2 import Report
 from framegauge.render import findings, timeline
 from framegauge.render.words import GRADES, grade, printable, timecode
 
 if TYPE_CHECKING:
-    from framegauge.measuring import Observer
     from framegauge.render.worst_frames import Still
     from framegauge.scan.totals import Totals
 
 MOST_TABLE_ROWS = 300
-
-
-def score_page(source: Source, options: Options, name: str) -> str:
-    """Score the source, and return its page."""
-    return report_page(name, *score_with_stills(source, options))
-
-
-def score_with_stills(
-    source: Source, options: Options, observers: Iterable["Observer"] = ()
-) -> tuple[Report, list["Still"]]:
-    """The report, and the worst frames that the pass saw."""
-    from framegauge.render.worst_frames import WorstFrames
-    from framegauge.scoring import run_pass
-
-    frames = WorstFrames()
-    with contextlib.closing(run_pass(source, options, [*observers, frames])) as updates:
-        while not isinstance(update := next(updates), Report):
-            frames.scored(update)
-    return update, frames.chosen()
 
 
 def report_page(name: str, report: Report, stills: Sequence["Still"] = ()) -> str:

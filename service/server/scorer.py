@@ -12,6 +12,7 @@ from framegauge.errors import ModelError, UsageError
 from framegauge.gate.verdicts import judge
 from framegauge.models.store import list_models, read_card
 from framegauge.options import Options
+from framegauge.pages import score_with_stills
 from framegauge.proto.v1.quality_pb2 import (
     Event,
     Gop,
@@ -24,7 +25,7 @@ from framegauge.proto.v1.quality_pb2 import (
     WatchRequest,
     WatchResponse,
 )
-from framegauge.render.html import report_page, score_with_stills
+from framegauge.render.html import report_page
 from framegauge.scoring import final_report, run_pass
 from framegauge.server.condensing import condense
 from framegauge.server.errors import TokenError, TooLargeError

@@ -12,7 +12,7 @@ from framegauge.errors import FFmpegError, InputError, ModelError, UsageError
 from framegauge.media.executable import file_url, run_ffmpeg
 from framegauge.models.store import list_models, load_named_model
 from framegauge.options import Options, Reading
-from framegauge.render.html import score_page
+from framegauge.pages import score_page
 from framegauge.scoring import final_report, run_pass
 from framegauge.server.orders import default_model
 from framegauge.server.settings import Settings

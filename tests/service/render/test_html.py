@@ -12,7 +12,8 @@ from reports import make_report
 
 from framegauge.cli.main import main
 from framegauge.options import Options
-from framegauge.render.html import overview_page, report_page, score_page, upload_page
+from framegauge.pages import score_page
+from framegauge.render.html import overview_page, report_page, upload_page
 from framegauge.render.timeline import MOST_COLUMNS
 from framegauge.scan.rows import Brief
 from framegauge.scan.totals import Totals

@@ -1,4 +1,4 @@
-"""A scan's progress on standard error, and its closing summary."""
+"""A scan's progress on standard error."""
 
 import contextlib
 import datetime
@@ -6,13 +6,9 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 
-from framegauge.render.words import GRADES, printable, timecode
-from framegauge.scan.totals import Totals
-
 FILE_COST_BYTES = 200_000
 """Time left goes by bytes. Starting a file takes about as long as scoring this many."""
 LOG_SECONDS = 15.0
-MOST_WORST, MOST_ERRORS = 10, 5
 
 
 class Pace:
@@ -61,31 +57,8 @@ def show_pace(pace: Pace) -> Iterator[Callable[[], None]]:
 
     def log() -> None:
         nonlocal logged
-        if pace.done == 1 or time.monotonic() - logged > LOG_SECONDS:
+        if sys.stderr and (pace.done == 1 or time.monotonic() - logged > LOG_SECONDS):
             logged = time.monotonic()
             print(pace, file=sys.stderr)
 
     yield log
-
-
-def summary(name: str, totals: Totals) -> str:
-    """All the rows of the file, of this run and of earlier ones."""
-    lines = [f"{printable(name)}: {totals.scored:,} scored, {totals.errors:,} not scored"]
-    if totals.scored:
-        grades = ", ".join(f"{totals.grades[word]:,} {word}" for _, word, _ in GRADES if totals.grades[word])
-        models = ", ".join(f"{printable(model)} ({count:,})" for model, count in totals.models.most_common())
-        lines += [
-            f"  Mean score {totals.mean:.1f}: {grades}",
-            f"  {totals.with_events:,} with events, {totals.incomplete:,} cut short or damaged",
-            f"  {timecode(totals.seconds)[:-3]} of video, scored by {models}",
-            "Worst",
-        ]
-        for brief in totals.worst()[:MOST_WORST]:
-            findings = f"  ({brief.findings()})" if brief.findings() else ""
-            lines.append(printable(f"  {brief.score:5.1f}  {brief.path}{findings}"))
-    if totals.errors:
-        lines.append("Not scored (--retry-errors tries them again)")
-        lines += [printable(f"  {brief.error_code}: {brief.error_message}") for brief in totals.failed[:MOST_ERRORS]]
-        if totals.errors > MOST_ERRORS:
-            lines.append(f"  and {totals.errors - MOST_ERRORS:,} more")
-    return "\n".join(lines)
