@@ -88,7 +88,7 @@ def _flicker(cells: Floats) -> float:
         turns[cell], last_levels[cell] = count, level
         last_steps[cell] = step if shows else last * np.float32(quiet)
         ages[cell] = zero if shows else ages[cell] + one
-    return flashing / levels.size
+    return float(flashing / levels.size)
 
 
 @kernel

@@ -17,7 +17,8 @@ from framegauge.records import FrameRecord
 # Named here, since importing the filters would cost a model that decodes nothing the start of Numba.
 FEATURES = (
     *(f"cadence.{name}" for name in ("level", "detail", "lit", "moving", "change", "shift", "likeness")),
-    *("cadence.flicker", "cadence.drawn", "loss.chance", "loss.hindsight", "loss.extent"),
+    *("cadence.flicker", "cadence.drawn"),
+    *(f"loss.{name}" for name in ("chance", "lasted", "repaired", "extent")),
 )
 # Black comes before freezes, so that it isn't reported twice.
 DETECTORS = (find_packet_loss, find_black, find_freezes, find_flashing)

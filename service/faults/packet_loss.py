@@ -8,12 +8,11 @@ from collections.abc import Iterable, Iterator, Sequence
 from framegauge.faults.black import is_black
 from framegauge.faults.moments import Moment, with_following
 
-HINDSIGHT = 6
-CERTAIN = 0.8
+CERTAIN = 0.6
 """The chance at which the pixels alone start an event."""
-AFTER_GAP, AFTER_ERROR = 0.6, 0.4
+AFTER_GAP, AFTER_ERROR = 0.4, 0.25
 """The same, where frames are missing or the decoder has complained since the last I-frame."""
-LINGERING = 0.3
+LINGERING = 0.2
 """An event reaches back and on for as long as the chance is above this."""
 PIXELS_ALONE = (0.1, 0.5)
 """The share of its cost that damage has where the stream shows no loss: at CERTAIN or less, and beyond doubt."""
@@ -74,11 +73,20 @@ class _Stream:
 
 
 def _chance(moment: Moment, following: Sequence[Moment]) -> float:
-    if is_black(moment):
-        return 0.0
-    if len(following) >= HINDSIGHT and following[HINDSIGHT - 1].record.shown_size == moment.record.shown_size:
-        return following[HINDSIGHT - 1]["loss.hindsight"]
-    return moment["loss.chance"]
+    """That the frame is damaged, with hindsight: from the last frame that has been judged, step by step backwards.
+
+    A repair thus speaks for the frames before it. The filter's features for a frame come with the next one.
+    """
+    chance: float | None = None
+    lasted = repaired = 0.0
+    for later in reversed(following or (moment,)):
+        values = later.record.values
+        if "loss.chance" not in values:
+            chance = None
+            continue
+        chance = values["loss.chance"] if chance is None else chance * lasted + (1 - chance) * repaired
+        lasted, repaired = values["loss.lasted"], values["loss.repaired"]
+    return 0.0 if chance is None or is_black(moment) else chance
 
 
 def _credit(chance: float, stream: _Stream) -> float:
@@ -98,17 +106,17 @@ def _mark(moment: Moment, extent: float, credit: float = 1.0) -> None:
 def find_packet_loss(moments: Iterable[Moment]) -> Iterator[Moment]:
     """Mark `packet_loss` and `decode_error`."""
     stream, damaged = _Stream(), False
-    doubtful: deque[tuple[Moment, float]] = deque()
+    doubtful: deque[tuple[Moment, float, float]] = deque()
     for moment, following in with_following(moments, ERROR_LEAD):
         stream.follow(moment, following)
         if moment.record.seconds < stream.unseen_until:
             _mark(moment, UNSEEN_EXTENT)
         chance = _chance(moment, following)
         damaged = chance >= (LINGERING if damaged else stream.needed)
-        doubtful.append((moment, chance))
+        doubtful.append((moment, chance, (following[0] if following else moment)["loss.extent"]))
         if damaged:
-            for hit, hit_chance in doubtful:
-                _mark(hit, max(hit["loss.extent"], UNSEEN_EXTENT), _credit(hit_chance, stream))
+            for hit, hit_chance, extent in doubtful:
+                _mark(hit, max(extent, UNSEEN_EXTENT), _credit(hit_chance, stream))
         while len(doubtful) > (MOST_WAITING if chance >= LINGERING and not damaged else 0):
             yield doubtful.popleft()[0]
-    yield from (moment for moment, _ in doubtful)
+    yield from (moment for moment, *_ in doubtful)

@@ -8,8 +8,8 @@ border keeps the seam between two blocks that are displaced differently.
 import numpy as np
 from numpy.typing import NDArray
 
-from framegauge.filters.cells import CELL, gap
 from framegauge.filters.kernel import Plane, kernel
+from framegauge.filters.lanes import BLOCK, distance
 from framegauge.training.faults.cases import Damage, Fault
 
 BORDER = 8
@@ -26,12 +26,10 @@ VISIBLE_SHARE = 0.01
 @kernel
 def _mismatch(shown: Plane, meant: Plane, top: int, left: int, down: int, right: int, side: int) -> float:
     """The mean absolute difference of a square of `shown` and the square of `meant` that lies `down` and `right`."""
-    total = np.uint32(0)
-    first, other = np.uint32(left), np.uint32(left + right)
-    for y in range(top, top + side, 2):
-        row, other_row = np.uint32(y), np.uint32(y + down)
-        for x in range(side):
-            total = np.uint32(total + gap(shown[row, first + x], meant[other_row, other + x]))
+    total, width = 0, shown.shape[1]
+    for y in range(top, top + side, BLOCK):
+        for x in range(left, left + side, BLOCK):
+            total += distance(shown, y * width + x, meant, (y + down) * width + x + right)
     return 2 * float(total) / side**2
 
 
@@ -41,11 +39,11 @@ def _compare(shown: Plane, meant: Plane, shifts: NDArray[np.int64], damage: NDAr
 
     The search goes downhill from the shifts of the block's neighbours and of the last frame.
     """
-    margin, side = BORDER + REACH + 1, CELL + 2 * BORDER
+    margin, side = BORDER + REACH + 1, BLOCK + 2 * BORDER
     for row in range(damage.shape[0]):
         for column in range(damage.shape[1]):
-            top, left = margin + row * CELL, margin + column * CELL
-            plain = _mismatch(shown, meant, top, left, 0, 0, CELL)
+            top, left = margin + row * BLOCK, margin + column * BLOCK
+            plain = _mismatch(shown, meant, top, left, 0, 0, BLOCK)
             if plain < 2:
                 continue
             top, left, down, right = top - BORDER, left - BORDER, 0, 0
@@ -66,14 +64,14 @@ def _compare(shown: Plane, meant: Plane, shifts: NDArray[np.int64], damage: NDAr
     total = 0
     for y in range(margin, shown.shape[0] - margin):
         for x in range(margin, shown.shape[1] - margin):
-            total += int(gap(shown[y, x], meant[y, x]) ** np.int32(2))
+            total += int((np.int32(shown[y, x]) - np.int32(meant[y, x])) ** 2)
     return float(total / ((shown.shape[0] - 2 * margin) * (shown.shape[1] - 2 * margin)))
 
 
 def measure_damage(shown: Plane, twin: Plane) -> Damage:
     """Compare two clips. A sound picture that is held, or shown a little early or late, is not damaged."""
     count, height, width = shown.shape
-    blocks, errors = np.zeros((count, height // CELL, width // CELL), np.uint8), np.zeros(count)
+    blocks, errors = np.zeros((count, height // BLOCK, width // BLOCK), np.uint8), np.zeros(count)
     shifts = np.zeros((*blocks.shape[1:], 2), np.int64)
     small, small_twin = (frames[:, ::7, ::7].astype(np.int16) for frames in (shown, twin))
     for index in range(count):

@@ -6,12 +6,14 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from framegauge.faults.finder import FaultFinder
+from framegauge.faults.finder import FEATURES, FaultFinder
 from framegauge.faults.freeze import find_freezes
 from framegauge.faults.moments import Moment
+from framegauge.faults.packet_loss import CERTAIN, LINGERING
 from framegauge.faults.penalties import COSTS, assess
 from framegauge.faults.quality_drop import QualityDrops, Stretch
-from framegauge.filters.loss import HINDSIGHT
+from framegauge.filters.cadence import Cadence
+from framegauge.filters.loss import Loss
 from framegauge.records import FrameRecord
 
 RATE = 25
@@ -27,12 +29,11 @@ BLACK = frame(0.0, level=16, lit=0, detail=0)
 
 
 def records(frames):
-    frames, again = itertools.tee(frames)
-    losses = itertools.chain([0.0] * HINDSIGHT, (made[-1] for made in again))
-    time = 0
-    for index, ((cadence, lasts, kind, errors, loss), hindsight) in enumerate(zip(frames, losses, strict=False)):
+    time, losses = 0, (0.0, 0.0)
+    for index, (cadence, lasts, kind, errors, loss) in enumerate(frames):
         values = {f"cadence.{name}": value for name, value in cadence.items()}
-        values |= {"loss.chance": loss, "loss.hindsight": hindsight, "loss.extent": 0.3}
+        values |= {"loss.chance": losses[1], "loss.lasted": losses[0], "loss.repaired": losses[0], "loss.extent": 0.3}
+        losses = losses[1], loss
         yield FrameRecord(index, time / RATE, (time + lasts) / RATE, kind, (64, 64), (64, 64), values, errors)
         time += lasts
 
@@ -124,8 +125,24 @@ def test_black_is_reported_once_and_costs_only_as_a_dropout():
 
 
 def test_packet_loss_runs_from_its_first_sign_to_its_last():
-    chances = [0.0] * 20 + [0.4] * 3 + [0.95] * 5 + [0.4] * 10 + [0.0] * 30
+    faint = (LINGERING + CERTAIN) / 2
+    chances = [0.0] * 20 + [faint] * 3 + [0.95] * 5 + [faint] * 10 + [0.0] * 30
     assert events([frame(loss=chance) for chance in chances]) == [("packet_loss", 20, 38)]
+
+
+@pytest.mark.parametrize(("repaired", "found"), [(0.95, [("packet_loss", 30, 42)]), (0.0, [])])
+def test_a_repair_speaks_for_the_frames_since_the_hit(repaired, found):
+    made = list(records([MOVING] * 80))
+    for record in made[32:43]:
+        record.values["loss.lasted"] = 1.0
+    made[43].values["loss.repaired"] = repaired
+    finder = FaultFinder(lowers_scores=True)
+    list(finder.examine(made))
+    assert [(e.kind, round(e.start_seconds * RATE), round(e.end_seconds * RATE)) for e in finder.ended] == found
+
+
+def test_the_features_asked_for_are_those_of_the_filters():
+    assert Cadence.features + Loss.features == FEATURES
 
 
 def test_black_is_not_also_packet_loss():
@@ -135,7 +152,7 @@ def test_black_is_not_also_packet_loss():
 
 def test_a_faint_sign_counts_only_after_an_error_or_missing_frames():
     def after(hint):
-        return events([MOVING] * 30 + [hint] + [frame(loss=0.7)] * 20 + [MOVING] * 30)
+        return events([MOVING] * 30 + [hint] + [frame(loss=0.9 * CERTAIN)] * 20 + [MOVING] * 30)
 
     assert after(MOVING) == []
     assert after(frame(lasts=2)) == [("packet_loss", 32, 52)]
