@@ -8,8 +8,10 @@ from numpy.typing import NDArray
 from framegauge.filters.kernel import Plane, kernel
 
 PATCH = 64
-PERIOD = 7
-"""Frames between samples. It shares no factor with the usual lengths of GOPs and of runs of B-frames."""
+PERIOD, LATER_PERIOD = 7, 11
+"""Frames between samples. They share no factor with the usual lengths of GOPs and of runs of B-frames."""
+EARLY_FRAMES = 2 * PERIOD * LATER_PERIOD
+"""These are sampled more densely, since a short clip has few samples to average."""
 PATCHES, FIRST_FRAME_PATCHES = 16, 48
 """The first frame gets more, since it may be the only one."""
 GRID = 8
@@ -41,7 +43,8 @@ class Sample:
 
 def frames_stood_for(number: int) -> int:
     """How many frames the filter's `number`-th frame speaks for: 0 if it isn't sampled."""
-    return 1 if number == 0 else PERIOD if number % PERIOD == PERIOD // 2 else 0
+    period = PERIOD if number < EARLY_FRAMES else LATER_PERIOD
+    return 1 if number == 0 else period if number % period == period // 2 else 0
 
 
 @kernel

@@ -24,7 +24,7 @@ def pool_patches(outputs: Activations, sample: Sample, frames: int) -> list[floa
 
 
 class Patches(Filter):
-    """Runs the patch network on a few patches of every seventh frame."""
+    """Runs the patch network on a few patches of a few frames."""
 
     features = (
         *(f"patch.{name}" for name in ("frames", "picture_share", "activity", "salience", *EVERYWHERE)),

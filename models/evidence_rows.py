@@ -35,7 +35,8 @@ STILL_LOG_CHANGE = -3.0
 
 def sampled_mean(span: Span, feature: str) -> float:
     """The mean of a patch feature, with each sample counted for the frames that it stands for."""
-    return float(np.average(span.measured(feature), weights=span.measured("patch.frames")))
+    weights = span.measured("patch.frames")
+    return float(span.measured(feature) @ weights / weights.sum())
 
 
 def magnification(span: Span) -> float:

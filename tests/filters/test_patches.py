@@ -65,7 +65,7 @@ def test_black_bars_are_left_out():
 
 
 def test_samples_stand_for_all_frames():
-    assert sum(frames_stood_for(number) for number in range(700)) == 701
+    assert sum(frames_stood_for(number) for number in range(704)) == 705
 
 
 def test_the_damage_map_points_at_the_damaged_half():
