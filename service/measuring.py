@@ -7,8 +7,9 @@ from typing import Self
 
 from framegauge import gops
 from framegauge.combing import Combing
+from framegauge.display import fit_display
 from framegauge.errors import UsageError
-from framegauge.filters.base import SMALLEST_SIDE, Filter, Frame
+from framegauge.filters.base import Filter, Frame
 from framegauge.filters.catalogue import filters_for
 from framegauge.media.clock import Clock
 from framegauge.media.completeness import is_cut_short
@@ -67,7 +68,7 @@ class Measurement:
         self.complete = False
         """Set after the last record, if nothing shows that the video is cut short or damaged."""
         self._source, self._options, self._observers = source, options, observers
-        self._traces = any(feature.startswith("header.") for feature in features)
+        self._wants_headers = any(feature.startswith("header.") for feature in features)
         self._filters = running_filters(features)
         self._needs_reference = any(kind.needs_reference for kind in self._filters)
         self._pairing = PacketPairing()
@@ -85,7 +86,9 @@ class Measurement:
             self.stream = stream = probe(opened)
             if stream.rivals:
                 self.warn(f"The input holds {stream.rivals + 1} videos, of which the largest was scored.")
-            self._shown_size = _fit(stream, options.display)
+            # Only the trace tells the losses of a transport stream from its splices, and when they were.
+            self._traces = self._wants_headers or stream.container in ("mpegts", "hls")
+            self._shown_size = fit_display(stream, options.display)
             self._excerpt = excerpt = plan_excerpt(opened, stream, may_seek=not self._needs_reference)
             self._reader: Decoder | Demuxer
             if self._filters:
@@ -175,8 +178,9 @@ class Measurement:
             (info, record), log = waiting.popleft(), self._reader.log
             if waiting:
                 record.end_seconds = waiting[0][1].seconds
-            if self._traces:
-                record.values.update(self._pairing.features(log, record.picture_type == "I"))
+            headers = self._pairing.features(log, record.picture_type == "I") if self._traces else {}
+            if self._wants_headers:
+                record.values.update(headers)
             record.decode_errors = log.take_complaints(info if waiting else None)
             self.decode_errors += record.decode_errors
             return record
@@ -190,7 +194,7 @@ class Measurement:
         frame_count = waiting[-1][1].index + 1
         while waiting:
             yield release()
-        lost_data = self._reader.log.complaints.lost_data and self._excerpt.is_whole
+        lost_data = self._reader.log.complaints.unplaced_loss and self._excerpt.is_whole
         self.complete = not (self.decode_errors or lost_data or is_cut_short(self.input, self.stream, frame_count))
 
 
@@ -204,20 +208,3 @@ def _run_filters(filters: list[Filter], frame: Frame, record: FrameRecord) -> No
             record.values.update(zip(running.features, values, strict=True))
         if hasattr(running, "damage"):
             frame.maps[running.features[0].partition(".")[0]] = running.damage
-
-
-def _fit(stream: VideoStream, display: tuple[int, int] | None) -> tuple[int, int] | None:
-    """The size at which the picture fills the display without changing its shape. None if that is its own."""
-    if display is None:
-        return None
-    width, height = (stream.width, stream.height) if stream.width else display
-    scale = min(display[0] / width, display[1] / height)
-    size = round(width * scale), round(height * scale)
-    # A rung's even-numbered sides miss the display's shape by a little.
-    if all(abs(side - edge) <= 2 * max(scale, 1) for side, edge in zip(size, display, strict=True)):
-        size = display
-    if min(size) < SMALLEST_SIDE:
-        raise UsageError(
-            f"the display shows the picture at {size[0]}x{size[1]}, and a side needs {SMALLEST_SIDE} pixels"
-        )
-    return None if size == (stream.width, stream.height) else size

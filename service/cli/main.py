@@ -1,12 +1,9 @@
 """The entry point: it picks the command, and turns errors into one line and an exit status."""
 
 import argparse
-import atexit
 import contextlib
 import errno
-import gc
 import importlib
-import io
 import os
 import signal
 import sys
@@ -14,6 +11,7 @@ from collections.abc import Sequence
 
 from framegauge import __version__
 from framegauge.cli.messages import tell
+from framegauge.cli.process_setup import set_up_process
 from framegauge.errors import FramegaugeError, ModelError, UsageError
 from framegauge.files import FULL_DISK
 
@@ -31,15 +29,13 @@ COMMANDS = {
     "evaluate": "compare models with ratings",
 }
 EXIT_USAGE, EXIT_UNREADABLE, EXIT_CLOSED_PIPE = 2, 3, 141
-ENDING_SIGNALS = ("SIGTERM", "SIGHUP", "SIGBREAK")
-"""No system has all three."""
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command line and return its exit status."""
     argv = sys.argv[1:] if argv is None else list(argv)
     try:
-        _prepare_process()
+        set_up_process()
         arguments = make_parser(argv[0] if argv else None).parse_args(argv)
         status: int = arguments.run(arguments)
         if sys.stdout:
@@ -49,7 +45,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         return 128 + signal.SIGINT
     except MemoryError:
-        return _fail("there is not enough memory: --threads 1 needs the least", EXIT_UNREADABLE)
+        return _fail("there is not enough memory", EXIT_UNREADABLE)
     except OSError as error:
         _abandon_stdout()
         # Windows calls a closed pipe an invalid argument.
@@ -60,20 +56,6 @@ def main(argv: Sequence[str] | None = None) -> int:
         place = error.filename or ("standard output" if error.errno in FULL_DISK else None)
         return _fail(f"{place}: {error.strerror}" if place else str(error), EXIT_UNREADABLE)
     return status
-
-
-def _prepare_process() -> None:
-    # Our matrix products are small: a pool of BLAS threads costs more in start-up and spinning than it gives.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # Imports make many objects that live to the end. Looking through them, at once and at exit, frees nothing.
-    gc.set_threshold(50_000)
-    atexit.register(gc.freeze)
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")
-    # As an exception, so that FFmpeg is stopped and partial files are removed. `nohup` has had its signal ignored.
-    for number in (getattr(signal, name) for name in ENDING_SIGNALS if hasattr(signal, name)):
-        if signal.getsignal(number) != signal.SIG_IGN:
-            signal.signal(number, lambda number, _: sys.exit(128 + number))
 
 
 def make_parser(chosen: str | None) -> argparse.ArgumentParser:

@@ -31,6 +31,6 @@ def failure(opened: Input, log: DecoderLog, status: int, frames: int) -> Framega
         return error
     if not frames:
         return ends_too_soon(opened) if opened.reading.start and not complaints.counted else error
-    if status and not complaints.counted:
+    if status:
         complaints.add(1)
     return None

@@ -36,8 +36,7 @@ class Complaints:
         self.lines: deque[str] = deque(maxlen=KEPT_LINES)
         """The latest, harmless or not."""
         self.counted = self.past_limit = False
-        self.lost_data = False
-        """Whether the demuxer missed data anywhere. It says so once, and perhaps while probing, far from any frame."""
+        self._lost_data = self._saw_corrupt_packet = False
         self._loss = re.compile(
             rb"^\[[^\]\n]+\] \[(?:warning\] Packet corrupt \(stream = %d,|error\] .*(?:%s))" % (stream, CUT_OFF), re.M
         )
@@ -46,9 +45,14 @@ class Complaints:
         self._by_pts: Counter[int] = Counter()
         self._untraced: deque[int] = deque(maxlen=MOST_UNTRACED_PACKETS)
 
+    @property
+    def unplaced_loss(self) -> bool:
+        """Whether the demuxer missed data, and said so only while probing or of no packet that came out."""
+        return self._lost_data and not self._saw_corrupt_packet
+
     def look_for_losses(self, lines: bytes) -> None:
         """Take in any part of the log."""
-        self.lost_data = self.lost_data or bool(self._loss.search(lines))
+        self._lost_data = self._lost_data or bool(self._loss.search(lines))
 
     def read(self, line: bytes, frames: int) -> None:
         """Take in a line that COMPLAINT matches, logged when this many frames had come out."""
@@ -60,6 +64,7 @@ class Complaints:
         if AT_THE_END in self._by_frame or re.search(CUT_OFF, line):
             frames = AT_THE_END
         if b"corrupt input packet" in line:
+            self._saw_corrupt_packet = True
             self._untraced.append(frames)
         self.add(1, frames)
 
@@ -73,6 +78,10 @@ class Complaints:
         if self._untraced and self._by_frame[frame := self._untraced.popleft()]:
             self._by_frame[frame] -= 1
             self._by_pts[pts] += 1
+
+    def withdraw(self, pts: int) -> None:
+        """The packet with this time was whole after all."""
+        self._by_pts.pop(pts, None)
 
     def take(self, frame: float = math.inf, pts: float = math.inf) -> int:
         """How many there are of this frame, which is stamped `pts`, and of earlier ones. Each is given once."""

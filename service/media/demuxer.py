@@ -96,5 +96,5 @@ class Demuxer:
                 discarding.join()
         if error := failure(opened, log, status or 0, count):
             raise error
-        self.log.complaints.add(log.take_complaints())
-        self.log.complaints.lost_data = log.complaints.lost_data
+        # No frames were logged to place them by, so they all go to the last.
+        self.log.complaints = log.complaints

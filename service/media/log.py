@@ -50,6 +50,7 @@ class DecoderLog:
         self.complaints = Complaints(stream)
         self.ended = False
         self._url = url.encode(errors="surrogateescape")
+        self._latest_times: deque[tuple[int | None, int | None]] = deque(maxlen=3)
         self._frame_count = 0
         self._tick_seconds = 0.0
         self._description: bytes | None = b""
@@ -116,6 +117,19 @@ class DecoderLog:
     def _read_packet(self, size: int, flags: bytes) -> None:
         times = PACKET_TIMES.search(flags)
         pts = int(times[1]) if times and times[1] else None
-        self._headers.begin_packet(size, pts, int(times[2]) if times and times[2] else None)
+        dts = int(times[2]) if times and times[2] else None
+        self._headers.begin_packet(size, pts, dts)
         if pts is not None and b"corrupt" in flags:
             self.complaints.place_corrupt_packet(pts)
+        self._latest_times.append((pts, dts))
+        if b"key frame" in flags and self.complaints.counted:
+            self._forgive_splice()
+
+    def _forgive_splice(self) -> None:
+        """Where transport streams were joined, their counters jump, though nothing is lost.
+
+        FFmpeg then calls the second packet before the keyframe corrupt. After a real loss, the times would jump too.
+        """
+        match self._latest_times:
+            case [(int(pts), int(first)), (_, int(second)), (_, int(third))] if third - second < 1.5 * (second - first):
+                self.complaints.withdraw(pts)

@@ -16,6 +16,8 @@ from framegauge.media.suffixes import IMAGE_SUFFIXES, RAW_FORMATS, suffix_of
 from framegauge.options import Reading
 
 NUMBERED = re.compile(r"(?P<before>.*?)%0?(?P<digits>\d?)d(?P<after>.*)", re.S)
+PATTERN = re.compile(r"%(?:\d*d|[%*?\[\]{}])")
+"""What FFmpeg would take for a pattern in the path of an image."""
 
 
 def open_path(path: Path, reading: Reading) -> Input:
@@ -49,8 +51,8 @@ def open_path(path: Path, reading: Reading) -> Input:
     url = file_url(path)
     if suffix not in IMAGE_SUFFIXES or reading.size:
         return Input(name, url, reading, path=path)
-    # FFmpeg would read a `%` in the name of an image as the start of a pattern.
-    return Input(name, url, reading, ("-f", "image2", "-pattern_type", "none") * ("%" in url), None, path, 1)
+    literal = ("-f", "image2", "-pattern_type", "none") if PATTERN.search(url) else ()
+    return Input(name, url, reading, literal, path=path, picture_count=1)
 
 
 def _open_sequence(pattern: Path, name: str, reading: Reading) -> Input | None:

@@ -19,6 +19,7 @@ from framegauge.text_files import read_text
 
 SCANNED_SUFFIXES = VIDEO_SUFFIXES | {".yuv"}
 LIST_SUFFIXES = (".txt", ".lst", ".list")
+MOST_LINE_CHARACTERS = 1 << 16
 UNKNOWN = "unknown"
 """The fingerprint of a URL, and of a file that can't be looked at."""
 
@@ -130,10 +131,10 @@ class Listing:
 def _listed(file: BinaryIO, name: str) -> Iterable[str]:
     """A name per line, as the file system's bytes. Spaces and quotes around one count only if that file exists."""
     lines = io.TextIOWrapper(file, sys.getfilesystemencoding(), sys.getfilesystemencodeerrors())
-    for number, line in enumerate(lines, 1):
-        line = line.rstrip("\n").lstrip("\ufeff")
-        if "\0" in line:
+    for number, line in enumerate(iter(lambda: lines.readline(MOST_LINE_CHARACTERS), ""), 1):
+        if "\0" in line or len(line) == MOST_LINE_CHARACTERS:
             raise UsageError(f"{name}, line {number}: this is not a list of videos, one per line, in UTF-8")
+        line = line.rstrip("\n").lstrip("\ufeff")
         if os.path.lexists(line):
             yield line
         elif (bare := line.strip(" \t\x1a").strip('"')) and not bare.startswith("#"):

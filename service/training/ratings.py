@@ -1,7 +1,6 @@
 """Rated videos from a ratings file or a corpus. A file is checked whole, before any video is decoded."""
 
 import os
-import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -10,7 +9,7 @@ from framegauge.errors import UsageError
 from framegauge.options import parse_size
 from framegauge.training.corpus.manifest import Clip, read_corpus
 from framegauge.training.rated import OUR_SCALE, RatedVideo, Scale, rated_clip
-from framegauge.training.table import Table, plain, read_numbers, read_table
+from framegauge.training.table import Table, find_file, plain, read_numbers, read_table
 
 COLUMNS = {
     "file": ("file", "filename", "file name", "path", "video"),
@@ -138,9 +137,9 @@ def _check_rows(source: Path, table: Table, choices: Choices) -> list[RatedVideo
 
 def _read_row(row: Mapping[str, str], folder: Path, origin: str, choices: Choices) -> RatedVideo:
     """All but the numbers."""
-    file = _find_file(folder, row["file"], "video")
+    file = _find_video(folder, row["file"], "video")
     named = row.get("reference")
-    reference = _find_file(folder, named, "reference") if named and choices.with_references else None
+    reference = _find_video(folder, named, "reference") if named and choices.with_references else None
     if row.get("scene") == "":
         raise ValueError("the scene is empty")
     size = parse_size(plain(row.get("display", "")))
@@ -150,19 +149,15 @@ def _read_row(row: Mapping[str, str], folder: Path, origin: str, choices: Choice
     return RatedVideo(file, 0.0, scene, origin, reference, size)
 
 
-def _find_file(folder: Path, name: str, what: str) -> Path:
-    """A list made on another system has its separators, and may compose accents in another way."""
+def _find_video(folder: Path, name: str, what: str) -> Path:
     if not name:
         raise ValueError(f"the {what} is not named")
-    spellings = [name, *(unicodedata.normalize(form, name.replace("\\", "/")) for form in ("NFC", "NFD"))]
-    # Under a locale that isn't UTF-8, the name on the disk most likely still is.
-    spellings.append(os.fsdecode(name.encode()))
-    for path in ((folder / spelling).absolute() for spelling in spellings):
-        if os.path.isfile(path):  # noqa: PTH113 - Path.is_file raises on a name that is too long.
-            if not os.access(path, os.R_OK) or not path.stat().st_size:
-                raise ValueError(f"the {what} {name} is empty or can't be read")
-            return path
-    raise ValueError(f"the {what} {folder / name} is missing")
+    path = find_file(folder, name)
+    if path is None:
+        raise ValueError(f"the {what} {folder / name} is missing")
+    if not os.access(path, os.R_OK) or not path.stat().st_size:
+        raise ValueError(f"the {what} {name} is empty or can't be read")
+    return path
 
 
 def _guess_scale(ratings: Sequence[float], heading: str, choices: Choices) -> Scale:

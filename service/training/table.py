@@ -3,6 +3,7 @@
 import csv
 import io
 import math
+import os
 import re
 import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
@@ -84,6 +85,15 @@ def _rows(path: Path, lines: Iterator[tuple[int, list[str]]], headings: list[str
         # Exports that were joined repeat their header.
         if any(cells) and [plain(cell) for cell in cells] != headings:
             yield line, cells
+
+
+def find_file(folder: Path, name: str) -> Path | None:
+    """The file that a cell names. A list made on another system has its separators, and may compose accents its way."""
+    spellings = [name, *(unicodedata.normalize(form, name.replace("\\", "/")) for form in ("NFC", "NFD"))]
+    # Under a locale that isn't UTF-8, the name on the disk most likely still is.
+    spellings.append(os.fsdecode(name.encode()))
+    # Path.is_file would raise on a name that is too long.
+    return next(filter(os.path.isfile, ((folder / spelling).absolute() for spelling in spellings)), None)
 
 
 def read_numbers(cells: Mapping[int, str]) -> tuple[dict[int, float], dict[int, str]]:

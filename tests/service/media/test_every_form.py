@@ -284,3 +284,23 @@ def test_one_of_several_streams_can_be_chosen(make, plain):
     assert framegauge.score(both, stream=1) == plain
     with pytest.raises(framegauge.UsageError, match="has no video stream 2"):
         framegauge.score(both, stream=2)
+
+
+@pytest.mark.parametrize("model", ["fusion", "pixels", "headers"])
+@pytest.mark.parametrize("coding", [H264, "-c:v mpeg2video -q:v 4"])
+def test_transport_streams_that_were_joined_have_lost_nothing(make, model, coding):
+    halves = [make(f"{start}.ts", f"-i {{source}} -ss {start} -t 1 {coding}").read_bytes() for start in (0, 1)]
+    assert_sound(framegauge.score(make("joined.ts", b"".join(halves)), model), 50)
+
+
+@pytest.mark.parametrize("model", ["fusion", "pixels", "headers"])
+@pytest.mark.parametrize("share", [0.05, 0.8])
+def test_a_loss_that_the_decoder_overlooks_counts_and_has_one_time(make, model, share):
+    content = make("whole.ts", "-i {plain} -c:v libx265 -preset ultrafast -x265-params log-level=none").read_bytes()
+    place = int(share * len(content)) // 188 * 188
+    path = make("lossy.ts", content[:place] + content[place + 188 :])
+    one, other = (framegauge.score(path, model, threads=threads) for threads in (1, 4))
+    assert not one.integrity.complete
+    assert [e for e in one.events if e.kind == "decode_error"][:1] == [
+        e for e in other.events if e.kind == "decode_error"
+    ][:1]

@@ -47,7 +47,7 @@ def test_complaints_go_by_their_place_until_the_file_is_cut_off():
 def test_a_loss_that_only_probing_saw_is_remembered():
     log = DecoderLog("hevc", "clip")
     log.read(BROKEN + b"[mpegts @ 0x1] [warning] Packet corrupt (stream = 0, dts = 9).\n" + BEGINNING)
-    assert (log.complaints.lost_data, log.take_complaints()) == (True, 0)
+    assert (log.complaints.unplaced_loss, log.take_complaints()) == (True, 0)
 
 
 NUMBERS = st.integers(-60, 300) | st.integers()

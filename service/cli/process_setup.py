@@ -1,0 +1,49 @@
+"""Settings of the whole process, which a command may make and a library must not."""
+
+import atexit
+import contextlib
+import gc
+import io
+import os
+import signal
+import sys
+
+ENDING_SIGNALS = ("SIGTERM", "SIGHUP", "SIGBREAK")
+"""No system has all three."""
+M_ARENA_MAX = -8
+"""From glibc's malloc.h."""
+
+
+def set_up_process() -> None:
+    """Call this before anything large is imported, and before any thread starts."""
+    # Our matrix products are small: a pool of BLAS threads costs more in start-up and spinning than it gives.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Imports make many objects that live to the end. Looking through them, at once and at exit, frees nothing.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    _end_by_exception()
+    _spare_address_space()
+
+
+def _end_by_exception() -> None:
+    """So that FFmpeg is stopped and partial files are removed. A signal that `nohup` ignores stays ignored."""
+    for number in (getattr(signal, name) for name in ENDING_SIGNALS if hasattr(signal, name)):
+        if signal.getsignal(number) != signal.SIG_IGN:
+            signal.signal(number, lambda number, _: sys.exit(128 + number))
+
+
+def _spare_address_space() -> None:
+    """glibc reserves 64 MiB for each thread's allocations. It is never touched, but counts against `ulimit -v`."""
+    if sys.platform != "linux":
+        return
+    import resource
+
+    if resource.getrlimit(resource.RLIMIT_AS)[0] != resource.RLIM_INFINITY and "MALLOC_ARENA_MAX" not in os.environ:
+        import ctypes
+
+        # The variable is read only as a process starts, so it serves FFmpeg and a scan's workers.
+        os.environ["MALLOC_ARENA_MAX"] = "1"
+        with contextlib.suppress(AttributeError, OSError):
+            ctypes.CDLL(None).mallopt(M_ARENA_MAX, 1)
