@@ -39,6 +39,12 @@ def sampled_mean(span: Span, feature: str) -> float:
     return float(span.measured(feature) @ weights / weights.sum())
 
 
+def _median(values: Floats) -> float:
+    """NumPy's own first imports its masked arrays, which would slow `headers` by a fortieth."""
+    ordered = np.sort(values)
+    return float(ordered[(len(ordered) - 1) // 2] + ordered[len(ordered) // 2]) / 2
+
+
 def magnification(span: Span) -> float:
     """By how many octaves the picture was scaled up for its display."""
     return float(np.log2(span.shown_pixels / span.coded_pixels) / 2)
@@ -54,7 +60,7 @@ def motion_row(span: Span, picture_share: float = 1.0) -> Floats:
 def pulse_row(span: Span, picture_share: float) -> Floats:
     """How unevenly the picture changes from frame to frame, as it does where an encoder starves some kinds of frame."""
     steps = np.abs(np.diff(span.measured("change.log_mean"))) / picture_share
-    return np.asarray(np.log(np.array([np.median(steps), steps.mean()] if steps.size else [0, 0]) + 0.02))
+    return np.asarray(np.log(np.array([_median(steps), steps.mean()] if steps.size else [0, 0]) + 0.02))
 
 
 def pixel_row(span: Span) -> Floats:
@@ -106,7 +112,7 @@ def header_row(span: Span, picture_share: float = 1.0) -> Floats:
         "quantiser_spread": quantisers[coded].std(),
         "mean_bits": log_bits(sizes[inter].mean()),
         "anchor_bits": log_bits(sizes[anchors].mean()),
-        "median_bits": log_bits(np.median(sizes[coded])),
+        "median_bits": log_bits(_median(sizes[coded])),
         "most_bits": log_bits(sizes[inter].max()),
         "intra_share": np.sqrt(intra.mean()),
         "bidirectional_share": bidirectional[inter].mean(),
