@@ -14,8 +14,9 @@ from framegauge.filters.lanes import UNITS, Floats, put_units, rectified, units
 from framegauge.filters.probes import COLUMNS, MEASURES
 
 NEXT, NOW, LAST, USUAL = range(4)
-"""The times at which a block is described. The frame that is judged is NOW, and USUAL is a mean of those before LAST."""
-INPUTS = 4 * MEASURES
+"""When a block is described. The frame that is judged is NOW, and USUAL is a mean of those before LAST."""
+TIMES = 4
+INPUTS = TIMES * MEASURES
 USUAL_SHARE = 0.25
 """What the latest frame counts for in that mean."""
 CELL_BLOCKS = 4
@@ -143,7 +144,7 @@ class Verdicts:
         """Fill `chances` and `summary` for the frame before that of `measures`. False if there was none."""
         if self._inputs is None:
             # With no past to compare with, the first change is taken for the usual one.
-            self._inputs = np.tile(measures, INPUTS // MEASURES)
+            self._inputs = np.tile(measures, TIMES)
             return False
         weights, typical = self._weights, self._typical
         advance(measures, self._inputs, typical)

@@ -1,3 +1,5 @@
+from itertools import pairwise
+
 import numpy as np
 import pytest
 from clips import texture
@@ -15,7 +17,7 @@ SCENE = gaussian_filter(texture(240, 400).astype(float), 2)
 def measure(*frames):
     """The measures of the last frame's blocks, but for those near an edge, as rows x columns x measures."""
     looking = Probes(*frames[0].shape)
-    for previous, luma in zip(frames, frames[1:], strict=False):
+    for previous, luma in pairwise(frames):
         logarithms = looking.measure(luma, previous)
     whole = np.floor(logarithms)
     return (2**whole * (1 + logarithms - whole) - probes.FLOOR).reshape(-1, COLUMNS, probes.MEASURES)[2:-2, 2:-2]

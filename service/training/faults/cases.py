@@ -13,8 +13,7 @@ from framegauge.training.corpus.degrade import encode
 from framegauge.training.corpus.encoders import Encoder, pick
 from framegauge.training.corpus.recipes import Generation
 from framegauge.training.corpus.references import Reference
-
-FRAME_MARK = b"FRAME\n"
+from framegauge.training.corpus.y4m import FRAME_MARK, read_y4m, write_y4m
 
 
 @dataclass(frozen=True)
@@ -64,24 +63,17 @@ def parse_luma(stream: bytes) -> Plane:
 
 def describe(path: Path) -> Reference:
     """The size, length and rate of a 4:2:0 Y4M file."""
-    with path.open("rb") as file:
-        header = file.readline()
-    width, height, rate = (word[1:].decode() for word in header.split()[1:4])
-    ticks, seconds = map(int, rate.split(":"))
-    frames = (path.stat().st_size - len(header)) // (len(FRAME_MARK) + int(width) * int(height) * 3 // 2)
-    return Reference(path, int(width), int(height), frames, round(ticks / seconds))
+    (luma, _, _), rate = read_y4m(path)
+    return Reference(path, luma.shape[2], luma.shape[1], len(luma), rate)
 
 
 def write_clip(frames: Plane, rate: int, generation: Generation, stem: Path) -> Path:
     """Encode luma, with neutral chroma."""
     _, height, width = frames.shape
-    chroma = b"\x80" * (width * height // 2)
+    grey = np.full((height // 2, width // 2), 128, np.uint8)
     with tempfile.TemporaryDirectory(prefix="framegauge-") as folder:
         source = Path(folder, "source.y4m")
-        with source.open("wb") as file:
-            file.write(f"YUV4MPEG2 W{width} H{height} F{rate}:1 Ip A1:1 C420mpeg2\n".encode())
-            for frame in frames:
-                file.writelines((FRAME_MARK, frame.tobytes(), chroma))
+        write_y4m(source, ((frame, grey, grey) for frame in frames), (width, height), rate)
         return encode(source, generation, stem)
 
 

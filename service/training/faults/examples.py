@@ -1,58 +1,79 @@
-"""What the packet loss network is shown of a case, and what it should answer."""
+"""What the packet loss networks are shown of a case, and what they should answer."""
 
-from collections.abc import Iterable
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.ndimage import maximum_filter
 
-from framegauge.filters.seams import MARGIN
-from framegauge.filters.suspects import Suspects
+from framegauge.filters.lanes import BLOCK, Floats
+from framegauge.filters.loss_network import CELL_BLOCKS, VERDICTS
+from framegauge.filters.probes import COLUMNS, Places, Probes
 from framegauge.training.faults.cases import Case, Damage, read_luma
-from framegauge.training.faults.truth import visible_share
+from framegauge.training.faults.truth import VISIBLE_LEVELS, VISIBLE_SHARE
 
+STEPS, LOWEST = 21, -2
+"""A measure is kept in a byte, in this many steps per doubling from the lowest logarithm."""
 UNSEEN_LEVELS, PLAIN_LEVELS = 2.0, 8.0
-"""The answer rises from no to yes between these differences from the twin, in grey levels."""
+"""A block's answer rises from no to yes between these differences from the twin, in grey levels."""
+GROWTH, SHRINKAGE = 1.15, 1.5
+"""The factors by which damage may change by itself from one frame to the next."""
+PLAIN_ERROR = 65.0
+"""The mean squared error of 30 dB. That much counts as visible, however it is spread."""
+TRACE = 0.02
+"""An amount below this is none."""
 
 
 @dataclass(frozen=True)
 class Example:
-    """One clip, from its second frame on."""
+    """One clip, from its second frame on. Verdicts are in the order damaged, struck, repaired."""
 
-    measures: NDArray[np.float16]
-    """Frames x suspects x measures."""
-    verdicts: NDArray[np.float16]
-    """Frames x suspects x (damaged, struck, repaired), each from 0 to 1."""
-    shares: NDArray[np.float64]
+    scene: str
+    measures: NDArray[np.uint8]
+    """Frames x blocks x measures."""
+    cells: NDArray[np.float16] | None
+    """Frames x cells x verdicts, each from 0 to 1. None in a clip without loss."""
+    amounts: Floats
+    """Frames x verdicts: how much of each the frame has, where 1 is visible."""
+    shares: Floats
     """Per frame, the share of blocks that are visibly damaged."""
-    tiles_across: int
 
 
-def make_example(case: Case) -> Example:
-    """Decode a case and describe its suspects."""
+def make_examples(scene: str, case: Case, random: np.random.Generator) -> Iterator[Example]:
+    """Decode a case and probe it. Visible loss is precious, so it is probed in two sets of columns if there is room."""
     frames = read_luma(case.file)
-    suspects = Suspects(*frames.shape[1:])
+    # FFmpeg now and then records a damaged stream with other frames than it showed.
+    if case.damage and len(case.damage.blocks) != len(frames):
+        return
+    is_twice = case.damage and case.faults and frames.shape[2] >= 1.5 * COLUMNS * BLOCK
+    for phase in (0.25, 0.75) if is_twice else (random.random(),):
+        probes = Probes(frames.shape[1], frames.shape[2], phase)
+        steps = [STEPS * (probes.measure(luma, previous) - LOWEST) for previous, luma in pairwise(frames)]
+        yield _label(scene, np.rint(steps).clip(0, 255).astype(np.uint8), probes.columns, case.damage)
 
-    def looks() -> Iterable[Suspects]:
-        for index in range(1, len(frames)):
-            suspects.look(frames[index], frames[index - 1])
-            yield suspects
 
-    return label(looks(), case.damage)
+def _label(scene: str, measures: NDArray[np.uint8], columns: Places, damage: Damage | None) -> Example:
+    """Pair the measures of some columns of blocks with the damage there, and in the whole frame."""
+    count = len(measures)
+    if damage is None:
+        return Example(scene, measures, None, np.zeros((count, VERDICTS), np.float32), np.zeros(count, np.float32))
+    blocks, errors = damage.blocks.astype(np.float32), damage.squared_errors
+    # Damage that only drifts into a block or out of it is no news, nor is any while the whole frame goes the other way.
+    levels, overall = _verdicts(blocks, maximum_filter(blocks, (1, 3, 3))), _verdicts(errors, errors)
+    levels *= overall[:, None, None] > 0
+    shares = (levels >= VISIBLE_LEVELS).mean(axis=(1, 2), dtype=np.float32)
+    amounts = np.maximum(shares / VISIBLE_SHARE, overall / PLAIN_ERROR, dtype=np.float32)
+    # A block is also measured at its seam with the block above.
+    levels[:, 1:] = np.maximum(levels[:, 1:], levels[:, :-1])
+    worst = levels[:, :, columns].reshape(count, -1, CELL_BLOCKS, VERDICTS).max(axis=2)
+    cells = ((worst - UNSEEN_LEVELS) / (PLAIN_LEVELS - UNSEEN_LEVELS)).clip(0, 1).astype(np.float16)
+    return Example(scene, measures, cells, amounts, shares[:, 0])
 
 
-def label(looks: Iterable[Suspects], damage: Damage | None) -> Example:
-    """Pair each frame's suspects with the damage on either side of their seams."""
-    measures, places = [], []
-    for suspects in looks:
-        measures.append(suspects.measures.T.astype(np.float16))
-        places.append(suspects.places.copy())
-    verdicts, shares = np.zeros((*np.shape(places), 3), np.float16), np.zeros(len(places))
-    if damage is not None:
-        own = np.pad(damage.blocks, ((0, 0), (MARGIN, MARGIN), (MARGIN, MARGIN)))
-        near = np.maximum.reduce([own, np.roll(own, 1, axis=1), np.roll(own, 1, axis=2)]).reshape(len(own), -1)
-        now, before = (np.take_along_axis(side, np.array(places), 1).astype(float) for side in (near[1:], near[:-1]))
-        levels = np.stack([now, 1.5 * (now - before), before - 3 * now], axis=-1)
-        verdicts[:] = ((levels - UNSEEN_LEVELS) / (PLAIN_LEVELS - UNSEEN_LEVELS)).clip(0, 1)
-        shares = visible_share(damage)[1:]
-    return Example(np.stack(measures), verdicts, shares, suspects.tiles[1])
+def _verdicts(damage: NDArray[Any], nearby: NDArray[Any]) -> NDArray[Any]:
+    """How much damage is there, has just come and has just gone, given each frame's own and the most `nearby`."""
+    struck, repaired = damage[1:] - GROWTH * nearby[:-1], damage[:-1] - SHRINKAGE * nearby[1:]
+    return np.stack([damage[1:], struck, repaired], axis=-1).clip(0)

@@ -7,12 +7,12 @@ import numpy as np
 from PIL import Image
 
 from framegauge.filters.kernel import Plane
+from framegauge.filters.levels import BLACK
 from framegauge.training.corpus.drawings import draw_cartoon, draw_screen
 from framegauge.training.corpus.encoders import pick
 from framegauge.training.faults.cases import Case, draw_recording, write_clip
 
 Random = np.random.Generator
-BLACK = 16
 
 
 def _fitted(other: Plane, frames: Plane) -> Plane:

@@ -1,10 +1,14 @@
 """The labels from which the packet loss network learns, and by which it is measured."""
 
 import numpy as np
+import pytest
 from clips import moving_frames
 
+from framegauge.filters.loss_network import CELL_BLOCKS, DAMAGED, INPUTS, STRUCK, TIMES, advance
+from framegauge.filters.probes import COLUMNS, MEASURES
+from framegauge.training.faults import bands
 from framegauge.training.faults.cases import Fault, describe
-from framegauge.training.faults.examples import make_example
+from framegauge.training.faults.examples import LOWEST, STEPS, Example, make_examples
 from framegauge.training.faults.lossy import lossy_cases
 from framegauge.training.faults.truth import measure_damage, visible_stretches
 
@@ -31,9 +35,27 @@ def test_a_displaced_picture_differs_but_is_not_visibly_damaged():
     assert damage.blocks[:, 1:-1].mean() < 1
 
 
-def test_a_lossy_case_becomes_an_example_with_damaged_suspects(source, tmp_path):
-    cases = lossy_cases(describe(source), np.random.default_rng(1), tmp_path / "sent", 3, crowded=True)
-    example = make_example(next(case for case in cases if case.faults))
-    assert example.measures.shape[:2] == example.verdicts.shape[:2]
-    assert not example.verdicts[:3].any()
-    assert example.verdicts[example.shares.argmax(), :, 0].max() > 0.5
+def test_a_lossy_case_becomes_an_example_with_damaged_cells(source, tmp_path):
+    random = np.random.default_rng(1)
+    cases = lossy_cases(describe(source), random, tmp_path / "sent", 3, crowded=True)
+    example = next(make_examples("scene", next(case for case in cases if case.faults), random))
+    assert example.measures.shape[:2] == (len(example.cells), CELL_BLOCKS * example.cells.shape[1])
+    assert not example.cells[:3].any()
+    assert example.cells[example.shares.argmax(), :, DAMAGED].max() > 0.5
+    assert example.amounts[np.flatnonzero(example.shares)[0], STRUCK] > 0
+
+
+def test_training_is_shown_what_the_filter_would_read(monkeypatch):
+    for name in ("CONTRAST", "SPEED", "JITTER", "TYPICAL_JITTER"):
+        monkeypatch.setattr(bands, name, 0)
+    random = np.random.default_rng(0)
+    measures = random.integers(0, 200, (8, bands.BAND * COLUMNS, MEASURES), np.uint8)
+    example = Example("scene", measures, None, np.zeros((8, 3), np.float32), np.zeros(8, np.float32))
+    shown, typical, _ = bands.Bands([example], random).batch(np.array([6]))
+
+    logarithms = (measures / STEPS + LOWEST).astype(np.float32)
+    inputs, mean = np.tile(logarithms[0], TIMES), np.empty(INPUTS, np.float32)
+    for frame in logarithms[1:]:
+        advance(frame, inputs, mean)
+    assert shown[0, COLUMNS:-COLUMNS] == pytest.approx(inputs, abs=1e-4)
+    assert typical[0] == pytest.approx(mean, abs=1e-4)

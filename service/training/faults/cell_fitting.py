@@ -1,0 +1,79 @@
+"""Fitting the network that judges cells, which `filters.loss_network` runs. This needs PyTorch."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import torch
+from torch.nn.functional import binary_cross_entropy_with_logits as cross_entropy
+from torch.nn.functional import linear, softplus
+
+from framegauge.filters.lanes import UNITS
+from framegauge.filters.loss_network import CELL_BLOCKS, INPUTS, ROW_CELLS, SURROUNDINGS, VERDICTS
+from framegauge.training.faults.bands import Bands
+from framegauge.training.faults.descent import Arrays, Descent, as_arrays, whitening
+from framegauge.training.faults.examples import Example
+
+ROUNDS, ROUND_STEPS, BATCH = 48, 250, 32
+"""Before each round, the sound bands that fool the network are sought anew."""
+RATE, DECAY = 6e-3, 0.08
+DAMPING, TYPICAL_DAMPING = 0.08, 0.3
+VERDICT_WEIGHTS = (0.7, 1.0, 1.0)
+CELL_WEIGHT = 2.0
+LAYERS = {"first": INPUTS, "second": SURROUNDINGS * UNITS, "third": UNITS}
+
+
+class _Network(torch.nn.Module):  # type: ignore[misc]
+    def __init__(self, bands: Bands) -> None:
+        super().__init__()
+        blocks, typical, _ = bands.batch(bands.choose(1, 1000)[0])
+        sample = blocks[:, ::9].reshape(-1, INPUTS)
+        self.mean = torch.from_numpy(sample.mean(axis=0))
+        self.white, self.typical_white = whitening(sample, DAMPING), whitening(typical, TYPICAL_DAMPING)
+        self.first, self.second, self.third = (torch.nn.Linear(width, UNITS, bias=False) for width in LAYERS.values())
+        self.shared, self.verdicts = torch.nn.Linear(INPUTS, len(LAYERS) * UNITS), torch.nn.Linear(UNITS, VERDICTS)
+        self.shared.weight.data *= 0.2
+        torch.nn.init.constant_(self.verdicts.bias, -4)
+        self.pool = torch.eye(UNITS).repeat(1, CELL_BLOCKS) / CELL_BLOCKS
+
+    def forward(self, inputs: Any, typical: Any) -> Any:
+        """Logits, as bands x cells x verdicts."""
+        first = self.first.weight @ self.white
+        one, two, three = self.shared((typical - self.mean) @ self.typical_white)[:, None].bfloat16().chunk(3, -1)
+        # Half precision trains in a third of the time.
+        with torch.autocast("cpu"):
+            blocks = linear(inputs - self.mean, first).add_(one).relu_()
+            cells = linear(blocks.view(len(inputs), -1, ROW_CELLS, CELL_BLOCKS * UNITS), self.pool)
+            itself = cells[:, 1:-1]
+            near = torch.cat([itself, cells[:, :-2], cells[:, 2:], itself.mean(2, keepdim=True).expand_as(itself)], -1)
+            hidden = self.second(near.flatten(1, 2)).add_(two).relu_()
+            return self.verdicts(self.third(hidden).add_(three).relu_()).float()
+
+    def arrays(self) -> Arrays:
+        """The layers, for inputs that are neither centred nor whitened."""
+        first, shared = self.first.weight @ self.white, self.shared.weight @ self.typical_white
+        biases = self.shared.bias - shared @ self.mean
+        biases[:UNITS] -= first @ self.mean
+        parts = zip(
+            LAYERS, (first, self.second.weight, self.third.weight), shared.chunk(3), biases.chunk(3), strict=True
+        )
+        layers = {name: torch.vstack([own.T, typical.T, bias]) for name, own, typical, bias in parts}
+        return as_arrays(layers | {"verdicts": torch.column_stack([self.verdicts.weight, self.verdicts.bias])})
+
+
+def fit_cells(examples: Sequence[Example], random: np.random.Generator) -> Arrays:
+    """Much damage leaves no sign in its own cell, so it is enough if some cell of a band shows it."""
+    bands = Bands(examples, random)
+    network, weights = _Network(bands), torch.tensor(VERDICT_WEIGHTS)
+    descent = Descent(network.parameters(), RATE, DECAY, ROUNDS * ROUND_STEPS)
+    for _ in range(ROUNDS):
+        for numbers in bands.choose(ROUND_STEPS, BATCH):
+            inputs, typical, wanted = map(torch.from_numpy, bands.batch(numbers))
+            shown, absent = torch.from_numpy(bands.shown[numbers]), torch.from_numpy(bands.absent[numbers])
+            logits = network(inputs, typical)
+            loudest = logits.logsumexp(1)
+            costs = (shown * softplus(-loudest) + absent * softplus(loudest)) @ weights
+            each_cell = cross_entropy(logits, wanted, weights / (1 + wanted.sum(1, keepdim=True) / 3))
+            descent.step(costs.mean() + CELL_WEIGHT * each_cell)
+            bands.alarms[numbers] = costs.detach().numpy().clip(0, 3)
+    return network.arrays()
