@@ -27,6 +27,12 @@ def own_folders(tmp_path_factory):
     os.environ["FRAMEGAUGE_CACHE"] = str(tmp_path_factory.mktemp("cache"))
 
 
+@pytest.fixture
+def with_libvmaf(monkeypatch):
+    """The bundled FFmpeg, whichever the other tests use."""
+    monkeypatch.delenv("FRAMEGAUGE_FFMPEG", raising=False)
+
+
 @pytest.fixture(scope="session")
 def source(tmp_path_factory):
     """50 never-coded frames of 320x180 at 25 fps."""

@@ -121,11 +121,11 @@ def run(arguments: argparse.Namespace) -> int:
     os.environ.setdefault("GRPC_ENABLE_FORK_SUPPORT", "0")
     import asyncio
 
+    from framegauge.server.logs import JsonFormatter, log
     from framegauge.server.running import serve
-    from framegauge.server.telemetry import JsonLines, log
 
     handler = logging.StreamHandler()
-    handler.setFormatter(JsonLines(settings.token))
+    handler.setFormatter(JsonFormatter(settings.token))
     level = logging.getLevelNamesMapping()[values.get("log_level", "INFO")]
     logging.basicConfig(level=max(level, logging.WARNING), handlers=[handler])
     logging.captureWarnings(True)

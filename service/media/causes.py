@@ -28,7 +28,11 @@ CAUSES: tuple[tuple[str, type[FramegaugeError], str], ...] = (
     ("Format not on whitelist", InputError, "is not a self-contained video: playlists and lists are not read here"),
     ("Protocol .* not on whitelist", InputError, "names parts on the network: give the playlist's own URL"),
     ("Error when loading first segment", InputError, "is a playlist whose first segment can't be read"),
-    ("Not detecting m3u8|Failed to open an initialization", InputError, "is a playlist whose parts can't be found"),
+    (
+        "Not detecting m3u8|Failed to open an initialization",
+        InputError,
+        "is not a self-contained video, and its parts can't be found",
+    ),
     ("404 Not Found|410 Gone|No such file or dir|Could find no file", InputNotFoundError, "does not exist"),
     ("401 Unauthorized|403 Forbidden|Permission denied", InputError, "can't be read (access was denied)"),
     ("Connection refused", InputError, "can't be reached (the connection was refused)"),

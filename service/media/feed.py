@@ -6,9 +6,9 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 
 CHUNK_BYTES = 1 << 20
-BUFFERED_BYTES = 8 << 20
+BUFFERED_CHUNKS = 8
 HEAD_BYTES, TAIL_BYTES = 4 << 20, 1 << 16
-"""What can be peeked at. The head fits in the buffer, so it arrives although nothing is taken."""
+"""What can be peeked at."""
 MOST_KEPT_BYTES = 256 << 20
 
 
@@ -33,7 +33,7 @@ class Feed:
         self._head, self._tail = bytearray(), b""
         self._waiting: deque[bytes] = deque()
         self._kept: list[bytes] | None = []
-        self._taken_bytes = 0
+        self._kept_bytes = self._wanted_head_bytes = 0
         self._ended = False
         self._changed = threading.Condition()
         threading.Thread(target=self._fill, args=(chunks,), name="framegauge-source", daemon=True).start()
@@ -42,7 +42,7 @@ class Feed:
         try:
             for chunk in filter(None, chunks):
                 with self._changed:
-                    self._changed.wait_for(lambda: self.total_bytes - self._taken_bytes < BUFFERED_BYTES or self._ended)
+                    self._changed.wait_for(self._has_room)
                     if self._ended:
                         return
                     self._waiting.append(chunk)
@@ -61,6 +61,9 @@ class Feed:
                 self._ended = True
                 self._changed.notify_all()
 
+    def _has_room(self) -> bool:
+        return len(self._waiting) < BUFFERED_CHUNKS or len(self._head) < self._wanted_head_bytes or self._ended
+
     def take(self, given_up: Callable[[], bool] = lambda: False, timeout: float | None = None) -> bytes | None:
         """The next chunk: empty at the end, None after `timeout` or once `given_up`, which `wake` has looked at."""
         with self._changed:
@@ -70,8 +73,8 @@ class Feed:
             if not self._waiting:
                 return b""
             chunk = self._waiting.popleft()
-            self._taken_bytes += len(chunk)
-            if self._taken_bytes > MOST_KEPT_BYTES:
+            self._kept_bytes += len(chunk)
+            if self._kept_bytes > MOST_KEPT_BYTES:
                 self._kept = None
             if self._kept is not None:
                 self._kept.append(chunk)
@@ -84,6 +87,8 @@ class Feed:
             if self.exhausted and offset >= (tail_start := self.total_bytes - len(self._tail)):
                 return self._tail[offset - tail_start :][:count]
             needed = min(offset + count, HEAD_BYTES) if offset < HEAD_BYTES else 0
+            self._wanted_head_bytes = needed
+            self._changed.notify_all()
             if not self._changed.wait_for(lambda: len(self._head) >= needed or self._ended, timeout):
                 return None
             return bytes(self._head[offset : offset + count])
@@ -99,7 +104,7 @@ class Feed:
             if self._kept is None:
                 return False
             self._waiting.extendleft(reversed(self._kept))
-            self._kept, self._taken_bytes = [], 0
+            self._kept, self._kept_bytes = [], 0
             return True
 
     def forget(self) -> None:

@@ -14,7 +14,7 @@ import filelock
 
 from framegauge.errors import CancelledError, FFmpegError, UsageError
 from framegauge.scan.listing import UNKNOWN, Job, job_for
-from framegauge.scan.rows import Brief, Csv, JsonLines, NewerFormatError, Row, brief_of
+from framegauge.scan.rows import Brief, Csv, JsonLines, Row, brief_of
 from framegauge.scan.totals import Totals
 
 FORMATS: dict[str, type[JsonLines | Csv]] = {".jsonl": JsonLines, ".ndjson": JsonLines, ".csv": Csv}
@@ -132,7 +132,7 @@ class Ledger:
             return False
         try:
             brief = self._format.read(line)
-        except NewerFormatError as error:
+        except UsageError as error:
             raise UsageError(f"{self._name}, line {number}: {error}") from error
         except (ValueError, KeyError, TypeError, AttributeError, OverflowError, RecursionError) as error:
             if not ended and (number > 1 or self._format.could_begin(line)):

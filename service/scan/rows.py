@@ -12,6 +12,7 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass, fields
 from typing import Any
 
+from framegauge.formats import check_format
 from framegauge.render.words import printable
 
 FORMAT = 1
@@ -19,10 +20,6 @@ Row = dict[str, Any]
 """`path`, then `report` or `error`, then `scan` with the `uri`, `fingerprint`, `settings` and `format_version`."""
 FORMULA_STARTS = ("=", "+", "-", "@", "'", "\uff1d", "\uff0b", "\uff0d", "\uff20")
 BYTE_ORDER_MARK = b"\xef\xbb\xbf"
-
-
-class NewerFormatError(ValueError):
-    """The row is from a release that changed the format."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -70,9 +67,9 @@ BOOKKEEPING = ("path", "uri", "fingerprint", "settings", "format_version")
 
 
 def brief_of(row: Row) -> Brief:
-    """Raises KeyError, TypeError, ValueError or AttributeError if `row` is none."""
+    """Raises KeyError, TypeError, ValueError or AttributeError if `row` is none, and UsageError if it is newer."""
     values = {**row["scan"], "path": row["path"]}
-    _check_format(values["format_version"])
+    check_format(values["format_version"], FORMAT, "the row")
     if "error" in row:
         return _typed({**values, "error_code": row["error"]["code"], "error_message": row["error"]["message"]})
     report = row["report"]
@@ -87,11 +84,6 @@ def brief_of(row: Row) -> Brief:
             "warnings": " ".join(report["warnings"]),
         }
     )
-
-
-def _check_format(number: Any) -> None:
-    if int(number) > FORMAT:
-        raise NewerFormatError(f"it has format {number}, and this release reads up to {FORMAT}: upgrade framegauge")
 
 
 def _typed(values: Mapping[str, Any]) -> Brief:
@@ -169,7 +161,7 @@ class Csv:
             raise ValueError(f"it has {len(cells)} cells, and the header {len(self._columns)}")
         values = {name: cell.removeprefix("'") for name, cell in zip(self._columns, cells, strict=True)}
         if values["uri"] and values["format_version"].isdecimal():
-            _check_format(values["format_version"])
+            check_format(int(values["format_version"]), FORMAT, "the row")
         return _typed(values)
 
     def could_begin(self, line: bytes) -> bool:

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from framegauge.errors import FramegaugeError, InputError, ModelError
+from framegauge.media.input import FILE_STALL_FACTOR
 from framegauge.options import Options, Reading
 from framegauge.render.plain import error_as_dict, valid_unicode
 from framegauge.scan.listing import Job
@@ -17,8 +18,8 @@ if TYPE_CHECKING:
 
 TICK_SECONDS = 0.25
 """Time is counted in ticks, so that a machine that slept doesn't take every file for hung."""
-HANG_STALLS, HANG_SECONDS = 4, 60
-"""A pass gives up on a silent FFmpeg by itself, within this many stall timeouts. This much later, it has hung."""
+HANG_SECONDS = 60
+"""A pass gives up on a silent FFmpeg by itself. If it hasn't done so this much later, it has hung."""
 STOP_SECONDS = 5
 MEASURED_READING = ("start", "duration", "stream", "size", "pix_fmt", "rate")
 """The fields of Reading that change a score."""
@@ -128,7 +129,7 @@ def score_file(job: Job, settings: Settings) -> Row:
 
 def _wait(scoring: threading.Thread, advanced: threading.Event, settings: Settings) -> str | None:
     """None once the thread has ended, or else why it was given up."""
-    hang = HANG_STALLS * settings.reading["stall_seconds"] + HANG_SECONDS
+    hang = FILE_STALL_FACTOR * settings.reading["stall_seconds"] + HANG_SECONDS
     spent = idle = 0.0
     while True:
         scoring.join(TICK_SECONDS)

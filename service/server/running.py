@@ -13,12 +13,12 @@ import uvicorn
 
 from framegauge import __version__
 from framegauge.errors import CancelledError, UsageError
+from framegauge.server.logs import log
 from framegauge.server.orders import default_model
 from framegauge.server.rest import make_app
 from framegauge.server.rpc import GrpcPort
 from framegauge.server.scorer import Scorer
 from framegauge.server.settings import Settings, split_address
-from framegauge.server.telemetry import log
 from framegauge.server.warming import warm_up
 
 FLUSH_SECONDS = 2

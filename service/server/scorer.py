@@ -5,8 +5,6 @@ import contextlib
 import hmac
 from collections.abc import Awaitable, Callable
 from dataclasses import dataclass, replace
-from pathlib import Path
-from typing import BinaryIO
 
 from framegauge.errors import ModelError, UsageError
 from framegauge.gate.verdicts import judge
@@ -17,25 +15,20 @@ from framegauge.proto.v1.quality_pb2 import (
     Event,
     Gop,
     ListModelsResponse,
-    Reference,
     Report,
-    ScoreRequest,
     ScoreResponse,
-    ScoreUploadRequest,
-    WatchRequest,
     WatchResponse,
 )
 from framegauge.render.html import report_page
 from framegauge.scoring import final_report, run_pass
 from framegauge.server.condensing import condense
-from framegauge.server.errors import TokenError, TooLargeError
+from framegauge.server.errors import TokenError
+from framegauge.server.intake import Intake, Video
 from framegauge.server.jobs import Job, Jobs
-from framegauge.server.media_root import open_under
-from framegauge.server.orders import Order, Request, default_model, read_order, shown_name
-from framegauge.server.settings import MOST_INLINE_BYTES, Settings
-from framegauge.server.spool import Spool, plain_suffix
+from framegauge.server.orders import Order, Request, default_model, read_order
+from framegauge.server.settings import Settings
+from framegauge.server.spool import Spool
 from framegauge.server.telemetry import Call, Telemetry
-from framegauge.server.urls import Fetcher
 
 
 @dataclass(frozen=True)
@@ -45,8 +38,8 @@ class Task:
     call: Call
     job: Job
     order: Order
-    video: Path | BinaryIO
-    reference: Path | BinaryIO | None
+    video: Video
+    reference: Video | None
 
     def options(self, threads: int) -> Options:
         """The options of the scoring pass."""
@@ -61,7 +54,7 @@ class Scorer:
         self.settings = settings
         self.jobs = Jobs(settings)
         self.telemetry = Telemetry(self.jobs, settings.token)
-        self._fetcher = Fetcher(settings)
+        self._intake = Intake(settings)
 
     def authorise(self, authorization: str | None) -> None:
         """Raise unless the value of the `authorization` header is what the server requires."""
@@ -88,27 +81,8 @@ class Scorer:
         reference: Spool | None = None,
     ) -> Task:
         """Get the video and its reference: those that were uploaded, or else those that the request names."""
-        if video is not None:
-            if not isinstance(request, ScoreUploadRequest) and request.WhichOneof("source"):
-                raise UsageError("the video is both uploaded and named: give one of the two")
-            source: Path | BinaryIO = await video.finish(order.name)
-        elif isinstance(request, ScoreUploadRequest) or not request.WhichOneof("source"):
-            raise UsageError("the request has no video: give one of `path`, `url` and `content`, or upload it")
-        else:
-            source = await self._get(job, request, "video", order.name)
-        # The reference of raw video is taken to be raw as well, unless its own name says otherwise.
-        unnamed = "reference.yuv" if order.options.reading.size else "the reference"
-        original: Path | BinaryIO | None = None
-        if reference is not None and reference.size:
-            if request.HasField("reference"):
-                raise UsageError("the reference is both uploaded and named: give one of the two")
-            original = await reference.finish(unnamed)
-        elif request.HasField("reference"):
-            if not request.reference.WhichOneof("source"):
-                raise UsageError("the reference is empty: give one of `path`, `url` and `content`")
-            name = shown_name(request.reference.path or request.reference.url) or unnamed
-            original = await self._get(job, request.reference, "reference", name)
-        return Task(call, job, order, source, original)
+        source = await self._intake.video(job, order, request, video)
+        return Task(call, job, order, source, await self._intake.reference(job, order, request, reference))
 
     async def score(self, task: Task) -> ScoreResponse:
         """The report and the verdict."""
@@ -176,30 +150,3 @@ class Scorer:
         if order.most_response_bytes:
             condense(report, verdict, order.most_response_bytes)
         return ScoreResponse(report=report, verdict=verdict)
-
-    async def _get(
-        self, job: Job, holder: ScoreRequest | WatchRequest | Reference, role: str, name: str
-    ) -> Path | BinaryIO:
-        if holder.HasField("url"):
-            return await self._fetcher.fetch(job, holder.url, role, name, live=isinstance(holder, WatchRequest))
-        if holder.HasField("path"):
-            file, path = await asyncio.to_thread(open_under, self.settings.media_root, holder.path, name)
-            job.resources.enter_context(file)
-            if path.suffix == (suffix := plain_suffix(holder.path)):
-                return path
-            return _link(job, f"{role}{suffix}", path)
-        content = holder.content
-        if len(content) > MOST_INLINE_BYTES:
-            raise TooLargeError(f"`content` is past the limit of {MOST_INLINE_BYTES:,} bytes: upload the {role}")
-        spool = Spool(job, role, self.settings)
-        await spool.write(content)
-        return await spool.finish(name)
-
-
-def _link(job: Job, name: str, path: Path) -> Path:
-    """The file under a name with its extension, or as it is where no link can be made."""
-    try:
-        (job.folder / name).symlink_to(path)
-    except OSError:
-        return path
-    return job.folder / name

@@ -1,15 +1,13 @@
-"""What the operator sees: Prometheus metrics, and a line of JSON for each call."""
+"""What is recorded of each call: Prometheus metrics, and a line in the log."""
 
 import asyncio
 import contextlib
-import json
 import logging
 import re
 import time
 import uuid
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from datetime import UTC, datetime
 from typing import Any
 
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector
@@ -19,11 +17,9 @@ from framegauge.proto.v1.quality_pb2 import Report, Verdict
 from framegauge.render.words import printable
 from framegauge.server.errors import ServerError, TokenError, status_of
 from framegauge.server.jobs import Jobs
+from framegauge.server.logs import log, redact
 
-log = logging.getLogger("framegauge.server")
 SECONDS_BUCKETS = (0.05, 0.25, 1, 2.5, 5, 15, 30, 60, 300, 900, 3600, 14400)
-URL_SECRETS = re.compile(r"(?<=://)[^/\s]*@|\?[^\s=]*=\S*|(?<=/)([^\s?]*)\?\S+")
-MOST_LOGGED_CHARACTERS = 6000
 MOST_MESSAGE_CHARACTERS = 600
 """Even in four-byte characters, escaped, this fits the 8 kB that gRPC allows for trailers."""
 # The library's errors name the command line's flags, and a caller needs the request's fields.
@@ -36,29 +32,6 @@ FIELDS = {
     "--duration": "duration_seconds",
     "--display": "display",
 }
-
-
-class JsonLines(logging.Formatter):
-    """Formats every record, other libraries' too, as one JSON object without secrets."""
-
-    def __init__(self, token: str | None) -> None:
-        super().__init__()
-        self._token = token
-
-    def format(self, record: logging.LogRecord) -> str:
-        line = {"level": record.levelname.lower(), "message": record.getMessage(), **getattr(record, "fields", {})}
-        if record.exc_info:
-            line["traceback"] = self.formatException(record.exc_info)
-        line = {key: redact(value, self._token) if isinstance(value, str) else value for key, value in line.items()}
-        moment = datetime.fromtimestamp(record.created, UTC).isoformat(timespec="milliseconds")
-        return json.dumps({"time": moment, **line})
-
-
-def redact(text: str, token: str | None) -> str:
-    """The text without the token, and without the passwords and query strings of URLs."""
-    text = text.replace(token, "[token]") if token else text
-    # An error may quote megabytes of a request, and the pattern's time grows with the square of that.
-    return URL_SECRETS.sub(r"\1", text[:MOST_LOGGED_CHARACTERS])
 
 
 @dataclass

@@ -3,25 +3,22 @@
 Run as a module, it fills the kernels' cache and exits. The image is built that way.
 """
 
-import contextlib
 import tempfile
 import threading
 from pathlib import Path
 
-from framegauge.errors import FFmpegError, InputError, ModelError, UsageError
+from framegauge.errors import InputError, ModelError, UsageError
 from framegauge.media.executable import file_url, run_ffmpeg
 from framegauge.models.store import list_models, load_named_model
 from framegauge.options import Options, Reading
 from framegauge.pages import score_page
 from framegauge.scoring import final_report, run_pass
+from framegauge.server.logs import log
 from framegauge.server.orders import default_model
 from framegauge.server.settings import Settings
-from framegauge.server.telemetry import log
 
 # Every FFmpeg can write MPEG-2, and its headers are among those that we read.
 SAMPLE = ("-f", "lavfi", "-i", "testsrc2=size=320x192:rate=25:duration=1", "-c:v", "mpeg2video", "-g", "12")
-DAMAGE = ("-c", "copy", "-bsf:v", "noise=400")
-"""Some kernels run only on frames that look damaged. This spoils about one byte in 400, the same ones each time."""
 
 
 def warm_up(settings: Settings, cancel: threading.Event) -> None:
@@ -37,10 +34,6 @@ def warm_up(settings: Settings, cancel: threading.Event) -> None:
         default = default_model(settings)
         options = Options(model=default, reference=sample, reading=reading)
         score_page(sample, options, "the sample")
-        damaged = sample.with_stem("damaged")
-        with contextlib.suppress(InputError, FFmpegError):
-            run_ffmpeg(["-i", file_url(sample), *DAMAGE, file_url(damaged)])
-            score_page(damaged, options, "the damaged sample")
         warmed = {default.name}
         for name, version in reversed(list_models()):
             try:

@@ -297,7 +297,8 @@ def test_transport_streams_that_were_joined_have_lost_nothing(make, model, codin
 @pytest.mark.parametrize("share", [0.05, 0.8])
 def test_a_loss_that_the_decoder_overlooks_counts_and_has_one_time(make, model, share):
     content = make("whole.ts", "-i {plain} -c:v libx265 -preset ultrafast -x265-params log-level=none").read_bytes()
-    place = int(share * len(content)) // 188 * 188
+    of_video = [place for place in range(0, len(content), 188) if content[place + 1 : place + 3] == b"\1\0"]
+    place = of_video[int(share * len(of_video))]
     path = make("lossy.ts", content[:place] + content[place + 188 :])
     one, other = (framegauge.score(path, model, threads=threads) for threads in (1, 4))
     assert not one.integrity.complete

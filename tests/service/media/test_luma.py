@@ -24,13 +24,18 @@ COPIES = {
 }
 
 
-def decode(path):
+def decode(path, size=None):
     with open_source(path, Reading()) as opened:
-        return np.array([luma.copy() for _, luma in Decoder(opened, probe(opened), trace=False, size=None).pictures()])
+        return np.array([luma.copy() for _, luma in Decoder(opened, probe(opened), trace=False, size=size).pictures()])
 
 
 def test_luma_arrives_unchanged(source):
     assert np.array_equal(decode(source), moving_frames())
+
+
+def test_scaling_keeps_the_range(source):
+    scaled, own = decode(source, (640, 360)), moving_frames()
+    assert (scaled.mean(), scaled.std()) == pytest.approx((own.mean(), own.std()), abs=1)
 
 
 @pytest.mark.parametrize("name", COPIES)

@@ -122,8 +122,10 @@ def test_the_overlay_keeps_the_frames_their_times_and_the_sound(good, tmp_path, 
     (out := tmp_path / "out.nut").write_bytes(run.output)
     before, after = frame_times(path), frame_times(out)
     assert after - after[0] == pytest.approx(before - before[0], abs=1e-3)
-    heard, played = (ffmpeg("-i", file, "-f", "f32le", "-") for file in (out, path))
-    assert (heard == played, len(heard) > 300_000) == (True, True)
+    heard, played = (np.frombuffer(ffmpeg("-i", file, "-f", "f32le", "-"), "<f4") for file in (out, path))
+    assert len(heard) == len(played) > 75_000
+    # Two releases of FFmpeg round a lossy codec's samples differently.
+    assert np.allclose(heard, played, atol=1e-4)
 
 
 def test_sound_that_is_announced_and_never_sent_does_not_stop_the_overlay(good, tmp_path):

@@ -51,7 +51,7 @@ def test_a_pass_that_hangs_is_left_behind(settings, monkeypatch):
     release = threading.Event()
     monkeypatch.setattr(scoring, "run_pass", lambda *_: [release.wait()])
     monkeypatch.setattr(task, "STOP_SECONDS", 0)
-    monkeypatch.setattr(task, "HANG_STALLS", 0)
+    monkeypatch.setattr(task, "FILE_STALL_FACTOR", 0)
     monkeypatch.setattr(task, "HANG_SECONDS", 0.3)
     row = task.score_file(job_for("a.mp4"), settings)
     release.set()

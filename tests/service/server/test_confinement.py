@@ -21,8 +21,8 @@ from servers import ffmpegs, hosting, serving, wait_until
 import framegauge
 from framegauge.proto.v1.quality_pb2 import Reference
 from framegauge.server.errors import NotAllowedError, TokenError
+from framegauge.server.logs import JsonFormatter
 from framegauge.server.media_root import open_under
-from framegauge.server.telemetry import JsonLines
 from framegauge.server.urls import AllowList, parse_url
 
 
@@ -142,7 +142,7 @@ def test_failed_fetches_say_why_and_keep_the_signature(tiny, caplog):
         pass
     routes = {"/text": b"hello", "/short": cut_short, "/denied": lambda handler: handler.begin(403)}
     routes["/garbled"] = lambda handler: handler.wfile.write(b"nonsense\r\n\r\n")
-    caplog.handler.setFormatter(JsonLines(None))
+    caplog.handler.setFormatter(JsonFormatter(None))
     caplog.set_level(logging.INFO)
     with hosting(routes) as host, serving(allow_url=(host.url, closed.url)) as server:
         causes = {"gone": "404", "text": "not a video", "short": "cut short", "denied": "403", "garbled": "malformed"}
@@ -191,7 +191,7 @@ def test_token_and_tls_on_both_ports(tmp_path, tiny, tiny_report, caplog):
     issued = authority.issue_cert("127.0.0.1")
     issued.cert_chain_pems[0].write_to_path(tmp_path / "cert.pem")
     issued.private_key_pem.write_to_path(tmp_path / "key.pem")
-    caplog.handler.setFormatter(JsonLines("SECRET"))
+    caplog.handler.setFormatter(JsonFormatter("SECRET"))
     with serving(token="SECRET", tls_cert=tmp_path / "cert.pem", tls_key=tmp_path / "key.pem") as server:
         url = server.url.replace("http", "https")
 
