@@ -6,7 +6,7 @@ import numpy as np
 
 from framegauge.filters.base import Filter, Frame, Weights
 from framegauge.filters.kernel import Plane, kernel
-from framegauge.filters.lanes import BLOCK, Floats, distance
+from framegauge.filters.lanes import BLOCK, Floats, distance, fetch
 
 FLOOR = 0.05
 """Grey levels added before the logarithm, so that a block that was copied unchanged has a finite value."""
@@ -19,6 +19,9 @@ def _block_differences(luma: Plane, previous: Plane, blocks: Floats) -> None:
     for row in range(blocks.shape[0]):
         for column in range(blocks.shape[1]):
             at = (row * width + column) * BLOCK
+            ahead = (row + 1) * width * BLOCK + column * BLOCK**2
+            fetch(luma, ahead, BLOCK**2)
+            fetch(previous, ahead, BLOCK**2)
             even, odd = distance(luma, at, previous, at), distance(luma, at + width, previous, at + width)
             blocks[row, column] = (even + odd) / BLOCK**2
 

@@ -23,6 +23,7 @@ BLOCK = 16
 """The side of a coding block, and the lanes of a line of pixels."""
 UNITS = 32
 """The width of a network's layer, and the lanes of floats."""
+CACHE_LINE = 64
 
 
 def line(plane: Plane, at: int) -> Any:
@@ -34,6 +35,13 @@ def distance(plane: Plane, at: int, other: Plane, other_at: int) -> int:
     """The sum of absolute differences over every second line of two blocks, in planes of one width."""
     downs = range(0, BLOCK * plane.shape[1], 2 * plane.shape[1])
     return sum(total(abs(line(plane, at + down) - line(other, other_at + down))) for down in downs)
+
+
+def fetch(plane: Plane, at: int, count: int) -> None:
+    """Hint that `count` pixels from `at` on will soon be read. Past the plane's end that does no harm.
+
+    A processor foresees a walk along a row, but not one through 16 rows at once, and would wait for memory.
+    """
 
 
 def total(pixels: Any) -> int:
@@ -121,6 +129,18 @@ def _distance(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         one, other = (_load_pixels(builder, builder.gep(start, [down]), _SUMS) for start in starts)
         sums = builder.add(sums, _absolute(builder, builder.sub(one, other)))
     return _add_up(builder, sums)
+
+
+@_compiled(fetch, types.none, _PLANE, types.Integer, types.Integer)
+def _fetch(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    start = _address(context, builder, signature.args, values, cgutils.int8_t)
+    count, number = context.cast(builder, values[2], signature.args[2], types.intp), cgutils.int32_t
+    kind = ir.FunctionType(ir.VoidType(), [start.type, number, number, number])
+    prefetch = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+    with cgutils.for_range_slice(builder, count.type(0), count, count.type(CACHE_LINE)) as (offset, _):
+        # For reading, into the second cache, as data.
+        builder.call(prefetch, [builder.gep(start, [offset]), number(0), number(2), number(1)])
+    return context.get_dummy_value()
 
 
 @_compiled(units, _FLOATS, _MATRIX, types.Integer)

@@ -34,60 +34,72 @@ SUMMED_UP = 3 * VERDICTS + 2 + 4 * len(CONTEXT)
 
 
 @kernel
-def advance(measures: Floats, inputs: Floats, typical: Floats) -> None:
-    """Take in the next frame's measures. `typical` is the mean of the rows of `inputs`."""
-    share = np.float32(USUAL_SHARE)
-    typical[:] = 0
-    for block in range(len(inputs)):
-        for at in range(LAST * MEASURES, USUAL * MEASURES):
-            inputs[block, at + MEASURES] += share * (inputs[block, at] - inputs[block, at + MEASURES])
-        for at in range(USUAL * MEASURES - 1, MEASURES - 1, -1):
-            inputs[block, at] = inputs[block, at - MEASURES]
-        for at in range(MEASURES):
-            inputs[block, at] = measures[block, at]
-        for at in range(INPUTS):
-            typical[at] += inputs[block, at] * np.float32(1 / len(inputs))
+def _age(history: Floats, fresh: Floats) -> None:
+    """`history` has a row for each of the TIMES."""
+    for at in range(fresh.size):
+        history[USUAL, at] += np.float32(USUAL_SHARE) * (history[LAST, at] - history[USUAL, at])
+    for time in (LAST, NOW, NEXT):
+        older, newer = history[time], fresh if time == NEXT else history[time - 1]
+        for at in range(fresh.size):
+            older[at] = newer[at]
+
+
+@kernel
+def advance(measures: Floats, inputs: Floats, typical: Floats, means: Floats) -> None:
+    """Take in the next frame's measures. `inputs` is TIMES x blocks x MEASURES, and `typical` its mean over blocks.
+
+    `means` is scratch space for a row of `measures`.
+    """
+    _age(inputs.reshape(TIMES, -1), measures.reshape(-1))
+    means[:] = 0
+    for block in range(len(measures)):
+        for measure in range(MEASURES):
+            means[measure] += measures[block, measure] * np.float32(1 / len(measures))
+    _age(typical.reshape(TIMES, -1), means)
 
 
 @kernel
 def layer(inputs: Floats, typical: Floats, matrix: Floats, outputs: Floats) -> None:
-    """A matrix product and a rectifier. Five rows are taken at once, which keeps the multipliers busy."""
-    count = inputs.shape[1]
-    shared = units(matrix, count + typical.size)
+    """A matrix product and a rectifier. A row's inputs come in parts: `inputs` is parts x rows x values.
+
+    Five rows are taken at once, which keeps the multipliers busy.
+    """
+    parts, rows, count = inputs.shape
+    shared = units(matrix, len(matrix) - 1)
     for at in range(typical.size):
-        shared += units(matrix, count + at) * typical[at]
-    for row in range(0, len(inputs), 5):
+        shared += units(matrix, parts * count + at) * typical[at]
+    for row in range(0, rows, 5):
         a = b = c = d = e = shared
-        for at in range(count):
-            weights = units(matrix, at)
-            a += weights * inputs[np.uint32(row), at]
-            b += weights * inputs[np.uint32(row + 1), at]
-            c += weights * inputs[np.uint32(row + 2), at]
-            d += weights * inputs[np.uint32(row + 3), at]
-            e += weights * inputs[np.uint32(row + 4), at]
+        for part in range(parts):
+            for at in range(count):
+                weights = units(matrix, part * count + at)
+                a += weights * inputs[part, np.uint32(row), at]
+                b += weights * inputs[part, np.uint32(row + 1), at]
+                c += weights * inputs[part, np.uint32(row + 2), at]
+                d += weights * inputs[part, np.uint32(row + 3), at]
+                e += weights * inputs[part, np.uint32(row + 4), at]
         for offset, sums in enumerate((a, b, c, d, e)):
             put_units(outputs, row + offset, rectified(sums))
 
 
 @kernel
 def surround(blocks: Floats, cells: Floats) -> None:
-    """Pool the blocks, and give each cell its SURROUNDINGS, as that many rows of `cells`."""
-    count, zeros = len(blocks) // CELL_BLOCKS, units(blocks, 0) * 0
+    """Pool the blocks into `cells`, which is SURROUNDINGS x cells x UNITS."""
+    itself, above, below, its_row = cells[ITSELF], cells[ABOVE], cells[BELOW], cells[ITS_ROW]
+    count, zeros = len(itself), units(blocks, 0) * 0
     for first in range(0, count, ROW_CELLS):
         in_row = zeros
         for cell in range(first, first + ROW_CELLS):
-            itself = zeros
+            pooled = zeros
             for block in range(cell * CELL_BLOCKS, (cell + 1) * CELL_BLOCKS):
-                itself += units(blocks, block) * (1 / CELL_BLOCKS)
-            put_units(cells, cell * SURROUNDINGS + ITSELF, itself)
-            in_row += itself * (1 / ROW_CELLS)
+                pooled += units(blocks, block) * (1 / CELL_BLOCKS)
+            put_units(itself, cell, pooled)
+            in_row += pooled * (1 / ROW_CELLS)
         for cell in range(first, first + ROW_CELLS):
-            put_units(cells, cell * SURROUNDINGS + ITS_ROW, in_row)
+            put_units(its_row, cell, in_row)
     for cell in range(count):
-        above = cell - ROW_CELLS if cell >= ROW_CELLS else cell
-        below = cell + ROW_CELLS if cell + ROW_CELLS < count else cell
-        put_units(cells, cell * SURROUNDINGS + ABOVE, units(cells, above * SURROUNDINGS + ITSELF))
-        put_units(cells, cell * SURROUNDINGS + BELOW, units(cells, below * SURROUNDINGS + ITSELF))
+        put_units(above, cell, units(itself, cell - ROW_CELLS if cell >= ROW_CELLS else cell))
+        put_units(below, cell, units(itself, cell + ROW_CELLS if cell + ROW_CELLS < count else cell))
 
 
 @kernel
@@ -134,23 +146,24 @@ class Verdicts:
         """Of each verdict in each cell, and the damage that is REMEMBERED there."""
         self.summary = np.empty(SUMMED_UP, np.float32)
         self._weights = weights
-        self._inputs: Floats | None = None
-        self._typical = np.empty(INPUTS, np.float32)
+        self._has_begun = False
+        self._inputs, self._typical = np.empty((TIMES, blocks, MEASURES), np.float32), np.empty(INPUTS, np.float32)
+        self._means = np.empty(MEASURES, np.float32)
         self._blocks = np.empty((blocks, UNITS), np.float32)
-        self._cells = np.empty((cells, SURROUNDINGS * UNITS), np.float32)
+        self._cells = np.empty((SURROUNDINGS, cells, UNITS), np.float32)
         self._second, self._third = np.empty((2, cells, UNITS), np.float32)
 
     def judge(self, measures: Floats) -> bool:
         """Fill `chances` and `summary` for the frame before that of `measures`. False if there was none."""
-        if self._inputs is None:
-            # With no past to compare with, the first change is taken for the usual one.
-            self._inputs = np.tile(measures, TIMES)
-            return False
         weights, typical = self._weights, self._typical
-        advance(measures, self._inputs, typical)
+        if not self._has_begun:
+            # With no past to compare with, the first change is taken for the usual one.
+            self._inputs[:], typical[:], self._has_begun = measures, np.tile(measures.mean(axis=0), TIMES), True
+            return False
+        advance(measures, self._inputs, typical, self._means)
         layer(self._inputs, typical, weights["first"], self._blocks)
-        surround(self._blocks, self._cells.reshape(-1, UNITS))
+        surround(self._blocks, self._cells)
         layer(self._cells, typical, weights["second"], self._second)
-        layer(self._second, typical, weights["third"], self._third)
+        layer(self._second[None], typical, weights["third"], self._third)
         sum_up(self._third, weights["verdicts"], typical, self.chances, self.summary)
         return True

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from framegauge.filters.block_motion import COMPARED, find_shift
 from framegauge.filters.kernel import Plane, kernel
-from framegauge.filters.lanes import BLOCK, Floats, distance, line, total
+from framegauge.filters.lanes import BLOCK, Floats, distance, fetch, line, total
 
 Places = NDArray[np.int64]
 COLUMNS = 20
@@ -90,8 +90,11 @@ def _probe(luma: Plane, previous: Plane, lefts: Places, leads: Places, motion: F
     its jolt, each as (down, right).
     """
     height, width = luma.shape
-    count = len(out)
+    count, share = len(out), BLOCK * width // COLUMNS
     for block in range(count):
+        # Each block fetches its share of the pixels a little over a row of blocks ahead.
+        fetch(luma, (block + COLUMNS + 4) * share, share)
+        fetch(previous, (block + COLUMNS + 4) * share, share)
         top, left = max(block // COLUMNS * BLOCK, INSET), lefts[block % COLUMNS]
         at, upper = top * width + left, block - COLUMNS if block >= COLUMNS else block
         change = distance(luma, at, previous, at)

@@ -14,11 +14,9 @@ AFTER_GAP, AFTER_ERROR = 0.4, 0.25
 """The same, where frames are missing or the decoder has complained since the last I-frame."""
 LINGERING = 0.2
 """An event reaches back and on for as long as the chance is above this."""
-PIXELS_ALONE = (0.1, 0.5)
-"""The share of its cost that damage has where the stream shows no loss: at CERTAIN or less, and beyond doubt."""
 MOST_WAITING = 25
 ERROR_LEAD = 20
-"""The demuxer logs a continuity error up to this many frames before the frame that it concerns comes out."""
+"""A continuity error can be logged this many frames before the one that it concerns. Hindsight reaches as far."""
 DECODER_LEAD = 4
 """The same for the decoder's own errors."""
 UNSEEN_SECONDS, UNSEEN_EXTENT = 0.4, 0.05
@@ -89,16 +87,7 @@ def _chance(moment: Moment, following: Sequence[Moment]) -> float:
     return 0.0 if chance is None or is_black(moment) else chance
 
 
-def _credit(chance: float, stream: _Stream) -> float:
-    """Sound streams are far more common than baked-in loss, so the pixels' word alone is often a false alarm."""
-    if stream.needed < CERTAIN:
-        return chance
-    least, most = PIXELS_ALONE
-    return least + (most - least) * (max(chance - CERTAIN, 0) / (1 - CERTAIN)) ** 2
-
-
 def _mark(moment: Moment, extent: float, credit: float = 1.0) -> None:
-    """A doubtful frame costs less than a sure one, so that a false alarm does little to the score."""
     moment.faults["packet_loss"] = 1 - math.exp(-3 * extent)
     moment.harms["packet_loss"] = max((credit * extent) ** 2, moment.harms.get("packet_loss", 0))
 
@@ -115,8 +104,10 @@ def find_packet_loss(moments: Iterable[Moment]) -> Iterator[Moment]:
         damaged = chance >= (LINGERING if damaged else stream.needed)
         doubtful.append((moment, chance, (following[0] if following else moment)["loss.extent"]))
         if damaged:
+            # A doubtful frame costs less than a sure one, and less again where the stream shows no loss.
+            caution = 2 if stream.needed == CERTAIN else 1
             for hit, hit_chance, extent in doubtful:
-                _mark(hit, max(extent, UNSEEN_EXTENT), _credit(hit_chance, stream))
+                _mark(hit, max(extent, UNSEEN_EXTENT), hit_chance**caution)
         while len(doubtful) > (MOST_WAITING if chance >= LINGERING and not damaged else 0):
             yield doubtful.popleft()[0]
     yield from (moment for moment, *_ in doubtful)

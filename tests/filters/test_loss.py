@@ -15,30 +15,30 @@ from framegauge.models.store import load_weights
 @given(st.integers(1, 11), st.integers(0, 99))
 def test_a_layer_is_a_matrix_product(inputs, seed):
     random = np.random.default_rng(seed)
-    shapes = (15, inputs), 3, (inputs + 4, UNITS)
+    shapes = (2, 15, inputs), 3, (2 * inputs + 4, UNITS)
     values, typical, matrix = (random.standard_normal(shape, np.float32) for shape in shapes)
     outputs = np.empty((15, UNITS), np.float32)
     network.layer(values, typical, matrix, outputs)
-    assert outputs == pytest.approx((values @ matrix[:inputs] + [*typical, 1] @ matrix[inputs:]).clip(0), abs=1e-4)
+    assert outputs == pytest.approx((np.hstack(values) @ matrix[:-4] + [*typical, 1] @ matrix[-4:]).clip(0), abs=1e-4)
 
 
 def test_each_frame_moves_the_measures_back_in_time():
     random = np.random.default_rng(0)
-    fresh, inputs = random.random((7, MEASURES), np.float32), random.random((7, network.INPUTS), np.float32)
-    after, now, last, usual = np.split(inputs.copy(), 4, axis=1)
-    typical = np.empty(network.INPUTS, np.float32)
-    network.advance(fresh, inputs, typical)
-    assert inputs == pytest.approx(np.hstack([fresh, after, now, 0.75 * usual + 0.25 * last]), abs=1e-6)
-    assert typical == pytest.approx(inputs.mean(axis=0), abs=1e-6)
+    fresh, after, now, last, usual = random.random((5, 7, MEASURES), np.float32)
+    inputs = np.stack([after, now, last, usual])
+    typical = inputs.mean(axis=1).ravel()
+    network.advance(fresh, inputs, typical, np.empty(MEASURES, np.float32))
+    assert inputs == pytest.approx(np.stack([fresh, after, now, 0.75 * usual + 0.25 * last]), abs=1e-6)
+    assert typical == pytest.approx(inputs.mean(axis=1).ravel(), abs=1e-6)
 
 
 def test_a_cell_is_given_its_surroundings():
     blocks = np.random.default_rng(0).random((4 * COLUMNS, UNITS), np.float32)
-    cells = np.empty((4, network.ROW_CELLS, network.SURROUNDINGS, UNITS), np.float32)
-    network.surround(blocks, cells.reshape(-1, UNITS))
+    cells = np.empty((network.SURROUNDINGS, 4, network.ROW_CELLS, UNITS), np.float32)
+    network.surround(blocks, cells.reshape(network.SURROUNDINGS, -1, UNITS))
     means = blocks.reshape(4, network.ROW_CELLS, -1, UNITS).mean(axis=2)
     rows = means.mean(axis=1, keepdims=True) + 0 * means
-    assert cells == pytest.approx(np.stack([means, means[[0, 0, 1, 2]], means[[1, 2, 3, 3]], rows], 2), abs=1e-6)
+    assert cells == pytest.approx(np.stack([means, means[[0, 0, 1, 2]], means[[1, 2, 3, 3]], rows]), abs=1e-6)
 
 
 def test_the_recurrent_step_follows_its_equations():

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from clips import moving_frames
 
-from framegauge.filters.loss_network import CELL_BLOCKS, DAMAGED, INPUTS, STRUCK, TIMES, advance
+from framegauge.filters.loss_network import CELL_BLOCKS, DAMAGED, STRUCK, TIMES, advance
 from framegauge.filters.probes import COLUMNS, MEASURES
 from framegauge.training.faults import bands
 from framegauge.training.faults.cases import Fault, describe
@@ -54,8 +54,8 @@ def test_training_is_shown_what_the_filter_would_read(monkeypatch):
     shown, typical, _ = bands.Bands([example], random).batch(np.array([6]))
 
     logarithms = (measures / STEPS + LOWEST).astype(np.float32)
-    inputs, mean = np.tile(logarithms[0], TIMES), np.empty(INPUTS, np.float32)
+    inputs, mean = np.stack([logarithms[0]] * TIMES), np.tile(logarithms[0].mean(axis=0), TIMES)
     for frame in logarithms[1:]:
-        advance(frame, inputs, mean)
-    assert shown[0, COLUMNS:-COLUMNS] == pytest.approx(inputs, abs=1e-4)
+        advance(frame, inputs, mean, np.empty(MEASURES, np.float32))
+    assert shown[0, COLUMNS:-COLUMNS] == pytest.approx(np.hstack(inputs), abs=1e-4)
     assert typical[0] == pytest.approx(mean, abs=1e-4)
