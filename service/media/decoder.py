@@ -1,8 +1,5 @@
 """Decoded luma planes, with each frame's type and time."""
 
-import queue
-import threading
-import time
 from collections import deque
 from collections.abc import Generator
 
@@ -14,15 +11,15 @@ from framegauge.media.command import failure, input_arguments, output_arguments
 from framegauge.media.description import VideoStream
 from framegauge.media.excerpt import Excerpt, plan_excerpt
 from framegauge.media.headers import STRIP_FILLER
-from framegauge.media.input import POLL_SECONDS, Input
+from framegauge.media.input import Input
 from framegauge.media.log import DecoderLog, FrameInfo
 from framegauge.media.luma import plain_matrix, to_luma
 from framegauge.media.probe import check_size
 from framegauge.media.process import Process
+from framegauge.media.watchdog import Watchdog
 
-QUEUED_FRAMES = 3
-BUFFERS = QUEUED_FRAMES + 3
-"""Those queued, the one being filled, and the caller's current and previous frame."""
+BUFFERS = 2
+"""The caller's current and previous frame. FFmpeg's own queues let it decode ahead."""
 Picture = tuple[FrameInfo, NDArray[np.uint8]]
 
 
@@ -61,71 +58,49 @@ class Decoder:
         # Side data is the user's text, which `showinfo` would log.
         filters = [*plain_matrix(stream), "sidedata=mode=delete", "showinfo=checksum=0", *to_luma(stream)]
         if self._size:
-            filters.append("scale={}:{}:flags=bicubic".format(*self._size))
+            # Both ranges are named, or FFmpeg 5 would stretch the luma.
+            filters.append("scale={}:{}:flags=bicubic:in_range=pc:out_range=pc".format(*self._size))
         arguments = [*self._excerpt.arguments(), *input_arguments(self._opened, stream), *output_arguments(stream)]
         arguments += ["-filter_threads", "1", "-vf", ",".join(filters)]
         arguments += ["-fps_mode", "passthrough", "-noautoscale", "-threads", "1"]
-        arguments += ["-avioflags", "direct", "-f", "rawvideo", "pipe:1"]
+        arguments += ["-f", "rawvideo", "pipe:1"]
         if self._trace:
             arguments += [*output_arguments(stream, trace=True), "-f", "null", "-"]
         return arguments
 
     def _run(self) -> Generator[Picture, None, FramegaugeError | None]:
         opened, frames = self._opened, 0
-        ready: queue.Queue[Picture | Exception | None] = queue.Queue(QUEUED_FRAMES)
-        with Process(self._arguments(), self.log.read, opened.feed) as process:
-            reader = threading.Thread(target=self._read, args=(process, ready), name="framegauge-frames", daemon=True)
-            reader.start()
-            try:
-                while picture := self._next(ready):
-                    if not frames and opened.feed:
-                        opened.feed.forget()
-                    frames += 1
-                    yield picture
-                status = process.wait()
-            finally:
-                process.kill()
-                while reader.is_alive():
-                    while not ready.empty():
-                        ready.get()
-                    reader.join(0.005)
+        buffers: deque[NDArray[np.uint8]] = deque(maxlen=BUFFERS)
+        with Process(self._arguments(), self.log.read, opened.feed) as process, Watchdog(opened, process.kill) as watch:
+            while True:
+                watch.begin_wait()
+                picture = self._read(process, buffers)
+                watch.end_wait()
+                if picture is None:
+                    break
+                if not frames and opened.feed:
+                    opened.feed.forget()
+                frames += 1
+                yield picture
+            status = process.wait()
         return failure(opened, self.log, status or 0, frames)
 
-    def _next(self, ready: "queue.Queue[Picture | Exception | None]") -> Picture | None:
-        since = time.monotonic()
-        while True:
-            self._opened.keep_waiting(since)
-            try:
-                item = ready.get(timeout=POLL_SECONDS)
-            except queue.Empty:
-                continue
-            if isinstance(item, Exception):
-                raise item
-            return item
-
-    def _read(self, process: Process, ready: "queue.Queue[Picture | Exception | None]") -> None:
-        buffers: deque[NDArray[np.uint8]] = deque(maxlen=BUFFERS)
-        try:
-            # A frame is logged before it is written, so once its first byte is here the log is worth reading.
-            while first_byte := process.output.read(1):
-                info = self._next_info(process)
-                if info is None:
-                    break
-                check_size(self._opened, info.width, info.height)
-                shape = (self._size or (info.width, info.height))[::-1]
-                reusable = len(buffers) == BUFFERS and buffers[0].shape == shape
-                luma = buffers[0] if reusable else np.empty(shape, np.uint8)
-                buffers.append(luma)
-                luma[0, 0] = first_byte[0]
-                rest = luma.reshape(-1).data[1:]
-                while rest and (count := process.output.readinto(rest)):
-                    rest = rest[count:]
-                if rest:
-                    break
-                ready.put((info, luma))
-            ready.put(None)
-        except Exception as error:
-            ready.put(error)
+    def _read(self, process: Process, buffers: deque[NDArray[np.uint8]]) -> Picture | None:
+        """On the caller's thread, so that the frame is in its processor's cache when it is measured."""
+        # A frame is logged before it is written, so once its first byte is here the log is worth reading.
+        first_byte = process.output.read(1)
+        info = self._next_info(process) if first_byte else None
+        if info is None:
+            return None
+        check_size(self._opened, info.width, info.height)
+        shape = (self._size or (info.width, info.height))[::-1]
+        luma = buffers[0] if len(buffers) == BUFFERS and buffers[0].shape == shape else np.empty(shape, np.uint8)
+        buffers.append(luma)
+        luma[0, 0] = first_byte[0]
+        rest = luma.reshape(-1).data[1:]
+        while rest and (count := process.output.readinto(rest)):
+            rest = rest[count:]
+        return None if rest else (info, luma)
 
     def _next_info(self, process: Process) -> FrameInfo | None:
         log = self.log

@@ -1,6 +1,7 @@
 """Frames without pictures, made from the packets of a stream that is not decoded."""
 
 import heapq
+import io
 import threading
 from collections.abc import Generator
 
@@ -12,7 +13,7 @@ from framegauge.media.headers import STRIP_FILLER, Packet
 from framegauge.media.input import POLL_SECONDS, Input
 from framegauge.media.log import DecoderLog, FrameInfo
 from framegauge.media.packets import MOST_WAITING_PACKETS, REORDER_DEPTH
-from framegauge.media.process import PIPE_BYTES, Process
+from framegauge.media.process import Process
 
 
 class Demuxer:
@@ -64,12 +65,12 @@ class Demuxer:
                 log.read(lines)
 
         def discard_output() -> None:
-            while process.output.read(PIPE_BYTES):
+            while process.output.read(io.DEFAULT_BUFFER_SIZE):
                 pass
 
         # A real output, however small, lets FFmpeg notice when its caller has died. This one keeps the stream's
         # time base, to which FFmpeg 5 converts the packets before it traces them.
-        output = [*output_arguments(self._stream, trace=True), "-f", "framecrc", "pipe:1"]
+        output = [*output_arguments(self._stream, trace=True), "-flush_packets", "0", "-f", "framecrc", "pipe:1"]
         if opened.feed:
             opened.feed.forget()
         arguments = [*self._excerpt.arguments(), *input_arguments(opened, self._stream), *output]

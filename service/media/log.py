@@ -10,8 +10,10 @@ from framegauge.media.complaints import COMPLAINT, MARKS, Complaints
 from framegauge.media.headers import FIELDS, HeaderParser
 
 # Threads may log into the middle of each other's lines, so the patterns hold on to no line start or prefix.
+# The first only passes quickly over the many traced fields that nobody reads.
 ENTRY = re.compile(
-    rb" (?P<field>" + FIELDS + rb") +[01]* = (?P<value>-?\d{1,9})\r?\n"
+    rb"(?:\[trace_headers @ \w++\] \[info\] \d++ ++(?!" + FIELDS + rb")[^\n]*+\n)++"
+    rb"| (?P<field>" + FIELDS + rb") +[01]* = (?P<value>-?\d{1,9})\r?\n"
     rb"|Packet: (?P<size>\d{1,12}) bytes(?P<flags>[^\n]*)"
     rb"|n: *\d+ pts: *(?P<pts>-?\d{1,19}|NOPTS) (?P<frame>pts_time:[^\n]*? type:.)"
     rb"|config in time_base: (?P<tick>\d{1,10})/(?P<second>[1-9]\d{0,9})"

@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import socket
 import subprocess
 import sys
 import threading
@@ -17,6 +18,8 @@ from framegauge.media.feed import Feed
 PIPE_BYTES = 1 << 20
 LOG_PAUSE_SECONDS = 0.02
 """FFmpeg writes each log line in several pieces. Reading them in batches saves a wake-up per piece."""
+KEEP_FREED_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(32 << 20), "MALLOC_TRIM_THRESHOLD_": str(64 << 20)}
+"""Otherwise the GNU C library returns FFmpeg's copy of each frame to the system, and has it cleared for the next."""
 
 
 class Process:
@@ -29,24 +32,27 @@ class Process:
         """`on_log` is called on another thread with whole lines, several at a time, and with b"" at the end."""
         command = [find_ffmpeg(), "-hide_banner", "-nostdin", "-nostats", "-loglevel", "repeat+level+info", *arguments]
         environment = {key: value for key, value in os.environ.items() if key not in ("FFREPORT", "AV_LOG_FORCE_COLOR")}
+        self.output, written = _open_channel()
         try:
             self._child = subprocess.Popen(
                 command,
                 bufsize=0,
                 stdin=subprocess.PIPE if feed else subprocess.DEVNULL,
-                stdout=subprocess.PIPE,
+                stdout=written,
                 stderr=subprocess.PIPE,
-                env=environment | {"AV_LOG_FORCE_NOCOLOR": "1"},
+                env=KEEP_FREED_MEMORY | environment | {"AV_LOG_FORCE_NOCOLOR": "1"},
             )
         except OSError as error:
+            self.output.close()
             raise FFmpegError(f"FFmpeg ({command[0]}) can't be started: {error.strerror}") from error
-        self.output = cast(FileIO, self._child.stdout)
+        finally:
+            os.close(written)
         self.last_logged = time.monotonic()
         self._feed = feed
         self._closed = self._ending = False
         self._log_wanted = threading.Event()
         self._log_error: Exception | None = None
-        for pipe in (self._child.stdin, self._child.stdout, self._child.stderr):
+        for pipe in (self._child.stdin, self._child.stderr):
             if pipe is not None:
                 widen_pipe(pipe.fileno())
         self._threads = [threading.Thread(target=self._drain, args=(on_log,), name="framegauge-log", daemon=True)]
@@ -116,6 +122,20 @@ class Process:
             thread.join()
         self.output.close()
         cast(FileIO, self._child.stderr).close()
+
+
+def _open_channel() -> tuple[FileIO, int]:
+    """Its end to read and the descriptor to write. A socket moves large pages, and so costs less than a pipe."""
+    if sys.platform == "win32":
+        read, written = os.pipe()
+        return FileIO(read), written
+    ours, theirs = socket.socketpair()
+    # `socket.setdefaulttimeout` would have made both ends non-blocking.
+    for end in (ours, theirs):
+        end.setblocking(True)
+    with contextlib.suppress(OSError):
+        theirs.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, PIPE_BYTES)
+    return FileIO(ours.detach()), theirs.detach()
 
 
 def widen_pipe(descriptor: int) -> None:

@@ -17,7 +17,7 @@ def test_y4m_gives_back_what_was_written(tmp_path):
     assert all(np.array_equal(*pair) for pair in zip(read, planes, strict=True))
 
 
-def test_a_brief_corpus_labels_patches_and_is_kept_apart_from_a_full_one(tmp_path, capsys):
+def test_a_brief_corpus_labels_patches_and_is_kept_apart_from_a_full_one(tmp_path, capsys, with_libvmaf):
     (footage := tmp_path / "footage").mkdir()
     Image.fromarray(texture(400, 600)).save(footage / "wall.png")
     command = ["corpus", str(footage), "--out", str(tmp_path / "brief"), "--references=1", "--max-lines=240"]
