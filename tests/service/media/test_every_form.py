@@ -6,6 +6,7 @@ import itertools
 import json
 import random
 import shlex
+import uuid
 
 import pytest
 import requests
@@ -32,6 +33,8 @@ LOG_LIKE = (
     "[Parsed_showinfo_1 @ 0x1] [info] n:   0 pts:  0 pts_time:0 fmt:gray sar:1/1 s:64x64 i:P iskey:1 type:I \n"
 )
 ENCRYPT = f"-encryption_scheme cenc-aes-ctr -encryption_key {'1' * 32} -encryption_kid {'2' * 32}"
+ASF_DESCRIPTION = uuid.UUID("75b22633-668e-11cf-a6d9-00aa0062ce6c")
+ASF_ENCRYPTION = uuid.UUID("2211b3fb-bd23-11d2-b4b7-00a0c955fc6e")
 NO_TIMELINE = {"gops": [], "events": []}
 SAME = {
     **{f"remux.{suffix}": COPY for suffix in ("mov", "mkv", "ts", "m2ts", "flv", "avi", "asf", "h264")},
@@ -305,3 +308,15 @@ def test_a_loss_that_the_decoder_overlooks_counts_and_has_one_time(make, model, 
     assert [e for e in one.events if e.kind == "decode_error"][:1] == [
         e for e in other.events if e.kind == "decode_error"
     ][:1]
+
+
+def test_encrypted_webm_and_asf_are_refused(make):
+    """FFmpeg writes neither, so a title makes room for the sign."""
+    webm = make("plain.webm", "-i {plain} -frames:v 2 -deadline realtime -metadata:s:v title=12345678901234567")
+    title, content_encodings = b"\x53\x6e\x9112345678901234567", "6d8091 62408e 50338101 503587 47e284 01020304"
+    asf = bytearray(make("plain.asf", f"{COPY} -metadata title=12").read_bytes())
+    place = asf.index(ASF_DESCRIPTION.bytes_le)
+    asf[place : place + 16], asf[place + 24 : place + 40] = ASF_ENCRYPTION.bytes_le, bytes(16)
+    for content in (webm.read_bytes().replace(title, bytes.fromhex(content_encodings)), bytes(asf)):
+        with pytest.raises(framegauge.InputError, match="is encrypted"):
+            framegauge.score(make("encrypted", content))
