@@ -27,8 +27,8 @@ from framegauge.media.headers import HEADER_FEATURES
 from framegauge.models.catalogue import METHODS, load_method
 from framegauge.proto.v1 import quality_pb2, quality_pb2_grpc
 from framegauge.scan.rows import COLUMNS as SCAN_COLUMNS
-from framegauge.server.forms import FILE_FIELDS
 from framegauge.server.errors import CODE_TRAILER, STATUSES
+from framegauge.server.forms import FILE_FIELDS
 from framegauge.server.settings import Settings
 from framegauge.training.ratings import COLUMNS as RATING_COLUMNS
 

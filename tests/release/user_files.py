@@ -10,6 +10,7 @@ from release.runs import run
 import framegauge
 from framegauge.formats import POLICY_FORMAT
 from framegauge.models.store import SHIPPED, list_models, load_named_model
+from framegauge.training.corpus.transport import Loss
 from framegauge.training.features import needs_reference
 
 X264 = "-c:v libx264 -g 25 -sc_threshold 0"
@@ -21,6 +22,13 @@ OTHER_CODECS = {
 }
 MADE_UP_RATINGS = {24: 4.6, 34: 3.1, 44: 1.4}
 """By CRF."""
+FAULTY = {
+    "archive/faulty.mp4": {"freeze", "black"},
+    "flashing.mp4": {"flashing"},
+    "starved.mp4": {"quality_drop"},
+    "lossy.mp4": {"packet_loss"},
+}
+"""The events that each must show, so that the record holds what they cost."""
 TRAINED = ("fusion", "sigmoid")
 POLICY = f"""format_version = {POLICY_FORMAT}
 min_score = 60
@@ -36,6 +44,7 @@ def make_files(folder, scratch):
     for name in ("archive", "rated"):
         (folder / name).mkdir(parents=True)
     _make_videos(folder, scratch)
+    _make_faulty_videos(folder, scratch)
     _make_ratings(folder / "rated", scratch)
     (folder / "policy.toml").write_text(POLICY)
     for name in TRAINED:
@@ -61,17 +70,38 @@ def _must_pass(line, folder):
 def _make_videos(folder, scratch):
     frames = moving_frames(50, 128, 192)
     source = write_y4m(scratch / "source.y4m", frames)
-    good = encode(source, folder / "archive/good.mp4", f"{X264} -crf 26")
+    encode(source, folder / "archive/good.mp4", f"{X264} -crf 26")
     encode(source, folder / "archive/bad.mp4", f"{X264} -crf 42")
     (folder / "archive/notes.mp4").write_text("This is not a video.\n")
     for name, options in OTHER_CODECS.items():
         encode(source, folder / name, f"-frames:v 16 {options}")
     encode(source, folder / "intra.mp4", "-frames:v 10 -c:v libx264 -g 1 -crf 38")
-    lossy = encode(good, scratch / "lossy.mkv", "-c copy -bsf:v noise=2500")
-    encode(lossy, folder / "lossy.mp4", f"{X264} -crf 28")
-    frames[14:28], frames[36:42] = frames[13], 16
-    faulty = write_y4m(scratch / "faulty.y4m", np.ascontiguousarray(frames))
-    encode(faulty, folder / "archive/faulty.mp4", f"{X264} -crf 30")
+
+
+def _make_faulty_videos(folder, scratch):
+    def finds(name):
+        return FAULTY[name] <= {event.kind for event in framegauge.score(folder / name).events}
+
+    def record(frames, name, options=""):
+        encode(write_y4m(scratch / "faulty.y4m", frames), folder / name, f"{X264} -crf 30 {options}")
+
+    frames = moving_frames(50, 128, 192)
+    frozen, flashing = frames.copy(), frames.copy()
+    frozen[14:28], frozen[36:42] = frames[13], 16
+    flashing[10:40:2] = (frames[10:40:2] + np.int16(50)).clip(16, 235)
+    record(frozen, "archive/faulty.mp4")
+    record(flashing, "flashing.mp4")
+    record(moving_frames(100, 128, 192), "starved.mp4", "-vf gblur=4:enable='gte(n,75)' -x264-params zones=75,99,q=50")
+    source = write_y4m(scratch / "sent.y4m", moving_frames())
+    sent = encode(source, scratch / "sent.ts", "-c:v mpeg2video -q:v 3 -g 25").read_bytes()
+    # Not every loss can be seen.
+    for seed in range(20):
+        (scratch / "received.ts").write_bytes(Loss(0.05, 1, seed).apply(sent))
+        encode(scratch / "received.ts", folder / "lossy.mp4", f"-vf fps=25 {X264} -crf 26")
+        if finds("lossy.mp4"):
+            break
+    for name, kinds in FAULTY.items():
+        assert finds(name), f"{name} must show {' and '.join(kinds)}: make its fault stronger"
 
 
 def _make_ratings(folder, scratch):
@@ -88,12 +118,7 @@ def pinned_lines(folder):
     """Commands that must always give the same results: each names its model, or a baseline does."""
     default = "{0.name}@{0.version}".format(framegauge.score(folder / "archive/good.mp4").model)
     yield from _with_every_shipped_model()
-    for video in (
-        "archive/faulty.mp4",
-        "lossy.mp4",
-        "intra.mp4",
-        *(name for name in OTHER_CODECS if name != "mpeg2.mkv"),
-    ):
+    for video in (*FAULTY, "intra.mp4", *(name for name in OTHER_CODECS if name != "mpeg2.mkv")):
         yield f"score {video} --json --features --model {default}"
     # MPEG-2 decodes a little differently on each kind of processor.
     yield "score mpeg2.mkv --json --features --model headers@1"

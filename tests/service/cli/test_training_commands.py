@@ -170,7 +170,7 @@ def test_models_lists_every_method_and_marks_a_damaged_one(run, tmp_path):
     assert "Silva" in run("models", "sigmoid@1")[1]
 
 
-def test_a_corpus_is_made_listed_resumed_and_kept_apart_from_another(run, tmp_path):
+def test_a_corpus_is_made_listed_resumed_and_kept_apart_from_another(run, tmp_path, with_libvmaf):
     (footage := tmp_path / "footage").mkdir()
     Image.fromarray(texture(400, 600)).save(footage / "=wall.png")
     command = ["corpus", footage, "--out", corpus := tmp_path / "corpus", "--references=1", "--max-lines=240"]
