@@ -8,11 +8,11 @@ from collections.abc import Iterable, Iterator, Sequence
 from framegauge.faults.black import is_black
 from framegauge.faults.moments import Moment, with_following
 
-CERTAIN = 0.6
+CERTAIN = 0.7
 """The chance at which the pixels alone start an event."""
 AFTER_GAP, AFTER_ERROR = 0.4, 0.25
 """The same, where frames are missing or the decoder has complained since the last I-frame."""
-LINGERING = 0.2
+LINGERING = 0.25
 """An event reaches back and on for as long as the chance is above this."""
 MOST_WAITING = 25
 ERROR_LEAD = 20

@@ -5,24 +5,28 @@ from typing import Any
 
 import numpy as np
 import torch
+from scipy.linalg import block_diag
 from scipy.special import expit
 from torch.nn.functional import binary_cross_entropy_with_logits as cross_entropy
 from torch.nn.functional import softplus
 
 from framegauge.filters.lanes import Floats
-from framegauge.filters.loss_network import DAMAGED, SUMMED_UP, VERDICTS, Verdicts
+from framegauge.filters.loss_network import CONTEXT, DAMAGED, SUMMED_UP, TIMES, VERDICTS, Verdicts
 from framegauge.filters.probes import COLUMNS
 from framegauge.training.faults.descent import Arrays, Descent, as_arrays, whitening
 from framegauge.training.faults.examples import LOWEST, STEPS, TRACE, Example
 
-STATE = 24
-BATCHES, RUNS, RUN_FRAMES = 800, 48, 80
+STATE = 16
+BATCHES, RUNS, RUN_FRAMES = 400, 48, 80
 """A batch has this many runs of frames with loss, and as many without."""
-RATE, DECAY, DAMPING, NOISE = 1.5e-2, 0.1, 0.1, 0.1
+RATE, DECAY, DAMPING = 2e-2, 0.2, 0.1
+SHIFT, OFFSET, NOISE = 0.25, 0.1, 0.07
+"""How much the summaries are varied: a run's verdicts together, each of them for the run, and each in every frame."""
 SOUND_WEIGHT = 2.0
 """What a false alarm costs, against a miss."""
 PEAK_WEIGHT = 0.15
 """What the verdict on a whole run counts for, beside those on its frames."""
+VERDICT_COLUMNS = SUMMED_UP - TIMES * len(CONTEXT)
 AMOUNT, EXTENT = SUMMED_UP, SUMMED_UP + 1
 """The columns of a run that follow its inputs."""
 
@@ -32,6 +36,19 @@ def summaries(arrays: Arrays, example: Example) -> Floats:
     verdicts = Verdicts(example.measures.shape[1] // COLUMNS, arrays)
     measures = example.measures * np.float32(1 / STEPS) + np.float32(LOWEST)
     return np.array([verdicts.summary.copy() for frame in (*measures, measures[-1]) if verdicts.judge(frame)])
+
+
+def _reading() -> Floats:
+    """The matrix that keeps a summary's verdicts, and of its context only the changes. Levels would tell the scene."""
+    changes = np.kron(np.diff(np.eye(TIMES)), np.eye(len(CONTEXT)))
+    return np.asarray(block_diag(np.eye(VERDICT_COLUMNS), changes), np.float32)
+
+
+def _varied(rows: Any) -> Any:
+    """Another scene would make the cells' network a little louder or quieter."""
+    rows = rows + NOISE * torch.randn_like(rows)
+    rows[..., :VERDICT_COLUMNS] += SHIFT * torch.randn(2 * RUNS, 1) + OFFSET * torch.randn(2 * RUNS, VERDICT_COLUMNS)
+    return rows
 
 
 def _run(clip: Floats, sound: Iterator[Floats], random: np.random.Generator) -> Floats:
@@ -69,14 +86,15 @@ def _cost(outputs: Any, amounts: Any, extents: Any) -> Any:
 def fit_frames(judged: Sequence[tuple[Floats, Example]], random: np.random.Generator) -> Arrays:
     """From examples, each with its `summaries`."""
     everything = np.concatenate([rows for rows, _ in judged])
-    mean, white = torch.from_numpy(everything.mean(axis=0)), whitening(everything, DAMPING)
+    mean = torch.from_numpy(everything.mean(axis=0))
+    white = torch.from_numpy(_reading()) @ whitening(everything @ _reading(), DAMPING)
     clips = [np.column_stack([rows, own.amounts[:, DAMAGED], np.sqrt(own.shares)]) for rows, own in judged]
     lossy = [clip for clip in clips if clip[:, AMOUNT].max() >= TRACE]
     sound = [clip for clip in clips if clip[:, AMOUNT].max() < TRACE]
     # Sound clips are drawn more often the louder the cells' network was in them.
     alarms = expit([3.0 + float(clip[:, : 3 * VERDICTS : 3].max()) for clip in sound]) + 0.1
 
-    unit, readout = torch.nn.GRU(SUMMED_UP, STATE), torch.nn.Linear(STATE, 4)
+    unit, readout = torch.nn.GRU(white.shape[1], STATE), torch.nn.Linear(STATE, 4)
     readout.bias.data = torch.tensor([-2.0, 3, -4, -2])
     descent = Descent([*unit.parameters(), *readout.parameters()], RATE, DECAY, BATCHES)
     for _ in range(BATCHES):
@@ -84,10 +102,9 @@ def fit_frames(judged: Sequence[tuple[Floats, Example]], random: np.random.Gener
         chosen = [lossy[number] for number in random.integers(len(lossy), size=RUNS)]
         chosen += [next(filling) for _ in range(RUNS)]
         batch = torch.from_numpy(np.stack([_run(clip, filling, random) for clip in chosen], axis=1))
-        inputs = (batch[..., :AMOUNT] - mean) @ white
-        inputs += NOISE * (torch.randn_like(inputs[0]) + torch.randn_like(inputs))
+        inputs = (_varied(batch[..., :AMOUNT]) - mean) @ white
         descent.step(_cost(readout(unit(inputs)[0]), batch[..., AMOUNT], batch[..., EXTENT]), longest_gradient=1.0)
-    from_input = unit.weight_ih_l0 @ white
+    from_input = unit.weight_ih_l0 @ white.T
     layers = {
         "from_input": (from_input, unit.bias_ih_l0 - from_input @ mean),
         "from_state": (unit.weight_hh_l0, unit.bias_hh_l0),
