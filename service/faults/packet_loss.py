@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from framegauge.faults.black import is_black
 from framegauge.faults.moments import Moment, with_following
+from framegauge.faults.pictures import motion
 
 CERTAIN = 0.7
 """The chance at which the pixels alone start an event."""
@@ -14,6 +15,8 @@ AFTER_GAP, AFTER_ERROR = 0.4, 0.25
 """The same, where frames are missing or the decoder has complained since the last I-frame."""
 LINGERING = 0.25
 """An event reaches back and on for as long as the chance is above this."""
+STILL_MOTION = 0.3
+"""Lost packets often freeze the picture, but a picture that is merely held must not pass for them."""
 MOST_WAITING = 25
 ERROR_LEAD = 20
 """A continuity error can be logged this many frames before the one that it concerns. Hindsight reaches as far."""
@@ -101,11 +104,13 @@ def find_packet_loss(moments: Iterable[Moment]) -> Iterator[Moment]:
         if moment.record.seconds < stream.unseen_until:
             _mark(moment, UNSEEN_EXTENT)
         chance = _chance(moment, following)
-        damaged = chance >= (LINGERING if damaged else stream.needed)
+        by_pixels_alone = stream.needed == CERTAIN
+        starts = chance >= stream.needed and not (by_pixels_alone and motion(moment) < STILL_MOTION)
+        damaged = starts or (damaged and chance >= LINGERING)
         doubtful.append((moment, chance, (following[0] if following else moment)["loss.extent"]))
         if damaged:
             # A doubtful frame costs less than a sure one, and less again where the stream shows no loss.
-            caution = 2 if stream.needed == CERTAIN else 1
+            caution = 2 if by_pixels_alone else 1
             for hit, hit_chance, extent in doubtful:
                 _mark(hit, max(extent, UNSEEN_EXTENT), hit_chance**caution)
         while len(doubtful) > (MOST_WAITING if chance >= LINGERING and not damaged else 0):

@@ -145,6 +145,10 @@ def test_the_features_asked_for_are_those_of_the_filters():
     assert Cadence.features + Loss.features == FEATURES
 
 
+def test_a_held_picture_does_not_start_packet_loss():
+    assert events([MOVING] * 30 + [frame(0.05, loss=0.9)] * 12 + [JUMP] + [MOVING] * 30) == [("freeze", 29, 42)]
+
+
 def test_black_is_not_also_packet_loss():
     dark = frame(90.0, level=16, lit=0, detail=0, loss=0.95)
     assert events([MOVING] * 30 + [dark] * 10 + [CUT] + [MOVING] * 20) == [("black", 30, 40)]
