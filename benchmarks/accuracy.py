@@ -23,6 +23,7 @@ from framegauge.models.i_frames import WEIGHTS_NAME
 from framegauge.models.store import load_weights
 from framegauge.training.corpus.manifest import Clip, read_corpus
 from framegauge.training.i_frames import count_detections, trace_clips
+from framegauge.training.orderings import ladders_in_order
 
 MODELS = ("fusion", "pixels", "headers")
 CODECS = ("h264", "hevc", "vp9", "av1", "mpeg2video")
@@ -54,17 +55,6 @@ def within_scenes(clips: list[Clip], scores: np.ndarray) -> float:
     return float(np.nanmean([spearmanr(scores[group], labels[group])[0] for group in groups])) if groups else np.nan
 
 
-def ladders_in_order(clips: list[Clip], scores: np.ndarray) -> str:
-    """Of the ladders that VMAF itself puts strictly in order."""
-    rungs = ((clip, value) for clip, value in zip(clips, scores, strict=True) if clip.ladder is not None)
-    ladders = [
-        np.diff([(clip.vmaf, value) for clip, value in ladder], axis=0) < 0
-        for _, ladder in itertools.groupby(rungs, lambda rung: (rung[0].reference, rung[0].ladder))
-    ]
-    ordered = [falls[:, 1].all() for falls in ladders if falls[:, 0].all()]
-    return f"{sum(ordered)}/{len(ordered)}" if ordered else ""
-
-
 def print_row(name: str, clips: list[Clip], results: dict[Path, tuple[float, ...]]) -> None:
     labels, values = np.array([clip.vmaf for clip in clips]), np.array([results[clip.file] for clip in clips])
     scores, covered = values[:, 0], ""
@@ -74,7 +64,9 @@ def print_row(name: str, clips: list[Clip], results: dict[Path, tuple[float, ...
     else:
         errors = np.polyval(np.polyfit(scores, labels, 1), scores) - labels
     figures = f"{np.corrcoef(scores, labels)[0, 1]:.3f} | {np.sqrt(np.mean(errors**2)):.1f} | {errors.mean():+.1f}"
-    ranking = f"{within_scenes(clips, scores):.3f}".replace("nan", "") + f" | {ladders_in_order(clips, scores)}"
+    ranking = f"{within_scenes(clips, scores):.3f}".replace("nan", "") + " | {}/{}".format(
+        *ladders_in_order(clips, scores)
+    )
     print(f"| {name} | {len(clips)} | {figures} | {ranking} | {covered} |", flush=True)
 
 

@@ -7,6 +7,8 @@ from framegauge.models.method import Arrays, Floats
 SCORE_CENTRE, SCORE_UNIT = 75.0, 25.0
 LAYERS = 3
 FLOOR_KNEE, CEILING_KNEE = 8.0, 2.0
+DOUBT_REACH = 3.0
+"""In units of the training data's spread."""
 
 
 def standardise(arrays: Arrays, rows: Floats) -> Floats:
@@ -31,6 +33,11 @@ def bounded(score: float) -> float:
     if score > 100 - CEILING_KNEE:
         return 100 - CEILING_KNEE**2 / (score - 100 + 2 * CEILING_KNEE)
     return score
+
+
+def doubt(arrays: Arrays, rows: Floats) -> Floats:
+    """By what factor the error on such rows exceeds the usual, as it does where a picture is soft but finely coded."""
+    return np.asarray(np.exp(standardise(arrays, rows).clip(-DOUBT_REACH, DOUBT_REACH) @ arrays["doubt"]))
 
 
 def strangeness(arrays: Arrays, rows: Floats) -> Floats:

@@ -17,7 +17,7 @@ from framegauge.models.method import Arrays, Estimate, Examples, Floats, Method,
 
 LOSSLESS_QUANTISER = 5.0
 WIDEST_STRETCH = 2.5
-"""How many times wider the interval may get on unfamiliar input."""
+"""How many times wider the interval may get on doubtful or unfamiliar input."""
 RIDGE_PENALTIES = (1e6, 100.0, 10.0, 1.0, 0.1)
 """Per example. The first leaves only a straight line through the shipped score."""
 
@@ -40,7 +40,9 @@ class Learned(Method):
             score = float(_correction_inputs(arrays, row[None], np.array([score]))[0] @ arrays["correction"])
         stretch = float(ensemble.strangeness(arrays, row) / arrays["familiar_distance"])
         width = np.hypot(np.interp(score, arrays["knots"], arrays["typical_error"]), members.std())
-        below, above = width * arrays["reach"] * min(max(stretch, 1), WIDEST_STRETCH)
+        # What is known of errors on familiar rows must not narrow the interval of an unfamiliar one.
+        doubt = float(ensemble.doubt(arrays, row))
+        below, above = width * arrays["reach"] * min(max(doubt, stretch) if stretch > 1 else doubt, WIDEST_STRETCH)
         return Estimate(score, float(below), float(above), unfamiliar=stretch > 1)
 
     def fit(self, examples: Examples) -> Arrays:
@@ -63,6 +65,7 @@ class Learned(Method):
         typical = max(float(errors[best].std()), 1.0)
         return arrays | {
             "correction": _ridge(inputs, labels, best),
+            "doubt": np.zeros_like(arrays["doubt"]),
             "typical_error": np.full(len(arrays["knots"]), typical),
             "reach": np.abs(np.quantile(errors[best], [0.05, 0.95])) / typical,
         }

@@ -23,9 +23,9 @@ class Regimen:
 
     members: int = 8
     widths: tuple[int, int] = (48, 24)
-    steps: int = 1500
+    steps: int = 5000
     learning_rate: float = 5e-3
-    weight_decay: float = 0.4
+    weight_decay: float = 0.15
     noise: tuple[float, ...] = (0.1,)
     """Added to the standardised inputs, alike or per column, so that no scene is known by its exact figures."""
 

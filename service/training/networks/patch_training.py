@@ -22,6 +22,8 @@ LEARNING_RATE, MATRIX_LEARNING_RATE, WEIGHT_DECAY, WARM_UP_STEPS = 3e-3, 5e-3, 0
 LABEL_WEIGHTS = (3.0, 0.3, 0.6, 0.6, 0.5, 0.6, 0.5, 0.5)
 """Of LOCAL_LOSSES."""
 HEADER_WEIGHT, VMAF_WEIGHT = 3.0, 1.0
+SETTLED_SHARE = 0.9
+"""After this share of the steps, batch normalisation keeps its statistics, whose noise would blur the last steps."""
 
 
 def _head(inputs: int, outputs: int) -> nn.Module:
@@ -58,8 +60,10 @@ def train_patch_network(bags: Sequence[Bag], steps: int, seed: int = 0) -> Itera
         for optimiser in optimisers
     ]
     label_weights = torch.tensor(LABEL_WEIGHTS)
-    for luma, saliences, context, headers, labels, vmaf in draw_batches(bags, steps, np.random.default_rng(seed)):
-        outputs = network.train()(luma).view(BAGS, BAG_PATCHES, -1)
+    batches = draw_batches(bags, steps, np.random.default_rng(seed))
+    for step, (luma, saliences, context, headers, labels, vmaf) in enumerate(batches):
+        network.layers.train(step < SETTLED_SHARE * steps)
+        outputs = network(luma).view(BAGS, BAG_PATCHES, -1)
         local, traits = outputs.split([len(LOCAL_LOSSES), TRAITS], 2)
         known = torch.cat([context - 1, headers.nan_to_num()], 1)[:, None].expand(-1, BAG_PATCHES, -1)
         rows = torch.cat([4 * local - 1.5, traits, known], 2)

@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from sklearn.linear_model import GammaRegressor
 
 from framegauge.filters.patches import Patches
 from framegauge.media.vmaf import VMAF_MODEL
@@ -27,11 +28,19 @@ from framegauge.training.networks.patch_bags import collect_bags
 from framegauge.training.networks.patch_training import train_patch_network
 from framegauge.training.networks.span_table import LabelledSpan, label_spans
 
-NETWORK_STEPS = 40_000
+NETWORK_STEPS = 44_000
 BRIEF = "brief"
 """The folder in a corpus that may hold a second one, of brief references."""
 KNOTS = np.array([20.0, 50.0, 70.0, 80.0, 90.0, 95.0, 100.0])
 FAMILIAR_SHARE = 0.995
+DOUBT_PENALTY = 0.1
+CREDITS = (
+    "Trained from scratch, on no other model",
+    f"Labels computed with Netflix's VMAF ({VMAF_MODEL})",
+    "Clips by the Blender Foundation, Meta (SAM 2), Cisco (OpenH264), Intel, AndroidX, Udacity, napari and Pexels",
+    "Photographs from CLIC 2025 (Unsplash) and Lomiri's wallpapers",
+    "Pictures from Debian's forensics-samples-files, mate-backgrounds, palapeli-data and plasma-workspace-wallpapers",
+)
 FIRST_GENERATION = ("encode", "clean", "rung")
 
 
@@ -45,24 +54,25 @@ class Plan:
     regimen: Regimen
 
 
-_MOVING = dict.fromkeys(("encode", "clean", "rung", "upscaled", "blurred", "second_generation", "loss_twin"), 1.0)
+# A mild blur can't be told from a soft lens, and too many blurred clips would teach the models to punish both.
+_MOVING = dict.fromkeys((*FIRST_GENERATION, "upscaled", "second_generation", "loss_twin"), 1.0) | {"blurred": 0.5}
 PLANS = {
     "pixels": Plan(
         "A patch network and motion; the default where headers tell nothing",
         _MOVING | {"jpeg": 1.0, "jpeg_still": 1.0, "blurred_still": 1.0},
-        Regimen(),
+        Regimen(noise=(0.08,) * 6 + (0.3,) * len(NETWORK_FEATURES)),
     ),
     "headers": Plan(
         "Quantisers and packet sizes, without decoding",
         dict.fromkeys(FIRST_GENERATION, 1.0),
-        Regimen(weight_decay=1.5),
+        Regimen(steps=3000, weight_decay=1.0),
     ),
     "fusion": Plan(
         "A patch network, motion, quantisers and packet sizes; the default",
         # Second generations count for more than their share, so that fine quantisers can't launder a bad picture.
-        _MOVING | {"second_generation": 2.0},
+        _MOVING | {"second_generation": 1.5},
         # The network has seen most of these scenes, so its outputs look surer here than they will be in use.
-        Regimen(noise=(0.1,) * 6 + (0.5,) * len(NETWORK_FEATURES) + (0.15,) * len(HEADER_COLUMNS)),
+        Regimen(noise=(0.08,) * 6 + (0.55,) * len(NETWORK_FEATURES) + (0.08,) * len(HEADER_COLUMNS)),
     ),
 }
 
@@ -92,17 +102,14 @@ def ship_models(spans: Sequence[LabelledSpan], folder: Path) -> None:
         train, tune, test = (
             [each for each in usable if each.clip.split == split] for split in ("train", "tune", "test")
         )
-        arrays = _fit(method, plan, train + tune) | _calibrate(method, _fit(method, plan, train), tune)
+        arrays = _fit(method, plan, train + tune) | _calibrate(method, _fit(method, plan, train), train, tune)
         clips = {each.clip.file: each.clip for each in train + tune}.values()
         scenes = sorted({clip.scene for clip in clips})
         about = {
             "summary": plan.summary,
             "training_data": f"{len(clips)} clips of {len(scenes)} scenes, labelled by VMAF against their first source",
             "accuracy": {"kinds_trained_on": _accuracy(method, arrays, test)},
-            "credits": [
-                "Trained from scratch, on no other model",
-                f"Labels computed with Netflix's VMAF ({VMAF_MODEL})",
-            ],
+            "credits": list(CREDITS),
             "training_scenes": scenes,
         }
         save_model(name, arrays, about, folder, first_version=1)
@@ -125,20 +132,39 @@ def _per_clip(spans: Sequence[LabelledSpan], values: Floats) -> Floats:
     return np.asarray(np.bincount(clips, shares * values) / np.bincount(clips, shares))
 
 
-def _calibrate(method: Method, arrays: Arrays, unseen: Sequence[LabelledSpan]) -> dict[str, NDArray[Any]]:
-    """The arrays that give the interval, from an ensemble's errors on scenes that it hasn't seen."""
-    rows = _rows(method, unseen)
-    members = ensemble.member_scores(arrays, rows)
-    scores = _per_clip(unseen, np.array([ensemble.bounded(score) for score in members.mean(axis=0)]))
-    errors = _per_clip(unseen, np.array([each.vmaf for each in unseen])) - scores
-    nearness = np.exp(-0.5 * np.square((scores - KNOTS[:, None]) / (2 + (100 - KNOTS[:, None]) / 5))) + 1e-9
-    typical = nearness @ np.abs(errors) / nearness.sum(axis=1)
-    widths = np.hypot(np.interp(scores, KNOTS, typical), _per_clip(unseen, members.std(axis=0)))
+def _calibrate(
+    method: Method, arrays: Arrays, seen: Sequence[LabelledSpan], unseen: Sequence[LabelledSpan]
+) -> dict[str, NDArray[Any]]:
+    """The arrays that give the interval. Its size comes from an ensemble's errors on scenes that it hasn't seen.
+
+    Those are too few to say which rows are harder than others, so that comes from the scenes that it has.
+    """
+
+    def judge(spans: Sequence[LabelledSpan]) -> tuple[Floats, Floats, Floats, Floats]:
+        """The rows, their scores, their errors and the spread of the members."""
+        rows = _rows(method, spans)
+        members = ensemble.member_scores(arrays, rows)
+        scores = np.array([ensemble.bounded(score) for score in members.mean(axis=0)])
+        return rows, scores, scores - [each.vmaf for each in spans], members.std(axis=0)
+
+    rows, scores, errors, spreads = judge(unseen)
+    misses = np.abs(_per_clip(unseen, errors))
+    away = (_per_clip(unseen, scores) - KNOTS[:, None]) / (2 + (100 - KNOTS[:, None]) / 5)
+    nearness = np.exp(-0.5 * np.square(away)) + 1e-9
+    typical = nearness @ misses / nearness.sum(axis=1)
+
+    seen_rows, seen_scores, seen_errors, seen_spreads = judge(seen)
+    ratios = np.abs(seen_errors) / np.hypot(np.interp(seen_scores, KNOTS, typical), seen_spreads) + 0.05
+    inputs = ensemble.standardise(arrays, seen_rows).clip(-ensemble.DOUBT_REACH, ensemble.DOUBT_REACH)
+    doubt = GammaRegressor(alpha=DOUBT_PENALTY).fit(inputs, ratios).coef_
+
+    widths = np.hypot(np.interp(scores, KNOTS, typical), spreads) * ensemble.doubt({**arrays, "doubt": doubt}, rows)
     return {
         "knots": KNOTS,
         "typical_error": typical,
+        "doubt": doubt,
         # The same both ways: a lean to one side on so few scenes is more likely chance than not.
-        "reach": np.full(2, np.quantile(np.abs(errors) / widths, 0.9)),
+        "reach": np.full(2, np.quantile(misses / _per_clip(unseen, widths), 0.9)),
         "familiar_distance": np.quantile(ensemble.strangeness(arrays, rows), FAMILIAR_SHARE),
     }
 
