@@ -85,7 +85,7 @@ SCORED = {
     "bars.mp4": (f"-i {{plain}} -vf pad=iw:ih+64:0:32 {H264}", 30, ""),
     "flat.mp4": (f"-f lavfi -i color=gray:128x96:d=1.2 {H264}", 30, ""),
     "still.mp4": (f"-i {{plain}} -vf loop=-1:1 -frames:v 30 {H264}", 30, ""),
-    "slides.mp4": (f"-i {{source}} -vf setpts=N/TB,fps=25 -frames:v 75 {H264}", 75, ""),
+    "slides.mp4": (f"-i {{source}} -vf rotate=n*PI,setpts=N/TB,fps=25 -frames:v 75 {H264}", 75, ""),
     "on-twos.mp4": (f"-i {{source}} -vf fps=12.5,fps=25 {H264}", 50, ""),
     "fade.mp4": (f"-i {{source}} -vf fade=in:0:20 {H264}", 50, ""),
     "cut.mp4": (f"-i {{source}} -vf vflip=enable=gte(n\\\\,25) {H264}", 50, ""),
