@@ -103,10 +103,11 @@ def _centrality(starts: NDArray[np.int64], extent: tuple[int, int]) -> NDArray[n
     return np.asarray((inside / PATCH).clip(0, 1))
 
 
-def _picture_extent(lines: Plane) -> tuple[int, int]:
+def _picture_extent(lines: Plane, origin: int) -> tuple[int, int]:
     """The first line of the picture on the grid and the line after its last; all lines if it is nearly all black."""
     # Flipping both axes gives rows and columns one array type, so that the kernel is compiled once.
-    start = -(-_bar_depth(lines[:, ::-1]) // GRID) * GRID
+    bar = _bar_depth(lines[:, ::-1])
+    start = bar + (origin - bar) % GRID
     end = len(lines) - _bar_depth(lines[::-1, ::-1])
     return (start, end) if end - start >= PATCH else (0, len(lines))
 
@@ -117,13 +118,13 @@ def _starts(extent: tuple[int, int], phase: float) -> NDArray[np.int64]:
     return np.arange(extent[0] + int(phase % 1 * spare) * GRID, extent[1] - PATCH + 1, PATCH)
 
 
-def sample_patches(luma: Plane, number: int) -> Sample:
+def sample_patches(luma: Plane, number: int, origin: tuple[int, int] = (0, 0)) -> Sample:
     """Draw patches with chances that grow with their activity, as loss of detail shows where there is detail.
 
     Each place has a fixed lot, and the lowest lots per activity win. So two encodes of one source are judged on
-    much the same patches, and their order doesn't hang on luck.
+    much the same patches, and their order doesn't hang on luck. `origin` is a corner of the grid.
     """
-    rows, columns = _picture_extent(luma), _picture_extent(luma.T)
+    rows, columns = _picture_extent(luma, origin[0]), _picture_extent(luma.T, origin[1])
     turn = (number + PERIOD // 2 + 1) // PERIOD
     tops, lefts = _starts(rows, turn * SPREAD[0]), _starts(columns, turn * SPREAD[1])
     activities = _activities(luma, tops, lefts)

@@ -5,10 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from framegauge.filters.base import Filter, Frame, Weights
+from framegauge.filters.grid import Grid
 from framegauge.filters.patch_network import LOCAL_LOSSES, TRAITS, Activations, run_network
-from framegauge.filters.patch_sampling import Sample, cut_patches, frames_stood_for, sample_patches
+from framegauge.filters.patch_sampling import EARLY_FRAMES, Sample, cut_patches, frames_stood_for, sample_patches
 
 EVERYWHERE = ("visible_loss", "error", "blur", "blockiness")
+LATER_LOOKS = 8
+"""After the early frames, one sample in this many also goes to finding the grid."""
 
 
 def pool_patches(outputs: Activations, sample: Sample, frames: int) -> list[float]:
@@ -37,11 +40,16 @@ class Patches(Filter):
         super().__init__(height, width, weights)
         self._weights = weights
         self._count = 0
+        self._grid = Grid()
 
     def measure(self, frame: Frame) -> Sequence[float] | None:
         number = self._count
         self._count += 1
         if not (frames := frames_stood_for(number)):
             return None
-        sample = sample_patches(frame.luma, number)
+        sample = sample_patches(frame.luma, number, origin := self._grid.origin)
+        if number < EARLY_FRAMES or number % LATER_LOOKS == 0:
+            self._grid.look_at(cut_patches(frame.luma, sample.corners), sample.corners)
+        if self._grid.origin != origin:
+            sample = sample_patches(frame.luma, number, self._grid.origin)
         return pool_patches(run_network(cut_patches(frame.luma, sample.corners), self._weights), sample, frames)

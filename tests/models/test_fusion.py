@@ -91,3 +91,14 @@ def test_a_users_ratings_bend_the_shipped_model():
     stricter = np.array([0.8 * method.predict(shipped, row).score - 5 for row in rows])
     arrays = method.fit(Examples(rows[:60], stricter[:60], np.arange(60).astype(str)))
     assert [method.predict(arrays, row).score for row in rows[60:]] == pytest.approx(stricter[60:], abs=0.1)
+
+
+@pytest.mark.parametrize("graph", ["crop=312:172:3:5:exact=1", "pad=448:276:62:50"])
+def test_blockiness_is_found_where_the_grid_has_shifted(source, tmp_path, graph):
+    blocky = encode(source, tmp_path / "blocky.mkv", "-frames:v 20 -c:v mpeg2video -q:v 24")
+    plain, shifted = (
+        framegauge.score(encode(blocky, tmp_path / f"{name}.y4m", f"-vf {steps}")).artifacts.blockiness
+        for name, steps in (("plain", "null"), ("shifted", graph))
+    )
+    assert plain > 0.2
+    assert shifted == pytest.approx(plain, rel=0.2)
