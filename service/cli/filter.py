@@ -24,7 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--overlay", action="store_true", help="draw the score and the damage map on the frames")
     parser.add_argument("--min-gop-score", type=float, metavar="N", help="stop with status 1 at a GOP that scores less")
-    add_scoring_flags(parser)
+    add_scoring_flags(parser, excerpt=False)
     # A live source may pause, and no other stage of a pipeline would give up on it.
     parser.add_argument_group("live sources", conflict_handler="resolve").add_argument(
         "--stall-timeout",
@@ -75,8 +75,6 @@ def run(arguments: argparse.Namespace) -> int:
 def _check_usage(arguments: argparse.Namespace) -> None:
     if any(pipe is None or pipe.isatty() for pipe in (sys.stdin, sys.stdout)):
         raise UsageError(f"the filter reads video from one pipe and writes it to another, as in: {EXAMPLE}")
-    if arguments.start or arguments.duration is not None:
-        raise UsageError("the filter scores all that it passes on: cut the stream with FFmpeg's -ss and -t before it")
     if arguments.stall_limit == 0:
         raise UsageError("--stall-timeout must be more than 0")
     report = arguments.report

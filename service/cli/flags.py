@@ -36,15 +36,18 @@ def positive_integer(text: str) -> int:
     return int(text)
 
 
-def add_scoring_flags(parser: argparse.ArgumentParser) -> None:
-    """How a video is read and scored."""
+def add_scoring_flags(parser: argparse.ArgumentParser, *, reference: bool = True, excerpt: bool = True) -> None:
+    """How a video is read and scored. Not every command can take a `reference`, or an `excerpt` of the video."""
+    parser.set_defaults(reference=None, start=None, duration=None)
     group = parser.add_argument_group("scoring")
     group.add_argument("--model", help="NAME, NAME@VERSION or a model file; `framegauge models` lists them")
-    group.add_argument("--reference", metavar="FILE", help="the video's source, for a full-reference model")
+    if reference:
+        group.add_argument("--reference", metavar="FILE", help="the video's source, for a full-reference model")
     group.add_argument("--display", type=frame_size, metavar="WxH", help="judge the picture as scaled to this screen")
     group = parser.add_argument_group("reading")
-    group.add_argument("--start", type=time_span, metavar="T", help="skip to this time: seconds or [HH:]MM:SS")
-    group.add_argument("--duration", type=time_span, metavar="T", help="score only this long")
+    if excerpt:
+        group.add_argument("--start", type=time_span, metavar="T", help="skip to this time: seconds or [HH:]MM:SS")
+        group.add_argument("--duration", type=time_span, metavar="T", help="score only this long")
     group.add_argument("--stream", type=int, metavar="N", help="which video stream, from 0 (default: the largest)")
     group.add_argument("--threads", type=positive_integer, metavar="N", help="decoder threads (default: FFmpeg's)")
     group.add_argument(

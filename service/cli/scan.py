@@ -42,7 +42,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--timeout", type=time_span, metavar="T", help="give up on a file that takes longer than this")
     parser.add_argument("--retry-errors", action="store_true", help="try the files with error rows again")
-    add_scoring_flags(parser)
+    add_scoring_flags(parser, reference=False)
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -55,8 +55,6 @@ def run(arguments: argparse.Namespace) -> int:
     from framegauge.scan.task import settle
     from framegauge.scan.totals import Totals
 
-    if arguments.reference:
-        raise UsageError("a scan has no one source to compare with: use `framegauge score --reference` per video")
     if arguments.timeout == 0:
         raise UsageError("--timeout must be more than 0")
     if arguments.html and arguments.html.resolve() == arguments.out.resolve():
