@@ -1,13 +1,13 @@
 """The folder of footage: its files, the scenes that they belong to, and which scenes are kept for testing."""
 
 import hashlib
+import unicodedata
 from collections import Counter
-from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
 from framegauge.errors import UsageError
-from framegauge.training.table import read_table
+from framegauge.training.table import find_file, read_numbers, read_table
 
 PHOTO_SUFFIXES = {".bmp", ".jpeg", ".jpg", ".png", ".tif", ".tiff", ".webp"}
 VIDEO_SUFFIXES = {
@@ -26,7 +26,8 @@ VIDEO_SUFFIXES = {
     ".y4m",
 }
 # How far a source must be scaled down to hide its own coding, by the `cleanliness` column of sources.csv.
-LARGEST_SCALE = {"1": 0.5, "2": 0.76, "3": 0.95}
+LARGEST_SCALE = {1: 0.5, 2: 0.76, 3: 0.95}
+USUAL_CLEANLINESS = 2
 SPLIT_CYCLE = ("train", "train", "test", "train", "tune", "train", "test", "train", "tune")
 
 
@@ -51,24 +52,33 @@ def list_footage(folder: Path) -> list[Footage]:
     paths = sorted(path for path in folder.iterdir() if path.suffix.lower() in PHOTO_SUFFIXES | VIDEO_SUFFIXES)
     if not paths:
         raise UsageError(f"{folder} holds no clips or photographs")
-    described = _read_sources(folder / "sources.csv") if (folder / "sources.csv").exists() else {}
-    scenes = {path: described.get(path.name, {}).get("group") or path.stem for path in paths}
+    groups, grades = _read_sources(folder / "sources.csv") if (folder / "sources.csv").exists() else ({}, {})
+    scenes = {path: groups.get(_key(path)) or path.stem for path in paths}
     splits = _assign_splits(scenes)
     return [
-        Footage(path, scene, splits[scene], LARGEST_SCALE[described.get(path.name, {}).get("cleanliness") or "2"])
+        Footage(path, scene, splits[scene], LARGEST_SCALE[grades.get(_key(path), USUAL_CLEANLINESS)])
         for path, scene in scenes.items()
     ]
 
 
-def _read_sources(path: Path) -> dict[str, Mapping[str, str]]:
+def _key(path: Path) -> str:
+    """macOS finds a file by either spelling of its accents."""
+    return unicodedata.normalize("NFC", path.name)
+
+
+def _read_sources(path: Path) -> tuple[dict[str, str], dict[str, int]]:
+    """By file, its group and its cleanliness."""
     table = read_table(path, {name: (name,) for name in ("file", "group", "cleanliness")}, ("file",))
+    numbers, _ = read_numbers({line: row.get("cleanliness", "") for line, row in table.rows.items()})
+    groups, grades = {}, {}
     for line, row in table.rows.items():
         # A name that matches nothing would leave a production's files on both sides of a split.
-        if not row["file"] or not (path.parent / row["file"]).is_file():
+        if (file := find_file(path.parent, row["file"])) is None:
             raise UsageError(f"{path}, line {line}: the folder has no file `{row['file']}`")
-        if (row.get("cleanliness") or "2") not in LARGEST_SCALE:
+        if row.get("cleanliness") and numbers.get(line) not in LARGEST_SCALE:
             raise UsageError(f"{path}, line {line}: cleanliness is `{row['cleanliness']}`, and must be 1, 2 or 3")
-    return {row["file"]: row for row in table.rows.values()}
+        groups[_key(file)], grades[_key(file)] = row.get("group", ""), int(numbers.get(line, USUAL_CLEANLINESS))
+    return groups, grades
 
 
 def _assign_splits(scenes: dict[Path, str]) -> dict[str, str]:
