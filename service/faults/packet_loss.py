@@ -9,7 +9,7 @@ from framegauge.faults.black import is_black
 from framegauge.faults.moments import Moment, with_following
 from framegauge.faults.pictures import motion
 
-CERTAIN = 0.6
+CERTAIN = 0.7
 """The chance at which the pixels alone start an event."""
 AFTER_GAP, AFTER_ERROR = 0.4, 0.25
 """The same, where frames are missing or the decoder has complained since the last I-frame."""

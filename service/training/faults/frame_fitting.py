@@ -1,6 +1,5 @@
 """Fitting the recurrent network that judges frames, which `filters.loss` runs. This needs PyTorch."""
 
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -37,23 +36,6 @@ def summaries(arrays: Arrays, example: Example) -> Floats:
     verdicts = Verdicts(example.measures.shape[1] // COLUMNS, arrays)
     measures = example.measures * np.float32(1 / STEPS) + np.float32(LOWEST)
     return np.array([verdicts.summary.copy() for frame in (*measures, measures[-1]) if verdicts.judge(frame)])
-
-
-def _loudest(rows: Floats) -> float:
-    """The highest logarithm of a verdict's mean odds in a clip."""
-    return float(rows[:, : 3 * VERDICTS : 3].max())
-
-
-def without_strangest(judged: Sequence[tuple[Floats, Example]]) -> list[tuple[Floats, Example]]:
-    """Leave out the scene that most fooled the cells' network, which had learned nothing like it.
-
-    The final network does learn it, so it would only teach a needless distrust of loud verdicts.
-    """
-    fooling: defaultdict[str, float] = defaultdict(float)
-    for rows, example in judged:
-        fooling[example.scene] += expit(_loudest(rows)) if example.cells is None else 0
-    strangest = max(fooling, key=fooling.__getitem__)
-    return [(rows, example) for rows, example in judged if example.scene != strangest]
 
 
 def _reading() -> Floats:
@@ -110,7 +92,7 @@ def fit_frames(judged: Sequence[tuple[Floats, Example]], random: np.random.Gener
     lossy = [clip for clip in clips if clip[:, AMOUNT].max() >= TRACE]
     sound = [clip for clip in clips if clip[:, AMOUNT].max() < TRACE]
     # Sound clips are drawn more often the louder the cells' network was in them.
-    alarms = expit([3.0 + _loudest(clip) for clip in sound]) + 0.1
+    alarms = expit([3.0 + float(clip[:, : 3 * VERDICTS : 3].max()) for clip in sound]) + 0.1
 
     unit, readout = torch.nn.GRU(white.shape[1], STATE), torch.nn.Linear(STATE, 4)
     readout.bias.data = torch.tensor([-2.0, 3, -4, -2])

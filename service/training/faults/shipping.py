@@ -14,7 +14,7 @@ from framegauge.training.corpus.manifest import Clip, read_corpus
 from framegauge.training.faults.cell_fitting import fit_cells
 from framegauge.training.faults.descent import Arrays
 from framegauge.training.faults.examples import Example, make_examples
-from framegauge.training.faults.frame_fitting import fit_frames, summaries, without_strangest
+from framegauge.training.faults.frame_fitting import fit_frames, summaries
 from framegauge.training.faults.material import reference_cases
 
 SEED = 5
@@ -58,7 +58,7 @@ def fit(examples: Sequence[Example]) -> Arrays:
     for scenes in _folds(examples):
         arrays = fit_cells([example for example in examples if example.scene not in scenes], random)
         unseen += [(summaries(arrays, example), example) for example in examples if example.scene in scenes]
-    return fit_cells(examples, random) | fit_frames(without_strangest(unseen), random)
+    return fit_cells(examples, random) | fit_frames(unseen, random)
 
 
 def rebuild(corpus: Path, folder: Path) -> None:
