@@ -71,8 +71,8 @@ def test_black_bars_hardly_move_the_score(bad, tmp_path):
 
 
 def test_unfamiliar_input_gets_a_warning(good, tmp_path):
-    noise = np.random.default_rng(0).choice(np.array([16, 235], np.uint8), (10, 128, 128))
-    assert any("unlike" in warning for warning in framegauge.score(write_y4m(tmp_path / "noise.y4m", noise)).warnings)
+    stripes = write_y4m(tmp_path / "stripes.y4m", np.tile(np.array([16, 235], np.uint8), (10, 128, 64)))
+    assert any("unlike" in warning for warning in framegauge.score(stripes).warnings)
     assert not framegauge.score(good).warnings
 
 
