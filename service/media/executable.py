@@ -55,3 +55,13 @@ def run_ffmpeg(arguments: Sequence[str], *, cwd: Path | None = None) -> bytes:
         lines = done.stderr.decode(errors="replace").strip().splitlines()
         raise FFmpegError(f"FFmpeg failed: {'; '.join(lines[:3]) or f'exit status {done.returncode}'}")
     return done.stdout
+
+
+@functools.cache
+def filter_has_option(program: str, name: str, option: str) -> bool:
+    """Whether a filter of this FFmpeg takes `option`. That holds for builds whose version says nothing."""
+    try:
+        done = subprocess.run([program, "-nostdin", "-h", f"filter={name}"], capture_output=True, check=False)
+    except OSError:
+        return False
+    return f" {option} ".encode() in done.stdout

@@ -45,3 +45,13 @@ def test_every_pixel_format_and_range_gives_the_same_luma(source, tmp_path, name
     difference = np.abs(decode(copy).astype(int) - moving_frames()[:2])
     assert difference.max() <= 1
     assert difference.mean() <= share
+
+
+@pytest.mark.parametrize("coding", ["libx264 -qp 0", "libx265 -x265-params lossless=1:log-level=error"])
+def test_full_range_is_followed_after_a_start_that_names_no_range(source, tmp_path, coding):
+    plain = encode(source, tmp_path / "plain.ts", f"-frames:v 30 -c:v {coding} -color_range unknown")
+    full = encode(source, tmp_path / "full.ts", f"-frames:v 2 {FULL} -c:v {coding} -output_ts_offset 2")
+    (joined := tmp_path / "joined.ts").write_bytes(plain.read_bytes() + full.read_bytes())
+    frames = decode(joined)
+    assert np.array_equal(frames[:30], moving_frames()[:30])
+    assert np.abs(frames[30:].astype(int) - moving_frames()[:2]).max() <= 1
