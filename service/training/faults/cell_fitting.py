@@ -14,9 +14,9 @@ from framegauge.training.faults.bands import Bands
 from framegauge.training.faults.descent import Arrays, Descent, as_arrays, whitening
 from framegauge.training.faults.examples import Example
 
-ROUNDS, ROUND_STEPS, BATCH = 48, 250, 32
+ROUNDS, ROUND_STEPS, BATCH = 48, 500, 32
 """Before each round, the sound bands that fool the network are sought anew."""
-RATE, DECAY = 6e-3, 0.08
+RATE, DECAY = 4e-3, 0.04
 DAMPING, TYPICAL_DAMPING = 0.08, 0.3
 VERDICT_WEIGHTS = (0.7, 1.0, 1.0)
 CELL_WEIGHT = 2.0
@@ -34,20 +34,17 @@ class _Network(torch.nn.Module):  # type: ignore[misc]
         self.shared, self.verdicts = torch.nn.Linear(INPUTS, len(LAYERS) * UNITS), torch.nn.Linear(UNITS, VERDICTS)
         self.shared.weight.data *= 0.2
         torch.nn.init.constant_(self.verdicts.bias, -4)
-        self.pool = torch.eye(UNITS).repeat(1, CELL_BLOCKS) / CELL_BLOCKS
 
     def forward(self, inputs: Any, typical: Any) -> Any:
         """Logits, as bands x cells x verdicts."""
         first = self.first.weight @ self.white
-        one, two, three = self.shared((typical - self.mean) @ self.typical_white)[:, None].bfloat16().chunk(3, -1)
-        # Half precision trains in a third of the time.
-        with torch.autocast("cpu"):
-            blocks = linear(inputs - self.mean, first).add_(one).relu_()
-            cells = linear(blocks.view(len(inputs), -1, ROW_CELLS, CELL_BLOCKS * UNITS), self.pool)
-            itself = cells[:, 1:-1]
-            near = torch.cat([itself, cells[:, :-2], cells[:, 2:], itself.mean(2, keepdim=True).expand_as(itself)], -1)
-            hidden = self.second(near.flatten(1, 2)).add_(two).relu_()
-            return self.verdicts(self.third(hidden).add_(three).relu_()).float()
+        one, two, three = self.shared((typical - self.mean) @ self.typical_white)[:, None].chunk(3, -1)
+        blocks = (linear(inputs - self.mean, first) + one).relu_()
+        cells = blocks.view(len(inputs), -1, ROW_CELLS, CELL_BLOCKS, UNITS).sum(3) / CELL_BLOCKS
+        itself = cells[:, 1:-1]
+        near = torch.cat([itself, cells[:, :-2], cells[:, 2:], itself.mean(2, keepdim=True).expand_as(itself)], -1)
+        hidden = (self.second(near.flatten(1, 2)) + two).relu_()
+        return self.verdicts((self.third(hidden) + three).relu_())
 
     def arrays(self) -> Arrays:
         """The layers, for inputs that are neither centred nor whitened."""
@@ -65,7 +62,9 @@ def fit_cells(examples: Sequence[Example], random: np.random.Generator) -> Array
     """Much damage leaves no sign in its own cell, so it is enough if some cell of a band shows it."""
     bands = Bands(examples, random)
     network, weights = _Network(bands), torch.tensor(VERDICT_WEIGHTS)
-    descent = Descent(network.parameters(), RATE, DECAY, ROUNDS * ROUND_STEPS)
+    inner = [network.first.weight, network.second.weight, network.third.weight]
+    outer = [*network.shared.parameters(), *network.verdicts.parameters()]
+    descent = Descent(outer, RATE, DECAY, ROUNDS * ROUND_STEPS, inner)
     for _ in range(ROUNDS):
         for numbers in bands.choose(ROUND_STEPS, BATCH):
             inputs, typical, wanted = map(torch.from_numpy, bands.batch(numbers))

@@ -1,6 +1,6 @@
 """What the fitting of both packet loss networks shares. This needs PyTorch."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -9,6 +9,7 @@ import torch
 from framegauge.filters.lanes import Floats
 
 Arrays = dict[str, Floats]
+WARM_UP_STEPS = 100
 
 
 def whitening(sample: Floats, damping: float) -> Any:
@@ -26,17 +27,26 @@ def as_arrays(tensors: dict[str, Any]) -> Arrays:
 
 
 class Descent:
-    """AdamW, at a rate that rises and falls once over `steps`."""
+    """AdamW for the `parameters` and Muon for the `inner` matrices, at a rate that soon peaks and then falls to 0."""
 
-    def __init__(self, parameters: Iterable[Any], rate: float, decay: float, steps: int) -> None:
-        self._optimiser = torch.optim.AdamW(parameters, rate, weight_decay=decay, fused=True)
-        self._schedule = torch.optim.lr_scheduler.OneCycleLR(self._optimiser, rate, total_steps=steps, pct_start=0.1)
+    def __init__(
+        self, parameters: Sequence[Any], rate: float, decay: float, steps: int, inner: Sequence[Any] = ()
+    ) -> None:
+        self._parameters = [*parameters, *inner]
+        self._optimisers = [torch.optim.AdamW(parameters, rate, weight_decay=decay, fused=True)]
+        if inner:
+            self._optimisers.append(torch.optim.Muon(inner, rate, decay, adjust_lr_fn="match_rms_adamw"))
+        self._schedules = [
+            torch.optim.lr_scheduler.LambdaLR(each, lambda step: min((step + 1) / WARM_UP_STEPS, 1 - step / steps))
+            for each in self._optimisers
+        ]
 
     def step(self, cost: Any, longest_gradient: float | None = None) -> None:
         """Go down the gradient of `cost`."""
-        self._optimiser.zero_grad()
+        for optimiser in self._optimisers:
+            optimiser.zero_grad()
         cost.backward()
         if longest_gradient:
-            torch.nn.utils.clip_grad_norm_(self._optimiser.param_groups[0]["params"], longest_gradient)
-        self._optimiser.step()
-        self._schedule.step()
+            torch.nn.utils.clip_grad_norm_(self._parameters, longest_gradient)
+        for each in (*self._optimisers, *self._schedules):
+            each.step()

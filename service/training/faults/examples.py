@@ -1,18 +1,21 @@
 """What the packet loss networks are shown of a case, and what they should answer."""
 
-from collections.abc import Iterator
+import tempfile
 from dataclasses import dataclass
 from itertools import pairwise
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.ndimage import maximum_filter
 
-from framegauge.filters.lanes import BLOCK, Floats
+from framegauge.filters.lanes import Floats
 from framegauge.filters.loss_network import CELL_BLOCKS, VERDICTS
-from framegauge.filters.probes import COLUMNS, Places, Probes
+from framegauge.filters.probes import Places, Probes
 from framegauge.training.faults.cases import Case, Damage, read_luma
+from framegauge.training.faults.material import reel_cases
+from framegauge.training.faults.reels import Stock
 from framegauge.training.faults.truth import VISIBLE_LEVELS, VISIBLE_SHARE
 
 STEPS, LOWEST = 21, -2
@@ -31,7 +34,6 @@ TRACE = 0.02
 class Example:
     """One clip, from its second frame on. Verdicts are in the order damaged, struck, repaired."""
 
-    scene: str
     measures: NDArray[np.uint8]
     """Frames x blocks x measures."""
     cells: NDArray[np.float16] | None
@@ -42,24 +44,31 @@ class Example:
     """Per frame, the share of blocks that are visibly damaged."""
 
 
-def make_examples(scene: str, case: Case, random: np.random.Generator) -> Iterator[Example]:
-    """Decode a case and probe it. Visible loss is precious, so it is probed in two sets of columns if there is room."""
+def reel_examples(stock: Stock, random: np.random.Generator) -> list[Example]:
+    """Those of one new reel."""
+    with tempfile.TemporaryDirectory(prefix="framegauge-") as folder:
+        cases = reel_cases(stock, random, Path(folder, "reel"))
+        return [example for case in cases if (example := make_example(case, random))]
+
+
+def make_example(case: Case, random: np.random.Generator) -> Example | None:
+    """Decode a case and probe it. None if FFmpeg recorded a damaged stream with other frames than it showed."""
     frames = read_luma(case.file)
-    # FFmpeg now and then records a damaged stream with other frames than it showed.
     if case.damage and len(case.damage.blocks) != len(frames):
-        return
-    is_twice = case.damage and case.faults and frames.shape[2] >= 1.5 * COLUMNS * BLOCK
-    for phase in (0.25, 0.75) if is_twice else (random.random(),):
-        probes = Probes(frames.shape[1], frames.shape[2], phase)
-        steps = [STEPS * (probes.measure(luma, previous) - LOWEST) for previous, luma in pairwise(frames)]
-        yield _label(scene, np.rint(steps).clip(0, 255).astype(np.uint8), probes.columns, case.damage)
+        return None
+    probes = Probes(frames.shape[1], frames.shape[2], random.random())
+    steps = [
+        np.rint(STEPS * (probes.measure(luma, previous) - LOWEST)).clip(0, 255).astype(np.uint8)
+        for previous, luma in pairwise(frames)
+    ]
+    return _label(np.array(steps), probes.columns, case.damage)
 
 
-def _label(scene: str, measures: NDArray[np.uint8], columns: Places, damage: Damage | None) -> Example:
+def _label(measures: NDArray[np.uint8], columns: Places, damage: Damage | None) -> Example:
     """Pair the measures of some columns of blocks with the damage there, and in the whole frame."""
     count = len(measures)
     if damage is None:
-        return Example(scene, measures, None, np.zeros((count, VERDICTS), np.float32), np.zeros(count, np.float32))
+        return Example(measures, None, np.zeros((count, VERDICTS), np.float32), np.zeros(count, np.float32))
     blocks, errors = damage.blocks.astype(np.float32), damage.squared_errors
     # Damage that only drifts into a block or out of it is no news, nor is any while the whole frame goes the other way.
     levels, overall = _verdicts(blocks, maximum_filter(blocks, (1, 3, 3))), _verdicts(errors, errors)
@@ -70,7 +79,7 @@ def _label(scene: str, measures: NDArray[np.uint8], columns: Places, damage: Dam
     levels[:, 1:] = np.maximum(levels[:, 1:], levels[:, :-1])
     worst = levels[:, :, columns].reshape(count, -1, CELL_BLOCKS, VERDICTS).max(axis=2)
     cells = ((worst - UNSEEN_LEVELS) / (PLAIN_LEVELS - UNSEEN_LEVELS)).clip(0, 1).astype(np.float16)
-    return Example(scene, measures, cells, amounts, shares[:, 0])
+    return Example(measures, cells, amounts, shares[:, 0])
 
 
 def _verdicts(damage: NDArray[Any], nearby: NDArray[Any]) -> NDArray[Any]:

@@ -1,34 +1,35 @@
 """Fitting the recurrent network that judges frames, which `filters.loss` runs. This needs PyTorch."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 import torch
 from scipy.linalg import block_diag
+from scipy.ndimage import binary_dilation
 from scipy.special import expit
 from torch.nn.functional import binary_cross_entropy_with_logits as cross_entropy
-from torch.nn.functional import softplus
+from torch.nn.functional import max_pool1d, softplus
 
 from framegauge.filters.lanes import Floats
 from framegauge.filters.loss_network import CONTEXT, DAMAGED, SUMMED_UP, TIMES, VERDICTS, Verdicts
-from framegauge.filters.probes import COLUMNS
+from framegauge.filters.probes import COLUMNS, Places
 from framegauge.training.faults.descent import Arrays, Descent, as_arrays, whitening
 from framegauge.training.faults.examples import LOWEST, STEPS, TRACE, Example
 
 STATE = 16
 BATCHES, RUNS, RUN_FRAMES = 400, 48, 80
-"""A batch has this many runs of frames with loss, and as many without."""
+"""A batch has this many runs of frames around a hit, and as many around a false alarm."""
 RATE, DECAY, DAMPING = 2e-2, 0.2, 0.1
 SHIFT, OFFSET, NOISE = 0.25, 0.1, 0.07
 """How much the summaries are varied: a run's verdicts together, each of them for the run, and each in every frame."""
 SOUND_WEIGHT = 2.0
 """What a false alarm costs, against a miss."""
 PEAK_WEIGHT = 0.15
-"""What the verdict on a whole run counts for, beside those on its frames."""
+"""What the verdict on a whole stretch counts for, beside those on its frames."""
 VERDICT_COLUMNS = SUMMED_UP - TIMES * len(CONTEXT)
 AMOUNT, EXTENT = SUMMED_UP, SUMMED_UP + 1
-"""The columns of a run that follow its inputs."""
+"""The columns of a frame that follow its inputs."""
 
 
 def summaries(arrays: Arrays, example: Example) -> Floats:
@@ -51,15 +52,21 @@ def _varied(rows: Any) -> Any:
     return rows
 
 
-def _run(clip: Floats, sound: Iterator[Floats], random: np.random.Generator) -> Floats:
-    """A clip amid sound ones, so that the time since the start tells nothing."""
-    first = np.argmax(clip[:, AMOUNT] > 0)
-    parts = [clip[random.integers(first + 1) : max(len(clip) - random.integers(8), first + 2)][:RUN_FRAMES]]
-    while (lacking := RUN_FRAMES - sum(map(len, parts))) > 0:
-        # Damage that lasts to the clip's end would seem to be repaired without a sign.
-        goes_after = parts[-1][-1, AMOUNT] == 0 and random.random() < 0.5
-        parts.insert(len(parts) if goes_after else 0, next(sound)[:lacking])
-    return np.concatenate(parts)
+def _tape(judged: Iterable[tuple[Floats, Example]]) -> Floats:
+    """All frames in a row. Damage that lasts to a clip's end is left out, since no repair follows it."""
+    clips = (np.column_stack([rows, own.amounts[:, DAMAGED], np.sqrt(own.shares)]) for rows, own in judged)
+    return np.concatenate([clip[: np.flatnonzero(clip[:, AMOUNT] < TRACE).max(initial=0)] for clip in clips])
+
+
+def _starts(tape: Floats, random: np.random.Generator) -> Places:
+    """For each batch, the first frames of runs around a hit, and of runs around a frame that only looks like one."""
+    damaged = tape[:, AMOUNT] >= TRACE
+    alarms = (expit(3.0 + tape[:, : 3 * VERDICTS : 3].max(axis=1).astype(float)) ** 2 + 0.002) * ~binary_dilation(
+        damaged
+    )
+    hits = random.choice(np.flatnonzero(damaged[1:] & ~damaged[:-1]), (BATCHES, RUNS))
+    anchors = np.hstack([hits, random.choice(len(tape), (BATCHES, RUNS), p=alarms / alarms.sum())])
+    return np.asarray(anchors - random.integers(RUN_FRAMES - 1, size=anchors.shape)).clip(0, len(tape) - RUN_FRAMES)
 
 
 def _with_hindsight(outputs: Any) -> Any:
@@ -72,36 +79,34 @@ def _with_hindsight(outputs: Any) -> Any:
 
 
 def _cost(outputs: Any, amounts: Any, extents: Any) -> Any:
-    """All are frames x runs, with the lossy runs first."""
+    """All are frames x runs."""
     logits = torch.logit(_with_hindsight(outputs) * (1 - 2e-5) + 1e-5)
     shown, damaged = amounts.clamp(max=1), (amounts >= TRACE).float()
     # Damage that hardly shows is hardly wanted, and a trace of it is not held against the network.
     weights = torch.where(amounts > 0, damaged * (0.15 + 0.85 * shown), SOUND_WEIGHT)
+    # Stretches of damage are numbered from 1. One that the run begins in has 0, and isn't asked for.
+    stretches = (damaged.diff(dim=0, prepend=damaged[:1]) > 0).cumsum(0) * damaged.long()
+    weights = weights * ((stretches > 0) | (damaged == 0))
     frames = cross_entropy(logits, damaged, weights) + 0.3 * cross_entropy(outputs[..., 0], damaged, weights)
-    missed = shown.amax(0) * softplus(-logits.masked_fill(amounts < TRACE, -20).amax(0))
-    peaks = (missed.sum() + SOUND_WEIGHT * softplus(logits[:, RUNS:].amax(0)).sum()) / (2 * RUNS)
+    loudest, worst = (
+        torch.full_like(logits, -20).scatter_reduce(0, stretches, each, "amax")[1:] for each in (logits, shown)
+    )
+    is_sound = max_pool1d(damaged.T[None], 3, 1, 1)[0].T == 0
+    missed, invented = worst.relu() * softplus(-loudest), softplus(logits.masked_fill(~is_sound, -20).amax(0))
+    peaks = (missed.sum() + SOUND_WEIGHT * invented.sum()) / (2 * RUNS)
     return frames + PEAK_WEIGHT * peaks + cross_entropy(outputs[..., 3], extents, damaged)
 
 
-def fit_frames(judged: Sequence[tuple[Floats, Example]], random: np.random.Generator) -> Arrays:
+def fit_frames(judged: Iterable[tuple[Floats, Example]], random: np.random.Generator) -> Arrays:
     """From examples, each with its `summaries`."""
-    everything = np.concatenate([rows for rows, _ in judged])
-    mean = torch.from_numpy(everything.mean(axis=0))
-    white = torch.from_numpy(_reading()) @ whitening(everything @ _reading(), DAMPING)
-    clips = [np.column_stack([rows, own.amounts[:, DAMAGED], np.sqrt(own.shares)]) for rows, own in judged]
-    lossy = [clip for clip in clips if clip[:, AMOUNT].max() >= TRACE]
-    sound = [clip for clip in clips if clip[:, AMOUNT].max() < TRACE]
-    # Sound clips are drawn more often the louder the cells' network was in them.
-    alarms = expit([3.0 + float(clip[:, : 3 * VERDICTS : 3].max()) for clip in sound]) + 0.1
-
+    tape = _tape(judged)
+    mean = torch.from_numpy(tape[:, :AMOUNT].mean(axis=0, dtype=float)).float()
+    white = torch.from_numpy(_reading()) @ whitening(tape[:, :AMOUNT] @ _reading(), DAMPING)
     unit, readout = torch.nn.GRU(white.shape[1], STATE), torch.nn.Linear(STATE, 4)
     readout.bias.data = torch.tensor([-2.0, 3, -4, -2])
     descent = Descent([*unit.parameters(), *readout.parameters()], RATE, DECAY, BATCHES)
-    for _ in range(BATCHES):
-        filling = (sound[number] for number in random.choice(len(sound), RUNS * RUN_FRAMES, p=alarms / alarms.sum()))
-        chosen = [lossy[number] for number in random.integers(len(lossy), size=RUNS)]
-        chosen += [next(filling) for _ in range(RUNS)]
-        batch = torch.from_numpy(np.stack([_run(clip, filling, random) for clip in chosen], axis=1))
+    for starts in _starts(tape, random):
+        batch = torch.from_numpy(tape[starts + np.arange(RUN_FRAMES)[:, None]])
         inputs = (_varied(batch[..., :AMOUNT]) - mean) @ white
         descent.step(_cost(readout(unit(inputs)[0]), batch[..., AMOUNT], batch[..., EXTENT]), longest_gradient=1.0)
     from_input = unit.weight_ih_l0 @ white.T

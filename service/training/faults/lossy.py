@@ -11,10 +11,10 @@ from framegauge.errors import FFmpegError
 from framegauge.filters.kernel import Plane
 from framegauge.media.executable import file_url, run_ffmpeg
 from framegauge.training.corpus.degrade import encode
-from framegauge.training.corpus.encoders import draw_broadcast_encoder, pick
+from framegauge.training.corpus.encoders import Encoder, draw_broadcast_encoder, pick
 from framegauge.training.corpus.recipes import Generation
 from framegauge.training.corpus.references import Reference
-from framegauge.training.corpus.transport import DATAGRAM_BYTES, Loss
+from framegauge.training.corpus.transport import Loss
 from framegauge.training.faults.cases import Case, draw_recording, parse_luma, read_luma
 from framegauge.training.faults.truth import measure_damage, visible_stretches
 
@@ -27,37 +27,37 @@ X264_SHAPES = {
 }
 
 
+def draw_sender(random: np.random.Generator) -> Encoder:
+    """An encoder for a transport stream, with its slices and its GOP shape."""
+    encoder = draw_broadcast_encoder(random)
+    if encoder.codec != "h264":
+        return encoder
+    return replace(encoder, options=f"{encoder.options} {pick(random, X264_SHAPES)}")
+
+
+def steady_frames(rate: int, count: int) -> str:
+    """Filters that give `count` frames, with repeats for those that were lost."""
+    return f"fps={rate},tpad=stop=-1:stop_mode=clone,trim=end_frame={count}"
+
+
 def lossy_cases(
-    reference: Reference,
-    random: np.random.Generator,
-    stem: Path,
-    count: int,
-    *,
-    off_grid: bool = False,
-    crowded: bool = False,
+    reference: Reference, random: np.random.Generator, stem: Path, count: int, *, off_grid: bool = False
 ) -> Iterator[Case]:
     """One stream, received `count` times with loss, each time recorded in a later encode.
 
     The stream as it arrived stays beside the recording, with the suffix .ts. With `off_grid` the picture is scaled or
-    cropped before it is recorded. A `crowded` stream has short GOPs and a loss in most, which gives much to learn from.
+    cropped before it is recorded.
     """
-    encoder = draw_broadcast_encoder(random)
-    if encoder.codec == "h264":
-        encoder = replace(encoder, options=f"{encoder.options} {pick(random, X264_SHAPES)}")
-    if crowded:
-        encoder = replace(encoder, options=f"{encoder.options} -g {random.integers(6, 11)}")
-    coded = encode(reference.path, Generation(encoder, random.random() ** (2.5 if crowded else 1.5)), stem)
+    encoder = draw_sender(random)
+    coded = encode(reference.path, Generation(encoder, random.random() ** 1.5), stem)
     stream = run_ffmpeg(["-i", file_url(coded), "-c", "copy", "-f", "mpegts", "-"])
-    filters = f"fps={reference.rate},tpad=stop=-1:stop_mode=clone,trim=end_frame={reference.frames}"
+    filters = steady_frames(reference.rate, reference.frames)
     if off_grid:
         filters += pick(random, {",scale=trunc(iw*3/8)*2:-2,format=yuv420p": 1, ",crop=iw-12:ih-12:6:6": 1})
     twin = read_luma(coded, filters)
     for number in range(count):
         rate = 0.0 if random.random() < 0.45 else np.exp(random.uniform(np.log(0.004), np.log(0.05)))
         loss = Loss(rate, pick(random, {1: 6, 3: 2, 8: 2}), int(random.integers(2**31)))
-        if crowded:
-            loss = replace(loss, rate=loss.burst * reference.frames / 11 / (len(stream) / DATAGRAM_BYTES))
-            loss = replace(loss, rate=min(loss.rate, 0.08))
         received = stem.with_name(f"{stem.name}-{number}.ts")
         received.write_bytes(loss.apply(stream))
         # FFmpeg gives up on a few streams.

@@ -1,57 +1,109 @@
-"""The clips from which the packet loss networks learn."""
+"""The clips from which the packet loss networks learn: reels that were sent with loss, and without."""
 
-from collections.abc import Iterator, Sequence
+import contextlib
+from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
+from framegauge.errors import FFmpegError
 from framegauge.filters.kernel import Plane
-from framegauge.training.corpus.encoders import pick
-from framegauge.training.corpus.manifest import Clip
-from framegauge.training.faults.cases import Case, describe, draw_recording, read_luma, write_clip
-from framegauge.training.faults.injected import INJECTIONS, injected
-from framegauge.training.faults.lookalikes import KINDS, lookalike
-from framegauge.training.faults.lossy import lossy_cases
+from framegauge.media.executable import file_url, run_ffmpeg
+from framegauge.training.corpus.encoders import Encoder, draw_encoder, pick
+from framegauge.training.corpus.recipes import Generation
+from framegauge.training.corpus.references import Reference
+from framegauge.training.faults.cases import Case, Damage, draw_recording, read_luma, write_clip
+from framegauge.training.faults.lossy import draw_sender, steady_frames
+from framegauge.training.faults.reels import Stock, cut_reel
 from framegauge.training.faults.truth import measure_damage, visible_stretches
 
-SMALL_PIXELS, MOST_PIXELS = 640 * 480, 1920 * 1080
-OFF_GRID_SHARE, CROWDED_SHARE, LATE_SHARE = 0.1, 0.45, 0.08
-# Other faults are no packet loss either, and nor is a late frame that leaves no damage.
-DECOYS = dict.fromkeys(KINDS, 1) | {"cuts": 4, "overlays": 4, "screen": 3, "fades": 2, "slides": 2, "late_frames": 3}
-DECOYS |= {"long_freeze": 3, "short_freeze": 4, "stall": 2, "black": 1, "flashing_blocks": 1}
-DECOYS_EACH = 4
+Random = np.random.Generator
+RATE, REEL_PIXELS = 25, 26_000_000
+PACKET_BYTES = 188
+DATAGRAM_PACKETS = {1: 2, 2: 3, 4: 3, 7: 2}
+"""A strip is a part of the picture's width, so it loses that part of a datagram's seven packets."""
+BURSTS = {1: 6, 3: 2, 8: 1}
+RECEPTIONS = 2
+OFF_GRID_SHARE, UNFILLED_SHARE, PULSING_SHARE = 0.15, 0.2, 0.06
+MODERN_RECORDERS = (
+    Encoder(
+        "hevc",
+        "-c:v libx265 -preset ultrafast -x265-params log-level=error:pools=none:frame-threads=1",
+        lambda harshness: f"-crf {14 + 18 * harshness:.0f}",
+    ),
+    Encoder("vp9", "-c:v libvpx-vp9 -deadline realtime -cpu-used 8", lambda h: f"-b:v 0 -crf {15 + 30 * h:.0f}"),
+    Encoder("av1", "-c:v libsvtav1 -preset 12 -svtav1-params lp=1", lambda h: f"-crf {18 + 30 * h:.0f}"),
+)
 
 
-def _decoy(kind: str, frames: Plane, other: Plane, rate: int, random: np.random.Generator, stem: Path) -> Case:
-    if kind in KINDS:
-        return lookalike(kind, frames, other, rate, random, stem)
-    if kind in INJECTIONS:
-        return injected(kind, frames, rate, random, stem)
-    shown = np.maximum.accumulate(np.where(random.random(len(frames)) < LATE_SHARE, 0, np.arange(len(frames))))
-    return Case(kind, write_clip(frames[shown], rate, draw_recording(random), stem), rate)
+def _recording(random: Random) -> Generation:
+    if random.random() < 0.85:
+        return draw_recording(random)
+    return Generation(MODERN_RECORDERS[random.integers(len(MODERN_RECORDERS))], random.random())
 
 
-def reference_cases(clips: Sequence[Clip], other: Path, random: np.random.Generator, folder: Path) -> Iterator[Case]:
-    """The cases of one reference: its `clips` in the corpus, and new ones in `folder` with loss and without.
+def _drop(stream: bytes, hits: int, random: Random) -> bytes:
+    """The stream less some bursts of packets. Its opening arrives whole, so that a decoder can start."""
+    packets = np.frombuffer(stream, np.uint8).reshape(-1, PACKET_BYTES)
+    arrives, length = np.ones(len(packets), bool), pick(random, DATAGRAM_PACKETS) * pick(random, BURSTS)
+    for start in random.integers(len(packets) // 16, len(packets), hits):
+        arrives[start : start + length] = False
+    return packets[arrives].tobytes()
 
-    `other` is a second reference, to cut to. Large references give fewer cases, for their cost.
-    """
-    reference = describe(clips[0].reference)
-    pixels, rate = reference.width * reference.height, reference.rate
-    if pixels > MOST_PIXELS:
-        return
-    files = {clip.kind: clip.file for clip in clips}
-    if "packet_loss" in files and "loss_twin" in files:
-        damage = measure_damage(read_luma(files["packet_loss"]), read_luma(files["loss_twin"]))
-        yield Case("loss_corpus", files["packet_loss"], rate, visible_stretches(damage), damage)
-    for clip in clips:
-        if clip.kind != "packet_loss" and len(clip.frame_vmaf) > 1:
-            yield Case("compressed", clip.file, rate)
-    count, stem = 3 if pixels <= SMALL_PIXELS else 2, folder / "sent"
-    off_grid, crowded = random.random() < OFF_GRID_SHARE, random.random() < CROWDED_SHARE
-    yield from lossy_cases(reference, random, stem, count, off_grid=off_grid, crowded=crowded)
-    yield Case("compressed", stem.with_suffix(".mkv"), rate)
-    if pixels <= SMALL_PIXELS:
-        frames, second = read_luma(reference.path), read_luma(other)
-        for kind in dict.fromkeys(pick(random, DECOYS) for _ in range(DECOYS_EACH)):
-            yield _decoy(kind, frames, second, rate, random, folder / kind)
+
+def _off_grid(random: Random) -> str:
+    """Filters that scale or crop the picture. It stays wide enough for the columns."""
+    left, top = 2 * random.integers(1, 8, 2)
+    crop = f",crop=iw-16:ih-16:{left}:{top}"
+    scale = f",scale=trunc(iw*{pick(random, {0.5: 1, 0.667: 2, 0.75: 2, 1.333: 1, 1.5: 1})}/2)*2:-2,format=yuv420p"
+    return pick(random, {crop: 1, scale: 2})
+
+
+def lossy_reel(frames: Plane, random: Random, stem: Path) -> Iterator[Case]:
+    """The reel as it was sent, and as it was received and recorded with loss."""
+    encoder, gop = draw_sender(random), pick(random, {8: 2, 12: 4, 15: 2, 25: 2, 50: 0.5})
+    encoder = replace(encoder, options=f"{encoder.options} -g {gop}")
+    sent = write_clip(frames, RATE, Generation(encoder, random.random() ** 1.5), stem)
+    stream = run_ffmpeg(["-i", file_url(sent), "-c", "copy", "-f", "mpegts", "-"])
+    filters = steady_frames(RATE, len(frames)) + (_off_grid(random) if random.random() < OFF_GRID_SHARE else "")
+    twin, received = read_luma(sent, filters), stem.with_suffix(".ts")
+    if random.random() < 0.3:
+        yield Case("compressed", sent, RATE)
+    for number in range(RECEPTIONS):
+        received.write_bytes(_drop(stream, 1 + int(len(frames) / (gop + 6) * random.uniform(0.3, 1.3)), random))
+        # FFmpeg gives up on a few streams.
+        with contextlib.suppress(FFmpegError):
+            shown = read_luma(received, filters)
+            damage = measure_damage(shown, twin)
+            if random.random() < UNFILLED_SHARE:
+                # Some recorders leave a lost frame out, where others repeat the last.
+                kept = np.r_[True, (shown[1:, ::5, ::5] != shown[:-1, ::5, ::5]).any(axis=(1, 2))]
+                shown, damage = shown[kept], Damage(damage.blocks[kept], damage.squared_errors[kept])
+            file = write_clip(shown, RATE, _recording(random), stem.with_name(f"{stem.name}-{number}"))
+            yield Case(f"loss_{encoder.codec}", file, RATE, visible_stretches(damage), damage)
+
+
+def _pulsing(random: Random) -> Encoder:
+    """Each of its I-frames is much finer than the frames before, and so looks like a repair."""
+    shape = f"-g {random.integers(8, 25)} -bf {random.integers(3)} -x264-params ipratio={random.uniform(2, 10):.1f}"
+    return Encoder("h264", f"-c:v libx264 -preset veryfast {shape}", lambda harshness: f"-qp {30 + 20 * harshness:.0f}")
+
+
+def sound_reel(frames: Plane, random: Random, stem: Path) -> Iterator[Case]:
+    """The reel from any encoder, often a harsh one, and now and then that recorded again."""
+    count, height, width = frames.shape
+    reference = Reference(stem, width, height, count, RATE)
+    encoder = _pulsing(random) if random.random() < PULSING_SHARE else draw_encoder(random, reference)
+    coded = write_clip(frames, RATE, Generation(encoder, random.random() ** 0.6), stem)
+    yield Case("compressed", coded, RATE)
+    if random.random() < 0.5:
+        again = write_clip(read_luma(coded), RATE, _recording(random), stem.with_name(f"{stem.name}-again"))
+        yield Case("compressed", again, RATE)
+
+
+def reel_cases(stock: Stock, random: Random, stem: Path) -> Iterator[Case]:
+    """The cases of one new reel. Their files begin with `stem`."""
+    if random.random() < 0.55:
+        return lossy_reel(cut_reel(stock, REEL_PIXELS, 0.1, random), random, stem)
+    return sound_reel(cut_reel(stock, REEL_PIXELS // 2, 0.4, random), random, stem)

@@ -7,9 +7,11 @@ from clips import moving_frames
 from framegauge.filters.loss_network import CELL_BLOCKS, DAMAGED, STRUCK, TIMES, advance
 from framegauge.filters.probes import COLUMNS, MEASURES
 from framegauge.training.faults import bands
-from framegauge.training.faults.cases import Fault, describe
-from framegauge.training.faults.examples import LOWEST, STEPS, Example, make_examples
-from framegauge.training.faults.lossy import lossy_cases
+from framegauge.training.faults.cases import Fault
+from framegauge.training.faults.examples import LOWEST, STEPS, Example, make_example
+from framegauge.training.faults.material import lossy_reel
+from framegauge.training.faults.reels import HEIGHTS, WIDTH, Stock, cut_reel
+from framegauge.training.faults.textures import TEXTURES
 from framegauge.training.faults.truth import measure_damage, visible_stretches
 
 TWIN = moving_frames(12)
@@ -35,10 +37,26 @@ def test_a_displaced_picture_differs_but_is_not_visibly_damaged():
     assert damage.blocks[:, 1:-1].mean() < 1
 
 
-def test_a_lossy_case_becomes_an_example_with_damaged_cells(source, tmp_path):
+@pytest.mark.parametrize("seed", range(6))
+def test_a_reel_is_a_strip_of_the_size_asked_for(seed):
+    reel = cut_reel(Stock([TWIN], [1.0]), 8_000_000, 1.0, np.random.default_rng(seed))
+    assert (reel.dtype, reel.shape[2]) == (np.uint8, WIDTH)
+    assert reel.shape[1] in HEIGHTS
+    assert 8_000_000 <= reel.size < 8_000_000 + 64 * reel[0].size
+
+
+@pytest.mark.parametrize("texture", TEXTURES)
+@pytest.mark.parametrize("seed", range(3))
+def test_a_texture_changes_the_picture_and_keeps_its_form(texture, seed):
+    textured = texture(TWIN, np.random.default_rng(seed))
+    assert (textured.dtype, textured.shape) == (TWIN.dtype, TWIN.shape)
+    assert (textured != TWIN).mean() > 0.01
+
+
+def test_a_lossy_reel_becomes_an_example_with_damaged_cells(tmp_path):
     random = np.random.default_rng(1)
-    cases = lossy_cases(describe(source), random, tmp_path / "sent", 3, crowded=True)
-    example = next(make_examples("scene", next(case for case in cases if case.faults), random))
+    cases = lossy_reel(moving_frames(100), random, tmp_path / "reel")
+    example = make_example(next(case for case in cases if case.faults), random)
     assert example.measures.shape[:2] == (len(example.cells), CELL_BLOCKS * example.cells.shape[1])
     assert not example.cells[:3].any()
     assert example.cells[example.shares.argmax(), :, DAMAGED].max() > 0.5
@@ -50,7 +68,7 @@ def test_training_is_shown_what_the_filter_would_read(monkeypatch):
         monkeypatch.setattr(bands, name, 0)
     random = np.random.default_rng(0)
     measures = random.integers(0, 200, (8, bands.BAND * COLUMNS, MEASURES), np.uint8)
-    example = Example("scene", measures, None, np.zeros((8, 3), np.float32), np.zeros(8, np.float32))
+    example = Example(measures, None, np.zeros((8, 3), np.float32), np.zeros(8, np.float32))
     shown, typical, _ = bands.Bands([example], random).batch(np.array([6]))
 
     logarithms = (measures / STEPS + LOWEST).astype(np.float32)
