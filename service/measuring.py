@@ -124,6 +124,7 @@ class Measurement:
         if not self._excerpt.has_begun:
             self._pairing.skip(self._reader.log)
             self._reader.log.take_complaints(info)
+            self._reader.log.take_orphans(info)
         return False
 
     def _record(self, index: int, info: FrameInfo, clock: Clock) -> FrameRecord:
@@ -182,6 +183,7 @@ class Measurement:
             if self._wants_headers:
                 record.values.update(headers)
             record.decode_errors = log.take_complaints(info if waiting else None)
+            record.is_orphan = log.take_orphans(info)
             self.decode_errors += record.decode_errors
             return record
 

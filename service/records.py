@@ -25,6 +25,8 @@ class FrameRecord:
     """The features that were measured on this frame."""
     decode_errors: int = 0
     """Errors that FFmpeg logged just before it gave this frame. Decoder threads blur this by some frames."""
+    is_orphan: bool = False
+    """Whether it was decoded though its header shows that a picture that it may build on never came."""
     boundary: str | None = None
     """Set on the first frame of a GOP, to what began it."""
 

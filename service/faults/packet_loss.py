@@ -12,7 +12,7 @@ from framegauge.faults.pictures import motion
 CERTAIN = 0.7
 """The chance at which the pixels alone start an event."""
 AFTER_GAP, AFTER_ERROR = 0.4, 0.25
-"""The same, where frames are missing or the decoder has complained since the last I-frame."""
+"""The same, where frames are missing or the stream has shown a loss, since the last I-frame."""
 LINGERING = 0.25
 """An event reaches back and on for as long as the chance is above this."""
 STILL_MOTION = 0.3
@@ -22,8 +22,10 @@ ERROR_LEAD = 20
 """A continuity error can be logged this many frames before the one that it concerns. Hindsight reaches as far."""
 DECODER_LEAD = 4
 """The same for the decoder's own errors."""
+REORDERED = 8
+"""How many frames may be shown between a lost picture's place and the first orphan that it leaves."""
 UNSEEN_SECONDS, UNSEEN_EXTENT = 0.4, 0.05
-"""What an error counts for when its damage is not seen."""
+"""What an error or a lost reference picture counts for when its damage is not seen."""
 STEADY_FRAMES, STEADY_SHARE = 16, 0.75
 
 
@@ -32,20 +34,26 @@ class _Stream:
 
     def __init__(self) -> None:
         self.needed = CERTAIN
-        self.unseen_until = -math.inf
+        self.last_loss_seconds = -math.inf
         self._heals_from = self._placed_from = 0
-        self._last_error = -math.inf
+        self._last_error = self._last_gap = self._last_orphan = -math.inf
         self._steps: deque[float] = deque(maxlen=STEADY_FRAMES)
 
     def follow(self, moment: Moment, following: Sequence[Moment]) -> None:
         record = moment.record
         if record.picture_type == "I" and record.index >= self._heals_from:
             self.needed = CERTAIN
+        if self._follows_gap() and record.picture_type != "I":
+            self.needed, self._last_gap = min(self.needed, AFTER_GAP), record.index
+        if record.is_orphan:
+            self._last_orphan = record.index
+        # Each alone can be harmless: an encoder may skip a frame, and a relay may drop a layer that nothing builds on.
+        earlier, later = sorted((self._last_gap, self._last_orphan))
+        if later == record.index and later - earlier <= REORDERED:
+            self.needed, self.last_loss_seconds = AFTER_ERROR, record.seconds
         if record.decode_errors:
             self.needed, self._heals_from = AFTER_ERROR, record.index + ERROR_LEAD
             self._place_error(moment, following)
-        elif self._follows_gap() and record.picture_type != "I":
-            self.needed = min(self.needed, AFTER_GAP)
         self._steps.append(moment.seconds)
 
     def _place_error(self, moment: Moment, following: Sequence[Moment]) -> None:
@@ -61,7 +69,7 @@ class _Stream:
         moment.harms["decode_error"] = 1.0
         # Errors at the very start and end come from a stream that was joined late or cut short.
         if record.index and len(following) == ERROR_LEAD:
-            self.unseen_until = record.seconds + UNSEEN_SECONDS
+            self.last_loss_seconds = record.seconds
 
     def _follows_gap(self) -> bool:
         """Whether frames are missing before this one, in video whose rate doesn't otherwise vary."""
@@ -101,7 +109,7 @@ def find_packet_loss(moments: Iterable[Moment]) -> Iterator[Moment]:
     doubtful: deque[tuple[Moment, float, float]] = deque()
     for moment, following in with_following(moments, ERROR_LEAD):
         stream.follow(moment, following)
-        if moment.record.seconds < stream.unseen_until:
+        if round(moment.record.seconds - stream.last_loss_seconds, 6) < UNSEEN_SECONDS:
             _mark(moment, UNSEEN_EXTENT)
         chance = _chance(moment, following)
         by_pixels_alone = stream.needed == CERTAIN

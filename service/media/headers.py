@@ -6,6 +6,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from framegauge.media.numbering import NUMBERING_FIELDS, RESTART, Numbering
+
 # Per codec, what keeps filler and messages out of the packets, so that only coded pictures count as bits.
 STRIP_FILLER = {
     "h264": "filter_units=pass_types=1-5|7|8,",
@@ -30,8 +32,8 @@ FIELDS = (
     b"pic_parameter_set_id|pps_pic_parameter_set_id|slice_pic_parameter_set_id|pic_init_qp_minus26|init_qp_minus26|"
     b"slice_type|slice_qp_delta|entropy_coding_mode_flag|disable_deblocking_filter_idc|cu_qp_delta_enabled_flag|"
     b"bottom_field_flag|frame_type|base_q_idx|delta_q_present|segmentation_enabled|"
-    b"picture_coding_type|q_scale_type|quantiser_scale_code"
-)
+    b"picture_coding_type|q_scale_type|quantiser_scale_code|"
+) + b"|".join(NUMBERING_FIELDS)
 # Points on the curve from the quantiser index of VP9 and AV1 to the step of their 8-bit AC coefficients, times 8.
 INDEX_STEPS = {0: 4, 1: 8, 16: 23, 32: 39, 64: 71, 96: 104, 128: 176, 160: 305, 192: 550, 224: 1007, 255: 1828}
 MPEG2_NON_LINEAR_STEPS = (1, *range(1, 8), *range(8, 24, 2), *range(24, 56, 4), *range(56, 113, 8))
@@ -78,6 +80,8 @@ class HeaderParser:
         self._packet = self._earlier = Packet(0, None)
         self.packets: deque[Packet] = deque()
         """In decoding order. The last two may still grow."""
+        self.numbering = Numbering()
+        self._is_counted = False
         self._latest: dict[bytes, int] = {}
         self._parameter_set = 0
         self._in_second_field = False
@@ -86,7 +90,7 @@ class HeaderParser:
     def begin_packet(self, size: int, pts: int | None, dts: int | None) -> None:
         """Add a packet, which the fields that follow fill in."""
         self._earlier, self._packet = self._packet, Packet(size, pts, dts=dts)
-        self._in_second_field = False
+        self._in_second_field = self._is_counted = False
         self.packets.append(self._packet)
 
     def read_field(self, name: bytes, value: int) -> None:
@@ -120,6 +124,11 @@ class HeaderParser:
             packet.pictures = 1
         elif name == b"bottom_field_flag":
             self._read_parity(value)
+        elif name == b"frame_num" and not self._is_counted:
+            self._is_counted = True
+            self.numbering.count(latest, packet.pts)
+        elif name == b"memory_management_control_operation" and value == RESTART:
+            self.numbering.restart()
 
     def _read_parity(self, parity: int) -> None:
         """A transport stream has a packet for each field. The two make one frame, which has the type of the first."""

@@ -76,11 +76,16 @@ class DecoderLog:
     def take_complaints(self, frame: FrameInfo | None = None) -> int:
         """How many are left of this frame and earlier ones, or of any."""
         with self.changed:
-            if frame is None:
-                return self.complaints.take()
-            timed = frame.seconds is not None and self._tick_seconds
-            pts = round((frame.seconds or 0) / self._tick_seconds) if timed else math.inf
-            return self.complaints.take(frame.number, pts)
+            return self.complaints.take(frame.number, self._pts(frame)) if frame else self.complaints.take()
+
+    def take_orphans(self, frame: FrameInfo) -> bool:
+        """Whether this frame, or an earlier one that was not asked about, follows a lost reference picture."""
+        with self.changed:
+            return self._headers.numbering.take_orphans(self._pts(frame))
+
+    def _pts(self, frame: FrameInfo) -> float:
+        is_timed = frame.seconds is not None and self._tick_seconds
+        return round((frame.seconds or 0) / self._tick_seconds) if is_timed else math.inf
 
     def _pass_description(self, lines: bytes) -> bytes:
         """Hold back the description of the input, whose name and tags are the user's text and may look like anything.

@@ -163,6 +163,16 @@ def test_a_faint_sign_counts_only_after_an_error_or_missing_frames():
     assert after(frame(errors=1)) == [("decode_error", 30, 31), ("packet_loss", 30, 51)]
 
 
+@pytest.mark.parametrize(("orphan", "found"), [(31, [(31, 41)]), (28, [(31, 41)]), (34, [(34, 44)]), (60, [])])
+def test_an_orphan_is_packet_loss_only_near_a_gap_in_time(orphan, found):
+    made = list(records([MOVING] * 30 + [frame(lasts=2)] + [MOVING] * 60))
+    made[orphan].is_orphan = True
+    finder = FaultFinder(lowers_scores=True)
+    list(finder.examine(made))
+    # The gap puts each later frame's time one step past its index.
+    assert [(round(e.start_seconds * RATE) - 1, round(e.end_seconds * RATE) - 1) for e in finder.ended] == found
+
+
 def test_the_demuxers_early_error_is_left_to_the_decoders():
     frames = [MOVING] * 90
     frames[20] = frames[33] = frame(errors=1)

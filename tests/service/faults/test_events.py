@@ -91,6 +91,24 @@ def test_lost_datagrams_are_found_in_the_stream_and_after_a_later_encode(tmp_pat
     assert {event.kind for event in framegauge.score(received).events} >= {"packet_loss", "decode_error"}
 
 
+@pytest.mark.parametrize("shape", ["-bf 0", "-bf 2 -b_strategy 0 -b-pyramid none", "-bf 0 -slices 4"])
+@pytest.mark.parametrize("container", ["mp4", "mkv"])
+def test_a_lost_reference_picture_is_packet_loss_though_nothing_shows(tmp_path, shape, container):
+    still = np.repeat(FRAMES[:1], 100, axis=0)
+    sent = encode(write_y4m(tmp_path / "still.y4m", still), tmp_path / "sent.mp4", f"{H264} -g 50 {shape}")
+    received = encode(sent, tmp_path / f"received.{container}", "-c copy -bsf:v noise=amount=0:drop='eq(n,22)'")
+    [(start, end)] = spans(framegauge.score(received), "packet_loss")
+    assert (start, end) == pytest.approx((24, 34), abs=2)
+    assert not spans(framegauge.score(received, start=1.6), "packet_loss")
+
+
+def test_a_frame_that_nothing_builds_on_may_be_missing(tmp_path):
+    sent = record(FRAMES, tmp_path, f"{H264} -g 50 -bf 2 -b_strategy 0 -b-pyramid none")
+    report = framegauge.score(encode(sent, tmp_path / "received.mkv", "-c copy -bsf:v noise=amount=0:drop='eq(n,23)'"))
+    assert report.video.frame_count == len(FRAMES) - 1
+    assert not spans(report, "packet_loss")
+
+
 def test_events_of_several_kinds_are_in_order_of_start(tmp_path):
     frames = FRAMES.copy()
     frames[20:28] = 16

@@ -1,0 +1,43 @@
+"""H.264 counts its reference pictures, so a lost one shows in the next header. FFmpeg conceals it without a word."""
+
+from collections import deque
+
+NUMBERING_FIELDS = (
+    b"frame_num",
+    b"nal_ref_idc",
+    b"log2_max_frame_num_minus4",
+    b"gaps_in_frame_num_allowed_flag",
+    b"memory_management_control_operation",
+)
+RESTART = 5
+"""The memory management operation that counts from 0 again."""
+MOST_ORPHANS = 256
+
+
+class Numbering:
+    """Finds the orphans: predicted pictures that follow a gap in the count (H.264, 7.4.3)."""
+
+    def __init__(self) -> None:
+        self._orphans: deque[int] = deque(maxlen=MOST_ORPHANS)
+        self._last_reference: int | None = None
+
+    def count(self, header: dict[bytes, int], pts: int | None) -> None:
+        """Take in a picture, when `header` has the latest value of each field up to its `frame_num`."""
+        number, last = header[b"frame_num"], self._last_reference
+        period = 16 << header.get(b"log2_max_frame_num_minus4", 0) % 13
+        skips = last is not None and (number - last) % period > 1
+        is_intra = header.get(b"slice_type", 0) % 5 in (2, 4)
+        if skips and pts is not None and not (is_intra or header.get(b"gaps_in_frame_num_allowed_flag")):
+            self._orphans.append(pts)
+        self._last_reference = number if header.get(b"nal_ref_idc") else number - 1
+
+    def restart(self) -> None:
+        """The picture that was last counted has the operation RESTART."""
+        self._last_reference = 0
+
+    def take_orphans(self, pts: float) -> bool:
+        """Whether there are any up to this time. Each is given once."""
+        taken = [stamp for stamp in self._orphans if stamp <= pts]
+        for stamp in taken:
+            self._orphans.remove(stamp)
+        return bool(taken)
