@@ -18,10 +18,10 @@ from framegauge.training.faults.descent import Arrays, Descent, as_arrays, white
 from framegauge.training.faults.examples import LOWEST, STEPS, TRACE, Example
 
 STATE = 16
-BATCHES, RUNS, RUN_FRAMES = 400, 48, 80
+BATCHES, RUNS, RUN_FRAMES = 800, 48, 80
 """A batch has this many runs of frames around a hit, and as many around a false alarm."""
-RATE, DECAY, DAMPING = 2e-2, 0.2, 0.1
-SHIFT, OFFSET, NOISE = 0.25, 0.1, 0.07
+RATE, DECAY, DAMPING = 2e-2, 0.4, 0.1
+SHIFT, OFFSET, NOISE = 0.35, 0.2, 0.2
 """How much the summaries are varied: a run's verdicts together, each of them for the run, and each in every frame."""
 SOUND_WEIGHT = 2.0
 """What a false alarm costs, against a miss."""

@@ -14,7 +14,7 @@ from framegauge.training.faults.frame_fitting import fit_frames, summaries
 from framegauge.training.faults.reels import Stock
 
 SEED = 5
-REELS = 600
+REELS = 1300
 
 
 def rebuild(corpus: Path, folder: Path) -> None:
