@@ -9,8 +9,11 @@ from scipy.ndimage import gaussian_filter
 
 
 def ffmpeg(*arguments):
-    """Always the bundled FFmpeg, so that the clips are the same whichever one reads them."""
-    command = [imageio_ffmpeg.get_ffmpeg_exe(), "-nostdin", "-y", "-loglevel", "error", *map(str, arguments)]
+    """Always the bundled FFmpeg, so that the clips are the same whichever one reads them. The output comes last."""
+    *options, target = map(str, arguments)
+    # Left to itself, x264 rounds differently with each set of vector instructions.
+    options += ["-x264opts", "cpu-independent=1"]
+    command = [imageio_ffmpeg.get_ffmpeg_exe(), "-nostdin", "-y", "-loglevel", "error", *options, target]
     done = subprocess.run(command, capture_output=True, check=False)
     assert done.returncode == 0, done.stderr.decode(errors="replace")
     return done.stdout

@@ -26,7 +26,7 @@ def test_gops_start_at_the_encoders_i_frames(source, tmp_path):
 
 
 @pytest.mark.parametrize("copy", ["rawvideo", "ffv1"])
-@pytest.mark.parametrize("coding", ["-c:v libx264 -crf 32 -sc_threshold 0", "-c:v mpeg2video -q:v 10 -bf 2"])
+@pytest.mark.parametrize("coding", ["-c:v libx264 -crf 26 -sc_threshold 0", "-c:v mpeg2video -q:v 10 -bf 2"])
 def test_a_copy_gets_its_i_frames_from_the_pixels(source, tmp_path, coding, copy):
     coded = encode(source, tmp_path / "coded.mkv", f"{coding} -g 15")
     report = framegauge.score(encode(coded, tmp_path / "copy.nut", f"-c:v {copy}"))

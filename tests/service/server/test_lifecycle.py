@@ -68,7 +68,7 @@ def test_nothing_is_compiled_after_the_warm_up(good, source, tmp_path):
         warm = compiled()
         for model in client.models():
             client.score(good, model=model.name, reference=source, duration=0.5)
-        client.score(encode(good, tmp_path / "damaged.ts", "-c copy -bsf:v noise=2000"))
+        client.score(encode(good, tmp_path / "damaged.ts", "-c copy -bsf:v h264_mp4toannexb,noise=2000"))
     assert warm
     assert compiled() == warm
 
