@@ -7,7 +7,7 @@ INSTALLED := .venv/installed-$(FILES)
 DEVELOP := .venv/develop
 GENERATED := build/proto/framegauge/proto/v1
 
-.PHONY: demo install test lint proto build/proto benchmark
+.PHONY: demo install test test-system-ffmpeg lint proto build/proto benchmark
 
 demo: $(INSTALLED)
 	@$(if $(VIDEO),$(BIN)/framegauge score -- "$$VIDEO",$(BIN)/python examples/demo.py build/demo)
@@ -16,6 +16,10 @@ install: $(INSTALLED)
 
 test: $(DEVELOP) $(INSTALLED)
 	$(BIN)/pytest -n auto
+
+test-system-ffmpeg: $(DEVELOP) $(INSTALLED)
+	@command -v ffmpeg || { echo "There is no ffmpeg on PATH"; exit 1; }
+	FRAMEGAUGE_FFMPEG=$$(command -v ffmpeg) $(BIN)/pytest -n auto tests/service/media tests/service/test_api.py tests/service/pipe
 
 lint: $(DEVELOP) $(INSTALLED) build/proto
 	$(BIN)/ruff check .
