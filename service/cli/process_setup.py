@@ -12,6 +12,7 @@ ENDING_SIGNALS = ("SIGTERM", "SIGHUP", "SIGBREAK")
 """No system has all three."""
 M_ARENA_MAX = -8
 """From glibc's malloc.h."""
+USUAL_THRESHOLDS = gc.get_threshold()
 
 
 def set_up_process() -> None:
@@ -25,6 +26,13 @@ def set_up_process() -> None:
         sys.stdout.reconfigure(errors="backslashreplace")
     _end_by_exception()
     _spare_address_space()
+
+
+def collect_as_usual() -> None:
+    """For a command that runs for days, once its imports are done. Its garbage would otherwise pile up."""
+    gc.collect()
+    gc.freeze()
+    gc.set_threshold(*USUAL_THRESHOLDS)
 
 
 def _end_by_exception() -> None:

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from framegauge.cli.flags import positive_integer, time_span
+from framegauge.cli.process_setup import collect_as_usual
 from framegauge.errors import UsageError
 from framegauge.server.settings import Settings
 
@@ -130,5 +131,6 @@ def run(arguments: argparse.Namespace) -> int:
     logging.basicConfig(level=max(level, logging.WARNING), handlers=[handler])
     logging.captureWarnings(True)
     log.setLevel(level)
+    collect_as_usual()
     asyncio.run(serve(settings))
     return 0

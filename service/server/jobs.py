@@ -126,7 +126,7 @@ class Jobs:
 
         # A request that has the server to itself may use the idle cores. FFmpeg gains little past 16 threads.
         threads = min(max(self._cpus // min(len(self._held), self.workers), 1), 16)
-        running = asyncio.get_running_loop().run_in_executor(self._threads, work, threads)
+        running = asyncio.get_running_loop().run_in_executor(self._threads, _work_and_let_go, work, threads)
         running.add_done_callback(finished)
         return job.follow(running)
 
@@ -155,3 +155,15 @@ class Jobs:
             self._held.remove(job)
             if not self._held:
                 self._idle.set()
+
+
+def _work_and_let_go(work: Callable[[int], Result], threads: int) -> Result:
+    """An error that crosses a future lands in a cycle, where its traceback would keep the pass's pictures alive.
+
+    Only the traceback of an unexpected error is of use, in the log.
+    """
+    try:
+        return work(threads)
+    except FramegaugeError as error:
+        error.__traceback__ = error.__context__ = error.__cause__ = None
+        raise

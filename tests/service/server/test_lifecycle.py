@@ -1,6 +1,7 @@
 """Starting, queueing, being stopped, and leaving nothing behind."""
 
 import contextlib
+import gc
 import http.client
 import json
 import os
@@ -18,6 +19,7 @@ from prometheus_client.parser import text_string_to_metric_families
 from servers import PATIENCE, ffmpegs, serving, wait_until
 
 import framegauge
+from framegauge.measuring import Measurement
 from framegauge.proto.v1.quality_pb2 import ScoreRequest, ScoreUploadRequest, WatchRequest
 from framegauge.proto.v1.quality_pb2_grpc import QualityServiceStub
 from framegauge.server.warming import warm_up
@@ -145,6 +147,30 @@ def test_a_killed_ffmpeg_fails_its_request_alone(server, client, tiny, tiny_repo
         decoder.kill()
         assert json.loads(response.text.splitlines()[-1])["error"]["code"] == "ffmpeg_failed"
     assert client.score(tiny).report == tiny_report
+
+
+@pytest.mark.parametrize("ending", ["left", "killed"])
+@pytest.mark.parametrize("method", ["Score", "Watch"])
+def test_a_failed_pass_is_freed_without_the_garbage_collector(server, method, ending):
+    def passes():
+        return sum(type(held) is Measurement for held in gc.get_objects())
+
+    gc.collect()
+    gc.disable()
+    try:
+        before = passes()
+        with connected(server.grpc) as stub:
+            call = stub.Score.future(LONG) if method == "Score" else stub.Watch(WatchRequest(path="long.mp4"))
+            (decoder,) = wait_until(lambda: ffmpegs(decoding=True))
+            assert passes() == before + 1
+            if ending == "left":
+                call.cancel()
+            else:
+                decoder.kill()
+            wait_until(server.idle)
+        assert passes() == before
+    finally:
+        gc.enable()
 
 
 def test_metrics_count_calls(root, tiny_report):
