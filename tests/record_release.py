@@ -12,7 +12,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from release import records, user_files
+from release import fault_files, records, user_files
 from release.interface import interface
 from release.runs import run, shape
 
@@ -28,6 +28,7 @@ def record(target):
         os.environ.update(FRAMEGAUGE_MODELS=str(scratch / "models"), FRAMEGAUGE_CACHE=str(scratch / "cache"))
         draft = scratch / "record"
         user_files.make_files(draft / "files", scratch)
+        fault_files.make_files(draft / "files", scratch)
         folder = records.copy_files(draft, scratch / "files")
         _write_lines(draft / "interface.txt", sorted(interface(folder / "archive/good.mp4")))
         _write_lines(draft / "shipped.txt", sorted(records.checksums()))
@@ -40,7 +41,7 @@ def record(target):
 
 
 def _runs(folder):
-    for line in user_files.pinned_lines(folder):
+    for line in (*user_files.pinned_lines(folder), *fault_files.pinned_lines(folder)):
         status, output = _quietly(line, folder)
         yield {"line": line, "status": status, "output": output}
     for line in user_files.SHAPE_LINES:

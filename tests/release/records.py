@@ -13,6 +13,8 @@ from framegauge.models.store import SHIPPED
 FOLDER = Path(__file__).parent / "records"
 PROJECT = Path(__file__).parents[2]
 RECORDS = sorted(path for path in FOLDER.glob("[0-9]*") if path.is_dir())
+SUPPLEMENTS = sorted((FOLDER.parent / "supplements").iterdir())
+"""What a release's own code made later, for all that its record lacks."""
 MODIFIED_SECONDS = 1_700_000_000
 """A scan knows a file by its size and its time, which Git doesn't keep."""
 

@@ -6,7 +6,7 @@ import shutil
 import pytest
 import requests
 from release.interface import interface
-from release.records import RECORDS, buf, checksums, copy_files, read_facts
+from release.records import RECORDS, SUPPLEMENTS, buf, checksums, copy_files, read_facts
 from release.runs import differences, read_lines, read_rows, run, shape
 from servers import serving
 
@@ -19,7 +19,7 @@ from framegauge.render.json import as_dict
 every_record = pytest.mark.parametrize("record", RECORDS, ids=lambda record: record.name)
 RUNS = [
     pytest.param(record, then, id=f"{record.name}: {then['line']}")
-    for record in RECORDS
+    for record in RECORDS + SUPPLEMENTS
     for then in read_lines(record / "runs.jsonl")
 ]
 
