@@ -18,12 +18,12 @@ import numpy as np
 from scipy.stats import spearmanr
 
 import framegauge
-from framegauge.media.executable import file_url, run_ffmpeg
+from framegauge.media.ffmpeg.executable import file_url, run_ffmpeg
 from framegauge.models.i_frames import WEIGHTS_NAME
 from framegauge.models.store import load_weights
 from framegauge.training.corpus.manifest import Clip, read_corpus
-from framegauge.training.i_frames import count_detections, trace_clips
-from framegauge.training.orderings import ladders_in_order
+from framegauge.training.evaluation.orderings import ladders_in_order
+from framegauge.training.shipped.i_frames import count_detections, trace_clips
 
 MODELS = ("fusion", "pixels", "headers")
 CODECS = ("h264", "hevc", "vp9", "av1", "mpeg2video")

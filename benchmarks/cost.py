@@ -20,8 +20,8 @@ from pathlib import Path
 import psutil
 
 import framegauge
-from framegauge.media.executable import file_url, find_ffmpeg, run_ffmpeg
-from framegauge.media.vmaf import VMAF_MODEL
+from framegauge.media.ffmpeg.executable import file_url, find_ffmpeg, run_ffmpeg
+from framegauge.training.corpus.labels import VMAF_MODEL
 
 LOOP_SECONDS = 6
 FRAMEGAUGE = [sys.executable, "-m", "framegauge"]

@@ -30,8 +30,8 @@ import psutil
 from load_calls import Request, Server, outcome
 
 import framegauge
-from framegauge.media.executable import run_ffmpeg
-from framegauge.render.json import as_dict
+from framegauge.formats.json import as_dict
+from framegauge.media.ffmpeg.executable import run_ffmpeg
 
 # In each hundred requests. The rest are good files.
 TROUBLE = {"bad file": 8, "cancel in upload": 2, "cancel in scoring": 2, "killed FFmpeg": 1}

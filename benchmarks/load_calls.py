@@ -16,9 +16,9 @@ import psutil
 from grpc_health.v1 import health_pb2, health_pb2_grpc
 
 import framegauge
+from framegauge.formats.json import as_dict
 from framegauge.proto.v1.quality_pb2 import ScoreUploadRequest
 from framegauge.proto.v1.quality_pb2_grpc import QualityServiceStub
-from framegauge.render.json import as_dict
 
 
 class Request(NamedTuple):

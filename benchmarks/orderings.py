@@ -12,17 +12,17 @@ from pathlib import Path
 
 import numpy as np
 
+from framegauge.media.containers.y4m import read_y4m
 from framegauge.models.store import load_model
-from framegauge.training import selection
 from framegauge.training.corpus.degrade import degrade
 from framegauge.training.corpus.encoders import Encoder
 from framegauge.training.corpus.manifest import Clip, read_corpus
 from framegauge.training.corpus.recipes import Generation, Recipe, draw_recipes
 from framegauge.training.corpus.references import Reference
-from framegauge.training.corpus.y4m import read_y4m
-from framegauge.training.evaluation import published_estimates
+from framegauge.training.evaluation.figures import published_estimates
 from framegauge.training.features import Workers, pooled_rows
-from framegauge.training.rated import rated_clip
+from framegauge.training.ratings.videos import rated_clip
+from framegauge.training.shipped import selection
 
 QUANTISERS = (3, 7, 14, 28)
 CODING = ("hybrid-svr", "sigmoid", "dct-blockiness")
@@ -55,9 +55,11 @@ def draw_pair(random: np.random.Generator, reference: Reference) -> list[Recipe]
 
 def count_in_order(groups: list[list[Clip]], names: tuple[str, ...], title: str) -> None:
     """Each group comes best first. A tie is a miss."""
-    rows = pooled_rows([rated_clip(clip) for group in groups for clip in group], names, Workers())
-    for name in names:
-        scores = published_estimates(load_model(f"{name}@1"), rows[name])[:, 0].reshape(len(groups), -1)
+    models = {name: load_model(f"{name}@1") for name in names}
+    videos = [rated_clip(clip) for group in groups for clip in group]
+    rows = pooled_rows(videos, [model.revision for model in models.values()], Workers())
+    for name, model in models.items():
+        scores = published_estimates(model, rows[model.revision])[:, 0].reshape(len(groups), -1)
         print(f"{name:16} {(np.diff(scores) < 0).all(axis=1).sum():3} of {len(groups)} {title}")
 
 

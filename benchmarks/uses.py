@@ -19,7 +19,7 @@ import psutil
 from cost import LOOP_SECONDS, make_clip, measure
 from joblib import cpu_count
 
-from framegauge.media.executable import file_url, find_ffmpeg, run_ffmpeg
+from framegauge.media.ffmpeg.executable import file_url, find_ffmpeg, run_ffmpeg
 from framegauge.scan.ledger import Ledger
 from framegauge.scan.listing import job_for
 from framegauge.scan.totals import Totals

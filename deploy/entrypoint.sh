@@ -12,7 +12,7 @@ elif grep -qw avx2 /proc/cpuinfo && grep -qw bmi2 /proc/cpuinfo && grep -qw fma 
 fi
 
 if [ "${1:-}" = compile-kernels ]; then
-    NUMBA_CACHE_DIR="$kernels" python -m framegauge.server.warming
+    NUMBA_CACHE_DIR="$kernels" python -m framegauge.server.warmup
     exec chmod -R a+rX "$kernels"
 fi
 

@@ -10,9 +10,9 @@ from pathlib import Path
 from PIL import Image
 from playwright.sync_api import sync_playwright
 
-from framegauge.media.executable import file_url, run_ffmpeg
-from framegauge.options import Options
-from framegauge.pages import score_page
+from framegauge.media.ffmpeg.executable import file_url, run_ffmpeg
+from framegauge.pipeline.options import Options
+from framegauge.render.pages import score_page
 
 ROOT = Path(__file__).resolve().parent.parent
 ENCODER = "-c:v libx264 -preset veryfast -threads 1 -crf 21 -g 15 -sc_threshold 0 -x264-params zones=30,59,q=51"

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 import framegauge
-from framegauge.media.executable import file_url, run_ffmpeg
+from framegauge.media.ffmpeg.executable import file_url, run_ffmpeg
 from framegauge.render.terminal import print_report
 
 WIDTH, HEIGHT, SECONDS = 960, 540, 6

@@ -1,7 +1,7 @@
 """Where a 16x16 block was in the frame before. Every second row is compared, which is one field of interlaced video."""
 
 from framegauge.filters.kernel import Plane, kernel
-from framegauge.filters.lanes import BLOCK, distance
+from framegauge.filters.simd import BLOCK, distance
 
 COMPARED = BLOCK * BLOCK // 2
 GAIN = COMPARED // 16

@@ -6,7 +6,7 @@ import numpy as np
 
 from framegauge.filters.base import Filter, Frame, Weights
 from framegauge.filters.kernel import Plane, kernel
-from framegauge.filters.lanes import BLOCK, Floats, distance, line, total
+from framegauge.filters.simd import BLOCK, Floats, distance, line, total
 
 # What is kept of each cell: three means over every second row, which is one field of interlaced video, and its past.
 LEVEL, CHANGE, DETAIL, LAST_LEVEL, LAST_STEP, STEP_AGE, TURNS = range(7)

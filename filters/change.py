@@ -6,7 +6,7 @@ import numpy as np
 
 from framegauge.filters.base import Filter, Frame, Weights
 from framegauge.filters.kernel import Plane, kernel
-from framegauge.filters.lanes import BLOCK, Floats, distance, fetch
+from framegauge.filters.simd import BLOCK, Floats, distance, fetch
 
 FLOOR = 0.05
 """Grey levels added before the logarithm, so that a block that was copied unchanged has a finite value."""

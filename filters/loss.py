@@ -9,10 +9,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from framegauge.filters.base import Filter, Frame, Weights
+from framegauge.filters.block_features import Probes
 from framegauge.filters.kernel import kernel
-from framegauge.filters.lanes import BLOCK, Floats
 from framegauge.filters.loss_network import REMEMBERED, ROW_CELLS, Verdicts
-from framegauge.filters.probes import Probes
+from framegauge.filters.simd import BLOCK, Floats
 
 DRAWN_FROM = 0.3
 """Below this chance of loss, a frame's map is empty."""

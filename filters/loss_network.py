@@ -7,11 +7,11 @@ coarse coding from loss. A layer's matrix has a row per input, then those for th
 
 import numpy as np
 
-from framegauge.filters import probes
+from framegauge.filters import block_features as probes
 from framegauge.filters.base import Weights
+from framegauge.filters.block_features import COLUMNS, MEASURES
 from framegauge.filters.kernel import kernel
-from framegauge.filters.lanes import UNITS, Floats, put_units, rectified, units
-from framegauge.filters.probes import COLUMNS, MEASURES
+from framegauge.filters.simd import UNITS, Floats, put_units, rectified, units
 
 NEXT, NOW, LAST, USUAL = range(4)
 """When a block is described. The frame that is judged is NOW, and USUAL is a mean of those before LAST."""

@@ -6,17 +6,23 @@ from pathlib import Path
 from typing import Any
 
 from framegauge.errors import ModelError
-from framegauge.models.catalogue import METHODS, load_method
+from framegauge.models.catalogue import METHODS, Revision
 from framegauge.models.method import Method
 
 FORMAT_VERSION = 1
 FIELDS = {"format_version": int, "name": str, "version": int, "revision": int, "features": list, "sha256": str}
 
 
-def new_card(name: str, version: int, about: Mapping[str, Any], sha256: str) -> dict[str, Any]:
-    """The card of arrays that the newest revision of the method has learned."""
-    identity = {"format_version": FORMAT_VERSION, "name": name, "version": version, "revision": len(METHODS[name])}
-    return {**identity, **about, "features": load_method(name).features, "sha256": sha256}
+def new_card(revision: Revision, version: int, about: Mapping[str, Any], sha256: str) -> dict[str, Any]:
+    """The card of arrays that this revision of a method has learned."""
+    identity = {"name": revision.name, "version": version, "revision": revision.number}
+    return {
+        "format_version": FORMAT_VERSION,
+        **identity,
+        **about,
+        "features": revision.method.features,
+        "sha256": sha256,
+    }
 
 
 def read_card(path: Path) -> dict[str, Any]:
@@ -38,6 +44,8 @@ def read_card(path: Path) -> dict[str, Any]:
     for key, kind in FIELDS.items():
         if type(card.get(key)) is not kind or (kind is int and not 0 < card[key] < 2**32):
             raise ModelError(f"the model's card {path} is damaged: `{key}` is missing or has a wrong value")
+    if not isinstance(card.get("weights", {}), dict):
+        raise ModelError(f"the model's card {path} is damaged: `weights` must give a checksum for each name")
     return dict(card)
 
 
@@ -48,7 +56,7 @@ def method_of(card: Mapping[str, Any], path: Path) -> Method:
         raise ModelError(f"{path} is for the method {name}, which this release lacks: upgrade framegauge")
     if revision > len(METHODS[name]):
         raise ModelError(f"{path} is for revision {revision} of {name}, which this release lacks: upgrade framegauge")
-    method = load_method(name, revision)
+    method = Revision(name, revision).method
     if unknown := [str(feature) for feature in card["features"] if feature not in method.features]:
         raise ModelError(f"{path} needs the unknown feature {', '.join(unknown)}: upgrade framegauge")
     if tuple(card["features"]) != method.features:

@@ -1,6 +1,7 @@
 """The table of methods. They are imported on demand."""
 
 import importlib
+from typing import NamedTuple
 
 from framegauge.models.method import Method
 
@@ -28,8 +29,19 @@ METHODS = {
 }
 
 
-def load_method(name: str, revision: int | None = None) -> Method:
-    """The method behind the models called `name`, by default in its newest revision."""
-    module, _, attribute = METHODS[name][revision - 1 if revision else -1].rpartition(".")
-    method: Method = getattr(importlib.import_module(f"framegauge.models.{module}"), attribute)
-    return method
+class Revision(NamedTuple):
+    """One entry of METHODS."""
+
+    name: str
+    number: int
+
+    @property
+    def method(self) -> Method:
+        module, _, attribute = METHODS[self.name][self.number - 1].rpartition(".")
+        method: Method = getattr(importlib.import_module(f"framegauge.models.{module}"), attribute)
+        return method
+
+
+def newest_revision(name: str) -> Revision:
+    """The revision that a new model of this name is fitted in. A stored model has its own."""
+    return Revision(name, len(METHODS[name]))

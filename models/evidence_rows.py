@@ -12,6 +12,7 @@ HEADER_FEATURES = tuple(
         *("adaptive", "simple_tools", "intra_bytes", "intra_quantiser"),
     )
 )
+"""What the first revisions read of the headers. A feature that the reader gains later must not be added here."""
 HEADER_COLUMNS = (
     *(*CODECS, "pixels", "magnification", "intra_quantiser", "intra_bits"),
     *("mean_quantiser", "paid_quantiser", "anchor_quantiser", "finest_quantiser", "quantiser_spread"),

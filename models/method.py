@@ -71,6 +71,8 @@ class Method(ABC):
     published: bool = True
     """A published method scores the whole video from the mean of its pooled rows, as its paper does, and faults
     don't lower its score. Our own methods pool the scores of the GOPs."""
+    behaviour: str = "first"
+    """Its key in `pipeline.versions.BEHAVIOURS`, which fixes its spans, pooling, faults and default rules."""
     fallback: str | None = None
     """The model for spans that this method doesn't `accept`, as NAME@VERSION."""
 

@@ -18,6 +18,7 @@ from framegauge.errors import ModelError, ModelNotFoundError
 from framegauge.models.array_files import pack, unpack
 from framegauge.models.cards import method_of, new_card
 from framegauge.models.cards import read_card as read_card
+from framegauge.models.catalogue import Revision
 from framegauge.models.method import Arrays, Method
 
 FIRST_USER_VERSION = 1001
@@ -35,6 +36,11 @@ class Model:
     method: Method
     arrays: Arrays
     card: Mapping[str, Any]
+
+    @property
+    def revision(self) -> Revision:
+        """The revision of the method that learned its arrays."""
+        return Revision(self.name, self.card["revision"])
 
 
 def user_folder() -> Path:
@@ -89,6 +95,11 @@ def load_named_model(wanted: str) -> Model:
 def _load(card_path: Path) -> Model:
     card = read_card(card_path)
     method = method_of(card, card_path)
+    for name, checksum in card.get("weights", {}).items():
+        if name not in _shipped_weights() or weights_checksum(name) != checksum:
+            raise ModelError(
+                f"{card_path} was fitted with other weights `{name}` than this release has: train the model again"
+            )
     path = card_path.with_suffix(".joblib")
     try:
         content = path.read_bytes()
@@ -110,19 +121,29 @@ def load_weights(name: str) -> Arrays:
         return dict(arrays)
 
 
+def _shipped_weights() -> set[str]:
+    return {path.stem for path in (SHIPPED / "weights").glob("*.npz")}
+
+
+def weights_checksum(name: str, folder: Path = SHIPPED) -> str:
+    """The SHA-256 of the weights called `name`: those that were rebuilt in `folder`, or else the shipped ones."""
+    paths = (top / "weights" / f"{name}.npz" for top in (folder, SHIPPED))
+    return hashlib.sha256(next(filter(Path.exists, paths)).read_bytes()).hexdigest()
+
+
 def save_model(
-    name: str,
+    revision: Revision,
     arrays: Arrays,
     about: Mapping[str, Any],
     folder: Path | None = None,
     first_version: int = FIRST_USER_VERSION,
 ) -> Model:
-    """Store the next version of `name`. `about` goes on the card: `summary`, `training_data`, `accuracy`, `credits`.
+    """Store the next version of a model. `about` goes on its card: `summary`, `accuracy`, `weights` and the like.
 
     A version is claimed by creating its joblib file, and exists once its card does: so two writers never share a
     version, and a reader never sees half of one.
     """
-    folder = folder or user_folder()
+    name, folder = revision.name, folder or user_folder()
     if broken := [key for key, array in arrays.items() if not _has_numbers(np.asarray(array))]:
         raise ModelError(f"{name} was not stored: fitting left its `{broken[0]}` with values that are not numbers")
     packed = pack(arrays)
@@ -133,7 +154,7 @@ def save_model(
     version = max([first_version - 1, *taken]) + 1
     while not _create(folder / f"{name}@{version}.joblib", packed):
         version += 1
-    card = new_card(name, version, about, hashlib.sha256(packed).hexdigest())
+    card = new_card(revision, version, about, hashlib.sha256(packed).hexdigest())
     card_path = folder / f"{name}@{version}.json"
     try:
         with tempfile.TemporaryDirectory(dir=folder) as scratch:
@@ -143,7 +164,7 @@ def save_model(
     finally:
         if not card_path.exists():
             card_path.with_suffix(".joblib").unlink()
-    return _load(card_path)
+    return Model(name, version, revision.method, unpack(packed), read_card(card_path))
 
 
 def _has_numbers(array: NDArray[Any]) -> bool:

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from framegauge.api import score, watch
     from framegauge.client import Client
     from framegauge.proto.v1.quality_pb2 import Event, Gop, Policy, Report, Verdict
-    from framegauge.server.errors import BusyError, ServerError
+    from framegauge.remote import BusyError, ServerError
 
 __version__ = "1.0.0"
 __all__ = [
@@ -35,13 +35,13 @@ __all__ = [
 
 # Imported on first use, so that `--help` or a single filter doesn't load everything.
 _HOMES = {
-    "BusyError": "server.errors",
+    "BusyError": "remote",
     "Client": "client",
     "Event": "proto.v1.quality_pb2",
     "Gop": "proto.v1.quality_pb2",
     "Policy": "proto.v1.quality_pb2",
     "Report": "proto.v1.quality_pb2",
-    "ServerError": "server.errors",
+    "ServerError": "remote",
     "Verdict": "proto.v1.quality_pb2",
     "score": "api",
     "watch": "api",

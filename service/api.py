@@ -6,9 +6,10 @@ from fractions import Fraction
 from typing import Unpack
 
 from framegauge.keywords import SharedKeywords
-from framegauge.options import Options, Reading, Source
+from framegauge.media.sources.reading import Reading, Source
+from framegauge.pipeline.options import Options
+from framegauge.pipeline.run import final_report, run_pass
 from framegauge.proto.v1.quality_pb2 import Event, Gop, Report
-from framegauge.scoring import final_report, run_pass
 
 
 class Keywords(SharedKeywords, total=False):

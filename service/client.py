@@ -15,8 +15,10 @@ from framegauge.errors import CancelledError, FramegaugeError, InputError, Input
 from framegauge.keywords import SharedKeywords
 from framegauge.proto.v1 import quality_pb2 as schema
 from framegauge.proto.v1.quality_pb2_grpc import QualityServiceStub
-from framegauge.server.errors import (
+from framegauge.remote import (
     CODE_TRAILER,
+    GRPC_ADDRESS,
+    MOST_INLINE_BYTES,
     STATUSES,
     BusyError,
     DeadlineError,
@@ -24,7 +26,6 @@ from framegauge.server.errors import (
     TooLargeError,
     UnavailableError,
 )
-from framegauge.server.settings import MOST_INLINE_BYTES, Settings
 
 CHUNK_BYTES = 1 << 20
 MOST_RESPONSE_BYTES = 2**31 - 1
@@ -54,7 +55,7 @@ class Client:
     """
 
     def __init__(
-        self, address: str = Settings.grpc, *, token: str | None = None, tls: bool | str | os.PathLike[str] = False
+        self, address: str = GRPC_ADDRESS, *, token: str | None = None, tls: bool | str | os.PathLike[str] = False
     ) -> None:
         """`tls` is True to trust the usual authorities, or the PEM file of the one to trust."""
         if token is not None and not re.fullmatch("[!-~]+", token := token.strip()):

@@ -1,5 +1,7 @@
 """Reports made by hand, for tests of what reads them."""
 
+from framegauge.gate.verdicts import judge, model_of
+from framegauge.models.store import load_model
 from framegauge.proto.v1.quality_pb2 import Event, Gop, Report
 
 
@@ -23,3 +25,8 @@ def make_report(gop_scores=(80,), events=(), *, score=None, model=("hybrid-svr",
         events=[Event(kind=kind, start_seconds=start, end_seconds=end, severity=0.7) for kind, start, end in events],
         artifacts={},
     )
+
+
+def judged(report, policy, baseline=None):
+    """The verdict under the model that the report names."""
+    return judge(report, load_model(model_of(report)), policy, baseline)

@@ -8,7 +8,7 @@ from framegauge.cli.flags import positive_integer
 from framegauge.cli.messages import tell
 from framegauge.cli.rating_flags import add_work_flags, with_progress, workers
 from framegauge.errors import UsageError
-from framegauge.render.words import printable
+from framegauge.formats.words import printable
 
 MEGABYTES_PER_REFERENCE, MEGABYTES_PER_BRIEF_REFERENCE = 26, 9
 """On average at the default sizes. Most of it is the uncompressed reference."""
@@ -43,10 +43,10 @@ def run(arguments: argparse.Namespace) -> int:
     from filelock import FileLock, Timeout
 
     from framegauge.training.corpus.build import build_corpus
+    from framegauge.training.corpus.folder import LOCK, claim_folder, write_ratings
     from framegauge.training.corpus.footage import list_footage
     from framegauge.training.corpus.manifest import RECORD, read_corpus
     from framegauge.training.corpus.references import FORMATS
-    from framegauge.training.corpus_folder import LOCK, claim_folder, write_ratings
 
     corpus, count = arguments.out, arguments.references
     if arguments.max_lines < min(FORMATS):

@@ -11,12 +11,13 @@ from framegauge.cli.flags import positive_integer
 from framegauge.cli.messages import tell
 from framegauge.cli.rating_flags import add_rating_flags, rating_choices, workers
 from framegauge.errors import UsageError
-from framegauge.render.words import printable
+from framegauge.formats.words import printable
 
 if TYPE_CHECKING:
     from framegauge.models.store import Model
-    from framegauge.training.evaluation import Evaluation
-    from framegauge.training.ratings import Ratings
+    from framegauge.training.evaluation.figures import Evaluation
+    from framegauge.training.ratings.reading import Ratings
+    from framegauge.training.ratings.videos import Scale
 
 PLOT_FORMATS = ("png", "svg", "pdf")
 
@@ -50,13 +51,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from framegauge.files import refuse_overwrite, write_whole
-    from framegauge.gop_scores import choose_model
-    from framegauge.options import Options
-    from framegauge.training.evaluation import FEWEST_VIDEOS, evaluate
+    from framegauge.formats.files import refuse_overwrite, write_whole
+    from framegauge.pipeline.options import Options
+    from framegauge.pipeline.span_scores import choose_model
+    from framegauge.training.evaluation.figures import FEWEST_VIDEOS, evaluate
+    from framegauge.training.evaluation.splits import FEWEST_SCENES
     from framegauge.training.features import check_references, needs_reference
-    from framegauge.training.ratings import read_ratings
-    from framegauge.training.splits import FEWEST_SCENES
+    from framegauge.training.ratings.reading import read_ratings
 
     models = [choose_model(Options(model=wanted)) for wanted in dict.fromkeys(arguments.model or [None])]
     choices = rating_choices(arguments, with_references=any(needs_reference(model.method) for model in models))
@@ -65,7 +66,7 @@ def run(arguments: argparse.Namespace) -> int:
     ratings.require("evaluation", FEWEST_VIDEOS, 1)
     if refit or halves:
         ratings.require("splitting by scene", 2 * FEWEST_VIDEOS, FEWEST_SCENES)
-    check_references(ratings.videos, [model.name for model in models])
+    check_references(ratings.videos, [model.revision for model in models])
     plots = {kind: path for kind in ("scatter", "box") if (path := getattr(arguments, kind))}
     if len({path.resolve() for path in plots.values()}) < len(plots):
         raise UsageError("--scatter and --box need a file each")
@@ -75,10 +76,7 @@ def run(arguments: argparse.Namespace) -> int:
         files = {kind: outputs.enter_context(write_whole(path)) for kind, path in plots.items()}
         evaluations = evaluate(models, ratings, workers(arguments), refit=refit, halves=halves, seed=arguments.seed)
         for kind, file in files.items():
-            from framegauge.render.plots import as_bytes, box_plot, scatter_plot
-
-            figure = box_plot(evaluations) if kind == "box" else scatter_plot(evaluations, ratings.scale)
-            file.buffer.write(as_bytes(figure, plots[kind].suffix.lower()[1:]))
+            file.buffer.write(_plot(kind, evaluations, ratings.scale, plots[kind].suffix.lower()[1:]))
     if arguments.json:
         results = [{"model": evaluation.name, **evaluation.figures} for evaluation in evaluations]
         print(json.dumps({"scale": vars(ratings.scale), "cross_validated": refit, "models": results}, indent=2))
@@ -87,8 +85,25 @@ def run(arguments: argparse.Namespace) -> int:
     return 0
 
 
+def _plot(kind: str, evaluations: "Sequence[Evaluation]", scale: "Scale", form: str) -> bytes:
+    from framegauge.render.plots import Panel, as_bytes, box_plot, scatter_plot
+    from framegauge.training.evaluation.agreement import mapped
+
+    if kind == "box":
+        halved = bool(evaluations[0].half_splits.size)
+        values = [each.half_splits if halved else each.resampled_plcc for each in evaluations]
+        draws = "half splits" if halved else "bootstrap draws"
+        return as_bytes(box_plot([each.name for each in evaluations], values, draws), form)
+    panels, step = [], (scale.best - scale.worst) / 100
+    for each in evaluations:
+        scores, labels = each.pairs.scores, each.pairs.labels
+        title = f"{each.name}\nmapped PLCC {each.figures['plcc_mapped']:.3f}, SROCC {each.figures['srocc']:.3f}"
+        panels.append(Panel(title, scores, scale.worst + step * labels, scale.worst + step * mapped(scores, labels)))
+    return as_bytes(scatter_plot(panels, str(scale)), form)
+
+
 def _warn_of_leaks(models: "Sequence[Model]", ratings: "Ratings") -> None:
-    from framegauge.training.table import plain
+    from framegauge.training.ratings.table import plain
 
     if not ratings.names_scenes:
         tell("without a column `scene` each video counts as a scene, so splits and intervals may flatter")
@@ -104,7 +119,7 @@ def _warn_of_leaks(models: "Sequence[Model]", ratings: "Ratings") -> None:
 
 def _print(evaluations: "Sequence[Evaluation]", ratings: "Ratings", *, refit: bool) -> None:
     from framegauge.render.accuracy import evaluation_lines
-    from framegauge.training.agreement import CONFIDENCE
+    from framegauge.training.evaluation.agreement import CONFIDENCE
 
     counts = "{videos} videos of {scenes} scenes".format(**evaluations[0].figures)
     print(printable(f"{ratings.source}: {counts}, rated from {ratings.scale}"))

@@ -12,7 +12,7 @@ from pathlib import Path
 from framegauge.cli.flags import add_scoring_flags, scoring_options, time_span
 from framegauge.cli.messages import tell
 from framegauge.errors import UsageError
-from framegauge.options import STALL_SECONDS
+from framegauge.media.sources.reading import STALL_SECONDS
 
 EXAMPLE = "ffmpeg -i in.mp4 -c:v rawvideo -f nut - | framegauge filter --report gops.jsonl | ffmpeg -i - out.mp4"
 
@@ -40,9 +40,9 @@ def run(arguments: argparse.Namespace) -> int:
     from dataclasses import replace
 
     from framegauge.gate.verdicts import check_policy
-    from framegauge.gop_scores import choose_model
-    from framegauge.media.process import widen_pipe
+    from framegauge.media.ffmpeg.process import widen_pipe
     from framegauge.pipe.relay import PipeFilter
+    from framegauge.pipeline.span_scores import choose_model
     from framegauge.proto.v1.quality_pb2 import Policy
 
     check_policy(Policy(min_gop_score=arguments.min_gop_score))

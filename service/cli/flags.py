@@ -4,7 +4,8 @@ import argparse
 import re
 from fractions import Fraction
 
-from framegauge.options import STALL_SECONDS, Options, Reading, parse_size
+from framegauge.media.sources.reading import STALL_SECONDS, Reading, parse_size
+from framegauge.pipeline.options import Options
 
 
 def frame_size(text: str) -> tuple[int, int]:

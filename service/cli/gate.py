@@ -11,8 +11,8 @@ from framegauge.cli.flags import add_scoring_flags, scoring_options
 from framegauge.cli.main import EXIT_UNREADABLE, EXIT_USAGE
 from framegauge.cli.messages import tell
 from framegauge.errors import UsageError
-from framegauge.options import Options
-from framegauge.render.words import printable
+from framegauge.formats.words import printable
+from framegauge.pipeline.options import Options
 
 if TYPE_CHECKING:
     from framegauge.gate.checking import Outcome
@@ -43,7 +43,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from framegauge.files import refuse_overwrite, write_whole
+    from framegauge.formats.files import refuse_overwrite, write_whole
     from framegauge.gate.checking import Gate
     from framegauge.render.outcomes import outcomes_as_job_summary, outcomes_as_json, outcomes_as_junit, tally
     from framegauge.render.styled import print_styled
@@ -85,8 +85,8 @@ def _policy(arguments: argparse.Namespace) -> "Policy":
 
 
 def _score(source: str, options: Options) -> "Report":
+    from framegauge.pipeline.run import final_report, run_pass
     from framegauge.render.progress import show_progress
-    from framegauge.scoring import final_report, run_pass
 
     with show_progress(options.reading) as progress:
         return final_report(run_pass(source, options, [progress]))

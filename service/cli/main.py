@@ -13,7 +13,7 @@ from framegauge import __version__
 from framegauge.cli.messages import tell
 from framegauge.cli.process_setup import set_up_process
 from framegauge.errors import FramegaugeError, ModelError, UsageError
-from framegauge.files import FULL_DISK
+from framegauge.formats.files import FULL_DISK
 
 # A command is the module of its name, with `add_arguments(parser)` and `run(arguments) -> exit status`.
 # It imports what is slow inside `run`, so that `--help` answers at once.

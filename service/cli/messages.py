@@ -3,7 +3,7 @@
 import contextlib
 import sys
 
-from framegauge.render.words import printable
+from framegauge.formats.words import printable
 
 
 def tell(message: str) -> None:

@@ -5,7 +5,7 @@ import json
 from typing import Any
 
 from framegauge.errors import ModelError
-from framegauge.render.words import printable
+from framegauge.formats.words import printable
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -37,8 +37,8 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _entries() -> list[dict[str, Any]]:
     """A damaged model is listed with its error, and doesn't hide the others."""
-    from framegauge.gop_scores import DEFAULT_MODEL
     from framegauge.models.store import SHIPPED, list_models, load_named_model
+    from framegauge.pipeline.span_scores import DEFAULT_MODEL
 
     entries = []
     for (name, version), path in list_models().items():

@@ -10,7 +10,7 @@ from framegauge.cli.flags import positive_integer
 
 if TYPE_CHECKING:
     from framegauge.training.features import Workers
-    from framegauge.training.ratings import Choices
+    from framegauge.training.ratings.reading import Choices
 
 Item = TypeVar("Item")
 
@@ -58,8 +58,8 @@ def add_rating_flags(parser: argparse.ArgumentParser, corpus_split: str) -> None
 
 def rating_choices(arguments: argparse.Namespace, *, with_references: bool) -> "Choices":
     """What `add_rating_flags` gathered."""
-    from framegauge.training.rated import Scale
-    from framegauge.training.ratings import Choices
+    from framegauge.training.ratings.reading import Choices
+    from framegauge.training.ratings.videos import Scale
 
     return Choices(
         column=arguments.column,

@@ -48,7 +48,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     import sqlite3
 
-    from framegauge.files import refuse_overwrite, write_whole
+    from framegauge.formats.files import refuse_overwrite, write_whole
     from framegauge.render.scan_summary import summary
     from framegauge.scan.ledger import Ledger
     from framegauge.scan.listing import Listing
@@ -92,7 +92,7 @@ def _rows(
 ) -> Generator[tuple["Job", "Row"], None, None]:
     from joblib import cpu_count
 
-    from framegauge.media.executable import find_ffmpeg
+    from framegauge.media.ffmpeg.executable import find_ffmpeg
     from framegauge.scan.cluster import run_on_cluster
     from framegauge.scan.workers import run_locally
 

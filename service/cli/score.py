@@ -20,11 +20,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from framegauge.files import refuse_overwrite, write_whole
-    from framegauge.gop_scores import choose_model
-    from framegauge.media.sources import source_name
+    from framegauge.formats.files import refuse_overwrite, write_whole
+    from framegauge.media.sources.opening import source_name
+    from framegauge.pipeline.run import final_report, run_pass
+    from framegauge.pipeline.span_scores import choose_model
+    from framegauge.pipeline.versions import features_measured
     from framegauge.render.progress import show_progress
-    from framegauge.scoring import features_measured, final_report, run_pass
 
     options = scoring_options(arguments)
     model = choose_model(options)
@@ -37,10 +38,11 @@ def run(arguments: argparse.Namespace) -> int:
         if arguments.frames:
             from framegauge.render.frames_csv import FramesCsv
 
-            observers.append(FramesCsv(outputs.enter_context(write_whole(arguments.frames)), features_measured(model)))
+            table = outputs.enter_context(write_whole(arguments.frames))
+            observers.append(FramesCsv(table, features_measured(model.method)))
         if arguments.html:
-            from framegauge.pages import score_with_stills
             from framegauge.render.html import report_page
+            from framegauge.render.pages import score_with_stills
 
             page = outputs.enter_context(write_whole(arguments.html))
             report, stills = score_with_stills(arguments.input, options, observers)
@@ -48,7 +50,7 @@ def run(arguments: argparse.Namespace) -> int:
         else:
             report = final_report(run_pass(arguments.input, options, observers))
     if arguments.json:
-        from framegauge.render.json import as_json
+        from framegauge.formats.json import as_json
 
         print(as_json(report, indent=2))
     else:

@@ -7,8 +7,8 @@ from pathlib import Path
 from framegauge.cli.messages import tell
 from framegauge.cli.rating_flags import add_rating_flags, rating_choices, workers
 from framegauge.errors import UsageError
-from framegauge.render.words import printable
-from framegauge.training.rebuilds import REBUILDS, load_rebuild
+from framegauge.formats.words import printable
+from framegauge.training.shipped.rebuilds import REBUILDS, load_rebuild
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -19,7 +19,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="CSV with file, rating and perhaps scene and reference; or a corpus",
     )
     what = parser.add_mutually_exclusive_group(required=True)
-    what.add_argument("--model", metavar="NAME", help="the model to fit anew; `framegauge models` lists them")
+    what.add_argument(
+        "--model", metavar="NAME", help="the model to fit anew; NAME@VERSION keeps to that version's method"
+    )
     what.add_argument("--shipped", action="store_true", help="make every shipped model from a corpus, in --out")
     parser.add_argument("--only", choices=REBUILDS, action="append", help="with --shipped, just this group of models")
     parser.add_argument("--out", type=Path, metavar="DIR", help="where to store it (default: your model folder)")
@@ -28,22 +30,24 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from framegauge.models.catalogue import METHODS, load_method
-    from framegauge.models.store import user_folder
+    from framegauge.models.catalogue import METHODS, newest_revision
+    from framegauge.models.store import load_named_model, user_folder
     from framegauge.render.accuracy import outline
     from framegauge.training.features import needs_reference
     from framegauge.training.fitting import train
-    from framegauge.training.ratings import read_ratings
+    from framegauge.training.ratings.reading import read_ratings
 
     if arguments.shipped:
         return _rebuild(arguments)
     if arguments.only:
         raise UsageError("--only goes with --shipped")
-    if (name := arguments.model) not in METHODS:
+    name, pinned, _ = arguments.model.partition("@")
+    if name not in METHODS:
         raise UsageError(f"no model called {name} can be trained; there are {', '.join(METHODS)}")
-    choices = rating_choices(arguments, with_references=needs_reference(load_method(name)))
+    revision = load_named_model(arguments.model).revision if pinned else newest_revision(name)
+    choices = rating_choices(arguments, with_references=needs_reference(revision.method))
     ratings, folder = read_ratings(arguments.ratings, choices, "train"), arguments.out or user_folder()
-    model = train(name, ratings, folder, workers(arguments), arguments.seed, tell)
+    model = train(revision, ratings, folder, workers(arguments), arguments.seed, tell)
     if not ratings.names_scenes:
         tell("without a column `scene` each video counts as a scene, so the accuracy flatters if videos share a source")
     if arguments.json:

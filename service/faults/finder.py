@@ -1,31 +1,35 @@
 """The detectors in a row, and the events and penalties that follow from what they mark."""
 
 from collections import deque
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import TypeVar, cast
 
-from framegauge.faults import penalties
-from framegauge.faults.black import find_black
-from framegauge.faults.flashing import find_flashing
-from framegauge.faults.freeze import find_freezes
-from framegauge.faults.moments import Moment
-from framegauge.faults.packet_loss import find_packet_loss
-from framegauge.faults.quality_drop import QualityDrops, Stretch
-from framegauge.gop_scores import ScoredSpan
+from framegauge.faults.frames import Detector, MarkedFrame, Record
+from framegauge.faults.penalties import Penalty, assess
+from framegauge.faults.quality_drop import DropLimits, QualityDrops, Stretch
 from framegauge.proto.v1.quality_pb2 import Event
-from framegauge.records import FrameRecord
 
-# Named here, since importing the filters would cost a model that decodes nothing the start of Numba.
-FEATURES = (
-    *(f"cadence.{name}" for name in ("level", "detail", "lit", "moving", "change", "shift", "likeness")),
-    *("cadence.flicker", "cadence.drawn"),
-    *(f"loss.{name}" for name in ("chance", "lasted", "repaired", "extent")),
-)
-# Black comes before freezes, so that it isn't reported twice.
-DETECTORS = (find_packet_loss, find_black, find_freezes, find_flashing)
-TOUCHING_SECONDS = {"packet_loss": 0.2, "decode_error": 0.6}
-"""Events of a kind merge if they are no further apart than this. Other kinds merge only if no frame parts them."""
-EXPLAINING = ("packet_loss", "freeze", "black")
-"""A span with one of these is not also a drop in quality."""
+AnyRecord = TypeVar("AnyRecord", bound=Record)
+
+
+@dataclass(frozen=True, kw_only=True)
+class FaultRules:
+    """How faults are found, and what they cost."""
+
+    features: tuple[str, ...]
+    """What the detectors read."""
+    detectors: tuple[Detector, ...]
+    """Each sees the marks of those before it."""
+    touching_seconds: Mapping[str, float]
+    """Events of a kind merge if they are no further apart than this. Other kinds merge only if no frame parts them."""
+    drops: DropLimits
+    penalties: tuple[Penalty, ...]
+
+    @property
+    def kinds(self) -> tuple[str, ...]:
+        """The kinds of event that can be found."""
+        return (*(kind for detector in self.detectors for kind in detector.kinds), "quality_drop")
 
 
 def _event(kind: str, stretch: Stretch) -> Event:
@@ -36,45 +40,41 @@ def _event(kind: str, stretch: Stretch) -> Event:
 class FaultFinder:
     """Finds the faults of one video. Events gather in `ended`, for the caller to take."""
 
-    def __init__(self, *, lowers_scores: bool) -> None:
+    def __init__(self, rules: FaultRules) -> None:
         self.ended: deque[Event] = deque()
-        self._lowers_scores = lowers_scores
+        self._rules = rules
         self._open: dict[str, Stretch] = {}
-        self._unscored: deque[Moment] = deque()
-        self._drops = QualityDrops()
+        self._unscored: deque[MarkedFrame] = deque()
+        self._drops = QualityDrops(rules.drops)
 
-    def examine(self, records: Iterable[FrameRecord]) -> Iterator[FrameRecord]:
-        """Pass each record on once its faults are settled. Each must then come to `apply` in a span."""
-        moments: Iterator[Moment] = map(Moment, records)
-        for detector in DETECTORS:
-            moments = detector(moments)
-        for moment in moments:
-            if moment.faults or self._open:
-                self._follow(moment)
-            self._unscored.append(moment)
-            yield moment.record
+    def examine(self, records: Iterable[AnyRecord]) -> Iterator[AnyRecord]:
+        """Pass each record on once its faults are settled. Each must then be counted in a call of `assess`."""
+        frames: Iterator[MarkedFrame] = map(MarkedFrame, records)
+        for detector in self._rules.detectors:
+            frames = detector.mark(frames)
+        for frame in frames:
+            if frame.faults or self._open:
+                self._extend_events(frame)
+            self._unscored.append(frame)
+            yield cast(AnyRecord, frame.record)
         self.ended.extend(_event(kind, stretch) for kind, stretch in self._open.items())
 
-    def _follow(self, moment: Moment) -> None:
-        start, end = moment.record.seconds, moment.record.end_seconds
-        for kind, severity in moment.faults.items():
+    def _extend_events(self, frame: MarkedFrame) -> None:
+        start, end, touching = frame.record.seconds, frame.record.end_seconds, self._rules.touching_seconds
+        for kind, severity in frame.faults.items():
             so_far = self._open.get(kind, Stretch(start, end, severity))
             self._open[kind] = Stretch(so_far.start, end, max(so_far.value, severity))
-        for kind in [kind for kind, so_far in self._open.items() if end - so_far.end > TOUCHING_SECONDS.get(kind, 0)]:
+        for kind in [kind for kind, so_far in self._open.items() if end - so_far.end > touching.get(kind, 0)]:
             self.ended.append(_event(kind, self._open.pop(kind)))
 
-    def apply(self, spans: Sequence[ScoredSpan]) -> None:
-        """Lower the scores of the next spans, and fill in their artifacts."""
-        for span in spans:
-            moments = [self._unscored.popleft() for _ in span.records]
-            if not any(kind in moment.faults for moment in moments for kind in EXPLAINING):
-                scored = Stretch(span.records[0].seconds, span.records[-1].end_seconds, span.score)
-                self.ended.extend(_event("quality_drop", drop) for drop in self._drops.add(scored))
-            kept, strengths = penalties.assess(moments)
-            span.artifacts.update(strengths)
-            if self._lowers_scores:
-                span.score *= kept
+    def assess(self, frame_count: int, score: float) -> tuple[float, dict[str, float]]:
+        """The share of its `score` that the next span of so many frames keeps, and the artifacts of its faults."""
+        frames = [self._unscored.popleft() for _ in range(frame_count)]
+        if not any(kind in frame.faults for frame in frames for kind in self._rules.drops.explained_by):
+            scored = Stretch(frames[0].record.seconds, frames[-1].record.end_seconds, score)
+            self.ended.extend(_event("quality_drop", drop) for drop in self._drops.add(scored))
+        return assess(frames, self._rules.penalties)
 
     def finish(self) -> None:
-        """Call after the last span."""
+        """End the events that the last span leaves open."""
         self.ended.extend(_event("quality_drop", drop) for drop in self._drops.finish())

@@ -6,77 +6,94 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 
-from framegauge.faults.moments import Moment
-from framegauge.records import FrameRecord
+from framegauge.faults.frames import MarkedFrame, Record
 
-FLASHING_SHARE = 0.035
-"""The share of the picture that must flash at once."""
-FLASH_GAP_SECONDS = 0.65
-PULSE = 0.18
-"""The natural logarithm of the factor by which detail must change from one frame to the next."""
-PULSE_GAP_SECONDS = 2.2
-SAME_PICTURE = 0.9
-"""The correlation below which a change of detail is put down to a cut."""
-FLASHES, PULSES = 4, 3
-"""The beats that make a train."""
 MOST_WAITING = 300
+"""Frames. A train whose next beat takes longer is given up, which bounds the memory."""
+DETAIL_FLOOR = 0.5
+"""Grey levels added to a frame's detail before its logarithm is taken."""
 
 
 @dataclass(frozen=True)
-class _Rhythm:
-    harm: str
-    strength: Callable[[Moment], float]
-    """Above 0 for a frame that is a beat."""
+class Rhythm:
+    """What makes a train of beats."""
+
     beats: int
-    longest_gap: float
-    is_regular: bool
+    longest_gap_seconds: float
+    shortest_period: int | None = None
+    """In frames. If set, the beats must also come at regular intervals, give or take a frame."""
+
+    def fits(self, beats: deque[Record]) -> bool:
+        """Whether the latest beats are a train."""
+        if len(beats) < self.beats:
+            return False
+        gaps = [later.index - earlier.index for earlier, later in pairwise(beats)]
+        return self.shortest_period is None or self.shortest_period <= max(gaps) <= min(gaps) + 1
 
 
-def _find_trains(moments: Iterable[Moment], rhythm: _Rhythm) -> Iterator[Moment]:
-    """Mark the frames from the first beat of a train to its last."""
-    waiting: list[Moment] = []
-    beats: deque[FrameRecord] = deque(maxlen=rhythm.beats)
-    for moment in moments:
-        if beats and (moment.record.seconds - beats[-1].seconds > rhythm.longest_gap or len(waiting) >= MOST_WAITING):
+@dataclass(frozen=True, kw_only=True)
+class Flashing:
+    """Marks `flashing`, with the impairment `flashing` or `pulsing`."""
+
+    kinds = ("flashing",)
+    flashing_share: float = 0.035
+    """The share of the picture that must flash at once."""
+    flashes: Rhythm = Rhythm(beats=4, longest_gap_seconds=0.65)
+    pulse: float = 0.18
+    """The natural logarithm of the factor by which detail must change from one frame to the next."""
+    ebb_share: float = 0.5
+    """The part of a pulse's rise that must have been lost since the last pulse."""
+    same_picture: float = 0.9
+    """The correlation below which a change of detail is put down to a cut."""
+    pulses: Rhythm = Rhythm(beats=3, longest_gap_seconds=2.2, shortest_period=4)
+
+    def mark(self, frames: Iterable[MarkedFrame]) -> Iterator[MarkedFrame]:
+        frames = _find_trains(frames, "flashing", self._flash_strength, self.flashes)
+        return _find_trains(frames, "pulsing", _Pulses(self).strength, self.pulses)
+
+    def _flash_strength(self, frame: MarkedFrame) -> float:
+        share = frame["cadence.flicker"]
+        return math.sqrt(share) if share >= self.flashing_share else 0.0
+
+
+class _Pulses:
+    """Follows a video's detail. A pulse is detail that comes back at a stroke, about as far as it had ebbed."""
+
+    def __init__(self, limits: Flashing) -> None:
+        self._limits = limits
+        self._detail = self._restored = math.inf
+
+    def strength(self, frame: MarkedFrame) -> float:
+        """The logarithm of the next frame's gain in detail if it is a pulse, or else 0."""
+        before, self._detail = self._detail, math.log(frame["cadence.detail"] + DETAIL_FLOOR)
+        rise = self._detail - before
+        if rise < self._limits.pulse or frame["cadence.likeness"] < self._limits.same_picture:
+            return 0.0
+        # A fade, or a page that fills up, also gains detail in steps, but never loses it in between.
+        ebbed, self._restored = self._restored - before, self._detail
+        return rise if ebbed > rise * self._limits.ebb_share else 0.0
+
+
+def _find_trains(
+    frames: Iterable[MarkedFrame], impairment: str, strength_of: Callable[[MarkedFrame], float], rhythm: Rhythm
+) -> Iterator[MarkedFrame]:
+    """Mark the frames from the first beat of a train to its last. A beat is a frame whose strength is above 0."""
+    waiting: list[MarkedFrame] = []
+    beats: deque[Record] = deque(maxlen=rhythm.beats)
+    for frame in frames:
+        is_late = beats and frame.record.seconds - beats[-1].seconds > rhythm.longest_gap_seconds
+        if is_late or len(waiting) >= MOST_WAITING:
             beats.clear()
-        waiting.append(moment)
-        if (strength := min(rhythm.strength(moment), 1.0)) > 0:
-            beats.append(moment.record)
-            gaps = [later.index - earlier.index for earlier, later in pairwise(beats)]
-            if len(beats) == rhythm.beats and (not rhythm.is_regular or 3 < max(gaps) <= min(gaps) + 1):
+        waiting.append(frame)
+        if (strength := min(strength_of(frame), 1.0)) > 0:
+            beats.append(frame.record)
+            if rhythm.fits(beats):
                 for hit in waiting:
                     if hit.record.index >= beats[0].index:
                         hit.faults["flashing"] = max(hit.faults.get("flashing", 0), strength)
-                        hit.harms[rhythm.harm] = strength
+                        hit.impairments[impairment] = strength
                 yield from waiting
                 waiting.clear()
         while waiting and (not beats or waiting[0].record.index < beats[0].index):
             yield waiting.pop(0)
     yield from waiting
-
-
-def _flash(moment: Moment) -> float:
-    share = moment["cadence.flicker"]
-    return math.sqrt(share) if share >= FLASHING_SHARE else 0.0
-
-
-class _Pulse:
-    """A pulse is detail that comes back at a stroke, about as far as it had ebbed since the last pulse."""
-
-    def __init__(self) -> None:
-        self._detail = self._restored = math.inf
-
-    def __call__(self, moment: Moment) -> float:
-        before, self._detail = self._detail, math.log(moment["cadence.detail"] + 0.5)
-        rise = self._detail - before
-        if rise < PULSE or moment["cadence.likeness"] < SAME_PICTURE:
-            return 0.0
-        # A fade, or a page that fills up, also gains detail in steps, but never loses it in between.
-        ebbed, self._restored = self._restored - before, self._detail
-        return rise if ebbed > rise / 2 else 0.0
-
-
-def find_flashing(moments: Iterable[Moment]) -> Iterator[Moment]:
-    """Mark `flashing`."""
-    flashes = _find_trains(moments, _Rhythm("flashing", _flash, FLASHES, FLASH_GAP_SECONDS, is_regular=False))
-    return _find_trains(flashes, _Rhythm("pulsing", _Pulse(), PULSES, PULSE_GAP_SECONDS, is_regular=True))

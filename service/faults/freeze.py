@@ -8,52 +8,25 @@ import math
 import statistics
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Self
 
-from framegauge.faults.moments import Moment
-from framegauge.faults.pictures import CUT_LIKENESS, CUT_RATIO, Picture, group_pictures
+from framegauge.faults.frames import MarkedFrame
+from framegauge.faults.freeze_limits import FreezeLimits
+from framegauge.faults.pictures import Picture
 
-PAST, FUTURE = 12, 4
-"""The pictures on either side that show the cadence."""
 MOST_WAITING = 400
-"""Frames. A longer hold is judged without its end."""
-MOVING = 0.6
-"""The least motion, in grey levels, of video that can be seen to freeze."""
-SLOWEST_CADENCE = 0.26
-"""Seconds. Pictures that usually last longer are slides."""
-LOUDEST_HOLD = 0.8
-"""The most motion that a frozen picture usually shows after a later encode."""
-QUIET, DEAD = 0.27, 0.12
-"""The same as a share of the motion before it: where a jump follows, and where none does."""
-LONGER = 1.7
-"""A picture that lasts this many times the usual has stood in for another."""
-FADE_SHARE = 0.45
-BRIEF_SECONDS, LONG_SECONDS = 0.07, 0.45
-JUMP = 1.4
-"""How many times the usual motion a jump is."""
-REFRESH_MOTION = 1.0
-"""About what an I-frame adds to the motion, by coding the picture anew."""
-NEW_RATIO, NEW_LIKENESS = 4.0, 0.9
-"""Short of a cut, a sudden change shows a new picture if it is this many times the usual, or no more like the last."""
-POINTER_SHARE = 0.005
-"""What moves less of the picture than this may be a pointer, which stops dead by design."""
-DRAWN = 0.15
-"""`cadence.drawn` above this means a screen or a drawing, whose motion may stop dead by design."""
-ALL_MOVING = 0.55
-"""On a screen, less than this share of the picture moves at once."""
-TRANSITION_SECONDS = 1.1
-"""Motion between two stills that is shorter than this may be a transition between slides."""
-HALF_SEVERE_SECONDS = 0.5
-WHOLE_HARM_SECONDS = 0.5
-"""A shorter freeze is more of a hitch than a halt, and each of its frames counts for less."""
-DROP_MOTION, DROP_JUMP = 2.0, 1.25
-"""The least motion in which a dropped frame is seen, and the least jump that it leaves."""
-DROPS_REMEMBERED = 6
+"""Frames. A longer hold is judged without its end, which bounds the memory."""
+JUMP_FLOOR = 0.01
+"""Added to the ratio of a jump before its logarithm is taken."""
+RECENT = 3
+"""The pictures whose median is the motion before a hold. No hold is judged before there are as many."""
 
 
 @dataclass(frozen=True, slots=True)
 class _Past:
+    """What is remembered of a picture."""
+
     seconds: float
     motion: float
     level: float
@@ -67,51 +40,59 @@ class _Motion:
     before: float
     jump: float
     after: float
+    limits: FreezeLimits
 
     @classmethod
-    def around(cls, before: float, later: Sequence[Picture]) -> Self:
+    def around(cls, before: float, later: Sequence[Picture], limits: FreezeLimits) -> Self:
+        """The motion around a hold, from that before it and the pictures after it."""
         # An encoder may spread the jump over two frames.
         jump = max((other.motion for other in later[:2]), default=0.0)
-        return cls(before, jump, statistics.median(other.motion for other in later[1:]) if later[1:] else before)
+        after = statistics.median(other.motion for other in later[1:]) if later[1:] else before
+        return cls(before, jump, after, limits)
 
     @property
     def jumps(self) -> bool:
         """Whether the jump stands out, if only a little from the faster side."""
-        return self.jump > max(JUMP * min(self.before, self.after), 1.1 * max(self.before, self.after))
+        slower, faster = sorted((self.before, self.after))
+        return self.jump > max(self.limits.jump * slower, self.limits.slight_jump * faster)
 
     @property
     def leaps(self) -> bool:
         """Whether it stands well out from both sides."""
-        return self.jump > JUMP * max(self.before, self.after)
+        return self.jump > self.limits.jump * max(self.before, self.after)
 
     @property
     def keeps_pace(self) -> bool:
-        return self.before / JUMP < self.after < JUMP * self.before
+        """Whether motion goes on as fast as before."""
+        return self.before / self.limits.jump < self.after < self.limits.jump * self.before
 
 
 class _Judge:
     """Remembers the cadence, and decides on each picture in turn."""
 
-    def __init__(self) -> None:
-        self._past: deque[_Past] = deque(maxlen=PAST)
-        self._moving_seconds = TRANSITION_SECONDS
+    def __init__(self, limits: FreezeLimits) -> None:
+        self._limits = limits
+        self._past: deque[_Past] = deque(maxlen=limits.past)
+        self._moving_seconds = limits.transition_seconds
         self._frozen_since: float | None = None
-        self._jumps: deque[float] = deque(maxlen=DROPS_REMEMBERED)
+        self._jumps: deque[float] = deque(maxlen=limits.drops_remembered)
 
     def is_held(self, picture: Picture) -> bool:
         """Whether the picture outlasts those before it. Only then does its verdict depend on those after it."""
-        if picture.continues or len(self._past) < 3:
+        if picture.continues or len(self._past) < RECENT:
             return False
-        return picture.seconds > LONGER * min(past.seconds for past in self._past)
+        return picture.seconds > self._limits.longer * min(past.seconds for past in self._past)
 
     def judge(self, picture: Picture, following: Iterable[Picture]) -> None:
-        first = picture.moments[0]
+        """Mark the next picture's frames, given the pictures after it."""
+        limits, first = self._limits, picture.frames[0]
         if not picture.continues:
             held = self.is_held(picture)
-            if first["cadence.likeness"] < CUT_LIKENESS and self._frozen_since is None and self._is_spike(picture):
+            is_unlike = first["cadence.likeness"] < limits.repeats.cut_likeness
+            if is_unlike and self._frozen_since is None and self._is_spike(picture):
                 self._past.clear()
                 held = False
-            later = [other for other in following if not other.continues][:FUTURE]
+            later = [other for other in following if not other.continues][: limits.future]
             is_freeze = held and self._is_freeze(picture, later)
             self._frozen_since = first.record.seconds if is_freeze else None
             if held and not is_freeze and later:
@@ -119,16 +100,17 @@ class _Judge:
             if not is_freeze:
                 self._remember(picture)
         if self._frozen_since is not None:
-            length = picture.moments[-1].record.end_seconds - self._frozen_since
-            for moment in picture.moments:
-                seconds = moment.record.end_seconds - self._frozen_since
-                moment.faults["freeze"] = seconds / (seconds + HALF_SEVERE_SECONDS)
-                moment.harms["freeze"] = min(length / WHOLE_HARM_SECONDS, 1.0) ** 2
+            length = picture.frames[-1].record.end_seconds - self._frozen_since
+            for frame in picture.frames:
+                seconds = frame.record.end_seconds - self._frozen_since
+                frame.faults["freeze"] = seconds / (seconds + limits.half_severe_seconds)
+                frame.impairments["freeze"] = min(length / limits.whole_impairment_seconds, 1.0) ** 2
 
     def _remember(self, picture: Picture) -> None:
-        first = picture.moments[0]
-        opens_still = not first.record.index and len(picture.stirs) > 2
-        if opens_still or (picture.seconds > SLOWEST_CADENCE and picture.stirs):
+        """Add a picture to the cadence, which a still starts anew."""
+        limits, first = self._limits, picture.frames[0]
+        opens_still = not first.record.index and len(picture.repeats) >= RECENT
+        if opens_still or (picture.seconds > limits.slowest_cadence and picture.repeats):
             self._past.clear()
             self._moving_seconds = 0.0
         elif first.record.index:
@@ -136,7 +118,9 @@ class _Judge:
             self._moving_seconds += picture.seconds
 
     def _is_spike(self, picture: Picture) -> bool:
-        return len(self._past) >= 2 and picture.motion > CUT_RATIO * self._motion_before(picture)
+        """Whether the picture came with as much motion as a cut does."""
+        cut_ratio = self._limits.repeats.cut_ratio
+        return len(self._past) >= RECENT - 1 and picture.motion > cut_ratio * self._motion_before(picture)
 
     def _motion_before(self, picture: Picture) -> float:
         return statistics.median([self._past[-2].motion, self._past[-1].motion, picture.motion])
@@ -145,102 +129,126 @@ class _Judge:
         """Whether the picture came at a stroke, as a slide does, so that the motion before it was not its own."""
         if self._frozen_since is not None or not self._is_spike(picture):
             return False
-        is_unlike = picture.moments[0]["cadence.likeness"] < NEW_LIKENESS
-        return is_unlike or picture.motion > NEW_RATIO * self._motion_before(picture)
+        is_unlike = picture.frames[0]["cadence.likeness"] < self._limits.new_likeness
+        return is_unlike or picture.motion > self._limits.new_ratio * self._motion_before(picture)
 
     def _usual_seconds(self, picture: Picture, later: Sequence[Picture]) -> float:
         """How long the cadence holds a picture. Around a short hold, the cadence may be about to change."""
-        usual = sorted(past.seconds for past in self._past)[len(self._past) * 5 // 6]
-        if picture.seconds < LONG_SECONDS and later:
+        usual = sorted(past.seconds for past in self._past)[int(len(self._past) * self._limits.usual_quantile)]
+        if picture.seconds < self._limits.long_seconds and later:
             return max(usual, statistics.median(other.seconds for other in later))
         return usual
 
     def _is_steady(self, picture: Picture) -> bool:
         """Whether nearly every frame has been a new picture."""
-        held = sum(past.seconds >= 1.5 * picture.moments[0].seconds for past in self._past)
-        return len(self._past) >= PAST * 2 // 3 and held <= 1
+        limits = self._limits
+        held = sum(past.seconds >= limits.uneven * picture.frames[0].seconds for past in self._past)
+        return len(self._past) >= int(limits.past * limits.steady_share) and held <= 1
 
     def _is_freeze(self, picture: Picture, later: Sequence[Picture]) -> bool:
-        first, seconds, usual = picture.moments[0], picture.seconds, self._usual_seconds(picture, later)
+        """Whether a held picture is a freeze, given the pictures after it."""
+        limits = self._limits
+        first, seconds, usual = picture.frames[0], picture.seconds, self._usual_seconds(picture, later)
         step = min(first.seconds, *(past.seconds for past in self._past))
-        # Twice the usual and two frames more, less a margin for timestamps that were rounded.
-        if usual > SLOWEST_CADENCE or seconds < max(2 * usual, usual + 2 * step) - 0.3 * step:
+        shortest = max(limits.least_ratio * usual, usual + limits.least_extra_frames * step)
+        if usual > limits.slowest_cadence or seconds < shortest - limits.rounding_frames * step:
             return False
-        motion = _Motion.around(self._motion_before(picture), later)
-        if motion.before < MOVING or self._is_new(picture) or first["cadence.detail"] < 0.1 or "black" in first.faults:
+        motion = _Motion.around(self._motion_before(picture), later, limits)
+        is_blank = first["cadence.detail"] < limits.least_detail or "black" in first.faults
+        if motion.before < limits.moving or self._is_new(picture) or is_blank:
             return False
-        if not picture.stirs:
+        if not picture.repeats:
             return self._lacks_frames(picture, later, motion, usual)
-        quiet = statistics.median(picture.stirs)
+        quiet = statistics.median(picture.repeats)
         # At a high frame rate three frames are no longer than a carried picture, so they must be dead still.
-        share = DEAD if seconds < BRIEF_SECONDS else QUIET
-        if quiet > min(share * motion.before, max(LOUDEST_HOLD, 0.05 * motion.before)):
+        share = limits.dead if seconds < limits.brief_seconds else limits.quiet
+        if quiet > min(share * motion.before, max(limits.loudest_hold, limits.loudest_share * motion.before)):
             return False
-        if first["cadence.drawn"] > DRAWN and first["cadence.moving"] < ALL_MOVING:
-            resumes = len(later) == FUTURE and max(other.seconds for other in later[:-1]) < 1.5 * usual
-            goes_on = seconds >= LONG_SECONDS or motion.keeps_pace
+        if first["cadence.drawn"] > limits.drawn and first["cadence.moving"] < limits.all_moving:
+            resumes = len(later) == limits.future and max(other.seconds for other in later[:-1]) < limits.uneven * usual
+            goes_on = seconds >= limits.long_seconds or motion.keeps_pace
             return self._is_steady(picture) and resumes and goes_on and motion.leaps
-        if motion.jumps and motion.after > MOVING / 2:
-            return self._is_steady(picture) or seconds > 3 * usual or motion.leaps
-        return quiet < min(DEAD * motion.before, LOUDEST_HOLD) and self._stalls(picture, motion)
+        if motion.jumps and motion.after > limits.moving_after:
+            return self._is_steady(picture) or seconds > limits.plain_ratio * usual or motion.leaps
+        return quiet < min(limits.dead * motion.before, limits.loudest_hold) and self._stalls(picture, motion)
 
     def _lacks_frames(self, picture: Picture, later: Sequence[Picture], motion: _Motion, usual: float) -> bool:
         """Whether one frame that lasts long is a freeze, rather than a frame rate that varies or a clock that jumps."""
-        if later and later[0].moments[0].record.picture_type == "I":
-            motion = replace(motion, jump=motion.jump - REFRESH_MOTION)
+        limits = self._limits
+        if later and later[0].frames[0].record.picture_type == "I":
+            motion = replace(motion, jump=motion.jump - limits.refresh_motion)
         if not motion.jumps:
             return False
-        if picture.seconds >= LONG_SECONDS:
-            return picture.seconds > 2.9 * usual
+        if picture.seconds >= limits.long_seconds:
+            return picture.seconds > limits.long_gap_ratio * usual
         lengths = [past.seconds for past in self._past] + [other.seconds for other in later]
-        return len(lengths) == PAST + FUTURE and max(lengths) < 1.5 * min(lengths) and picture.seconds > 3.5 * usual
+        is_even = len(lengths) == limits.past + limits.future and max(lengths) < limits.uneven * min(lengths)
+        return is_even and picture.seconds > limits.short_gap_ratio * usual
 
     def _stalls(self, picture: Picture, motion: _Motion) -> bool:
-        """Without a jump, only a dead stop in motion that had been going on is a freeze."""
-        has_moved = len(self._past) >= PAST // 2 and self._moving_seconds >= TRANSITION_SECONDS
-        if not has_moved or self._frozen_since is not None or picture.moments[0]["cadence.moving"] < POINTER_SHARE:
+        """Whether motion that had been going on stopped dead. Without a jump, only that is a freeze."""
+        limits = self._limits
+        has_moved = len(self._past) >= limits.past // 2 and self._moving_seconds >= limits.transition_seconds
+        if (
+            not has_moved
+            or self._frozen_since is not None
+            or picture.frames[0]["cadence.moving"] < limits.pointer_share
+        ):
             return False
         resumes = self._is_steady(picture) and (motion.keeps_pace or motion.jump > motion.before)
-        goes_on = picture.seconds >= LONG_SECONDS or resumes
-        return goes_on and picture.motion > motion.before / 3 and not self._fades()
+        goes_on = picture.seconds >= limits.long_seconds or resumes
+        return goes_on and picture.motion > motion.before / limits.easing and not self._fades()
 
     def _fades(self) -> bool:
         """Whether what moved was mostly the brightness of the whole picture."""
-        recent = list(self._past)[-4:]
-        return abs(recent[-1].level - recent[0].level) > FADE_SHARE * sum(past.shift for past in recent[1:])
+        limits = self._limits
+        recent = list(self._past)[-limits.fade_pictures :]
+        return abs(recent[-1].level - recent[0].level) > limits.fade_share * sum(past.shift for past in recent[1:])
 
     def _mark_drop(self, picture: Picture, later: Sequence[Picture]) -> None:
-        """A short hold is stutter if motion was skipped. A carried frame rate repeats frames too, but skips nothing."""
+        """Mark a short hold as stutter if motion was skipped. A carried frame rate repeats frames, but skips none."""
+        limits = self._limits
         before, usual = self._motion_before(picture), statistics.median(past.seconds for past in self._past)
-        is_clean = not picture.stirs or max(picture.stirs) < DEAD * before
-        if before < DROP_MOTION or not is_clean or not LONGER * usual < picture.seconds < SLOWEST_CADENCE:
+        is_clean = not picture.repeats or max(picture.repeats) < limits.dead * before
+        if (
+            before < limits.drop_motion
+            or not is_clean
+            or not limits.longer * usual < picture.seconds < limits.slowest_cadence
+        ):
             return
         around = max(before, later[1].motion if later[1:] else 0)
-        self._jumps.append(math.log(min(later[0].motion / around, 2) + 0.01))
-        # One jump may be chance. Those of the last few holds must agree.
-        if len(self._jumps) > 2 and min(self._jumps[-1], statistics.fmean(self._jumps)) > math.log(DROP_JUMP):
-            for moment in picture.moments:
-                moment.harms["stutter"] = 1 - usual / picture.seconds
+        self._jumps.append(math.log(min(later[0].motion / around, limits.largest_drop_jump) + JUMP_FLOOR))
+        agreed = min(self._jumps[-1], statistics.fmean(self._jumps))
+        if len(self._jumps) >= limits.fewest_drops and agreed > math.log(limits.drop_jump):
+            for frame in picture.frames:
+                frame.impairments["stutter"] = 1 - usual / picture.seconds
 
 
-def find_freezes(moments: Iterable[Moment]) -> Iterator[Moment]:
-    """Mark `freeze`, and the harm of stutter."""
-    judge, frames = _Judge(), 0
-    waiting: deque[Picture] = deque()
+@dataclass(frozen=True)
+class Freezes:
+    """Marks `freeze`, and the impairment `stutter`."""
 
-    def release() -> list[Moment]:
-        picture = waiting.popleft()
-        judge.judge(picture, waiting)
-        return picture.moments
+    kinds = ("freeze",)
+    limits: FreezeLimits = field(default_factory=FreezeLimits)
 
-    for picture in group_pictures(moments):
-        waiting.append(picture)
-        frames += len(picture.moments)
-        while waiting and (
-            not judge.is_held(waiting[0]) or sum(not p.continues for p in waiting) > FUTURE or frames > MOST_WAITING
-        ):
-            released = release()
-            frames -= len(released)
-            yield from released
-    while waiting:
-        yield from release()
+    def mark(self, frames: Iterable[MarkedFrame]) -> Iterator[MarkedFrame]:
+        judge, held_back = _Judge(self.limits), 0
+        waiting: deque[Picture] = deque()
+
+        def release() -> list[MarkedFrame]:
+            picture = waiting.popleft()
+            judge.judge(picture, waiting)
+            return picture.frames
+
+        def has_future() -> bool:
+            return sum(not picture.continues for picture in waiting) > self.limits.future
+
+        for picture in self.limits.repeats.group(frames):
+            waiting.append(picture)
+            held_back += len(picture.frames)
+            while waiting and (not judge.is_held(waiting[0]) or has_future() or held_back > MOST_WAITING):
+                released = release()
+                held_back -= len(released)
+                yield from released
+        while waiting:
+            yield from release()

@@ -4,123 +4,143 @@ import math
 import statistics
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
 
-from framegauge.faults.black import is_black
-from framegauge.faults.moments import Moment, with_following
+from framegauge.faults.black import Black
+from framegauge.faults.frames import MarkedFrame, with_following
 from framegauge.faults.pictures import motion
 
-CERTAIN = 0.7
-"""The chance at which the pixels alone start an event."""
-AFTER_GAP, AFTER_ERROR = 0.4, 0.25
-"""The same, where frames are missing or the stream has shown a loss, since the last I-frame."""
-LINGERING = 0.25
-"""An event reaches back and on for as long as the chance is above this."""
-STILL_MOTION = 0.3
-"""Lost packets often freeze the picture, but a picture that is merely held must not pass for them."""
-MOST_WAITING = 25
-ERROR_LEAD = 20
-"""A continuity error can be logged this many frames before the one that it concerns. Hindsight reaches as far."""
-DECODER_LEAD = 4
-"""The same for the decoder's own errors."""
-REORDERED = 8
-"""How many frames may be shown between a lost picture's place and the first orphan that it leaves."""
-UNSEEN_SECONDS, UNSEEN_EXTENT = 0.4, 0.05
-"""What an error or a lost reference picture counts for when its damage is not seen."""
-STEADY_FRAMES, STEADY_SHARE = 16, 0.75
+
+@dataclass(frozen=True, kw_only=True)
+class PacketLoss:
+    """Marks `packet_loss` and `decode_error`."""
+
+    kinds = ("packet_loss", "decode_error")
+    black: Black = field(default_factory=Black)
+    """A black frame is never packet loss."""
+    certain: float = 0.7
+    """The chance at which the pixels alone start an event."""
+    after_gap: float = 0.4
+    after_error: float = 0.25
+    """The same, where frames are missing or the stream has shown a loss, since the last I-frame."""
+    lingering: float = 0.25
+    reach_back: int = 25
+    """An event reaches on for as long as the chance is above the first, and back as well, by so many frames at most."""
+    still_motion: float = 0.3
+    """Grey levels. Lost packets often freeze the picture, but a picture that is merely held must not pass for them."""
+    error_lead: int = 20
+    """A continuity error can be logged this many frames before the one that it concerns. Hindsight reaches as far."""
+    decoder_lead: int = 4
+    """The same for the decoder's own errors."""
+    reordered: int = 8
+    """How many frames may be shown between a lost picture's place and the first orphan that it leaves."""
+    unseen_seconds: float = 0.4
+    unseen_extent: float = 0.05
+    """What an error or a lost reference picture counts for when its damage is not seen."""
+    gap_ratio: float = 1.7
+    """A frame that lasts this many times the usual stands in for one that is missing."""
+    steady_frames: int = 16
+    steady_share: float = 0.75
+    steady_tolerance: float = 0.2
+    """A rate is steady if, of so many frames, this share lasts the usual time to within this fraction."""
+    severity_gain: float = 3.0
+    """Damage of extent e has the severity 1 - exp(-gain e)."""
+    half_severe_errors: int = 2
+    """The decode errors in one frame at which their severity is a half."""
+
+    def mark(self, frames: Iterable[MarkedFrame]) -> Iterator[MarkedFrame]:
+        stream, damaged = _Stream(self), False
+        doubtful: deque[tuple[MarkedFrame, float, float]] = deque()
+        for frame, following in with_following(frames, self.error_lead):
+            stream.follow(frame, following)
+            if round(frame.record.seconds - stream.last_loss_seconds, 6) < self.unseen_seconds:
+                self._mark_loss(frame, self.unseen_extent)
+            chance = 0.0 if self.black.is_black(frame) else _chance(frame, following)
+            by_pixels_alone = stream.needed == self.certain
+            starts = chance >= stream.needed and not (by_pixels_alone and motion(frame) < self.still_motion)
+            damaged = starts or (damaged and chance >= self.lingering)
+            doubtful.append((frame, chance, (following[0] if following else frame)["loss.extent"]))
+            if damaged:
+                # A doubtful frame costs less than a sure one, and less again where the stream shows no loss.
+                caution = 2 if by_pixels_alone else 1
+                for hit, hit_chance, extent in doubtful:
+                    self._mark_loss(hit, max(extent, self.unseen_extent), hit_chance**caution)
+            while len(doubtful) > (self.reach_back if chance >= self.lingering and not damaged else 0):
+                yield doubtful.popleft()[0]
+        yield from (frame for frame, *_ in doubtful)
+
+    def _mark_loss(self, frame: MarkedFrame, extent: float, credit: float = 1.0) -> None:
+        frame.faults["packet_loss"] = 1 - math.exp(-self.severity_gain * extent)
+        frame.impairments["packet_loss"] = max((credit * extent) ** 2, frame.impairments.get("packet_loss", 0))
 
 
 class _Stream:
     """Follows errors and missing frames, to say how much the pixels must prove."""
 
-    def __init__(self) -> None:
-        self.needed = CERTAIN
+    def __init__(self, limits: PacketLoss) -> None:
+        self._limits = limits
+        self.needed = limits.certain
+        """The chance of loss at which an event starts."""
         self.last_loss_seconds = -math.inf
         self._heals_from = self._placed_from = 0
         self._last_error = self._last_gap = self._last_orphan = -math.inf
-        self._steps: deque[float] = deque(maxlen=STEADY_FRAMES)
+        self._steps: deque[float] = deque(maxlen=limits.steady_frames)
 
-    def follow(self, moment: Moment, following: Sequence[Moment]) -> None:
-        record = moment.record
+    def follow(self, frame: MarkedFrame, following: Sequence[MarkedFrame]) -> None:
+        """Take in the next frame, given those after it."""
+        limits, record = self._limits, frame.record
         if record.picture_type == "I" and record.index >= self._heals_from:
-            self.needed = CERTAIN
+            self.needed = limits.certain
         if self._follows_gap() and record.picture_type != "I":
-            self.needed, self._last_gap = min(self.needed, AFTER_GAP), record.index
+            self.needed, self._last_gap = min(self.needed, limits.after_gap), record.index
         if record.is_orphan:
             self._last_orphan = record.index
         # Each alone can be harmless: an encoder may skip a frame, and a relay may drop a layer that nothing builds on.
         earlier, later = sorted((self._last_gap, self._last_orphan))
-        if later == record.index and later - earlier <= REORDERED:
-            self.needed, self.last_loss_seconds = AFTER_ERROR, record.seconds
+        if later == record.index and later - earlier <= limits.reordered:
+            self.needed, self.last_loss_seconds = limits.after_error, record.seconds
         if record.decode_errors:
-            self.needed, self._heals_from = AFTER_ERROR, record.index + ERROR_LEAD
-            self._place_error(moment, following)
-        self._steps.append(moment.seconds)
+            self.needed, self._heals_from = limits.after_error, record.index + limits.error_lead
+            self._place_error(frame, following)
+        self._steps.append(frame.seconds)
 
-    def _place_error(self, moment: Moment, following: Sequence[Moment]) -> None:
-        """An error out of the blue, which the decoder's own will follow, is left to those: they are better timed."""
-        record = moment.record
-        is_first, self._last_error = record.index - self._last_error > ERROR_LEAD, record.index
+    def _place_error(self, frame: MarkedFrame, following: Sequence[MarkedFrame]) -> None:
+        """Mark a decode error, unless it comes out of the blue and the decoder's own, better timed, will follow."""
+        limits, record = self._limits, frame.record
+        is_first, self._last_error = record.index - self._last_error > limits.error_lead, record.index
         if is_first:
-            ahead = [later.record for later in following][DECODER_LEAD:]
+            ahead = [later.record for later in following][limits.decoder_lead :]
             self._placed_from = next((later.index for later in ahead if later.decode_errors), 0)
         if record.index < self._placed_from:
             return
-        moment.faults["decode_error"] = record.decode_errors / (record.decode_errors + 2)
-        moment.harms["decode_error"] = 1.0
+        frame.faults["decode_error"] = record.decode_errors / (record.decode_errors + limits.half_severe_errors)
+        frame.impairments["decode_error"] = 1.0
         # Errors at the very start and end come from a stream that was joined late or cut short.
-        if record.index and len(following) == ERROR_LEAD:
+        if record.index and len(following) == limits.error_lead:
             self.last_loss_seconds = record.seconds
 
     def _follows_gap(self) -> bool:
         """Whether frames are missing before this one, in video whose rate doesn't otherwise vary."""
-        steps = self._steps
-        if len(steps) < STEADY_FRAMES // 2 or steps[-1] < 1.7 * min(steps):
+        limits, steps = self._limits, self._steps
+        if len(steps) < limits.steady_frames // 2 or steps[-1] < limits.gap_ratio * min(steps):
             return False
         usual = statistics.median(steps)
-        steady = sum(abs(step / usual - 1) < 0.2 for step in steps)
-        return steps[-1] > 1.7 * usual and steady >= STEADY_SHARE * len(steps)
+        steady = sum(abs(step / usual - 1) < limits.steady_tolerance for step in steps)
+        return steps[-1] > limits.gap_ratio * usual and steady >= limits.steady_share * len(steps)
 
 
-def _chance(moment: Moment, following: Sequence[Moment]) -> float:
-    """That the frame is damaged, with hindsight: from the last frame that has been judged, step by step backwards.
+def _chance(frame: MarkedFrame, following: Sequence[MarkedFrame]) -> float:
+    """The chance that the frame is damaged, worked backwards from the last frame that has been judged.
 
     A repair thus speaks for the frames before it. The filter's features for a frame come with the next one.
     """
     chance: float | None = None
     lasted = repaired = 0.0
-    for later in reversed(following or (moment,)):
+    for later in reversed(following or (frame,)):
         values = later.record.values
         if "loss.chance" not in values:
             chance = None
             continue
         chance = values["loss.chance"] if chance is None else chance * lasted + (1 - chance) * repaired
         lasted, repaired = values["loss.lasted"], values["loss.repaired"]
-    return 0.0 if chance is None or is_black(moment) else chance
-
-
-def _mark(moment: Moment, extent: float, credit: float = 1.0) -> None:
-    moment.faults["packet_loss"] = 1 - math.exp(-3 * extent)
-    moment.harms["packet_loss"] = max((credit * extent) ** 2, moment.harms.get("packet_loss", 0))
-
-
-def find_packet_loss(moments: Iterable[Moment]) -> Iterator[Moment]:
-    """Mark `packet_loss` and `decode_error`."""
-    stream, damaged = _Stream(), False
-    doubtful: deque[tuple[Moment, float, float]] = deque()
-    for moment, following in with_following(moments, ERROR_LEAD):
-        stream.follow(moment, following)
-        if round(moment.record.seconds - stream.last_loss_seconds, 6) < UNSEEN_SECONDS:
-            _mark(moment, UNSEEN_EXTENT)
-        chance = _chance(moment, following)
-        by_pixels_alone = stream.needed == CERTAIN
-        starts = chance >= stream.needed and not (by_pixels_alone and motion(moment) < STILL_MOTION)
-        damaged = starts or (damaged and chance >= LINGERING)
-        doubtful.append((moment, chance, (following[0] if following else moment)["loss.extent"]))
-        if damaged:
-            # A doubtful frame costs less than a sure one, and less again where the stream shows no loss.
-            caution = 2 if by_pixels_alone else 1
-            for hit, hit_chance, extent in doubtful:
-                _mark(hit, max(extent, UNSEEN_EXTENT), hit_chance**caution)
-        while len(doubtful) > (MOST_WAITING if chance >= LINGERING and not damaged else 0):
-            yield doubtful.popleft()[0]
-    yield from (moment for moment, *_ in doubtful)
+    return chance or 0.0

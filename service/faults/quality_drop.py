@@ -4,18 +4,27 @@ from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-DROP = 20.0
-"""Points below the usual score at which a drop starts. It lasts while it is DROP_KEPT below."""
-DROP_KEPT = 14.0
-WHOLE_DROP = 60.0
-"""The drop whose severity is 1."""
-USUAL_QUANTILE = 0.65
-"""Above the median, so that a drop is found even if it fills half of a short video."""
-OPENING_SECONDS = 10.0
-"""The opening has no past to be compared with, so it is judged once this much has been seen."""
-MEMORY_SECONDS = 60.0
 MOST_STRETCHES = 600
-SHORTEST_SECONDS = 0.45
+"""The most spans that are remembered, which bounds the memory."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class DropLimits:
+    """What makes a `quality_drop`. The defaults are those of release 1.0.0, and never change."""
+
+    drop: float = 20.0
+    drop_kept: float = 14.0
+    """Points below the usual score at which a drop starts, and down to which it lasts."""
+    whole_drop: float = 60.0
+    """The drop whose severity is 1."""
+    usual_quantile: float = 0.65
+    """Above the median, so that a drop is found even if it fills half of a short video."""
+    opening_seconds: float = 10.0
+    """The opening has no past to be compared with, so it is judged once this much has been seen."""
+    memory_seconds: float = 60.0
+    shortest_seconds: float = 0.45
+    explained_by: tuple[str, ...] = ("packet_loss", "freeze", "black")
+    """A span with one of these events is not also a drop in quality."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -30,7 +39,8 @@ class Stretch:
 class QualityDrops:
     """Takes the scores of spans in order, and gives each drop when it is over."""
 
-    def __init__(self) -> None:
+    def __init__(self, limits: DropLimits) -> None:
+        self._limits = limits
         self._known: deque[Stretch] = deque(maxlen=MOST_STRETCHES)
         self._unjudged: deque[Stretch] = deque()
         self._drop: Stretch | None = None
@@ -39,9 +49,9 @@ class QualityDrops:
         """Count a span. One that another fault explains should be left out."""
         self._known.append(scored)
         self._unjudged.append(scored)
-        while scored.start - self._known[0].end > MEMORY_SECONDS:
+        while scored.start - self._known[0].end > self._limits.memory_seconds:
             self._known.popleft()
-        if scored.end >= OPENING_SECONDS or len(self._unjudged) >= MOST_STRETCHES:
+        if scored.end >= self._limits.opening_seconds or len(self._unjudged) >= MOST_STRETCHES:
             yield from self._judge()
 
     def finish(self) -> Iterator[Stretch]:
@@ -50,7 +60,7 @@ class QualityDrops:
         yield from self._close()
 
     def _usual(self) -> float:
-        remaining = USUAL_QUANTILE * sum(known.end - known.start for known in self._known)
+        remaining = self._limits.usual_quantile * sum(known.end - known.start for known in self._known)
         for known in sorted(self._known, key=lambda known: known.value):
             if (remaining := remaining - (known.end - known.start)) <= 0:
                 break
@@ -61,13 +71,13 @@ class QualityDrops:
         while self._unjudged:
             scored = self._unjudged.popleft()
             below = usual - scored.value
-            if self._drop and (below < DROP_KEPT or scored.start > self._drop.end + 1e-6):
+            if self._drop and (below < self._limits.drop_kept or scored.start > self._drop.end + 1e-6):
                 yield from self._close()
-            if self._drop or below >= DROP:
+            if self._drop or below >= self._limits.drop:
                 start, worst = (self._drop.start, self._drop.value) if self._drop else (scored.start, 0.0)
-                self._drop = Stretch(start, scored.end, max(worst, min(below / WHOLE_DROP, 1.0)))
+                self._drop = Stretch(start, scored.end, max(worst, min(below / self._limits.whole_drop, 1.0)))
 
     def _close(self) -> Iterator[Stretch]:
         drop, self._drop = self._drop, None
-        if drop and drop.end - drop.start >= SHORTEST_SECONDS:
+        if drop and drop.end - drop.start >= self._limits.shortest_seconds:
             yield drop

@@ -9,10 +9,10 @@ from typing import Any
 from google.protobuf.json_format import ParseDict, ParseError
 
 from framegauge.errors import UsageError
-from framegauge.formats import REPORT_FORMAT, check_format
+from framegauge.formats.plain import valid_unicode
+from framegauge.formats.text_files import read_text
+from framegauge.formats.versions import REPORT_FORMAT, check_format
 from framegauge.proto.v1.quality_pb2 import Report
-from framegauge.render.plain import valid_unicode
-from framegauge.text_files import read_text
 
 SPACE = re.compile(r"\s*")
 Entry = dict[str, Any]

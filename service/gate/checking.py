@@ -8,9 +8,9 @@ from pathlib import Path
 from framegauge.errors import FFmpegError, FramegaugeError, InputError, UsageError
 from framegauge.gate.baselines import StoredBaselines, holds_reports
 from framegauge.gate.verdicts import check_baseline, check_policy, judge, model_of
-from framegauge.gop_scores import choose_model
-from framegauge.media.sources import source_name
-from framegauge.options import Options
+from framegauge.media.sources.opening import source_name
+from framegauge.pipeline.options import Options
+from framegauge.pipeline.span_scores import choose_model
 from framegauge.proto.v1.quality_pb2 import Policy, Report, Verdict
 
 
@@ -51,9 +51,9 @@ class Gate:
         score: Callable[[str, Options], Report],
     ) -> None:
         self._policy, self._score = policy, score
-        model = choose_model(options)
+        self._model = model = choose_model(options)
         self._options = replace(options, model=model)
-        check_policy(policy, model.name)
+        check_policy(policy, model)
         if [*inputs, baseline].count("-") > 1:
             raise UsageError("standard input can be read only once")
         if baseline is None or not policy.HasField("max_drop"):
@@ -81,7 +81,7 @@ class Gate:
         try:
             report = self._score(source, self._options)
             baseline, notes = self._baseline_for(source, report)
-            verdict = judge(report, self._policy, baseline)
+            verdict = judge(report, self._model, self._policy, baseline)
         except (InputError, UsageError, FFmpegError) as error:
             return Outcome(name, time.monotonic() - began, report, error=error)
         return Outcome(name, time.monotonic() - began, report, verdict, notes=tuple(notes))

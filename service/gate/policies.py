@@ -6,10 +6,10 @@ import tomllib
 from pathlib import Path
 
 from framegauge.errors import UsageError
-from framegauge.formats import POLICY_FORMAT, check_format
+from framegauge.formats.text_files import read_text
+from framegauge.formats.versions import POLICY_FORMAT, check_format
 from framegauge.gate.verdicts import LIMITS, check_policy
 from framegauge.proto.v1.quality_pb2 import Policy
-from framegauge.text_files import read_text
 
 KEYS = (*LIMITS, "forbid", "allow_incomplete")
 

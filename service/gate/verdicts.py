@@ -7,16 +7,17 @@ import itertools
 from collections.abc import Iterator
 
 from framegauge.errors import UsageError
-from framegauge.formats import REPORT_FORMAT, check_format
-from framegauge.models.catalogue import METHODS, load_method
+from framegauge.formats.versions import REPORT_FORMAT, check_format
+from framegauge.formats.words import stretch, timecode
+from framegauge.models.store import Model
+from framegauge.pipeline.versions import BEHAVIOURS, behaviour_of, event_kinds
 from framegauge.proto.v1.quality_pb2 import Failure, Gop, Policy, Report, Verdict
-from framegauge.render.words import stretch, timecode
 
-EVENT_KINDS = ("packet_loss", "freeze", "black", "flashing", "decode_error", "quality_drop")
+EVENT_KINDS = tuple(dict.fromkeys(kind for behaviour in BEHAVIOURS.values() for kind in behaviour.faults.kinds))
 LIMITS = ("min_score", "min_gop_score", "max_drop")
 
 
-def check_policy(policy: Policy, model_name: str | None = None) -> None:
+def check_policy(policy: Policy, model: Model | None = None) -> None:
     """Raise UsageError for a policy that can't be meant, or that the model can't check, before any video is read."""
     for rule in LIMITS:
         if not 0 <= (limit := getattr(policy, rule)) <= 100:
@@ -24,12 +25,13 @@ def check_policy(policy: Policy, model_name: str | None = None) -> None:
     for kind in policy.forbid:
         if kind not in EVENT_KINDS:
             raise UsageError(f"forbid names {kind[:40]!r}, which is no kind of event: use {', '.join(EVENT_KINDS)}")
-    if policy.forbid and model_name is not None and not _finds_events(model_name):
-        raise UsageError(f"the model {model_name} doesn't decode, so it finds no events to forbid: use the default")
+        if model and kind not in (found := event_kinds(model.method)):
+            lack = f"can't find {kind}" if found else "doesn't decode, so it finds no events to forbid"
+            raise UsageError(f"the model {model.name}@{model.version} {lack}: use the default")
 
 
 def check_baseline(policy: Policy, baseline: Report | None) -> None:
-    """Raise UsageError unless `max_drop` and a sound baseline come together."""
+    """Raise UsageError unless `max_drop` and a usable baseline come together."""
     if baseline is not None and baseline.format_version:
         check_format(baseline.format_version, REPORT_FORMAT, "the baseline")
     if baseline is None:
@@ -43,14 +45,15 @@ def check_baseline(policy: Policy, baseline: Report | None) -> None:
         raise UsageError("the baseline's video is cut short or damaged: use a whole one, or allow incomplete videos")
 
 
-def judge(report: Report, policy: Policy, baseline: Report | None = None) -> Verdict:
-    """Which rules of the policy the report breaks."""
-    check_policy(policy, report.model.name)
+def judge(report: Report, model: Model, policy: Policy, baseline: Report | None = None) -> Verdict:
+    """Which rules the report breaks: those of the policy, and those that are on by default under its `model`."""
+    check_policy(policy, model)
     check_baseline(policy, baseline)
     if (policy.HasField("min_gop_score") or policy.forbid) and not report.gops:
         raise UsageError("the report has no timeline, so its GOPs and events can't be judged")
+    by_default = behaviour_of(model.method).default_rules
     failures = [
-        *_incomplete(report, policy),
+        *(_incomplete(report, policy) if "complete" in by_default else ()),
         *_low_score(report, policy),
         *(() if baseline is None else _drop(report, policy, baseline)),
         *_low_gops(report, policy),
@@ -79,10 +82,6 @@ def low_gop_failure(gops: list[Gop], limit: float) -> Failure:
         start_seconds=start,
         end_seconds=end,
     )
-
-
-def _finds_events(model_name: str) -> bool:
-    return model_name in METHODS and not all(name.startswith("header.") for name in load_method(model_name).features)
 
 
 def _shortfall(score: float, limit: float) -> str:

@@ -7,16 +7,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from framegauge.errors import FFmpegError, FramegaugeError, InputError
-from framegauge.media.command import failure, input_arguments, output_arguments
-from framegauge.media.description import VideoStream
+from framegauge.media.bitstream.headers import STRIP_FILLER
 from framegauge.media.excerpt import Excerpt, plan_excerpt
-from framegauge.media.headers import STRIP_FILLER
-from framegauge.media.input import Input
-from framegauge.media.log import DecoderLog, FrameInfo
-from framegauge.media.luma import plain_matrix, to_luma
+from framegauge.media.ffmpeg.command import failure, input_arguments, output_arguments
+from framegauge.media.ffmpeg.description import VideoStream
+from framegauge.media.ffmpeg.log import DecoderLog, FrameInfo
+from framegauge.media.ffmpeg.luma import plain_matrix, to_luma
+from framegauge.media.ffmpeg.process import Process
+from framegauge.media.ffmpeg.watchdog import Watchdog
 from framegauge.media.probe import check_size
-from framegauge.media.process import Process
-from framegauge.media.watchdog import Watchdog
+from framegauge.media.sources.input import Input
 
 BUFFERS = 2
 """The caller's current and previous frame. FFmpeg's own queues let it decode ahead."""

@@ -6,14 +6,14 @@ import threading
 from collections.abc import Generator
 
 from framegauge.errors import InputError
-from framegauge.media.command import failure, input_arguments, output_arguments
-from framegauge.media.description import VideoStream
+from framegauge.media.bitstream.headers import STRIP_FILLER, Packet
+from framegauge.media.bitstream.packets import MOST_WAITING_PACKETS, REORDER_DEPTH
 from framegauge.media.excerpt import Excerpt
-from framegauge.media.headers import STRIP_FILLER, Packet
-from framegauge.media.input import POLL_SECONDS, Input
-from framegauge.media.log import DecoderLog, FrameInfo
-from framegauge.media.packets import MOST_WAITING_PACKETS, REORDER_DEPTH
-from framegauge.media.process import Process
+from framegauge.media.ffmpeg.command import failure, input_arguments, output_arguments
+from framegauge.media.ffmpeg.description import VideoStream
+from framegauge.media.ffmpeg.log import DecoderLog, FrameInfo
+from framegauge.media.ffmpeg.process import Process
+from framegauge.media.sources.input import POLL_SECONDS, Input
 
 
 class Demuxer:

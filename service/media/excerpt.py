@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 from framegauge.errors import UsageError
 from framegauge.media.clock import Clock
-from framegauge.media.description import VideoStream
-from framegauge.media.input import Input
+from framegauge.media.ffmpeg.description import VideoStream
+from framegauge.media.sources.input import Input
 
 EXACT_SEEKING = ("mov", "matroska", "mxf", "hls", "dash", "yuv4mpegpipe", "rawvideo", "image2")
 """In these containers, FFmpeg finds the keyframe before a time."""

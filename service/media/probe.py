@@ -8,11 +8,11 @@ from dataclasses import replace
 
 from framegauge.errors import InputError, InputLimitError, UsageError
 from framegauge.filters.base import SMALLEST_SIDE
-from framegauge.media.causes import ENCRYPTED, explain
-from framegauge.media.description import Description, VideoStream, parse_description
-from framegauge.media.input import POLL_SECONDS, Input
-from framegauge.media.mp4 import is_encrypted
-from framegauge.media.process import Process
+from framegauge.media.containers.mp4 import is_encrypted
+from framegauge.media.ffmpeg.description import Description, VideoStream, parse_description
+from framegauge.media.ffmpeg.errors import ENCRYPTED, explain
+from framegauge.media.ffmpeg.process import Process
+from framegauge.media.sources.input import POLL_SECONDS, Input
 
 MOST_LOG_BYTES = 4 << 20
 TEXT_CONTAINERS = ("tty", "bin", "xbin", "adf", "idf")

@@ -1,22 +1,22 @@
 """A video decoded into a raw stream that keeps its times and its sound, and whose frames can be drawn on."""
 
 import contextlib
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Generator
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 from framegauge.errors import FFmpegError
-from framegauge.media.causes import LogTail, first_error
-from framegauge.media.command import input_arguments
-from framegauge.media.description import VideoStream
-from framegauge.media.input import Input
-from framegauge.media.luma import plain_matrix
-from framegauge.media.nut import split_nut
-from framegauge.media.process import Process
+from framegauge.media.containers.nut import split_nut
+from framegauge.media.containers.y4m import picture_planes, split_y4m
+from framegauge.media.ffmpeg.command import input_arguments
+from framegauge.media.ffmpeg.description import VideoStream
+from framegauge.media.ffmpeg.errors import LogTail, first_error
+from framegauge.media.ffmpeg.luma import plain_matrix
+from framegauge.media.ffmpeg.process import Process
+from framegauge.media.sources.input import Input
 
-Y4M_MARK = b"YUV4MPEG2"
 SOUND_CHOICES = (("-map", "0:a?"), ("-map", "0:a:u"), ())
 """Tried in turn: all sound, the usable streams, none. Broadcasts often announce sound that they never send."""
 
@@ -85,35 +85,8 @@ def _run(opened: Input, arguments: list[str], y4m: bool) -> Pieces:
             return data
 
         try:
-            for data, size in (_split_y4m if y4m else split_nut)(read):
-                yield _frame(data, *size) if size else data
+            for data, size in (split_y4m if y4m else split_nut)(read):
+                yield RawFrame(data, *picture_planes(np.frombuffer(data, np.uint8), *size)) if size else data
         except EOFError:
             if process.wait():
                 raise FFmpegError(f"the frames of {opened.name} can't be drawn on ({first_error(log.text)})") from None
-
-
-def _chroma_shape(width: int, height: int) -> tuple[int, int]:
-    return (height + 1) // 2, (width + 1) // 2
-
-
-def _frame(data: bytearray, width: int, height: int) -> RawFrame:
-    samples = np.frombuffer(data, np.uint8)
-    blue, red = samples[width * height :].reshape(2, *_chroma_shape(width, height))
-    return RawFrame(data, samples[: width * height].reshape(height, width), blue, red)
-
-
-def _split_y4m(read: Callable[[int], bytearray]) -> Iterator[tuple[bytearray, tuple[int, int] | None]]:
-    def line() -> bytearray:
-        text = read(1)
-        while not text.endswith(b"\n"):
-            text += read(1)
-        return text
-
-    header = line()
-    fields = {chr(field[0]): field[1:] for field in header.split()[1:]}
-    width, height = int(fields["W"]), int(fields["H"])
-    rows, columns = _chroma_shape(width, height)
-    yield header, None
-    while True:
-        yield line(), None
-        yield read(width * height + 2 * rows * columns), (width, height)

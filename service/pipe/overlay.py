@@ -11,14 +11,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from framegauge.filters.base import Frame
-from framegauge.measuring import Observer
-from framegauge.media.description import VideoStream
-from framegauge.media.raw_frames import Y4M_MARK, RawFrame, raw_pieces
-from framegauge.media.sources import open_source
-from framegauge.options import Reading
+from framegauge.media.containers.y4m import STREAM_MARK
+from framegauge.media.ffmpeg.description import VideoStream
+from framegauge.media.raw_frames import RawFrame, raw_pieces
+from framegauge.media.sources.opening import open_source
+from framegauge.media.sources.reading import Reading
 from framegauge.pipe.backlog import Backlog
+from framegauge.pipeline.measure import Observer
+from framegauge.pipeline.records import FrameRecord
 from framegauge.proto.v1.quality_pb2 import Gop
-from framegauge.records import FrameRecord
 from framegauge.render.heat import FAINTEST
 from framegauge.render.painter import Painter
 from framegauge.render.worst_frames import LOSS_MAP
@@ -43,7 +44,7 @@ class Overlay(Observer):
 
     def write(self, chunk: bytes) -> None:
         """Take the next bytes of the input. This waits only while `draw` has both bytes and scores to go on with."""
-        self._head += chunk[: len(Y4M_MARK) - len(self._head)]
+        self._head += chunk[: len(STREAM_MARK) - len(self._head)]
         with self._changed:
             self._changed.wait_for(lambda: self.backlog.size < SLACK_BYTES or (self._scoring and len(self._gops) < 2))
         self.backlog.write(chunk)
@@ -84,7 +85,7 @@ class Overlay(Observer):
         interval = max(round(MAP_SECONDS * (self._stream.frame_rate or 25)), 1)
         with (
             open_source(cast(BinaryIO, self.backlog), replace(reading, cancel=self._cancel)) as opened,
-            contextlib.closing(raw_pieces(opened, self._stream, tell, y4m=self._head == Y4M_MARK)) as pieces,
+            contextlib.closing(raw_pieces(opened, self._stream, tell, y4m=self._head == STREAM_MARK)) as pieces,
         ):
             for piece in pieces:
                 if isinstance(piece, RawFrame):

@@ -13,14 +13,15 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, BinaryIO, cast
 
 from framegauge.errors import CancelledError, FramegaugeError, InputError, InputTimeoutError
+from framegauge.formats.json import as_dict
+from framegauge.formats.plain import error_as_dict
+from framegauge.formats.words import timecode
 from framegauge.gate.verdicts import low_gop_failure
-from framegauge.options import MOST_STALL_SECONDS, Options
+from framegauge.media.sources.reading import MOST_STALL_SECONDS
 from framegauge.pipe.backlog import CHUNK_BYTES, Backlog
+from framegauge.pipeline.options import Options
+from framegauge.pipeline.run import run_pass
 from framegauge.proto.v1.quality_pb2 import Failure, Gop, Report
-from framegauge.render.json import as_dict
-from framegauge.render.plain import error_as_dict
-from framegauge.render.words import timecode
-from framegauge.scoring import run_pass
 
 if TYPE_CHECKING:
     from framegauge.pipe.overlay import Overlay

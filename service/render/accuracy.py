@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from framegauge.render.words import printable
+from framegauge.formats.words import printable
 
 TITLES = {
     "plcc": "PLCC",

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
+from framegauge.formats.words import grade, timecode
 from framegauge.proto.v1.quality_pb2 import Artifacts, Event, Gop, Report
-from framegauge.render.words import grade, timecode
 
 FINE = 75
 """The lowest score that is called good."""

@@ -4,8 +4,8 @@ import csv
 from collections.abc import Iterable
 from typing import TextIO
 
-from framegauge.measuring import Observer, running_filters
-from framegauge.records import FrameRecord
+from framegauge.pipeline.measure import Observer, running_filters
+from framegauge.pipeline.records import FrameRecord
 
 STANDARD_MEASURES = ("spatial.information", "temporal.information", "wang.blockiness_h", "crete.blur")
 """Well-known measures that the table holds for any model that decodes."""

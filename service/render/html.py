@@ -10,9 +10,9 @@ import jinja2
 from markupsafe import Markup
 
 from framegauge import __version__
+from framegauge.formats.words import GRADES, grade, printable, timecode
 from framegauge.proto.v1.quality_pb2 import Report
 from framegauge.render import findings, timeline
-from framegauge.render.words import GRADES, grade, printable, timecode
 
 if TYPE_CHECKING:
     from framegauge.render.worst_frames import Still

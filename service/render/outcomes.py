@@ -7,12 +7,12 @@ from collections.abc import Sequence
 from typing import Any
 from xml.etree import ElementTree
 
+from framegauge.formats.json import as_dict
+from framegauge.formats.plain import error_as_dict, valid_unicode
+from framegauge.formats.words import printable
 from framegauge.gate.checking import Outcome
 from framegauge.gate.verdicts import model_of
 from framegauge.proto.v1.quality_pb2 import Policy
-from framegauge.render.json import as_dict
-from framegauge.render.plain import error_as_dict, valid_unicode
-from framegauge.render.words import printable
 
 MOST_PER_RULE = 5
 MOST_SUMMARY_BYTES = 500_000

@@ -4,12 +4,13 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image, ImageDraw, ImageFont
 
-from framegauge.damage import CELL, damage_map
+from framegauge.filters.damage import CELL, WEIGHTS_NAME, damage_map
+from framegauge.formats.words import grade
 from framegauge.media.raw_frames import RawFrame
+from framegauge.models.store import load_weights
 from framegauge.proto.v1.quality_pb2 import Gop
 from framegauge.render.findings import label, strongest, tone
 from framegauge.render.heat import heat_map
-from framegauge.render.words import grade
 
 INKS = {"good": (102, 211, 166), "fair": (240, 194, 98), "poor": (255, 125, 110)}
 PLATE, PLAIN_INK = (16, 18, 20, 225), (236, 237, 237)
@@ -56,7 +57,7 @@ class Painter:
         """Draw in place. `gop` is None for a frame that couldn't be scored; `remeasure` renews the compression map."""
         if gop is not None:
             if remeasure:
-                self._damage = damage_map(frame.luma)
+                self._damage = damage_map(frame.luma, load_weights(WEIGHTS_NAME))
             if remeasure or loss is not None or self._had_loss:
                 heat = heat_map(self._damage, loss)
                 self._tint = _coats(heat, (heat.width * CELL // 2, heat.height * CELL // 2))[1:]

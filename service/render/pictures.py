@@ -8,7 +8,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from PIL import Image
 
-from framegauge.damage import CELL, damage_map
+from framegauge.filters.damage import CELL, WEIGHTS_NAME, damage_map
+from framegauge.models.store import load_weights
 from framegauge.render.heat import heat_map
 from framegauge.render.worst_frames import Still
 
@@ -35,7 +36,7 @@ def draw(still: Still) -> Pictures:
     """The close-up is lossless and at full size, because scaling a frame down hides its artifacts."""
     height, width = still.luma.shape
     loss = still.shown_loss
-    heat = heat_map(damage_map(still.luma), loss)
+    heat = heat_map(damage_map(still.luma, load_weights(WEIGHTS_NAME)), loss)
     picture = Image.fromarray(FULL_RANGE[still.luma])
 
     opacity = np.asarray(heat, np.float32)[..., 3]

@@ -3,47 +3,49 @@
 import io
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 from matplotlib.figure import Figure
 
-from framegauge.training.agreement import mapped
-from framegauge.training.evaluation import Evaluation
-from framegauge.training.rated import Scale
+from framegauge.models.method import Floats
 
 PANEL_INCHES = 4.0
 MOST_COLUMNS = 3
 COLOUR, LINE_COLOUR = "#2563a8", "#c2410c"
 
 
-def scatter_plot(evaluations: Sequence[Evaluation], scale: Scale) -> Figure:
-    """A panel per model: ratings against scores, with the cubic mapping."""
-    columns = min(len(evaluations), MOST_COLUMNS)
-    rows = math.ceil(len(evaluations) / columns)
+@dataclass(frozen=True)
+class Panel:
+    """One model's scatter plot. The arrays have a value per video."""
+
+    title: str
+    scores: Floats
+    ratings: Floats
+    mapped: Floats
+    """The scores on the ratings' scale, by the cubic mapping."""
+
+
+def scatter_plot(panels: Sequence[Panel], scale: str) -> Figure:
+    """Plot ratings against scores, with the cubic mapping. `scale` describes the ratings."""
+    columns = min(len(panels), MOST_COLUMNS)
+    rows = math.ceil(len(panels) / columns)
     figure = Figure((PANEL_INCHES * columns, PANEL_INCHES * rows), layout="constrained")
-    step = (scale.best - scale.worst) / 100
-    for place, evaluation in enumerate(evaluations, 1):
-        axes, pairs, figures = figure.add_subplot(rows, columns, place), evaluation.pairs, evaluation.figures
-        order = np.argsort(pairs.scores)
-        axes.scatter(pairs.scores, scale.worst + step * pairs.labels, s=14, alpha=0.6, color=COLOUR, linewidths=0)
-        axes.plot(
-            pairs.scores[order], scale.worst + step * mapped(pairs.scores, pairs.labels)[order], color=LINE_COLOUR
-        )
-        title = f"{evaluation.name}\nmapped PLCC {figures['plcc_mapped']:.3f}, SROCC {figures['srocc']:.3f}"
-        axes.set(title=title, xlabel="Score", ylabel=f"Rating, {scale}")
+    for place, panel in enumerate(panels, 1):
+        axes, order = figure.add_subplot(rows, columns, place), np.argsort(panel.scores)
+        axes.scatter(panel.scores, panel.ratings, s=14, alpha=0.6, color=COLOUR, linewidths=0)
+        axes.plot(panel.scores[order], panel.mapped[order], color=LINE_COLOUR)
+        axes.set(title=panel.title, xlabel="Score", ylabel=f"Rating, {scale}")
         axes.grid(alpha=0.3)
     return figure
 
 
-def box_plot(evaluations: Sequence[Evaluation]) -> Figure:
-    """A box per model: its PLCC over the half splits, or without those over the bootstrap's draws."""
-    halved = bool(evaluations[0].half_splits.size)
-    values = [evaluation.half_splits if halved else evaluation.resampled_plcc for evaluation in evaluations]
+def box_plot(names: Sequence[str], values: Sequence[Floats], draws: str) -> Figure:
+    """Plot a box per model, of its PLCC in each of the `draws`."""
     figure = Figure((max(1.5 * PANEL_INCHES, 0.8 * len(values)), PANEL_INCHES), layout="constrained")
     axes = figure.add_subplot()
     axes.boxplot(values, whis=(10, 90), showfliers=False, showmeans=True, medianprops={"color": LINE_COLOUR})
-    axes.set_xticks(range(1, len(values) + 1), [evaluation.name for evaluation in evaluations], rotation=20, ha="right")
-    draws = "half splits" if halved else "bootstrap draws"
+    axes.set_xticks(range(1, len(values) + 1), names, rotation=20, ha="right")
     axes.set(title=f"{len(values[0]):,} {draws}; whiskers at 10% and 90%", ylabel="PLCC after the cubic mapping")
     axes.grid(axis="y", alpha=0.3)
     return figure

@@ -4,10 +4,10 @@ import contextlib
 import sys
 from collections.abc import Iterator
 
-from framegauge.measuring import Observer
-from framegauge.media.description import VideoStream
-from framegauge.options import Reading
-from framegauge.records import FrameRecord
+from framegauge.media.ffmpeg.description import VideoStream
+from framegauge.media.sources.reading import Reading
+from framegauge.pipeline.measure import Observer
+from framegauge.pipeline.records import FrameRecord
 
 
 @contextlib.contextmanager

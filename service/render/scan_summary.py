@@ -1,6 +1,6 @@
 """A scan's closing summary."""
 
-from framegauge.render.words import GRADES, printable, timecode
+from framegauge.formats.words import GRADES, printable, timecode
 from framegauge.scan.totals import Totals
 
 MOST_WORST, MOST_ERRORS = 10, 5

@@ -5,10 +5,10 @@ import textwrap
 from collections.abc import Iterator
 from typing import TextIO
 
+from framegauge.formats.words import grade, printable, stretch, timecode
 from framegauge.proto.v1.quality_pb2 import Artifacts, Report
 from framegauge.render.findings import label, strongest, tone
 from framegauge.render.styled import Line, print_styled
-from framegauge.render.words import grade, printable, stretch, timecode
 
 COLOURS = {"good": "green", "fair": "yellow", "poor": "red"}
 LEVELS, PLAIN_LEVELS = "▁▂▃▄▅▆▇█", "_.:-=+*#"

@@ -4,9 +4,9 @@ import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from framegauge.formats.words import stretch, timecode
 from framegauge.proto.v1.quality_pb2 import Artifacts, Event, Gop, Report
 from framegauge.render.findings import label, strongest
-from framegauge.render.words import stretch, timecode
 
 MOST_COLUMNS = 240
 MOST_TICKS = 8

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from framegauge.filters.base import Frame
-from framegauge.measuring import Observer
+from framegauge.pipeline.measure import Observer
+from framegauge.pipeline.records import FrameRecord
 from framegauge.proto.v1.quality_pb2 import Event, Gop
-from framegauge.records import FrameRecord
 from framegauge.render.findings import FINE
 
 SHOWN = 3

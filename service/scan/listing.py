@@ -13,9 +13,9 @@ from pathlib import Path
 from typing import BinaryIO
 
 from framegauge.errors import InputError, InputNotFoundError, UsageError
-from framegauge.media.sources import URL, source_name
-from framegauge.media.suffixes import VIDEO_SUFFIXES, suffix_of
-from framegauge.text_files import read_text
+from framegauge.formats.text_files import read_text
+from framegauge.media.sources.opening import URL, source_name
+from framegauge.media.sources.suffixes import VIDEO_SUFFIXES, suffix_of
 
 SCANNED_SUFFIXES = VIDEO_SUFFIXES | {".yuv"}
 LIST_SUFFIXES = (".txt", ".lst", ".list")

@@ -12,8 +12,8 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass, fields
 from typing import Any
 
-from framegauge.formats import check_format
-from framegauge.render.words import printable
+from framegauge.formats.versions import check_format
+from framegauge.formats.words import printable
 
 FORMAT = 1
 Row = dict[str, Any]

@@ -7,9 +7,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from framegauge.errors import FramegaugeError, InputError, ModelError
-from framegauge.media.input import FILE_STALL_FACTOR
-from framegauge.options import Options, Reading
-from framegauge.render.plain import error_as_dict, valid_unicode
+from framegauge.formats.plain import error_as_dict, valid_unicode
+from framegauge.media.sources.input import FILE_STALL_FACTOR
+from framegauge.media.sources.reading import Reading
+from framegauge.pipeline.options import Options
 from framegauge.scan.listing import Job
 from framegauge.scan.rows import FORMAT, Row
 
@@ -62,8 +63,8 @@ class Settings:
 
 def settle(options: Options, timeout: float | None) -> Settings:
     """Fix the model's version now, so that one trained in mid-scan isn't picked up."""
-    from framegauge.gop_scores import choose_model
     from framegauge.models.store import NAME
+    from framegauge.pipeline.span_scores import choose_model
 
     model = choose_model(options)
     by_path = isinstance(options.model, str) and not NAME.fullmatch(options.model)
@@ -90,10 +91,10 @@ def died_row(job: Job, settings: Settings) -> Row:
 
 def score_file(job: Job, settings: Settings) -> Row:
     """The file's row, whatever is wrong with the file. Only a wrong model raises, as it would spoil every row."""
-    from framegauge.measuring import Observer
+    from framegauge.formats.json import as_dict
     from framegauge.models.store import load_model
-    from framegauge.render.json import as_dict
-    from framegauge.scoring import final_report, run_pass
+    from framegauge.pipeline.measure import Observer
+    from framegauge.pipeline.run import final_report, run_pass
 
     model = load_model(settings.model)
     if _identity(model) != settings.identity:

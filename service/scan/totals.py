@@ -3,7 +3,7 @@
 import heapq
 from collections import Counter
 
-from framegauge.render.words import grade
+from framegauge.formats.words import grade
 from framegauge.scan.rows import Brief
 
 MOST_LISTED = 5000

@@ -8,7 +8,7 @@ from starlette.requests import Request
 
 from framegauge.errors import CancelledError
 from framegauge.proto.v1.quality_pb2 import ScoreRequest, WatchRequest
-from framegauge.server.errors import TooLargeError
+from framegauge.remote import TooLargeError
 from framegauge.server.forms import read_form
 from framegauge.server.jobs import Job
 from framegauge.server.parameters import merge_json, merge_parameters

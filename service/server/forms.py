@@ -9,7 +9,7 @@ from python_multipart.multipart import MultipartParser, parse_options_header
 
 from framegauge.errors import UsageError
 from framegauge.proto.v1.quality_pb2 import ScoreRequest, WatchRequest
-from framegauge.server.errors import TooLargeError
+from framegauge.remote import TooLargeError
 from framegauge.server.parameters import merge_json, merge_parameters
 from framegauge.server.spool import Spool
 

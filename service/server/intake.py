@@ -6,11 +6,11 @@ from typing import BinaryIO, TypeAlias
 
 from framegauge.errors import UsageError
 from framegauge.proto.v1.quality_pb2 import Reference, ScoreRequest, ScoreUploadRequest, WatchRequest
-from framegauge.server.errors import TooLargeError
+from framegauge.remote import MOST_INLINE_BYTES, TooLargeError
 from framegauge.server.jobs import Job
 from framegauge.server.media_root import open_under
-from framegauge.server.orders import Order, Request, shown_name
-from framegauge.server.settings import MOST_INLINE_BYTES, Settings
+from framegauge.server.requests import Order, Request, shown_name
+from framegauge.server.settings import Settings
 from framegauge.server.spool import Spool, plain_suffix
 from framegauge.server.urls import Fetcher
 

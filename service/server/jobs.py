@@ -15,7 +15,7 @@ from typing import Any, TypeVar
 import joblib
 
 from framegauge.errors import FramegaugeError
-from framegauge.server.errors import BusyError, DeadlineError, UnavailableError
+from framegauge.remote import BusyError, DeadlineError, UnavailableError
 from framegauge.server.settings import Settings
 
 Result = TypeVar("Result")

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from framegauge.errors import InputError, InputNotFoundError, UsageError
-from framegauge.server.errors import NotAllowedError
+from framegauge.remote import NotAllowedError
 
 OWN_PROCESS = Path("/proc/self")
 

@@ -9,7 +9,7 @@ from google.protobuf.descriptor import Descriptor, FieldDescriptor
 
 from framegauge import __version__
 from framegauge.proto.v1 import quality_pb2
-from framegauge.server.errors import STATUSES
+from framegauge.remote import STATUSES
 from framegauge.server.parameters import PARAMETERS, is_repeated
 
 Schema = dict[str, Any]

@@ -14,11 +14,11 @@ from starlette.routing import Route
 from starlette.types import Receive, Scope, Send
 
 from framegauge.errors import CancelledError, FramegaugeError
+from framegauge.formats.json import as_json
 from framegauge.proto.v1.quality_pb2 import ScoreRequest, WatchRequest, WatchResponse
+from framegauge.remote import BusyError, TokenError, status_of
 from framegauge.render.html import upload_page
-from framegauge.render.json import as_json
 from framegauge.server.bodies import receive
-from framegauge.server.errors import BusyError, TokenError, status_of
 from framegauge.server.openapi import JSON_LINES, openapi_document
 from framegauge.server.scorer import Scorer, Task
 from framegauge.server.telemetry import Call

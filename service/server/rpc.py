@@ -12,12 +12,12 @@ from grpc_reflection.v1alpha import reflection, reflection_pb2
 
 from framegauge.errors import CancelledError, UsageError
 from framegauge.proto.v1.quality_pb2 import DESCRIPTOR, ScoreRequest, ScoreUploadRequest, WatchRequest
-from framegauge.server.condensing import GRPC_DEFAULT_BYTES
-from framegauge.server.errors import CODE_TRAILER, BusyError, TokenError, status_of
+from framegauge.remote import CODE_TRAILER, BusyError, TokenError, status_of
 from framegauge.server.jobs import Job
-from framegauge.server.orders import Order, Request
+from framegauge.server.requests import Order, Request
 from framegauge.server.scorer import Scorer, Task
 from framegauge.server.settings import MOST_MESSAGE_BYTES
+from framegauge.server.size_limit import GRPC_DEFAULT_BYTES
 from framegauge.server.spool import Spool, arrival
 from framegauge.server.telemetry import Call
 

@@ -14,12 +14,12 @@ import uvicorn
 from framegauge import __version__
 from framegauge.errors import CancelledError, UsageError
 from framegauge.server.logs import log
-from framegauge.server.orders import default_model
+from framegauge.server.requests import default_model
 from framegauge.server.rest import make_app
 from framegauge.server.rpc import GrpcPort
 from framegauge.server.scorer import Scorer
 from framegauge.server.settings import Settings, split_address
-from framegauge.server.warming import warm_up
+from framegauge.server.warmup import warm_up
 
 FLUSH_SECONDS = 2
 """How long the last answers get to reach their callers."""

@@ -9,8 +9,9 @@ from dataclasses import dataclass, replace
 from framegauge.errors import ModelError, UsageError
 from framegauge.gate.verdicts import judge
 from framegauge.models.store import list_models, read_card
-from framegauge.options import Options
-from framegauge.pages import score_with_stills
+from framegauge.pipeline.options import Options
+from framegauge.pipeline.run import final_report, run_pass
+from framegauge.pipeline.span_scores import choose_model
 from framegauge.proto.v1.quality_pb2 import (
     Event,
     Gop,
@@ -19,14 +20,14 @@ from framegauge.proto.v1.quality_pb2 import (
     ScoreResponse,
     WatchResponse,
 )
+from framegauge.remote import TokenError
 from framegauge.render.html import report_page
-from framegauge.scoring import final_report, run_pass
-from framegauge.server.condensing import condense
-from framegauge.server.errors import TokenError
+from framegauge.render.pages import score_with_stills
 from framegauge.server.intake import Intake, Video
 from framegauge.server.jobs import Job, Jobs
-from framegauge.server.orders import Order, Request, default_model, read_order
+from framegauge.server.requests import Order, Request, default_model, read_order
 from framegauge.server.settings import Settings
+from framegauge.server.size_limit import condense
 from framegauge.server.spool import Spool
 from framegauge.server.telemetry import Call, Telemetry
 
@@ -145,7 +146,8 @@ class Scorer:
 
     def _conclude(self, task: Task, report: Report) -> ScoreResponse:
         order = task.order
-        verdict = None if order.policy is None else judge(report, order.policy, order.baseline)
+        model = choose_model(order.options)
+        verdict = None if order.policy is None else judge(report, model, order.policy, order.baseline)
         self.telemetry.scored(task.call, report, verdict)
         if order.most_response_bytes:
             condense(report, verdict, order.most_response_bytes)

@@ -6,10 +6,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from framegauge.errors import UsageError
-from framegauge.options import MOST_PIXELS, STALL_SECONDS
+from framegauge.media.sources.reading import MOST_PIXELS, STALL_SECONDS
+from framegauge.remote import GRPC_ADDRESS, MOST_INLINE_BYTES
 
-MOST_INLINE_BYTES = 64 << 20
-"""What one message may hold as `content`. It is kept in memory, unlike an upload."""
 MOST_MESSAGE_BYTES = MOST_INLINE_BYTES + (4 << 20)
 
 
@@ -17,7 +16,7 @@ MOST_MESSAGE_BYTES = MOST_INLINE_BYTES + (4 << 20)
 class Settings:
     """The flags of `framegauge serve`, under the same names."""
 
-    grpc: str = "127.0.0.1:50051"
+    grpc: str = GRPC_ADDRESS
     http: str = "127.0.0.1:8080"
     media_root: Path | None = None
     allow_url: tuple[str, ...] = ()

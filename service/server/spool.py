@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from framegauge.errors import InputTimeoutError
-from framegauge.server.errors import StorageError, TooLargeError
+from framegauge.remote import StorageError, TooLargeError
 from framegauge.server.jobs import Job
 from framegauge.server.settings import Settings
 

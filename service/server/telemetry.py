@@ -13,9 +13,9 @@ from typing import Any
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector
 
 from framegauge.errors import CancelledError, FramegaugeError
+from framegauge.formats.words import printable
 from framegauge.proto.v1.quality_pb2 import Report, Verdict
-from framegauge.render.words import printable
-from framegauge.server.errors import ServerError, TokenError, status_of
+from framegauge.remote import ServerError, TokenError, status_of
 from framegauge.server.jobs import Jobs
 from framegauge.server.logs import log, redact
 

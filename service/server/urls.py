@@ -16,7 +16,7 @@ from yarl import URL
 
 from framegauge import __version__
 from framegauge.errors import InputError, InputNotFoundError, InputTimeoutError, UsageError
-from framegauge.server.errors import NotAllowedError
+from framegauge.remote import NotAllowedError
 from framegauge.server.jobs import Job
 from framegauge.server.settings import Settings
 from framegauge.server.spool import Spool

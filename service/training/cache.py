@@ -11,8 +11,8 @@ import platformdirs
 
 from framegauge import __version__
 from framegauge.errors import UsageError
-from framegauge.files import write_whole
-from framegauge.training.rated import RatedVideo
+from framegauge.formats.files import write_whole
+from framegauge.training.ratings.videos import RatedVideo
 
 
 def cache_folder() -> Path:

@@ -10,18 +10,20 @@ import numpy as np
 
 from framegauge.errors import FramegaugeError, UsageError
 from framegauge.filters.catalogue import filters_for
-from framegauge.measuring import Measurement
-from framegauge.media.headers import STRIP_FILLER
+from framegauge.media.bitstream.headers import STRIP_FILLER
 from framegauge.media.probe import probe
-from framegauge.media.sources import open_source
-from framegauge.models.catalogue import load_method
+from framegauge.media.sources.opening import open_source
+from framegauge.models.catalogue import Revision
 from framegauge.models.method import Examples, Floats, Method
 from framegauge.models.store import Model
-from framegauge.options import Options
-from framegauge.records import SpanMaker
-from framegauge.scoring import final_report, group_gops, run_pass
+from framegauge.pipeline.gops import finished_gops
+from framegauge.pipeline.measure import Measurement
+from framegauge.pipeline.options import Options
+from framegauge.pipeline.records import SpanMaker
+from framegauge.pipeline.run import final_report, run_pass
+from framegauge.pipeline.versions import behaviour_of, decodes
 from framegauge.training.cache import Entry
-from framegauge.training.rated import RatedVideo, Scale
+from framegauge.training.ratings.videos import RatedVideo, Scale
 
 Result = TypeVar("Result")
 Rows = list[Floats | None]
@@ -61,55 +63,58 @@ def needs_reference(method: Method) -> bool:
     return any(kind.needs_reference for kind in filters_for(method.features))
 
 
-def check_references(videos: Sequence[RatedVideo], names: Iterable[str]) -> None:
+def check_references(videos: Sequence[RatedVideo], revisions: Iterable[Revision]) -> None:
     """Raise if one of these methods needs a reference that a video lacks."""
-    for name in names:
-        if needs_reference(load_method(name)) and (lacking := [video for video in videos if not video.reference]):
-            raise UsageError(f"{lacking[0].origin}: {name} needs the video's source in a column `reference`")
+    for revision in revisions:
+        if needs_reference(revision.method) and (lacking := [video for video in videos if not video.reference]):
+            raise UsageError(f"{lacking[0].origin}: {revision.name} needs the video's source in a column `reference`")
 
 
-def pooled_rows(videos: Sequence[RatedVideo], names: Iterable[str], workers: Workers) -> dict[str, Rows]:
-    """For each method, its row of each video. A video is decoded once for all the methods that the cache lacks."""
-    methods = {name: load_method(name) for name in names}
-    check_references(videos, methods)
+def pooled_rows(videos: Sequence[RatedVideo], revisions: Iterable[Revision], workers: Workers) -> dict[Revision, Rows]:
+    """For each revision of a method, its row of each video. Methods that can share a decode of a video do."""
+    revisions = list(revisions)
+    check_references(videos, revisions)
 
-    def rows_of(video: RatedVideo, cancel: threading.Event) -> dict[str, list[float]]:
+    def rows_of(video: RatedVideo, cancel: threading.Event) -> dict[Revision, list[float]]:
         entries = {
-            name: Entry(video, ["row", name, method.features], with_reference=needs_reference(method))
-            for name, method in methods.items()
+            each: Entry(video, ["row", each, each.method.features], with_reference=needs_reference(each.method))
+            for each in revisions
         }
-        rows = {name: row for name, entry in entries.items() if (row := entry.read()) is not None}
-        # A method that doesn't decode is measured apart, as its GOPs come from the packets.
-        for decodes in (True, False):
-            lacking = {n: m for n, m in methods.items() if n not in rows and bool(filters_for(m.features)) == decodes}
-            for name, row in _measure(video, lacking, cancel).items():
-                entries[name].write(row)
-                rows[name] = row
+        rows = {each: row for each, entry in entries.items() if (row := entry.read()) is not None}
+        # Methods share a pass only if their GOPs are the same. Those of one that doesn't decode come from the packets.
+        passes: dict[tuple[bool, str], dict[Revision, Method]] = {}
+        for each in (each for each in revisions if each not in rows):
+            passes.setdefault((decodes(each.method), each.method.behaviour), {})[each] = each.method
+        for methods in passes.values():
+            for each, row in _measure(video, methods, cancel).items():
+                entries[each].write(row)
+                rows[each] = row
         return rows
 
     measured = workers.map(rows_of, videos)
-    return {name: [np.array(rows[name]) if rows[name] else None for rows in measured] for name in methods}
+    return {each: [np.array(rows[each]) if rows[each] else None for rows in measured] for each in revisions}
 
 
-def _measure(video: RatedVideo, methods: Mapping[str, Method], cancel: threading.Event) -> dict[str, list[float]]:
-    if not methods:
-        return {}
+def _measure(
+    video: RatedVideo, methods: Mapping[Revision, Method], cancel: threading.Event
+) -> dict[Revision, list[float]]:
+    """Each method's mean row of the video, or an empty one. The methods have one behaviour."""
     features = {feature for method in methods.values() for feature in method.features}
-    options = _options(video, methods.values(), cancel)
+    behaviour, options = behaviour_of(next(iter(methods.values()))), _options(video, methods.values(), cancel)
     if not filters_for(features):
         with open_source(video.file, options.reading) as opened:
             if probe(opened).codec not in STRIP_FILLER:
-                return {name: [] for name in methods}
-    totals = {name: np.zeros(1) for name in methods}
+                return {each: [] for each in methods}
+    totals = {each: np.zeros(1) for each in methods}
     frames = dict.fromkeys(methods, 0)
-    with Measurement(video.file, features, options) as measurement:
-        maker = SpanMaker(measurement.stream.codec)
-        for gop in group_gops(measurement.records()):
+    with Measurement(video.file, features, behaviour.gops, options) as measurement:
+        maker = SpanMaker(measurement.stream.codec, behaviour.span_frames)
+        for gop in finished_gops(measurement.records()):
             for _, span in maker.spans(gop):
-                for name in (name for name, method in methods.items() if method.accepts(span)):
-                    totals[name] = totals[name] + methods[name].pool(span) * span.frame_count
-                    frames[name] += span.frame_count
-    return {name: (totals[name] / count).tolist() if count else [] for name, count in frames.items()}
+                for each in (each for each, method in methods.items() if method.accepts(span)):
+                    totals[each] = totals[each] + methods[each].pool(span) * span.frame_count
+                    frames[each] += span.frame_count
+    return {each: (totals[each] / count).tolist() if count else [] for each, count in frames.items()}
 
 
 def _options(video: RatedVideo, methods: Iterable[Method], cancel: threading.Event) -> Options:
@@ -119,7 +124,7 @@ def _options(video: RatedVideo, methods: Iterable[Method], cancel: threading.Eve
 
 def reported_scores(videos: Sequence[RatedVideo], model: Model, workers: Workers) -> Floats:
     """Each video's score and the ends of its interval, from a whole scoring pass with its faults and fallback."""
-    purpose = ["report", model.name, model.card["sha256"]]
+    purpose = ["report", model.revision, model.card["sha256"]]
 
     def score(video: RatedVideo, cancel: threading.Event) -> list[float]:
         entry = Entry(video, purpose, with_reference=needs_reference(model.method))

@@ -7,15 +7,23 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from framegauge.errors import ModelError, UsageError
-from framegauge.models.catalogue import load_method
-from framegauge.models.method import Examples
-from framegauge.models.store import Model, load_named_model, save_model
-from framegauge.training import splits
-from framegauge.training.agreement import correlation
-from framegauge.training.evaluation import figures_of, pair_up, published_estimates
+from framegauge.errors import ModelError, ModelNotFoundError, UsageError
+from framegauge.models.catalogue import Revision
+from framegauge.models.method import Arrays, Examples
+from framegauge.models.store import (
+    FIRST_USER_VERSION,
+    Model,
+    list_models,
+    load_named_model,
+    save_model,
+    weights_checksum,
+)
+from framegauge.pipeline.versions import weights_used
+from framegauge.training.evaluation import splits
+from framegauge.training.evaluation.agreement import correlation
+from framegauge.training.evaluation.figures import figures_of, pair_up, published_estimates
 from framegauge.training.features import Workers, as_examples, pooled_rows
-from framegauge.training.ratings import Ratings
+from framegauge.training.ratings.reading import Ratings
 
 FEWEST_VIDEOS, FEWEST_SCENES = 10, 2
 BACKWARDS = -0.3
@@ -31,11 +39,21 @@ def check_writable(folder: Path) -> None:
         raise UsageError(f"no model can be stored in {folder} ({error.strerror}): give --out") from error
 
 
-def train(name: str, ratings: Ratings, folder: Path, workers: Workers, seed: int, warn: Callable[[str], None]) -> Model:
-    """Store the next version of `name`, with its accuracy on scenes that were left out in turn."""
+def store_model(
+    revision: Revision, arrays: Arrays, about: dict[str, Any], folder: Path, first_version: int = FIRST_USER_VERSION
+) -> Model:
+    """Store a fitted model, with the checksums of the weights that it runs on."""
+    weights = {name: weights_checksum(name, folder) for name in weights_used(revision.method)}
+    return save_model(revision, arrays, about | {"weights": weights}, folder, first_version)
+
+
+def train(
+    revision: Revision, ratings: Ratings, folder: Path, workers: Workers, seed: int, warn: Callable[[str], None]
+) -> Model:
+    """Store the next version of a model, with its accuracy on scenes that were left out in turn."""
     ratings.require("training", FEWEST_VIDEOS, FEWEST_SCENES)
     check_writable(folder)
-    method, rows = load_method(name), pooled_rows(ratings.videos, [name], workers)[name]
+    name, method, rows = revision.name, revision.method, pooled_rows(ratings.videos, [revision], workers)[revision]
     if left_out := [video for video, row in zip(ratings.videos, rows, strict=True) if row is None]:
         warn(f"{name} finds no headers to read in {len(left_out)} videos, such as {left_out[0].origin}: left out")
     examples = as_examples(ratings.videos, rows, ratings.scale, seed)
@@ -54,11 +72,21 @@ def train(name: str, ratings: Ratings, folder: Path, workers: Workers, seed: int
         "training_scenes": scenes,
     }
     with contextlib.suppress(ModelError):
-        shipped = load_named_model(f"{name}@1")
+        shipped = _shipped_model(revision)
         about["credits"] = shipped.card.get("credits", [])[:1]
         if _runs_backwards(shipped, examples):
-            warn(f"the ratings run against {name}@1: check that they go from {ratings.scale}, or give --scale")
-    return save_model(name, method.fit(examples), about, folder)
+            theirs = f"{name}@{shipped.version}"
+            warn(f"the ratings run against {theirs}: check that they go from {ratings.scale}, or give --scale")
+    return store_model(revision, method.fit(examples), about, folder)
+
+
+def _shipped_model(revision: Revision) -> Model:
+    """The last shipped model of the revision, whose arrays fit its rows."""
+    for name, version in reversed(list_models()):
+        is_shipped = name == revision.name and version < FIRST_USER_VERSION
+        if is_shipped and (model := load_named_model(f"{name}@{version}")).revision == revision:
+            return model
+    raise ModelNotFoundError(f"no model of {revision.name} is shipped in revision {revision.number}")
 
 
 def _runs_backwards(shipped: Model, examples: Examples) -> bool:

@@ -6,9 +6,9 @@ from hypothesis import strategies as st
 
 from framegauge.filters import loss_network as network
 from framegauge.filters.base import Frame
-from framegauge.filters.lanes import UNITS
+from framegauge.filters.block_features import COLUMNS, MEASURES
 from framegauge.filters.loss import Loss, remember
-from framegauge.filters.probes import COLUMNS, MEASURES
+from framegauge.filters.simd import UNITS
 from framegauge.models.store import load_weights
 
 

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.signal import correlate
 
-from framegauge.damage import damage_map
+from framegauge.filters.damage import WEIGHTS_NAME, damage_map
 from framegauge.filters.patch_network import run_network
 from framegauge.filters.patch_sampling import GRID, PATCH, cut_patches, frames_stood_for, sample_patches
 from framegauge.filters.patches import Patches
@@ -71,6 +71,6 @@ def test_samples_stand_for_all_frames():
 def test_the_damage_map_points_at_the_damaged_half():
     luma = texture(200, 400)
     luma[:, 200:] = np.kron(luma[:, 200:].reshape(25, 8, 25, 8).mean(axis=(1, 3)), np.ones((8, 8)))
-    damage = damage_map(luma)
+    damage = damage_map(luma, load_weights(WEIGHTS_NAME))
     assert damage.shape == (12, 25)
     assert damage[:, :9].mean() < 0.2 < 0.5 < damage[:, 16:].mean()

@@ -7,7 +7,7 @@ import pytest
 from clips import encode, write_y4m
 
 import framegauge
-from framegauge.models.catalogue import load_method
+from framegauge.models.catalogue import Revision
 from framegauge.models.method import Examples
 from framegauge.models.store import load_named_model
 
@@ -86,7 +86,7 @@ def test_the_interval_widens_away_from_the_training_data():
 
 
 def test_a_users_ratings_bend_the_shipped_model():
-    method, shipped = load_method("headers"), load_named_model("headers@1").arrays
+    method, shipped = Revision("headers", 1).method, load_named_model("headers@1").arrays
     rows = shipped["centre"] + shipped["unit"] * np.random.default_rng(0).normal(0, 0.5, (80, len(shipped["unit"])))
     stricter = np.array([0.8 * method.predict(shipped, row).score - 5 for row in rows])
     arrays = method.fit(Examples(rows[:60], stricter[:60], np.arange(60).astype(str)))

@@ -9,7 +9,7 @@ from framegauge.models.pooling import SoftMinimum
 
 
 def pooled(stretches):
-    pool = SoftMinimum()
+    pool = SoftMinimum(25)
     for score, seconds in stretches:
         pool.add(score, seconds)
     return pool.value

@@ -19,6 +19,7 @@ from framegauge.errors import ModelError, ModelNotFoundError
 from framegauge.models import array_files, catalogue, store
 from framegauge.models.store import list_models, load_model, load_named_model, save_model
 
+NRVQM = catalogue.Revision("nrvqm", 1)
 ARRAYS = {"line": np.array([10.0, 5, 40]), "interval": np.array([[50.0], [3], [4]]), "familiar": np.zeros((2, 2))}
 
 
@@ -26,7 +27,7 @@ ARRAYS = {"line": np.array([10.0, 5, 40]), "interval": np.array([[50.0], [3], [4
 def card(tmp_path, monkeypatch):
     """The card of a user's first model."""
     monkeypatch.setenv("FRAMEGAUGE_MODELS", str(tmp_path))
-    save_model("nrvqm", ARRAYS, {"summary": "first"})
+    save_model(NRVQM, ARRAYS, {"summary": "first"})
     return tmp_path / "nrvqm@1001.json"
 
 
@@ -36,7 +37,7 @@ def edit(card, **changes):
 
 def test_a_name_means_the_newest_version_and_older_ones_stay(card):
     before = card.read_bytes(), card.with_suffix(".joblib").read_bytes()
-    assert save_model("nrvqm", ARRAYS, {"summary": "second"}).version == 1002
+    assert save_model(NRVQM, ARRAYS, {"summary": "second"}).version == 1002
     assert (card.read_bytes(), card.with_suffix(".joblib").read_bytes()) == before
     assert [version for name, version in list_models() if name == "nrvqm"] == [1, 1001, 1002]
     assert load_model("nrvqm").card["summary"] == "second"
@@ -52,7 +53,7 @@ def test_whole_numbers_on_a_card_may_have_a_point(card):
 
 def test_writers_at_once_get_a_version_each(card):
     with ThreadPoolExecutor(8) as pool:
-        models = list(pool.map(lambda number: save_model("nrvqm", {"line": np.array(number)}, {}), range(16)))
+        models = list(pool.map(lambda number: save_model(NRVQM, {"line": np.array(number)}, {}), range(16)))
     assert sorted(model.version for model in models) == list(range(1002, 1018))
     assert [int(load_model(f"nrvqm@{model.version}").arrays["line"]) for model in models] == list(range(16))
 
@@ -63,17 +64,17 @@ def test_a_failed_save_leaves_nothing(card, monkeypatch):
 
     before = sorted(card.parent.iterdir())
     with pytest.raises(ModelError, match="not numbers"):
-        save_model("nrvqm", {"line": np.array([np.nan])}, {})
+        save_model(NRVQM, {"line": np.array([np.nan])}, {})
     monkeypatch.setattr(Path, "replace", full_disk)
     with pytest.raises(OSError, match="No space"):
-        save_model("nrvqm", ARRAYS, {})
+        save_model(NRVQM, ARRAYS, {})
     assert sorted(card.parent.iterdir()) == before
 
 
 def test_the_remains_of_a_killed_save_are_no_model_and_are_not_overwritten(card):
     (remains := card.with_name("nrvqm@1002.joblib")).write_bytes(b"half")
     assert load_model("nrvqm").version == 1001
-    assert save_model("nrvqm", ARRAYS, {}).version == 1003
+    assert save_model(NRVQM, ARRAYS, {}).version == 1003
     assert remains.read_bytes() == b"half"
 
 
@@ -90,6 +91,9 @@ def test_the_remains_of_a_killed_save_are_no_model_and_are_not_overwritten(card)
         ({"version": 2**32}, "`version`"),
         ({"version": 1002}, "holds nrvqm@1002"),
         ({"sha256": "0"}, "checksum"),
+        ({"weights": {"loss-1": "0"}}, "other weights `loss-1`"),
+        ({"weights": {"../loss-9": "0"}}, "other weights"),
+        ({"weights": ["loss-1"]}, "damaged"),
         ({"accuracy": float("nan")}, "damaged"),
     ],
 )
@@ -130,7 +134,7 @@ def test_a_missing_or_foreign_file_is_an_error(card):
 
 
 def test_arrays_of_another_method_give_an_error_and_no_score(card, good):
-    save_model("sigmoid", ARRAYS, {})
+    save_model(catalogue.Revision("sigmoid", 1), ARRAYS, {})
     with pytest.raises(ModelError, match="damaged"):
         framegauge.score(good, "sigmoid", duration=0.2)
 
@@ -164,7 +168,7 @@ def test_a_file_that_calls_a_function_is_refused_and_the_function_does_not_run(c
 
 
 def test_a_users_folder_cannot_take_a_version_that_a_release_may_ship(card):
-    save_model("nrvqm", ARRAYS, {}, card.parent / "other", first_version=2)
+    save_model(NRVQM, ARRAYS, {}, card.parent / "other", first_version=2)
     shutil.copytree(card.parent / "other", card.parent, dirs_exist_ok=True)
     assert [version for name, version in list_models() if name == "nrvqm"] == [1, 1001]
 
@@ -174,6 +178,6 @@ def test_stored_models_score_as_before_once_a_release_ships_another_method_under
     sigmoid = load_model("sigmoid@1")
     monkeypatch.setitem(catalogue.METHODS, "nrvqm", catalogue.METHODS["nrvqm"] + catalogue.METHODS["sigmoid"])
     monkeypatch.setattr(store, "SHIPPED", shutil.copytree(store.SHIPPED, card.parent / "shipped"))
-    save_model("nrvqm", sigmoid.arrays, {}, store.SHIPPED, first_version=1)
+    save_model(catalogue.newest_revision("nrvqm"), sigmoid.arrays, {}, store.SHIPPED, first_version=1)
     assert load_model("nrvqm@2").method is sigmoid.method
     assert [framegauge.score(bad, name, duration=0.4) for name in ("nrvqm", "nrvqm@1")] == before

@@ -23,14 +23,14 @@ from framegauge.cli.main import COMMANDS, make_parser
 from framegauge.filters.catalogue import FILTERS, load_filter
 from framegauge.gate.policies import KEYS
 from framegauge.gate.verdicts import EVENT_KINDS
-from framegauge.media.headers import HEADER_FEATURES
-from framegauge.models.catalogue import METHODS, load_method
+from framegauge.models.catalogue import METHODS, Revision
+from framegauge.models.evidence_rows import HEADER_FEATURES
 from framegauge.proto.v1 import quality_pb2, quality_pb2_grpc
+from framegauge.remote import CODE_TRAILER, STATUSES
 from framegauge.scan.rows import COLUMNS as SCAN_COLUMNS
-from framegauge.server.errors import CODE_TRAILER, STATUSES
 from framegauge.server.forms import FILE_FIELDS
 from framegauge.server.settings import Settings
-from framegauge.training.ratings import COLUMNS as RATING_COLUMNS
+from framegauge.training.ratings.reading import COLUMNS as RATING_COLUMNS
 
 SPELLINGS = ("0", "2", "1.5", "1:30", "0:01:30.5", "640x360", "30000/1001", "500MB", "2GiB")
 """Tried on each flag that takes a figure."""
@@ -158,7 +158,7 @@ def _vocabulary():
     yield from (f"feature {feature}" for feature in [*features, *HEADER_FEATURES])
     for name, revisions in METHODS.items():
         for revision in range(1, len(revisions) + 1):
-            method = load_method(name, revision)
+            method = Revision(name, revision).method
             yield f"method {name} revision {revision} reads {' '.join(method.features)}"
             yield f"method {name} revision {revision} falls back to {method.fallback}"
 

@@ -2,19 +2,22 @@
 
 import json
 import shutil
+from dataclasses import replace
 
 import pytest
 import requests
 from release.interface import interface
-from release.records import RECORDS, SUPPLEMENTS, buf, checksums, copy_files, read_facts
+from release.records import RECORDS, SUPPLEMENTS, buf, checksums, copy_files, read_facts, set_times
 from release.runs import differences, read_lines, read_rows, run, shape
 from servers import serving
 
 import framegauge
 from framegauge.cli.main import main
+from framegauge.formats.json import as_dict
 from framegauge.gate.baselines import StoredBaselines
 from framegauge.gate.policies import read_policy
-from framegauge.render.json import as_dict
+from framegauge.training.corpus.manifest import read_corpus
+from framegauge.training.networks import evidence
 
 every_record = pytest.mark.parametrize("record", RECORDS, ids=lambda record: record.name)
 RUNS = [
@@ -110,3 +113,18 @@ def test_a_scan_resumes_with_all_its_rows_and_adds_the_same_for_the_same_video(f
     (twin,) = (row for row in rows if row["path"].endswith("faulty.mp4"))
     moved = [difference.split()[0] for difference in differences(twin, added)]
     assert moved in ([".path", ".uri"], [".path", ".scan.uri"])
+
+
+@pytest.mark.parametrize("supplement", SUPPLEMENTS, ids=lambda supplement: supplement.name)
+def test_a_corpus_opens_with_the_evidence_that_it_has_pickled(supplement, tmp_path, monkeypatch):
+    set_times(corpus := shutil.copytree(supplement / "corpus", tmp_path / "corpus"))
+    clip, *others = read_corpus(corpus)
+    with monkeypatch.context() as patch:
+        patch.delattr(evidence, "Measurement")
+        kept = evidence.gather_evidence(clip)
+    clip.file.with_suffix(".evidence").unlink()
+    fresh = evidence.gather_evidence(clip)
+    assert len(others) == 2
+    assert [record.values for record in kept.records] == [pytest.approx(r.values, 1e-3) for r in fresh.records]
+    assert [replace(record, values={}) for record in kept.records] == [replace(r, values={}) for r in fresh.records]
+    assert kept.samples[0].labels == pytest.approx(fresh.samples[0].labels, abs=1e-3)

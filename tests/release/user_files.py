@@ -8,7 +8,7 @@ from release.records import set_times
 from release.runs import run
 
 import framegauge
-from framegauge.formats import POLICY_FORMAT
+from framegauge.formats.versions import POLICY_FORMAT
 from framegauge.models.store import SHIPPED, list_models, load_named_model
 from framegauge.training.corpus.transport import Loss
 from framegauge.training.features import needs_reference

@@ -14,8 +14,9 @@ from clips import encode, moving_frames
 
 import framegauge
 from framegauge.errors import CancelledError, InputNotFoundError, InputTimeoutError
-from framegauge.options import Options, Reading
-from framegauge.scoring import final_report, run_pass
+from framegauge.media.sources.reading import Reading
+from framegauge.pipeline.options import Options
+from framegauge.pipeline.run import final_report, run_pass
 
 
 def running_ffmpegs():

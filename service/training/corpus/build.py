@@ -7,11 +7,11 @@ import joblib
 import numpy as np
 
 from framegauge.errors import FFmpegError
-from framegauge.media.vmaf import measure_vmaf
 from framegauge.training.corpus.degrade import degrade
 from framegauge.training.corpus.drawings import DRAWINGS
 from framegauge.training.corpus.encoders import TEN_BIT
 from framegauge.training.corpus.footage import Footage
+from framegauge.training.corpus.labels import measure_vmaf
 from framegauge.training.corpus.manifest import RECORD, Clip, write_record
 from framegauge.training.corpus.recipes import Recipe, StillRecipe, draw_brief_recipes, draw_recipes
 from framegauge.training.corpus.references import Reference, make_reference

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from PIL import Image
 
-from framegauge.media.executable import file_url, run_ffmpeg
+from framegauge.media.ffmpeg.executable import file_url, run_ffmpeg
 from framegauge.training.corpus.recipes import Generation, Recipe, StillRecipe
 from framegauge.training.corpus.references import Reference
 

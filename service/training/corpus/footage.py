@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from framegauge.errors import UsageError
-from framegauge.training.table import find_file, read_numbers, read_table
+from framegauge.training.ratings.table import find_file, read_numbers, read_table
 
 PHOTO_SUFFIXES = {".bmp", ".jpeg", ".jpg", ".png", ".tif", ".tiff", ".webp"}
 VIDEO_SUFFIXES = {

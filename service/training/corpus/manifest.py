@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 
 from framegauge.errors import UsageError
-from framegauge.training.corpus_format import check_corpus
+from framegauge.training.corpus.origin import check_corpus
 
 RECORD = "clips.json"
 

@@ -7,11 +7,11 @@ from pathlib import Path
 import numpy as np
 
 from framegauge.filters.kernel import Plane
-from framegauge.media.executable import file_url, run_ffmpeg
+from framegauge.media.containers.y4m import Planes, split_planes, write_y4m
+from framegauge.media.ffmpeg.executable import file_url, run_ffmpeg
 from framegauge.training.corpus import camera
 from framegauge.training.corpus.drawings import DRAWINGS
 from framegauge.training.corpus.footage import Footage
-from framegauge.training.corpus.y4m import Planes, split_planes, write_y4m
 
 # Lines: the share of references, and their fewest and most frames. Large pictures are few and short for their cost.
 FORMATS = {

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from framegauge.filters import probes
+from framegauge.filters import block_features as probes
+from framegauge.filters.block_features import COLUMNS, MEASURES, Places
 from framegauge.filters.kernel import kernel
-from framegauge.filters.lanes import Floats
 from framegauge.filters.loss_network import CELL_BLOCKS, INPUTS, ROW_CELLS, TIMES, USUAL, USUAL_SHARE, VERDICTS
-from framegauge.filters.probes import COLUMNS, MEASURES, Places
+from framegauge.filters.simd import Floats
 from framegauge.training.faults.examples import LOWEST, STEPS, TRACE, Example
 
 BAND = 12

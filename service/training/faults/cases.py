@@ -8,12 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from framegauge.filters.kernel import Plane
-from framegauge.media.executable import file_url, run_ffmpeg
+from framegauge.media.containers.y4m import FRAME_MARK, parse_header, read_y4m, write_y4m
+from framegauge.media.ffmpeg.executable import file_url, run_ffmpeg
 from framegauge.training.corpus.degrade import encode
 from framegauge.training.corpus.encoders import Encoder, pick
 from framegauge.training.corpus.recipes import Generation
 from framegauge.training.corpus.references import Reference
-from framegauge.training.corpus.y4m import FRAME_MARK, read_y4m, write_y4m
 
 
 @dataclass(frozen=True)
@@ -55,8 +55,7 @@ def read_luma(path: Path, filters: str = "null") -> Plane:
 
 def parse_luma(stream: bytes) -> Plane:
     """The frames of a grey Y4M stream."""
-    start = stream.index(b"\n") + 1
-    width, height = (int(word[1:]) for word in stream[:start].split()[1:3])
+    (width, height), _, start = parse_header(stream)
     frames = np.frombuffer(stream, np.uint8, offset=start).reshape(-1, len(FRAME_MARK) + width * height)
     return frames[:, len(FRAME_MARK) :].copy().reshape(-1, height, width)
 

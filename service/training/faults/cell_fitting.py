@@ -8,8 +8,8 @@ import torch
 from torch.nn.functional import binary_cross_entropy_with_logits as cross_entropy
 from torch.nn.functional import linear, softplus
 
-from framegauge.filters.lanes import UNITS
 from framegauge.filters.loss_network import CELL_BLOCKS, INPUTS, ROW_CELLS, SURROUNDINGS, VERDICTS
+from framegauge.filters.simd import UNITS
 from framegauge.training.faults.bands import Bands
 from framegauge.training.faults.descent import Arrays, Descent, as_arrays, whitening
 from framegauge.training.faults.examples import Example

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import torch
 
-from framegauge.filters.lanes import Floats
+from framegauge.filters.simd import Floats
 
 Arrays = dict[str, Floats]
 WARM_UP_STEPS = 100

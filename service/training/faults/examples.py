@@ -10,12 +10,12 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.ndimage import maximum_filter
 
-from framegauge.filters.lanes import Floats
+from framegauge.filters.block_features import Places, Probes
 from framegauge.filters.loss_network import CELL_BLOCKS, VERDICTS
-from framegauge.filters.probes import Places, Probes
+from framegauge.filters.simd import Floats
 from framegauge.training.faults.cases import Case, Damage, read_luma
 from framegauge.training.faults.material import reel_cases
-from framegauge.training.faults.reels import Stock
+from framegauge.training.faults.training_strips import Stock
 from framegauge.training.faults.truth import VISIBLE_LEVELS, VISIBLE_SHARE
 
 STEPS, LOWEST = 21, -2

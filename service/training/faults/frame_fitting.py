@@ -11,9 +11,9 @@ from scipy.special import expit
 from torch.nn.functional import binary_cross_entropy_with_logits as cross_entropy
 from torch.nn.functional import max_pool1d, softplus
 
-from framegauge.filters.lanes import Floats
+from framegauge.filters.block_features import COLUMNS, Places
 from framegauge.filters.loss_network import CONTEXT, DAMAGED, SUMMED_UP, TIMES, VERDICTS, Verdicts
-from framegauge.filters.probes import COLUMNS, Places
+from framegauge.filters.simd import Floats
 from framegauge.training.faults.descent import Arrays, Descent, as_arrays, whitening
 from framegauge.training.faults.examples import LOWEST, STEPS, TRACE, Example
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from framegauge.errors import FFmpegError
 from framegauge.filters.kernel import Plane
-from framegauge.media.executable import file_url, run_ffmpeg
+from framegauge.media.ffmpeg.executable import file_url, run_ffmpeg
 from framegauge.training.corpus.degrade import encode
 from framegauge.training.corpus.encoders import Encoder, draw_broadcast_encoder, pick
 from framegauge.training.corpus.recipes import Generation

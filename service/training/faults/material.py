@@ -9,13 +9,13 @@ import numpy as np
 
 from framegauge.errors import FFmpegError
 from framegauge.filters.kernel import Plane
-from framegauge.media.executable import file_url, run_ffmpeg
+from framegauge.media.ffmpeg.executable import file_url, run_ffmpeg
 from framegauge.training.corpus.encoders import Encoder, draw_encoder, pick
 from framegauge.training.corpus.recipes import Generation
 from framegauge.training.corpus.references import Reference
 from framegauge.training.faults.cases import Case, Damage, draw_recording, read_luma, write_clip
 from framegauge.training.faults.lossy import draw_sender, steady_frames
-from framegauge.training.faults.reels import Stock, cut_reel
+from framegauge.training.faults.training_strips import Stock, cut_reel
 from framegauge.training.faults.truth import measure_damage, visible_stretches
 
 Random = np.random.Generator

@@ -4,7 +4,7 @@ import numpy as np
 from PIL import Image
 
 from framegauge.filters.kernel import Plane
-from framegauge.filters.lanes import Floats
+from framegauge.filters.simd import Floats
 from framegauge.training.corpus.encoders import pick
 
 Random = np.random.Generator

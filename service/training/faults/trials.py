@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from framegauge.filters.kernel import Plane
-from framegauge.media.executable import file_url, run_ffmpeg
+from framegauge.media.ffmpeg.executable import file_url, run_ffmpeg
 from framegauge.training.corpus.degrade import encode
 from framegauge.training.corpus.encoders import Encoder, draw_encoder
 from framegauge.training.corpus.footage import Footage

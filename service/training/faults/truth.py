@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from framegauge.filters.kernel import Plane, kernel
-from framegauge.filters.lanes import BLOCK, distance
+from framegauge.filters.simd import BLOCK, distance
 from framegauge.training.faults.cases import Damage, Fault
 
 BORDER = 8

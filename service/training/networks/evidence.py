@@ -9,12 +9,14 @@ from numpy.typing import NDArray
 from framegauge.filters.base import Frame
 from framegauge.filters.kernel import Plane
 from framegauge.filters.patch_sampling import Sample, cut_patches, frames_stood_for, sample_patches
-from framegauge.measuring import Measurement, Observer
-from framegauge.media.headers import HEADER_FEATURES
-from framegauge.options import Options, Reading
-from framegauge.records import FrameRecord
+from framegauge.media.containers.y4m import read_y4m
+from framegauge.media.sources.reading import Reading
+from framegauge.models.evidence_rows import HEADER_FEATURES
+from framegauge.pipeline.measure import Measurement, Observer
+from framegauge.pipeline.options import Options
+from framegauge.pipeline.records import FrameRecord
+from framegauge.pipeline.versions import FIRST
 from framegauge.training.corpus.manifest import Clip
-from framegauge.training.corpus.y4m import read_y4m
 from framegauge.training.networks.local_loss import local_labels
 
 
@@ -36,6 +38,15 @@ class Evidence:
     samples: list[LabelledSample]
 
 
+class _EvidenceReader(pickle.Unpickler):
+    """Finds our classes by their names alone, since a pickle names the modules of the release that wrote it."""
+
+    def find_class(self, module: str, name: str) -> object:
+        if module.startswith("framegauge."):
+            return {kind.__name__: kind for kind in (Evidence, LabelledSample, FrameRecord, Sample)}[name]
+        return super().find_class(module, name)
+
+
 class _Sampler(Observer):
     def __init__(self, clip: Clip) -> None:
         self.samples: list[LabelledSample] = []
@@ -53,11 +64,12 @@ def gather_evidence(clip: Clip) -> Evidence:
     """The clip's evidence, from the file beside it if an earlier run left one."""
     path = clip.file.with_suffix(".evidence")
     if path.exists() and path.stat().st_mtime >= clip.file.stat().st_mtime:
-        kept: Evidence = pickle.loads(path.read_bytes())
+        with path.open("rb") as file:
+            kept: Evidence = _EvidenceReader(file).load()
         return kept
     sampler = _Sampler(clip)
     options = Options(display=(clip.width, clip.height), reading=Reading(threads=1))
-    with Measurement(clip.file, ("change.mean", *HEADER_FEATURES), options, [sampler]) as measurement:
+    with Measurement(clip.file, ("change.mean", *HEADER_FEATURES), FIRST.gops, options, [sampler]) as measurement:
         evidence = Evidence(list(measurement.records()), sampler.samples)
     partial = path.with_suffix(".partial")
     partial.write_bytes(pickle.dumps(evidence))

@@ -11,8 +11,9 @@ from numpy.typing import NDArray
 from framegauge.filters.patch_network import LOCAL_LOSSES
 from framegauge.models.ensemble import SCORE_CENTRE, SCORE_UNIT
 from framegauge.models.evidence_rows import HEADER_COLUMNS, has_quantisers, header_row, magnification, motion_row
-from framegauge.records import SpanMaker
-from framegauge.scoring import group_gops
+from framegauge.pipeline.gops import finished_gops
+from framegauge.pipeline.records import SpanMaker
+from framegauge.pipeline.versions import FIRST
 from framegauge.training.corpus.manifest import Clip
 from framegauge.training.networks.evidence import LabelledSample, gather_evidence
 
@@ -39,9 +40,9 @@ def collect_bags(clips: Sequence[Clip]) -> list[Bag]:
     """A bag per sampled frame. Neither a long clip nor a reference with many clips may rule the training."""
     bags, versions = [], Counter(clip.reference for clip in clips)
     for clip in clips:
-        evidence, maker = gather_evidence(clip), SpanMaker(clip.codec)
+        evidence, maker = gather_evidence(clip), SpanMaker(clip.codec, FIRST.span_frames)
         chance = 1 / len(evidence.samples) / versions[clip.reference] ** 0.5
-        for records, span in (pair for gop in group_gops(evidence.records) for pair in maker.spans(gop)):
+        for records, span in (pair for gop in finished_gops(evidence.records) for pair in maker.spans(gop)):
             context = np.array([*motion_row(span), magnification(span)])
             headers = header_row(span) if has_quantisers(span) else np.full(len(HEADER_COLUMNS), np.nan)
             for sample in evidence.samples:

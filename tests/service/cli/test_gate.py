@@ -9,7 +9,7 @@ from clips import encode
 
 import framegauge
 from framegauge.cli.main import main
-from framegauge.render.json import as_dict
+from framegauge.formats.json import as_dict
 
 
 @pytest.fixture(autouse=True)

@@ -10,7 +10,7 @@ import pytest
 
 import framegauge
 from framegauge.cli.main import main
-from framegauge.render.json import as_dict
+from framegauge.formats.json import as_dict
 
 
 def rows_in(out):

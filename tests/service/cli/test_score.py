@@ -12,7 +12,7 @@ from clips import encode, ffmpeg, run_cli
 
 import framegauge
 from framegauge.cli.main import COMMANDS
-from framegauge.render.json import as_dict
+from framegauge.formats.json import as_dict
 
 NEVER_NEEDED = {"PIL", "aiohttp", "grpc", "jinja2", "joblib", "matplotlib", "rich", "sklearn", "starlette"}
 

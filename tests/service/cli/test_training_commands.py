@@ -12,13 +12,13 @@ from pytest import approx
 
 import framegauge
 from framegauge.cli.main import main
-from framegauge.gop_scores import choose_model
-from framegauge.models.catalogue import METHODS
+from framegauge.models.catalogue import METHODS, Revision
 from framegauge.models.store import load_model
-from framegauge.options import Options
+from framegauge.pipeline.options import Options
+from framegauge.pipeline.span_scores import choose_model
 from framegauge.training import features
 from framegauge.training.corpus.manifest import read_corpus
-from framegauge.training.ratings import Choices, read_ratings
+from framegauge.training.ratings.reading import Choices, read_ratings
 
 QUALITIES = {4: 1.25, 12: 2.5, 60: 4.5}
 
@@ -96,7 +96,8 @@ def test_a_changed_video_or_a_damaged_cache_is_measured_again(ratings, tmp_path,
     video = read_ratings(copy / ratings.name, Choices(), "train").videos[0]
 
     def row():
-        return features.pooled_rows([video], ["sigmoid"], features.Workers())["sigmoid"][0].tolist()
+        [(row,)] = features.pooled_rows([video], [Revision("sigmoid", 1)], features.Workers()).values()
+        return row.tolist()
 
     first = row()
     next((tmp_path / "cache").rglob("*.json")).write_text("[1.0,")

@@ -6,17 +6,19 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from framegauge.faults.finder import FEATURES, FaultFinder
-from framegauge.faults.freeze import find_freezes
-from framegauge.faults.moments import Moment
-from framegauge.faults.packet_loss import CERTAIN, LINGERING
-from framegauge.faults.penalties import COSTS, assess
+from framegauge.faults.finder import FaultFinder
+from framegauge.faults.frames import MarkedFrame
+from framegauge.faults.freeze import Freezes
+from framegauge.faults.packet_loss import PacketLoss
+from framegauge.faults.penalties import assess
 from framegauge.faults.quality_drop import QualityDrops, Stretch
 from framegauge.filters.cadence import Cadence
 from framegauge.filters.loss import Loss
-from framegauge.records import FrameRecord
+from framegauge.pipeline.records import FrameRecord
+from framegauge.pipeline.versions import FIRST
 
 RATE = 25
+RULES, CERTAIN, LINGERING = FIRST.faults, PacketLoss().certain, PacketLoss().lingering
 PLAIN = {"level": 110, "detail": 4, "lit": 1, "moving": 0.5, "likeness": 0.98, "flicker": 0, "drawn": 0.02}
 
 
@@ -39,7 +41,7 @@ def records(frames):
 
 
 def events(frames):
-    finder = FaultFinder(lowers_scores=True)
+    finder = FaultFinder(RULES)
     assert [record.index for record in finder.examine(records(frames))] == list(range(len(frames)))
     return sorted((e.kind, round(e.start_seconds * RATE), round(e.end_seconds * RATE)) for e in finder.ended)
 
@@ -73,11 +75,11 @@ def test_a_freeze_is_found_as_motion_picks_up_and_ends_as_it_dies():
 
 
 def test_a_frame_of_a_short_freeze_costs_less_than_one_of_a_long_freeze():
-    def harm(length):
+    def impairment(length):
         frames = [MOVING] * 30 + [HELD] * (length - 1) + [JUMP] + [MOVING] * 20
-        return max(moment.harms.get("freeze", 0) for moment in find_freezes(map(Moment, records(frames))))
+        return max(marked.impairments.get("freeze", 0) for marked in Freezes().mark(map(MarkedFrame, records(frames))))
 
-    assert 0 < 10 * harm(3) < harm(13) == harm(100) == 1
+    assert 0 < 10 * impairment(3) < impairment(13) == impairment(100) == 1
 
 
 def test_missing_frames_are_a_freeze_only_if_motion_went_on():
@@ -114,7 +116,7 @@ def test_what_is_meant_is_no_event(name):
 
 def test_black_is_reported_once_and_costs_only_as_a_dropout():
     def found(frames):
-        finder = FaultFinder(lowers_scores=True)
+        finder = FaultFinder(RULES)
         list(finder.examine(records(frames)))
         return [(event.kind, event.severity > 0.3) for event in finder.ended]
 
@@ -136,13 +138,13 @@ def test_a_repair_speaks_for_the_frames_since_the_hit(repaired, found):
     for record in made[32:43]:
         record.values["loss.lasted"] = 1.0
     made[43].values["loss.repaired"] = repaired
-    finder = FaultFinder(lowers_scores=True)
+    finder = FaultFinder(RULES)
     list(finder.examine(made))
     assert [(e.kind, round(e.start_seconds * RATE), round(e.end_seconds * RATE)) for e in finder.ended] == found
 
 
 def test_the_features_asked_for_are_those_of_the_filters():
-    assert Cadence.features + Loss.features == FEATURES
+    assert Cadence.features + Loss.features == RULES.features
 
 
 def test_a_held_picture_does_not_start_packet_loss():
@@ -167,7 +169,7 @@ def test_a_faint_sign_counts_only_after_an_error_or_missing_frames():
 def test_an_orphan_is_packet_loss_only_near_a_gap_in_time(orphan, found):
     made = list(records([MOVING] * 30 + [frame(lasts=2)] + [MOVING] * 60))
     made[orphan].is_orphan = True
-    finder = FaultFinder(lowers_scores=True)
+    finder = FaultFinder(RULES)
     list(finder.examine(made))
     # The gap puts each later frame's time one step past its index.
     assert [(round(e.start_seconds * RATE) - 1, round(e.end_seconds * RATE) - 1) for e in finder.ended] == found
@@ -189,7 +191,7 @@ def test_detail_that_pulses_is_flashing_and_detail_that_grows_is_not():
 
 
 def drops(scores):
-    finder = QualityDrops()
+    finder = QualityDrops(RULES.drops)
     found = [drop for n, score in enumerate(scores) for drop in finder.add(Stretch(n, n + 1, score))]
     return [(drop.start, drop.end) for drop in (*found, *finder.finish())]
 
@@ -201,10 +203,16 @@ def test_a_quality_drop_is_against_the_rest_of_the_video():
     assert drops([40] * 30) == drops([90, 80] * 15) == []
 
 
-@given(st.sampled_from(list(COSTS)), st.integers(0, 47), st.floats(0.5, 1))
-def test_more_harm_never_costs_less_and_none_costs_nothing(name, count, harm):
-    def kept(harmed):
-        return assess([Moment(r, harms={name: harm} if r.index < harmed else {}) for r in records([MOVING] * 48)])[0]
+@given(st.sampled_from([penalty.impairment for penalty in RULES.penalties]), st.integers(0, 47), st.floats(0.5, 1))
+def test_more_impairment_never_costs_less_and_none_costs_nothing(name, count, impairment):
+    def kept(impaired):
+        return assess(
+            [
+                MarkedFrame(r, impairments={name: impairment} if r.index < impaired else {})
+                for r in records([MOVING] * 48)
+            ],
+            RULES.penalties,
+        )[0]
 
     assert 0 < kept(48) <= kept(count + 1) <= kept(count) <= kept(0) == 1
     assert kept(48) < 1
@@ -226,5 +234,5 @@ def test_events_lie_in_the_video_and_those_of_a_kind_never_touch(runs):
 def test_no_endless_video_is_held_back_without_bound(endless):
     taken = itertools.count()
     frames = (made for made, _ in zip(itertools.chain([MOVING] * 30, itertools.cycle(endless)), taken, strict=False))
-    given_out = list(itertools.islice(FaultFinder(lowers_scores=True).examine(records(frames)), 1000))
+    given_out = list(itertools.islice(FaultFinder(RULES).examine(records(frames)), 1000))
     assert next(taken) - len(given_out) < 200

@@ -1,18 +1,21 @@
 """Faults in real files, through the whole pass."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from clips import encode, moving_frames, write_y4m
 
 import framegauge
-from framegauge.faults import penalties
-from framegauge.options import Options
+from framegauge.pipeline.options import Options
+from framegauge.pipeline.run import final_report, run_pass
+from framegauge.pipeline.versions import BEHAVIOURS, FIRST
 from framegauge.proto.v1.quality_pb2 import Event, Gop
-from framegauge.scoring import final_report, run_pass
 from framegauge.training.corpus.transport import DATAGRAM_BYTES
 
 H264 = "-c:v libx264 -preset veryfast -crf 22 -sc_threshold 0"
 FRAMES = moving_frames(100)
+WITHOUT_PENALTIES = replace(FIRST, faults=replace(FIRST.faults, penalties=()))
 
 
 def record(frames, folder, options=f"{H264} -g 25"):
@@ -46,7 +49,7 @@ def test_a_freeze_lowers_its_own_gop_and_the_score(frozen, clean):
 
 def test_a_published_method_reports_faults_and_keeps_its_score(frozen, monkeypatch):
     report = framegauge.score(frozen, "hybrid-svr")
-    monkeypatch.setattr(penalties, "COSTS", {})
+    monkeypatch.setitem(BEHAVIOURS, "first", WITHOUT_PENALTIES)
     assert spans(report, "freeze") == [(30, 45)]
     assert [gop.score for gop in report.gops] == [gop.score for gop in framegauge.score(frozen, "hybrid-svr").gops]
 
@@ -54,7 +57,7 @@ def test_a_published_method_reports_faults_and_keeps_its_score(frozen, monkeypat
 @pytest.mark.parametrize("clip", ["good", "bad"])
 def test_compression_alone_costs_nothing_more(clip, request, monkeypatch):
     report = framegauge.score(request.getfixturevalue(clip))
-    monkeypatch.setattr(penalties, "COSTS", {})
+    monkeypatch.setitem(BEHAVIOURS, "first", WITHOUT_PENALTIES)
     assert not report.events
     assert report.score == framegauge.score(request.getfixturevalue(clip)).score
 

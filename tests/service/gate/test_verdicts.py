@@ -3,31 +3,31 @@ import math
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from reports import make_report
+from reports import judged, make_report
 
 from framegauge import UsageError
-from framegauge.gate.verdicts import check_policy, judge
+from framegauge.gate.verdicts import check_policy
 from framegauge.proto.v1.quality_pb2 import Policy, Report
 
 scores = st.integers(0, 10_000).map(lambda hundredths: hundredths / 100)
 
 
 def test_a_low_score_says_by_how_much_and_where():
-    (failure,) = judge(make_report([80, 50, 80]), Policy(min_score=72.5)).failures
+    (failure,) = judged(make_report([80, 50, 80]), Policy(min_score=72.5)).failures
     assert (failure.rule, failure.value, failure.limit) == ("min_score", 70, 72.5)
     assert "2.5 below" in failure.message
     assert "0:01.00" in failure.message
 
 
 def test_low_gops_in_a_row_are_one_failure():
-    failures = judge(make_report([80, 50, 40, 80, 59.99, 60]), Policy(min_gop_score=60)).failures
+    failures = judged(make_report([80, 50, 40, 80, 59.99, 60]), Policy(min_gop_score=60)).failures
     assert [(f.start_seconds, f.end_seconds, f.value) for f in failures] == [(1, 3, 40), (4, 5, 59.99)]
     assert "0.01 below" in failures[1].message
 
 
 @given(st.lists(scores, min_size=1, max_size=30), scores)
 def test_failures_cover_exactly_the_gops_below_the_limit(gop_scores, limit):
-    verdict = judge(make_report(gop_scores), Policy(min_gop_score=limit))
+    verdict = judged(make_report(gop_scores), Policy(min_gop_score=limit))
     covered = [n for f in verdict.failures for n in range(int(f.start_seconds), int(f.end_seconds))]
     assert covered == [n for n, score in enumerate(gop_scores) if score < limit]
     assert verdict.passed == (not covered)
@@ -37,20 +37,20 @@ def test_failures_cover_exactly_the_gops_below_the_limit(gop_scores, limit):
 def test_a_drop_of_exactly_the_limit_passes_and_a_hundredth_more_fails(one, other):
     low, high = sorted((one, max(other, 1)))
     policy, baseline = Policy(max_drop=(high - low) / 100), make_report([high / 100])
-    assert judge(make_report([low / 100]), policy, baseline).passed
-    assert not judge(make_report([(low - 1) / 100]), policy, baseline).passed
+    assert judged(make_report([low / 100]), policy, baseline).passed
+    assert not judged(make_report([(low - 1) / 100]), policy, baseline).passed
 
 
 def test_only_forbidden_events_fail():
     report = make_report([80] * 4, [("black", 0, 1), ("freeze", 2.5, 3)])
-    (failure,) = judge(report, Policy(forbid=["freeze", "packet_loss"])).failures
+    (failure,) = judged(report, Policy(forbid=["freeze", "packet_loss"])).failures
     assert (failure.rule, failure.start_seconds, failure.end_seconds) == ("forbid", 2.5, 3)
 
 
 def test_an_incomplete_video_fails_unless_allowed():
     report = make_report(complete=False)
-    assert [failure.rule for failure in judge(report, Policy()).failures] == ["complete"]
-    assert judge(report, Policy(allow_incomplete=True)).passed
+    assert [failure.rule for failure in judged(report, Policy()).failures] == ["complete"]
+    assert judged(report, Policy(allow_incomplete=True)).passed
 
 
 @pytest.mark.parametrize("rule", ["min_score", "min_gop_score", "max_drop"])
@@ -84,4 +84,4 @@ def shown_larger():
 )
 def test_a_rule_that_cannot_be_checked_never_passes(report, policy, baseline, cause):
     with pytest.raises(UsageError, match=cause):
-        judge(report, policy, baseline)
+        judged(report, policy, baseline)

@@ -11,15 +11,15 @@ import uuid
 import pytest
 import requests
 from clips import encode, ffmpeg
+from reports import judged
 from servers import serving
 
 import framegauge
 from framegauge import FramegaugeError, Policy
-from framegauge.gate.verdicts import judge
-from framegauge.options import Options
+from framegauge.formats.json import as_dict
+from framegauge.formats.plain import error_as_dict
 from framegauge.pipe.relay import PipeFilter
-from framegauge.render.json import as_dict
-from framegauge.render.plain import error_as_dict
+from framegauge.pipeline.options import Options
 from framegauge.scan.listing import job_for
 from framegauge.scan.task import score_file, settle
 
@@ -246,7 +246,7 @@ def test_a_cut_file_is_scored_and_fails_a_gate(make, everywhere, name):
     path = make(name, CUT[name])
     assert framegauge.score(path).integrity.complete
     path.write_bytes(path.read_bytes()[: path.stat().st_size * 6 // 7 + 1])
-    assert not judge(framegauge.score(path), Policy(), None).passed
+    assert not judged(framegauge.score(path), Policy(), None).passed
     for report in everywhere(path):
         assert 10 < report["video"]["frame_count"] <= 30
         assert not report["integrity"]["complete"]

@@ -11,9 +11,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import framegauge
-from framegauge.media.completeness import SIGNS
-from framegauge.media.mp4 import is_encrypted, media_before_index
-from framegauge.render.json import as_dict
+from framegauge.formats.json import as_dict
+from framegauge.media.containers.completeness import SIGNS
+from framegauge.media.containers.mp4 import is_encrypted, media_before_index
 
 CODINGS = {
     "-c:v libx264 -preset veryfast": ["mp4", "mov", "ts", "flv", "h264"],

@@ -12,10 +12,10 @@ from hypothesis import strategies as st
 
 import framegauge
 from framegauge import FramegaugeError, InputError
-from framegauge.options import Options
+from framegauge.formats.json import as_dict
 from framegauge.pipe import backlog, overlay, relay
+from framegauge.pipeline.options import Options
 from framegauge.render import painter
-from framegauge.render.json import as_dict
 
 SOUND = ("-f", "lavfi", "-i", "sine=d=2")
 
@@ -156,7 +156,7 @@ def test_each_frame_is_drawn_with_its_own_gop_however_little_is_buffered(good, t
 def test_the_overlay_shows_the_score_and_tints_only_the_damage(source, tmp_path, monkeypatch):
     damage = np.zeros((11, 20), np.float32)
     damage[6:10, 12:18] = 1
-    monkeypatch.setattr(painter, "damage_map", lambda _: damage)
+    monkeypatch.setattr(painter, "damage_map", lambda *_: damage)
     (out := tmp_path / "out.y4m").write_bytes(Run(source.read_bytes(), drawn=True).output)
     assert out.read_bytes().startswith(b"YUV4MPEG2")
     before, after = (

@@ -11,9 +11,9 @@ from playwright.sync_api import expect, sync_playwright
 from reports import make_report
 
 from framegauge.cli.main import main
-from framegauge.options import Options
-from framegauge.pages import score_page
+from framegauge.pipeline.options import Options
 from framegauge.render.html import overview_page, report_page, upload_page
+from framegauge.render.pages import score_page
 from framegauge.render.timeline import MOST_COLUMNS
 from framegauge.scan.rows import Brief
 from framegauge.scan.totals import Totals

@@ -9,8 +9,8 @@ from distributed import Client, LocalCluster
 
 import framegauge
 from framegauge.cli.main import main
-from framegauge.options import Options
-from framegauge.render.json import as_dict
+from framegauge.formats.json import as_dict
+from framegauge.pipeline.options import Options
 from framegauge.scan.cluster import TASKS_PER_THREAD, run_on_cluster
 from framegauge.scan.listing import job_for
 from framegauge.scan.task import settle

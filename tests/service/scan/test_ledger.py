@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 from reports import make_report
 
 from framegauge import InputError, UsageError
-from framegauge.render.json import as_dict
-from framegauge.render.words import printable
+from framegauge.formats.json import as_dict
+from framegauge.formats.words import printable
 from framegauge.scan.ledger import Ledger
 from framegauge.scan.listing import Job, Listing
 from framegauge.scan.rows import Csv, brief_of

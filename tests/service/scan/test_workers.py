@@ -6,8 +6,9 @@ import threading
 import psutil
 import pytest
 
-from framegauge import ModelError, scoring
-from framegauge.options import Options
+from framegauge import ModelError
+from framegauge.pipeline import run as scoring
+from framegauge.pipeline.options import Options
 from framegauge.scan import task, workers
 from framegauge.scan.listing import job_for
 

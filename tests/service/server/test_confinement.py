@@ -20,7 +20,7 @@ from servers import ffmpegs, hosting, serving, wait_until
 
 import framegauge
 from framegauge.proto.v1.quality_pb2 import Reference
-from framegauge.server.errors import NotAllowedError, TokenError
+from framegauge.remote import NotAllowedError, TokenError
 from framegauge.server.logs import JsonFormatter
 from framegauge.server.media_root import open_under
 from framegauge.server.urls import AllowList, parse_url

@@ -19,10 +19,10 @@ from prometheus_client.parser import text_string_to_metric_families
 from servers import PATIENCE, ffmpegs, serving, wait_until
 
 import framegauge
-from framegauge.measuring import Measurement
+from framegauge.pipeline.measure import Measurement
 from framegauge.proto.v1.quality_pb2 import ScoreRequest, ScoreUploadRequest, WatchRequest
 from framegauge.proto.v1.quality_pb2_grpc import QualityServiceStub
-from framegauge.server.warming import warm_up
+from framegauge.server.warmup import warm_up
 
 LONG = ScoreRequest(path="long.mp4")
 

@@ -15,13 +15,13 @@ from clips import encode, run_cli
 from google.protobuf import descriptor_pool, message_factory
 from grpc_reflection.v1alpha import reflection_pb2
 from grpc_reflection.v1alpha.proto_reflection_descriptor_database import ProtoReflectionDescriptorDatabase
+from reports import judged
 
 import framegauge
 from framegauge import Policy
-from framegauge.gate.verdicts import judge
-from framegauge.gop_scores import DEFAULT_MODEL
+from framegauge.formats.json import as_dict
 from framegauge.models.store import list_models, load_named_model
-from framegauge.render.json import as_dict
+from framegauge.pipeline.span_scores import DEFAULT_MODEL
 
 SCHEMA = Path(__file__).parents[3] / "proto" / "v1" / "quality.proto"
 STRANGER = """
@@ -89,7 +89,7 @@ def test_other_sources(server, client, tiny, tiny_report):
 
 def test_watch_gives_the_steps_of_the_library(server, client, good):
     steps, policy = list(framegauge.watch(good)), Policy(min_score=1)
-    verdict = judge(steps[-1], policy)
+    verdict = judged(steps[-1], policy)
     assert list(client.watch(good, policy=policy)) == [*steps, verdict]
     lines = requests.post(f"{server.url}/v1/watch?min_score=1", good.read_bytes()).text.splitlines()
     expected = [{type(step).__name__.lower(): as_dict(step)} for step in steps]
@@ -126,7 +126,7 @@ def test_a_reference_reaches_the_model(server, client, tiny, tmp_path):
 def test_a_policy_gets_the_verdict_of_the_gate(server, client, tiny, tiny_report):
     baseline = framegauge.Report(score=100, model=tiny_report.model)
     policy = Policy(min_score=100, max_drop=0, forbid=["freeze", "black"])
-    verdict = judge(tiny_report, policy, baseline)
+    verdict = judged(tiny_report, policy, baseline)
     assert [failure.rule for failure in verdict.failures] == ["min_score", "max_drop"]
     assert client.score(tiny, policy=policy, baseline=baseline).verdict == verdict
     fields = {"min_score": 100, "max_drop": 0, "forbid": "freeze,black"}

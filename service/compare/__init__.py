@@ -1,0 +1,1 @@
+"""A video against its reference: pairing, exact metrics and mismatches."""

@@ -1,0 +1,65 @@
+"""What a detector is, and the frames that detectors pass along."""
+
+from collections import deque
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from itertools import islice
+from typing import Protocol
+
+
+class Record(Protocol):
+    """What the detectors read of a frame. `pipeline.records.FrameRecord` says what each field means."""
+
+    index: int
+    seconds: float
+    end_seconds: float
+    picture_type: str
+    shown_size: tuple[int, int]
+    values: dict[str, float]
+    decode_errors: int
+    is_orphan: bool
+
+
+@dataclass(slots=True)
+class MarkedFrame:
+    """A frame, and what has been found wrong with it."""
+
+    record: Record
+    faults: dict[str, float] = field(default_factory=dict)
+    """The kinds of event that the frame is part of, each with its severity here."""
+    impairments: dict[str, float] = field(default_factory=dict)
+    """From 0 to 1, by the names of the penalties: how much of the picture or of its motion is lost."""
+
+    def __getitem__(self, feature: str) -> float:
+        """A feature of the frame, or 0 where it wasn't measured."""
+        return self.record.values.get(feature, 0.0)
+
+    @property
+    def seconds(self) -> float:
+        """How long the frame is shown."""
+        return self.record.end_seconds - self.record.seconds
+
+
+class Detector(Protocol):
+    """A frozen set of thresholds with the code that applies them.
+
+    Their defaults are those of release 1.0.0, whose models must keep their events: a later behaviour passes others.
+    """
+
+    @property
+    def kinds(self) -> tuple[str, ...]:
+        """The kinds of event that it marks."""
+
+    def mark(self, frames: Iterable[MarkedFrame]) -> Iterator[MarkedFrame]:
+        """Yield every frame in order, each as soon as its marks are settled."""
+
+
+def with_following(frames: Iterable[MarkedFrame], count: int) -> Iterator[tuple[MarkedFrame, deque[MarkedFrame]]]:
+    """Each frame with the `count` after it, or with as many as there are."""
+    rest = iter(frames)
+    ahead = deque(islice(rest, count))
+    for frame in rest:
+        ahead.append(frame)
+        yield ahead.popleft(), ahead
+    while ahead:
+        yield ahead.popleft(), ahead

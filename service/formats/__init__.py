@@ -1,0 +1,1 @@
+"""How results are spelt, and how users' files are read and written."""

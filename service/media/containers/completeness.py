@@ -1,0 +1,115 @@
+"""Signs of a cut file that FFmpeg doesn't log. It exits 0 on most of them, and is silent where the cut falls in sound.
+
+A stated duration is no such sign: sound, a last frame that is held, or a jump in the timestamps lengthens it.
+"""
+
+import re
+from collections.abc import Callable
+
+from framegauge.media.containers.mp4 import boxes
+from framegauge.media.containers.raw import frame_bytes
+from framegauge.media.containers.y4m import FRAME_MARK, MOST_HEADER_BYTES
+from framegauge.media.ffmpeg.description import VideoStream
+from framegauge.media.sources.feed import TAIL_BYTES
+from framegauge.media.sources.input import Input, ReadAt
+
+TS_PACKET_BYTES = {188: 188, 192: 188, 204: 204}
+"""Plain, with a time before it, and with a checksum after it: how far from the end of each its sync byte stands."""
+FLV_MOST_TAG_BYTES = (1 << 24) + 10
+
+
+def is_cut_short(opened: Input, stream: VideoStream, frames: int) -> bool:
+    """Whether an input that was read to its end, and gave this many frames, should have had more."""
+    if opened.reading.duration:
+        return False
+    if opened.feed and opened.feed.broke_off:
+        return True
+    counted, size = not opened.reading.start, opened.size
+    if counted and frames < opened.picture_count:
+        return True
+    if size is None:
+        return False
+    if stream.container == "yuv4mpegpipe" and (each := frame_bytes(stream.pixel_format, stream.width, stream.height)):
+        return counted and size - frames * (each + len(FRAME_MARK)) > MOST_HEADER_BYTES
+    if sign := SIGNS.get(stream.container.partition(",")[0]):
+        with opened.contents() as read_at:
+            return sign(read_at, size)
+    return False
+
+
+def _little(content: bytes) -> int:
+    return int.from_bytes(content, "little")
+
+
+def _overruns(size: int, start: int, length_at: Callable[[int], int]) -> bool:
+    """Whether the last of a chain of parts ends past `size`. A length of 0 means that the chain can't be followed."""
+    while start < size and (length := length_at(start)):
+        start += length
+    return start > size
+
+
+def _mp4(read_at: ReadAt, size: int) -> bool:
+    return any(box.start + box.size > size for box in boxes(read_at))
+
+
+def _avi(read_at: ReadAt, size: int) -> bool:
+    def length_at(start: int) -> int:
+        header = read_at(start, 8)
+        # A muxer that writes to a pipe leaves the length at its largest.
+        return 8 + _little(header[4:]) if header[:4] == b"RIFF" and header[4:] != b"\xff" * 4 else 0
+
+    return _overruns(size, 0, length_at)
+
+
+def _ivf(read_at: ReadAt, size: int) -> bool:
+    return _overruns(size, 32, lambda start: 12 + _little(length) if (length := read_at(start, 4)) else 0)
+
+
+def _asf(read_at: ReadAt, size: int) -> bool:
+    header_bytes = _little(read_at(16, 8))
+    return header_bytes > size or header_bytes + _little(read_at(header_bytes + 16, 8)) > size
+
+
+def _mxf(read_at: ReadAt, size: int) -> bool:
+    """The first partition says where the footer begins, 24 bytes after its key and its length."""
+    pack = read_at(0, 64)
+    if not pack.startswith(b"\x06\x0e\x2b\x34") or len(pack) < 64:
+        return False
+    footer = 17 + (pack[16] & 0x7F if pack[16] & 0x80 else 0) + 24
+    return int.from_bytes(pack[footer : footer + 8]) >= size
+
+
+def _flv(read_at: ReadAt, size: int) -> bool:
+    """Every tag is followed by its length."""
+    return int.from_bytes(read_at(max(size - 4, 0), 4)) > min(size, FLV_MOST_TAG_BYTES)
+
+
+def _ogg(read_at: ReadAt, size: int) -> bool:
+    """The last page ends a stream, and its table of segments reaches the end of the file."""
+    tail = read_at(max(size - TAIL_BYTES, 0), TAIL_BYTES)
+    for page in re.finditer(rb"OggS\0[\4-\7].{20}(.)", tail, re.S):
+        table = tail[page.end() :][: page[1][0]]
+        if page.end() + page[1][0] + sum(table) <= len(tail) and b"OggS\0" not in tail[page.end() + sum(table) :]:
+            return False
+    return True
+
+
+def _transport_stream(read_at: ReadAt, size: int) -> bool:
+    """Judged by its last two packets, since a recording may begin in the middle of one."""
+    return not any(
+        all(read_at(max(size - back, 0), 1) == b"G" for back in (sync, sync + packet))
+        for packet, sync in TS_PACKET_BYTES.items()
+    )
+
+
+SIGNS = {
+    "asf": _asf,
+    "avi": _avi,
+    "flv": _flv,
+    "ivf": _ivf,
+    "mov": _mp4,
+    "mpegts": _transport_stream,
+    "mxf": _mxf,
+    "ogg": _ogg,
+}
+"""By FFmpeg's name for the container."""

@@ -1,0 +1,48 @@
+"""What the boxes of an MP4 or MOV file tell, and FFmpeg doesn't (ISO/IEC 14496-12)."""
+
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from framegauge.media.sources.input import ReadAt
+
+TOP_LEVEL = frozenset(
+    b"ftyp styp moov moof mdat mfra sidx ssix emsg prft pdin meta free skip wide pnot PICT uuid".split()
+)
+MOST_INDEX_BYTES = 16 << 20
+PROTECTED_VIDEO = re.compile(rb"stsd\0{7}.{5}(?:encv|drmi)", re.S)
+"""A table of sample descriptions whose first is of encrypted video."""
+
+
+class Box(NamedTuple):
+    """One top-level box."""
+
+    kind: bytes
+    start: int
+    size: int
+    """0 if it runs to the end of the file."""
+
+
+def boxes(read_at: ReadAt) -> Iterator[Box]:
+    """The top-level boxes, for as long as there are known ones. A file of another kind has none."""
+    start = 0
+    while (header := read_at(start, 8))[4:] in TOP_LEVEL:
+        size = int.from_bytes(header[:4])
+        if size == 1:
+            size = int.from_bytes(read_at(start + 8, 8))
+        yield Box(header[4:], start, size)
+        if not 8 <= size < 1 << 48:
+            return
+        start += size
+
+
+def media_before_index(read_at: ReadAt) -> Box | None:
+    """The box of media data, if it comes before the index, so that FFmpeg can't read the file without seeking."""
+    first = next((box for box in boxes(read_at) if box.kind in (b"mdat", b"moov", b"moof", b"meta")), None)
+    return first if first and first.kind == b"mdat" else None
+
+
+def is_encrypted(read_at: ReadAt) -> bool:
+    """Whether the video is encrypted. FFmpeg would decode it all the same, into noise."""
+    index = next((box for box in boxes(read_at) if box.kind == b"moov"), None)
+    return bool(index and PROTECTED_VIDEO.search(read_at(index.start, min(index.size, MOST_INDEX_BYTES))))

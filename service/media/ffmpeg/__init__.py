@@ -1,0 +1,1 @@
+"""Running FFmpeg, and reading its log."""

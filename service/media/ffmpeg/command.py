@@ -1,0 +1,36 @@
+"""What every FFmpeg that reads the chosen stream has in common: how its command begins, and how its end is judged."""
+
+from framegauge.errors import FramegaugeError, InputError, InputLimitError
+from framegauge.media.bitstream.headers import STRIP_FILLER
+from framegauge.media.excerpt import ends_too_soon
+from framegauge.media.ffmpeg.description import VideoStream
+from framegauge.media.ffmpeg.errors import PAST_LIMIT, explain
+from framegauge.media.ffmpeg.log import DecoderLog
+from framegauge.media.sources.input import Input
+
+
+def input_arguments(opened: Input, stream: VideoStream) -> list[str]:
+    """The arguments that open the input."""
+    return [*stream.search, "-threads", str(opened.reading.threads or 0), *opened.arguments()]
+
+
+def output_arguments(stream: VideoStream, *, trace: bool = False) -> list[str]:
+    """The arguments that start an output of the stream, without the user's tags, which would be logged again."""
+    arguments = ["-map", f"0:{stream.index}", "-map_metadata", "-1", "-map_chapters", "-1"]
+    return [*arguments, "-c", "copy", "-bsf:v", STRIP_FILLER[stream.codec] + "trace_headers"] if trace else arguments
+
+
+def failure(opened: Input, log: DecoderLog, status: int, frames: int) -> FramegaugeError | None:
+    """Why an FFmpeg that has ended leaves nothing to report. One that gave up midway leaves a complaint in `log`."""
+    opened.raise_source_error()
+    complaints = log.complaints
+    if complaints.past_limit:
+        return InputLimitError(f"{opened.name} {PAST_LIMIT.format(most_pixels=opened.reading.most_pixels)}")
+    error = explain(opened.name, "".join(complaints.lines), status, opened.reading.most_pixels)
+    if type(error) is not InputError and (status or not frames):
+        return error
+    if not frames:
+        return ends_too_soon(opened) if opened.reading.start and not complaints.counted else error
+    if status:
+        complaints.add(1)
+    return None

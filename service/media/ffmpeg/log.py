@@ -1,0 +1,142 @@
+"""Reading the log of a decoding FFmpeg: each frame's type and time, traced headers, and complaints."""
+
+import math
+import re
+import threading
+from collections import deque
+from dataclasses import dataclass
+
+from framegauge.media.bitstream.headers import FIELDS, HeaderParser
+from framegauge.media.ffmpeg.decode_errors import COMPLAINT, MARKS, Complaints
+
+# Threads may log into the middle of each other's lines, so the patterns hold on to no line start or prefix.
+# The first only passes quickly over the many traced fields that nobody reads.
+ENTRY = re.compile(
+    rb"(?:\[trace_headers @ \w++\] \[info\] \d++ ++(?!" + FIELDS + rb")[^\n]*+\n)++"
+    rb"| (?P<field>" + FIELDS + rb") +[01]* = (?P<value>-?\d{1,9})\r?\n"
+    rb"|Packet: (?P<size>\d{1,12}) bytes(?P<flags>[^\n]*)"
+    rb"|n: *\d+ pts: *(?P<pts>-?\d{1,19}|NOPTS) (?P<frame>pts_time:[^\n]*? type:.)"
+    rb"|config in time_base: (?P<tick>\d{1,10})/(?P<second>[1-9]\d{0,9})"
+)
+PICTURE = re.compile(rb" fmt:(\S+) (?:\S+ )*?s:(\d{1,9})x(\d{1,9}) i:(.) iskey:(\d) type:(.)")
+PACKET_TIMES = re.compile(rb"(?:no pts|pts (-?\d{1,19}))(?:, dts (-?\d{1,19}))?")
+TRACE_LINE = re.compile(rb"^\[trace_headers @ [0-9a-fx]+\] \[info\] (?!Packet).*\n", re.M | re.I)
+"""The parameter sets of a file's header are traced before the description ends."""
+DESCRIPTION_END = re.compile(rb"^\[info\] Stream mapping:\r?\n\[info\]   Stream #0:\d+ -> #0:0", re.M)
+
+
+@dataclass(slots=True)
+class FrameInfo:
+    """What the decoder says of a frame."""
+
+    seconds: float | None
+    """On the stream's own clock."""
+    width: int
+    height: int
+    pixel_format: str
+    picture_type: str
+    interlaced: bool = False
+    number: int = 0
+    """How many frames the decoder gave before it."""
+
+
+class DecoderLog:
+    """Written to by the thread that drains FFmpeg, and read by those that wait on `changed`."""
+
+    def __init__(self, codec: str, url: str, stream: int = 0) -> None:
+        """`stream` is the video's index in the input."""
+        self.changed = threading.Condition()
+        self.frames: deque[FrameInfo] = deque()
+        self._headers = HeaderParser(codec)
+        self.packets = self._headers.packets
+        self.complaints = Complaints(stream)
+        self.ended = False
+        self._url = url.encode(errors="surrogateescape")
+        self._latest_times: deque[tuple[int | None, int | None]] = deque(maxlen=3)
+        self._frame_count = 0
+        self._tick_seconds = 0.0
+        self._description: bytes | None = b""
+
+    def read(self, lines: bytes) -> None:
+        """Take in whole lines, or b"" for the end."""
+        with self.changed:
+            self.ended = not lines
+            if self._description is not None:
+                lines = self._pass_description(lines)
+            position = 0
+            for complaint in COMPLAINT.finditer(lines) if any(mark in lines for mark in MARKS) else ():
+                if (found := complaint.start()) >= position:
+                    start, end = lines.rfind(b"\n", 0, found) + 1, lines.find(b"\n", found) + 1
+                    self._read_entries(lines[position:end])
+                    self.complaints.read(lines[start:end], self._frame_count)
+                    position = end
+            self._read_entries(lines[position:])
+            self.changed.notify_all()
+
+    def take_complaints(self, frame: FrameInfo | None = None) -> int:
+        """How many are left of this frame and earlier ones, or of any."""
+        with self.changed:
+            return self.complaints.take(frame.number, self._pts(frame)) if frame else self.complaints.take()
+
+    def take_orphans(self, frame: FrameInfo) -> bool:
+        """Whether this frame, or an earlier one that was not asked about, follows a lost reference picture."""
+        with self.changed:
+            return self._headers.numbering.take_orphans(self._pts(frame))
+
+    def _pts(self, frame: FrameInfo) -> float:
+        is_timed = frame.seconds is not None and self._tick_seconds
+        return round((frame.seconds or 0) / self._tick_seconds) if is_timed else math.inf
+
+    def _pass_description(self, lines: bytes) -> bytes:
+        """Hold back the description of the input, whose name and tags are the user's text and may look like anything.
+
+        A decoder's errors before its end come from probing, and come again when the frames are decoded.
+        """
+        assert self._description is not None
+        text = (self._description + lines).replace(self._url, b"the input")
+        end = DESCRIPTION_END.search(text)
+        if not end and lines:
+            self._description = text
+            return b""
+        self._description = None
+        if not end:
+            return text
+        self.complaints.look_for_losses(text[: end.start()])
+        return b"".join(TRACE_LINE.findall(text, 0, end.start())) + text[end.end() :]
+
+    def _read_entries(self, lines: bytes) -> None:
+        for field, value, size, flags, pts, frame, tick, second in ENTRY.findall(lines):
+            if field:
+                self._headers.read_field(field, int(value))
+            elif size:
+                self._read_packet(int(size), flags)
+            elif tick:
+                self._tick_seconds = int(tick) / int(second)
+            elif picture := PICTURE.search(frame):
+                pixel_format, width, height, scan, key, kind = (part.decode("latin-1") for part in picture.groups())
+                seconds = None if pts == b"NOPTS" else int(pts) * self._tick_seconds
+                # Decoders of intra-only formats may set the key flag and no type.
+                kind = "I" if kind == "?" and key == "1" else kind
+                info = FrameInfo(seconds, int(width), int(height), pixel_format, kind, scan != "P", self._frame_count)
+                self.frames.append(info)
+                self._frame_count += 1
+
+    def _read_packet(self, size: int, flags: bytes) -> None:
+        times = PACKET_TIMES.search(flags)
+        pts = int(times[1]) if times and times[1] else None
+        dts = int(times[2]) if times and times[2] else None
+        self._headers.begin_packet(size, pts, dts)
+        if pts is not None and b"corrupt" in flags:
+            self.complaints.place_corrupt_packet(pts)
+        self._latest_times.append((pts, dts))
+        if b"key frame" in flags and self.complaints.counted:
+            self._forgive_splice()
+
+    def _forgive_splice(self) -> None:
+        """Where transport streams were joined, their counters jump, though nothing is lost.
+
+        FFmpeg then calls the second packet before the keyframe corrupt. After a real loss, the times would jump too.
+        """
+        match self._latest_times:
+            case [(int(pts), int(first)), (_, int(second)), (_, int(third))] if third - second < 1.5 * (second - first):
+                self.complaints.withdraw(pts)

@@ -1,0 +1,35 @@
+"""FFmpeg's filters that bring any picture to 8-bit luma in limited range."""
+
+import re
+
+from framegauge.media.ffmpeg.description import VideoStream
+from framegauge.media.ffmpeg.executable import filter_has_option, find_ffmpeg
+
+# `scale` passes 8-bit limited-range YUV through untouched. Dither would add a pattern that reads as noise.
+SCALE = "scale=out_range={}:sws_dither=0:flags=bicubic+accurate_rnd"
+PLANAR = "format=yuv420p|yuv422p|yuv444p"
+RARE_MATRIX = re.compile("ycgco|bt2020c|smpte2085|chroma-derived|ictcp|ipt")
+
+
+def plain_matrix(stream: VideoStream) -> list[str]:
+    """The filters that must come first. From release 7 on, FFmpeg won't scale pictures with a rare colour matrix."""
+    return ["setparams=colorspace=unknown"] if RARE_MATRIX.search(stream.colour) else []
+
+
+def to_luma(stream: VideoStream) -> list[str]:
+    """The filters that end in one plane."""
+    is_grey = stream.pixel_format.startswith("gray")
+    is_limited = bool(re.search(r"\btv\b", stream.colour))
+    if is_grey and is_limited:
+        # Newer releases take all grey for full range, and would squeeze this a second time.
+        return ["setparams=range=pc", SCALE.format("pc"), "format=gray"]
+    is_unmarked = stream.pixel_format == "yuv420p" and not re.search(r"\b(tv|pc)\b", stream.colour)
+    if is_unmarked and filter_has_option(find_ffmpeg(), "format", "color_ranges"):
+        # Asked for limited range by name, these releases would copy each frame only to mark it so.
+        return [SCALE.format("auto"), f"{PLANAR}:color_ranges=tv|unknown", "extractplanes=y"]
+    steps = [SCALE.format("tv"), PLANAR, "extractplanes=y"]
+    depth = re.fullmatch(r"(?:gray|yuv4\d\dp)(10|12)[lb]e", stream.pixel_format)
+    if depth and (is_grey or re.search(r"\bpc\b", stream.colour)):
+        # In one step, white would be taken for 1020 of 1023, and the levels would be rounded unevenly.
+        return [SCALE.format("tv"), f"format=yuv444p{depth[1]}", *steps]
+    return steps

@@ -1,0 +1,147 @@
+"""The one owner of a running FFmpeg."""
+
+import contextlib
+import os
+import socket
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Callable, Sequence
+from io import FileIO
+from typing import Self, cast
+
+from framegauge.errors import FFmpegError
+from framegauge.media.ffmpeg.executable import find_ffmpeg
+from framegauge.media.sources.feed import Feed
+
+PIPE_BYTES = 1 << 20
+LOG_PAUSE_SECONDS = 0.02
+"""FFmpeg writes each log line in several pieces. Reading them in batches saves a wake-up per piece."""
+KEEP_FREED_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(32 << 20), "MALLOC_TRIM_THRESHOLD_": str(64 << 20)}
+"""Otherwise the GNU C library returns FFmpeg's copy of each frame to the system, and has it cleared for the next."""
+
+
+class Process:
+    """Starts FFmpeg, feeds it, drains its log, and kills it when the `with` block is left.
+
+    Should the caller itself be killed, FFmpeg ends at its next write to the closed pipe.
+    """
+
+    def __init__(self, arguments: Sequence[str], on_log: Callable[[bytes], None], feed: Feed | None = None) -> None:
+        """`on_log` is called on another thread with whole lines, several at a time, and with b"" at the end."""
+        command = [find_ffmpeg(), "-hide_banner", "-nostdin", "-nostats", "-loglevel", "repeat+level+info", *arguments]
+        environment = {key: value for key, value in os.environ.items() if key not in ("FFREPORT", "AV_LOG_FORCE_COLOR")}
+        self.output, written = _open_channel()
+        try:
+            self._child = subprocess.Popen(
+                command,
+                bufsize=0,
+                stdin=subprocess.PIPE if feed else subprocess.DEVNULL,
+                stdout=written,
+                stderr=subprocess.PIPE,
+                env=KEEP_FREED_MEMORY | environment | {"AV_LOG_FORCE_NOCOLOR": "1"},
+            )
+        except OSError as error:
+            self.output.close()
+            raise FFmpegError(f"FFmpeg ({command[0]}) can't be started: {error.strerror}") from error
+        finally:
+            os.close(written)
+        self.last_logged = time.monotonic()
+        self._feed = feed
+        self._closed = self._ending = False
+        self._log_wanted = threading.Event()
+        self._log_error: Exception | None = None
+        for pipe in (self._child.stdin, self._child.stderr):
+            if pipe is not None:
+                widen_pipe(pipe.fileno())
+        self._threads = [threading.Thread(target=self._drain, args=(on_log,), name="framegauge-log", daemon=True)]
+        if feed:
+            self._threads.append(threading.Thread(target=self._pour, args=(feed,), name="framegauge-in", daemon=True))
+        for thread in self._threads:
+            thread.start()
+
+    def _drain(self, on_log: Callable[[bytes], None]) -> None:
+        log, rest = cast(FileIO, self._child.stderr), b""
+        # A large `read` that shrinks to what came would fragment the heap, by kilobytes for every frame.
+        buffer = memoryview(bytearray(PIPE_BYTES))
+        try:
+            while chunk := bytes(buffer[: log.readinto(buffer)]):
+                self.last_logged = time.monotonic()
+                lines, newline, rest = (rest + chunk).rpartition(b"\n")
+                if newline:
+                    on_log(lines + newline)
+                if len(chunk) < 4096 and not self._ending and self._log_wanted.wait(LOG_PAUSE_SECONDS):
+                    self._log_wanted.clear()
+            if rest:
+                on_log(rest + b"\n")
+        except Exception as error:
+            self._log_error = error
+            self.kill()
+        finally:
+            on_log(b"")
+
+    def _pour(self, feed: Feed) -> None:
+        # An error means that FFmpeg has stopped reading. Its exit status says why.
+        with contextlib.suppress(OSError), cast(FileIO, self._child.stdin) as pipe:
+            while chunk := feed.take(lambda: self._closed):
+                rest = memoryview(chunk)
+                while rest:
+                    rest = rest[pipe.write(rest) :]
+
+    def hurry_log(self) -> None:
+        """Have what FFmpeg has logged so far read now."""
+        self._log_wanted.set()
+
+    def kill(self) -> None:
+        """End FFmpeg at once. It writes no files, so nothing is lost."""
+        self._child.kill()
+
+    def wait(self, timeout: float | None = None) -> int | None:
+        """The exit status, once the whole log has been handed on; None if FFmpeg still runs after `timeout`."""
+        self._ending = True
+        self.hurry_log()
+        self._threads[0].join(timeout)
+        if self._threads[0].is_alive():
+            return None
+        if self._log_error:
+            raise self._log_error
+        return self._child.wait()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._closed = self._ending = True
+        self.kill()
+        self._child.wait()
+        self.hurry_log()
+        if self._feed:
+            self._feed.wake()
+        for thread in self._threads:
+            thread.join()
+        self.output.close()
+        cast(FileIO, self._child.stderr).close()
+
+
+def _open_channel() -> tuple[FileIO, int]:
+    """Its end to read and the descriptor to write. A socket moves large pages, and so costs less than a pipe."""
+    if sys.platform == "win32":
+        read, written = os.pipe()
+        return FileIO(read), written
+    ours, theirs = socket.socketpair()
+    # `socket.setdefaulttimeout` would have made both ends non-blocking.
+    for end in (ours, theirs):
+        end.setblocking(True)
+    with contextlib.suppress(OSError):
+        theirs.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, PIPE_BYTES)
+    return FileIO(ours.detach()), theirs.detach()
+
+
+def widen_pipe(descriptor: int) -> None:
+    """A larger pipe takes a frame in fewer context switches. Only Linux offers one, and only within a quota."""
+    if sys.platform == "linux":
+        import fcntl
+
+        with contextlib.suppress(OSError):
+            fcntl.fcntl(descriptor, fcntl.F_SETPIPE_SZ, PIPE_BYTES)

@@ -1,0 +1,1 @@
+"""Paths, URLs, pipes and arrays, opened so that FFmpeg can read them."""

@@ -1,0 +1,1 @@
+"""The one pass from a source to its report, which every caller runs."""

@@ -1,0 +1,22 @@
+"""The size at which a display shows a picture."""
+
+from framegauge.errors import UsageError
+from framegauge.filters.base import SMALLEST_SIDE
+from framegauge.media.ffmpeg.description import VideoStream
+
+
+def fit_display(stream: VideoStream, display: tuple[int, int] | None) -> tuple[int, int] | None:
+    """The size at which the picture fills the display without changing its shape. None if that is its own."""
+    if display is None:
+        return None
+    width, height = (stream.width, stream.height) if stream.width else display
+    scale = min(display[0] / width, display[1] / height)
+    size = round(width * scale), round(height * scale)
+    # A rung's even-numbered sides miss the display's shape by a little.
+    if all(abs(side - edge) <= 2 * max(scale, 1) for side, edge in zip(size, display, strict=True)):
+        size = display
+    if min(size) < SMALLEST_SIDE:
+        raise UsageError(
+            f"the display shows the picture at {size[0]}x{size[1]}, and a side needs {SMALLEST_SIDE} pixels"
+        )
+    return None if size == (stream.width, stream.height) else size

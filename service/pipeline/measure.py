@@ -1,0 +1,219 @@
+"""The first half of the pass: from a source to a record of features per frame."""
+
+import contextlib
+from collections import deque
+from collections.abc import Generator, Iterable, Iterator
+from typing import Self
+
+from framegauge.compare.reference import ReferenceFrames, open_reference, video_reading
+from framegauge.errors import UsageError
+from framegauge.filters.base import Filter, Frame
+from framegauge.filters.catalogue import filters_for
+from framegauge.filters.combing import Combing
+from framegauge.media.bitstream.packets import PacketPairing
+from framegauge.media.clock import Clock
+from framegauge.media.containers.completeness import is_cut_short
+from framegauge.media.decoder import Decoder
+from framegauge.media.demuxer import Demuxer
+from framegauge.media.excerpt import ends_too_soon, plan_excerpt
+from framegauge.media.ffmpeg.description import VideoStream
+from framegauge.media.ffmpeg.log import FrameInfo
+from framegauge.media.probe import probe
+from framegauge.media.sources.opening import open_source
+from framegauge.media.sources.reading import Source
+from framegauge.models import i_frames
+from framegauge.models.store import load_weights
+from framegauge.pipeline.display import fit_display
+from framegauge.pipeline.gops import GopRules
+from framegauge.pipeline.options import Options
+from framegauge.pipeline.records import FrameRecord
+
+HEADER_LAG = 32
+"""Frames to wait before pairing one with its packet, by when FFmpeg has surely traced that packet."""
+Described = tuple[FrameInfo, FrameRecord]
+
+
+def running_filters(features: Iterable[str]) -> list[type[Filter]]:
+    """The filters that give `features`, and with any of them, those that find GOPs. None means no decoding."""
+    features = set(features)
+    return filters_for(features | set(i_frames.FEATURES)) if filters_for(features) else []
+
+
+class Observer:
+    """Looks on while a video is measured. Override what you need."""
+
+    features: tuple[str, ...] = ()
+    """What it wants measured as well."""
+
+    def opened(self, stream: VideoStream) -> None:
+        """The input has been probed."""
+
+    def decoded(self, frame: Frame, record: FrameRecord) -> None:
+        """A frame has been measured. Its pixels are valid only during the call, and its record is not yet whole."""
+
+    def recorded(self, record: FrameRecord) -> None:
+        """A frame's record is whole."""
+
+
+class Measurement:
+    """Opens a source and measures the given features on it. FFmpeg ends when the `with` block does."""
+
+    def __init__(
+        self,
+        source: Source,
+        features: Iterable[str],
+        gops: GopRules,
+        options: Options,
+        observers: Iterable[Observer] = (),
+    ) -> None:
+        observers = tuple(observers)
+        features = {*features, *(feature for observer in observers for feature in observer.features)}
+        self.warnings: list[str] = []
+        self.interlaced = False
+        self.decode_errors = 0
+        self.complete = False
+        """Set after the last record, if nothing shows that the video is cut short or damaged."""
+        self._source, self._options, self._observers = source, options, observers
+        self._gops = gops
+        self._wants_headers = any(feature.startswith("header.") for feature in features)
+        self._filters = running_filters(features)
+        self._needs_reference = any(kind.needs_reference for kind in self._filters)
+        self._pairing = PacketPairing()
+        self._cleanup = contextlib.ExitStack()
+        if self._needs_reference and options.reference is None:
+            raise UsageError("this model compares the video with its source: give that with --reference")
+        if options.reference is not None and not self._needs_reference:
+            self.warn("The reference was not read: this model scores without one.")
+
+    def __enter__(self) -> Self:
+        options = self._options
+        with contextlib.ExitStack() as cleanup:
+            reading = video_reading(self._source, options.reference, options.reading)
+            self.input = opened = cleanup.enter_context(open_source(self._source, reading))
+            self.stream = stream = probe(opened)
+            if stream.rivals:
+                self.warn(f"The input holds {stream.rivals + 1} videos, of which the largest was scored.")
+            # Only the trace tells the losses of a transport stream from its splices, and when they were.
+            self._traces = self._wants_headers or stream.container in ("mpegts", "hls")
+            self._shown_size = fit_display(stream, options.display)
+            self._excerpt = excerpt = plan_excerpt(opened, stream, may_seek=not self._needs_reference)
+            self._reader: Decoder | Demuxer
+            if self._filters:
+                self._reader = Decoder(opened, stream, trace=self._traces, size=self._shown_size, excerpt=excerpt)
+            else:
+                self._reader = Demuxer(opened, stream, excerpt)
+            for observer in self._observers:
+                observer.opened(self.stream)
+            self._cleanup = cleanup.pop_all()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._cleanup.close()
+
+    def warn(self, warning: str) -> None:
+        """Add a warning for the report, once."""
+        if warning not in self.warnings:
+            self.warnings.append(warning)
+
+    def records(self) -> Iterator[FrameRecord]:
+        """Every frame once, in display order, with its GOP boundary."""
+        reader = self._reader
+        measured = self._measure(reader) if isinstance(reader, Decoder) else self._list(reader)
+        for record in self._gops.mark(self._complete(self._cleanup.enter_context(contextlib.closing(measured)))):
+            for observer in self._observers:
+                observer.recorded(record)
+            yield record
+
+    def _is_wanted(self, info: FrameInfo) -> bool:
+        """Whether the frame is in the excerpt. What was logged of the run-up to that is dropped."""
+        if self._excerpt.holds(info.seconds):
+            return True
+        if not self._excerpt.has_begun:
+            self._pairing.skip(self._reader.log)
+            self._reader.log.take_complaints(info)
+            self._reader.log.take_orphans(info)
+        return False
+
+    def _record(self, index: int, info: FrameInfo, clock: Clock) -> FrameRecord:
+        self.interlaced |= info.interlaced
+        seconds, size = clock.time(info.seconds), (info.width, info.height)
+        return FrameRecord(index, seconds, seconds + clock.step, info.picture_type, size, self._shown_size or size, {})
+
+    def _list(self, demuxer: Demuxer) -> Generator[Described, None, None]:
+        clock = Clock(self.stream.frame_rate)
+        with contextlib.closing(demuxer.frames()) as frames:
+            for index, info in enumerate(filter(self._is_wanted, frames)):
+                yield info, self._record(index, info, clock)
+
+    def _measure(self, decoder: Decoder) -> Generator[Described, None, None]:
+        clock = Clock(self.stream.frame_rate)
+        combing = Combing()
+        filters: list[Filter] = []
+        previous = form = originals = None
+        with contextlib.ExitStack() as running:
+            pictures = running.enter_context(contextlib.closing(decoder.pictures()))
+            for index, (info, luma) in enumerate(picture for picture in pictures if self._is_wanted(picture[0])):
+                record = self._record(index, info, clock)
+                if form not in (None, (record.coded_size, info.pixel_format)):
+                    self.warn("The size or the pixel format changes in mid-stream. Each part was measured as it is.")
+                form = (record.coded_size, info.pixel_format)
+                if previous is None or previous.shape != luma.shape:
+                    previous, filters = None, [_start_filter(kind, *luma.shape) for kind in self._filters]
+                if self._needs_reference and originals is None:
+                    originals = running.enter_context(self._open_reference(record.shown_size))
+                original = originals.next(luma) if originals else None
+                frame = Frame(index, record.seconds, luma, previous, original, intra=info.picture_type == "I")
+                _run_filters(filters, frame, record)
+                if not self.interlaced:
+                    combing.look_at(frame)
+                for observer in self._observers:
+                    observer.decoded(frame, record)
+                previous = luma
+                yield info, record
+            self.interlaced |= combing.found
+            if originals and (mismatch := originals.mismatch()):
+                self.warn(mismatch)
+
+    def _open_reference(self, size: tuple[int, int]) -> "contextlib.AbstractContextManager[ReferenceFrames]":
+        assert self._options.reference is not None
+        return open_reference(self._options.reference, self._options.reading, self.stream, size)
+
+    def _complete(self, measured: Iterator[Described]) -> Iterator[FrameRecord]:
+        """Add what is known only later: when each frame ends, its packet, and FFmpeg's complaints of it."""
+        waiting: deque[Described] = deque()
+
+        def release() -> FrameRecord:
+            (info, record), log = waiting.popleft(), self._reader.log
+            if waiting:
+                record.end_seconds = waiting[0][1].seconds
+            headers = self._pairing.features(log, record.picture_type == "I") if self._traces else {}
+            if self._wants_headers:
+                record.values.update(headers)
+            record.decode_errors = log.take_complaints(info if waiting else None)
+            record.is_orphan = log.take_orphans(info)
+            self.decode_errors += record.decode_errors
+            return record
+
+        for described in measured:
+            waiting.append(described)
+            if len(waiting) > (HEADER_LAG if self._traces else 1):
+                yield release()
+        if not waiting:
+            raise ends_too_soon(self.input)
+        frame_count = waiting[-1][1].index + 1
+        while waiting:
+            yield release()
+        lost_data = self._reader.log.complaints.unplaced_loss and self._excerpt.is_whole
+        self.complete = not (self.decode_errors or lost_data or is_cut_short(self.input, self.stream, frame_count))
+
+
+def _start_filter(kind: type[Filter], height: int, width: int) -> Filter:
+    return kind(height, width, load_weights(kind.weights_name) if kind.weights_name else {})
+
+
+def _run_filters(filters: list[Filter], frame: Frame, record: FrameRecord) -> None:
+    for running in filters:
+        if (values := running.measure(frame)) is not None:
+            record.values.update(zip(running.features, values, strict=True))
+        if hasattr(running, "damage"):
+            frame.maps[running.features[0].partition(".")[0]] = running.damage

@@ -1,0 +1,60 @@
+"""What is kept of a frame once its pixels are gone."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from framegauge.models.method import Span
+
+
+@dataclass(slots=True)
+class FrameRecord:
+    """One frame's place, type and features. Corpora hold these pickled, so fields keep their names."""
+
+    index: int
+    seconds: float
+    end_seconds: float
+    picture_type: str
+    coded_size: tuple[int, int]
+    shown_size: tuple[int, int]
+    values: dict[str, float]
+    """The features that were measured on this frame."""
+    decode_errors: int = 0
+    """Errors that FFmpeg logged just before it gave this frame. Decoder threads blur this by some frames."""
+    is_orphan: bool = False
+    """Whether it was decoded though its header shows that a picture that it may build on never came."""
+    boundary: str | None = None
+    """Set on the first frame of a GOP, to what began it."""
+
+
+class SpanMaker:
+    """Cuts GOPs, in order, into the spans that models read."""
+
+    def __init__(self, codec: str, most_frames: int) -> None:
+        self._codec, self._most_frames = codec, most_frames
+        self._earlier: dict[str, float] = {}
+
+    def spans(self, gop: Sequence[FrameRecord]) -> Iterator[tuple[Sequence[FrameRecord], Span]]:
+        """Cut the GOP into parts of about equal length, and yield the records and the span of each."""
+        count = -(-len(gop) // self._most_frames)
+        for part in range(count):
+            records = gop[len(gop) * part // count : len(gop) * (part + 1) // count]
+            yield records, self._span(records)
+
+    def _span(self, records: Sequence[FrameRecord]) -> Span:
+        latest: dict[str, float] = {}
+        for record in records:
+            latest |= record.values
+        columns = {name: np.array([record.values.get(name, np.nan) for record in records]) for name in latest}
+        first, earlier = records[0], self._earlier
+        self._earlier = earlier | latest
+        return Span(
+            columns,
+            earlier,
+            frame_count=len(records),
+            frame_rate=len(records) / (records[-1].end_seconds - first.seconds),
+            codec=self._codec,
+            coded_pixels=first.coded_size[0] * first.coded_size[1],
+            shown_pixels=first.shown_size[0] * first.shown_size[1],
+        )

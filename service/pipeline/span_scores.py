@@ -1,0 +1,101 @@
+"""Scoring the spans of one GOP."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from framegauge.errors import InputError, ModelError
+from framegauge.models.method import Estimate, Floats, Span
+from framegauge.models.pooling import SoftMinimum
+from framegauge.models.store import Model, load_model
+from framegauge.pipeline.options import Options
+from framegauge.pipeline.records import FrameRecord, SpanMaker
+from framegauge.pipeline.versions import behaviour_of, decodes
+from framegauge.proto.v1.quality_pb2 import Artifacts, Gop
+
+DEFAULT_MODEL = "fusion@1"
+
+
+@dataclass
+class ScoredSpan:
+    """A stretch of a GOP, with the model's answer. Faults may then lower `score` and add to `artifacts`."""
+
+    records: Sequence[FrameRecord]
+    model: Model
+    row: Floats
+    estimate: Estimate
+    score: float
+    artifacts: dict[str, float]
+
+    @property
+    def seconds(self) -> float:
+        return self.records[-1].end_seconds - self.records[0].seconds
+
+
+def choose_model(options: Options) -> Model:
+    """The model that the options ask for. The default is always a shipped one, whatever the user has trained."""
+    return options.model if isinstance(options.model, Model) else load_model(options.model or DEFAULT_MODEL)
+
+
+def predict(model: Model, row: Floats) -> Estimate:
+    """The model's answer, or an error if its arrays don't give one."""
+    try:
+        estimate = model.method.predict(model.arrays, row)
+    except (KeyError, ValueError, IndexError, TypeError) as error:
+        raise ModelError(
+            f"the model {model.name}@{model.version} is damaged: its arrays don't fit ({error})"
+        ) from error
+    if not np.isfinite([estimate.score, estimate.below, estimate.above, estimate.native or 0]).all():
+        raise ModelError(f"the model {model.name}@{model.version} gave a score that is not a number")
+    return estimate
+
+
+class GopScorer:
+    """Scores the GOPs of one video, in order."""
+
+    def __init__(self, model: Model, codec: str, name: str) -> None:
+        self._model, self._name = model, name
+        self._fallback = load_model(model.method.fallback) if model.method.fallback else None
+        self._behaviour = behaviour_of(model.method)
+        self._spans = SpanMaker(codec, self._behaviour.span_frames)
+
+    def score(self, gop: Sequence[FrameRecord]) -> list[ScoredSpan]:
+        """The spans of the GOP, which cover its frames."""
+        return [self._score(records, span) for records, span in self._spans.spans(gop)]
+
+    def _score(self, records: Sequence[FrameRecord], span: Span) -> ScoredSpan:
+        model = self._model if self._model.method.accepts(span) else self._fallback
+        if model is None:
+            raise InputError(f"{self._name} has no headers that {self._model.name} can read: use the default model")
+        row = model.method.pool(span)
+        estimate = predict(model, row)
+        strengths = self._behaviour.artifacts.strengths(span) if decodes(model.method) else {}
+        return ScoredSpan(records, model, row, estimate, min(max(estimate.score, 0), 100), strengths)
+
+
+def describe_gop(spans: Sequence[ScoredSpan], softness: float, *, with_features: bool) -> Gop:
+    """The GOP as the report gives it."""
+    first, last = spans[0].records[0], spans[-1].records[-1]
+    pooled = SoftMinimum(softness)
+    strengths: dict[str, float] = {}
+    for span in spans:
+        pooled.add(span.score, span.seconds)
+        for name, strength in span.artifacts.items():
+            strengths[name] = strengths.get(name, 0) + strength * span.seconds / (last.end_seconds - first.seconds)
+    gop = Gop(
+        first_frame=first.index,
+        frame_count=last.index - first.index + 1,
+        start_seconds=round(first.seconds, 6),
+        end_seconds=round(last.end_seconds, 6),
+        boundary=first.boundary or "",
+        score=round(pooled.value, 2),
+        artifacts=Artifacts(**{name: round(strength, 3) for name, strength in strengths.items()}),
+    )
+    if with_features:
+        values: dict[str, list[float]] = {}
+        for record in (record for span in spans for record in span.records):
+            for name, value in record.values.items():
+                values.setdefault(name, []).append(value)
+        gop.features.update({name: float(f"{np.mean(column):.6g}") for name, column in values.items()})
+    return gop

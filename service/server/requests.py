@@ -1,0 +1,98 @@
+"""What a request asks for, checked before any video is read."""
+
+import copy
+import re
+from dataclasses import dataclass
+from typing import TypeAlias
+
+from framegauge.errors import UsageError
+from framegauge.gate.verdicts import check_baseline, check_policy
+from framegauge.media.sources.opening import source_name
+from framegauge.media.sources.reading import Reading, parse_size
+from framegauge.models.store import NAME, Model, load_named_model
+from framegauge.pipeline.options import Options
+from framegauge.pipeline.span_scores import DEFAULT_MODEL
+from framegauge.proto.v1.quality_pb2 import Policy, Report, ScoreRequest, ScoreUploadRequest, WatchRequest
+from framegauge.server.settings import Settings
+
+Request: TypeAlias = ScoreRequest | ScoreUploadRequest | WatchRequest
+MOST_ADDRESS_CHARACTERS = 16_384
+MOST_NAME_CHARACTERS = 200
+MOST_SECONDS = 1e8
+FRAME_RATES = (0.01, 10_000)
+
+
+@dataclass(frozen=True)
+class Order:
+    """A request without its video. It shares no memory with the message, which may be large."""
+
+    name: str
+    options: Options
+    policy: Policy | None
+    baseline: Report | None
+    most_response_bytes: int | None
+
+
+def default_model(settings: Settings) -> Model:
+    """The model for requests that name none."""
+    return load_named_model(settings.model or DEFAULT_MODEL)
+
+
+def read_order(request: Request, settings: Settings) -> Order:
+    """Check everything but the sources."""
+    if request.model and not NAME.fullmatch(request.model):
+        raise UsageError("model must be NAME or NAME@VERSION of one of the server's models, such as fusion@1")
+    model = load_named_model(request.model) if request.model else default_model(settings)
+    baseline = copy.deepcopy(request.baseline) if request.HasField("baseline") else None
+    check_policy(request.policy, model)
+    check_baseline(request.policy, baseline)
+    asked = request.options
+    for field in ("start_seconds", "duration_seconds"):
+        if not 0 <= (seconds := getattr(asked, field)) <= MOST_SECONDS:
+            raise UsageError(f"{field} must be from 0 to {MOST_SECONDS:,.0f}, not {seconds:g}")
+    if asked.HasField("frame_rate") and not FRAME_RATES[0] <= asked.frame_rate <= FRAME_RATES[1]:
+        raise UsageError("frame_rate must be from {} to {}, not {:g}".format(*FRAME_RATES, asked.frame_rate))
+    if not re.fullmatch("[a-z0-9_]{0,32}", asked.pixel_format):
+        raise UsageError("pixel_format must be one of FFmpeg's names, such as yuv420p")
+    address = "" if isinstance(request, ScoreUploadRequest) else request.path or request.url
+    name = shown_name(address or request.name or "the upload")
+    reading = Reading(
+        start=asked.start_seconds or None,
+        duration=asked.duration_seconds if asked.HasField("duration_seconds") else None,
+        stream=asked.stream if asked.HasField("stream") else None,
+        size=_frame_size("size", asked.size, settings),
+        pix_fmt=asked.pixel_format or None,
+        rate=asked.frame_rate or None,
+        name=name,
+        confined=True,
+        most_pixels=settings.max_pixels,
+        stall_seconds=settings.stall_timeout,
+    )
+    display = _frame_size("display", asked.display, settings)
+    return Order(
+        name=name,
+        options=Options(model=model, display=display, features=asked.features, reading=reading),
+        policy=copy.deepcopy(request.policy) if request.HasField("policy") else None,
+        baseline=baseline,
+        most_response_bytes=asked.max_response_bytes or None,
+    )
+
+
+def shown_name(address: str) -> str:
+    """What errors and logs call a path or a URL. Even a malformed URL loses its query string."""
+    if len(address) > MOST_ADDRESS_CHARACTERS:
+        raise UsageError(f"a path, a URL or a name may have {MOST_ADDRESS_CHARACTERS:,} characters at most")
+    name = address if address == "-" else source_name(address)
+    start, _, query = name.partition("?")
+    name = start if "=" in query else name
+    return name if len(name) <= MOST_NAME_CHARACTERS else f"...{name[-MOST_NAME_CHARACTERS:]}"
+
+
+def _frame_size(field: str, text: str, settings: Settings) -> tuple[int, int] | None:
+    if not text:
+        return None
+    if not (size := parse_size(text)):
+        raise UsageError(f"{field} must be a width and a height, such as 1920x1080")
+    if size[0] * size[1] > settings.max_pixels:
+        raise UsageError(f"{field} {text} is past the server's limit of {settings.max_pixels:,} pixels")
+    return size

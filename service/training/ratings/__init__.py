@@ -1,0 +1,1 @@
+"""Rated videos, from a ratings file or a corpus."""

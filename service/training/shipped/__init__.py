@@ -1,0 +1,1 @@
+"""Making the shipped models and weights from a corpus."""

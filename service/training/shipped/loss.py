@@ -1,0 +1,30 @@
+"""Making the shipped weights of the packet loss filter. This needs PyTorch."""
+
+from pathlib import Path
+
+import joblib
+import numpy as np
+import torch
+
+from framegauge.filters.loss import Loss
+from framegauge.training.corpus.manifest import read_corpus
+from framegauge.training.faults.cell_fitting import fit_cells
+from framegauge.training.faults.examples import reel_examples
+from framegauge.training.faults.frame_fitting import fit_frames, summaries
+from framegauge.training.faults.training_strips import Stock
+
+SEED = 5
+REELS = 1300
+
+
+def rebuild(corpus: Path, folder: Path) -> None:
+    """Train on the scenes of `corpus` that aren't kept for testing, and write the weights to `folder`/weights."""
+    stock = Stock.of(clip for clip in read_corpus(corpus) if clip.split != "test")
+    tasks = (joblib.delayed(reel_examples)(stock, np.random.default_rng((SEED, number))) for number in range(REELS))
+    examples = [example for reel in joblib.Parallel(-1, prefer="threads")(tasks) for example in reel]
+    torch.manual_seed(SEED)
+    random = np.random.default_rng(SEED)
+    arrays = fit_cells(examples, random)
+    arrays |= fit_frames(((summaries(arrays, example), example) for example in examples), random)
+    (folder / "weights").mkdir(parents=True, exist_ok=True)
+    np.savez_compressed(folder / "weights" / f"{Loss.weights_name}.npz", allow_pickle=False, **arrays)

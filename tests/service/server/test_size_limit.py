@@ -1,0 +1,70 @@
+import grpc
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from reports import judged
+
+from framegauge.proto.v1.quality_pb2 import (
+    Artifacts,
+    Event,
+    Gop,
+    Policy,
+    Report,
+    ScoreRequest,
+    ScoreResponse,
+    WatchRequest,
+)
+from framegauge.proto.v1.quality_pb2_grpc import QualityServiceStub
+from framegauge.server.size_limit import condense
+
+THREE_HOURS = 3 * 3600
+
+
+def film(gops, features=0, events=0):
+    """Three hours, with every number of every GOP set."""
+    step = THREE_HOURS / gops
+    report = Report(score=70, model={"name": "hybrid-svr", "version": 1}, integrity={"complete": True})
+    artifacts = Artifacts(**dict.fromkeys(Artifacts.DESCRIPTOR.fields_by_name, 0.5))
+    pooled = {f"filter.feature_{number}": 0.5 for number in range(features)}
+    for number in range(gops):
+        times = {"start_seconds": number * step, "end_seconds": (number + 1) * step}
+        frames = {"first_frame": 12 * number, "frame_count": 12, "boundary": "bitstream"}
+        report.gops.append(Gop(**frames, **times, score=90 - number % 2 * 50, artifacts=artifacts, features=pooled))
+    report.events.extend(Event(kind="freeze", start_seconds=at, severity=at % 7 / 7) for at in range(events))
+    return report
+
+
+@pytest.mark.parametrize(
+    ("gops", "features", "whole"),
+    [(THREE_HOURS * 2, 0, True), (THREE_HOURS * 5, 0, False), (THREE_HOURS // 2, 40, False)],
+    ids=["half-second GOPs", "12 frames at 60 fps", "features"],
+)
+def test_a_three_hour_film_reaches_a_client_with_default_limits(server, client, monkeypatch, gops, features, whole):
+    report = film(gops, features)
+    monkeypatch.setattr("framegauge.server.scorer.run_pass", lambda *_: (Report.FromString(r) for r in [packed]))
+    packed = report.SerializeToString()
+    with grpc.insecure_channel(server.grpc) as channel:
+        stub = QualityServiceStub(channel)
+        received = stub.Score(ScoreRequest(path="tiny.mp4")).report
+        assert [update.report for update in stub.Watch(WatchRequest(path="tiny.mp4"))] == [received]
+    assert (received == report) == whole
+    assert any("condensed" in warning for warning in received.warnings) != whole
+    assert sum(gop.frame_count for gop in received.gops) == 12 * gops
+    assert client.score(path="tiny.mp4").report == report
+
+
+@given(st.integers(2, 600), st.integers(0, 3), st.integers(0, 600), st.integers(1 << 14, 1 << 17))
+def test_a_condensed_report_fits_and_keeps_what_matters(gops, features, events, most_bytes):
+    report = film(gops, features, events)
+    verdict = judged(report, Policy(min_score=80, min_gop_score=50, forbid=["freeze"]))
+    rules, severest = (
+        {failure.rule for failure in verdict.failures},
+        max((e.severity for e in report.events), default=0),
+    )
+    condense(report, verdict, most_bytes)
+    assert ScoreResponse(report=report, verdict=verdict).ByteSize() <= most_bytes
+    ends = [gop.first_frame + gop.frame_count for gop in report.gops]
+    assert [0, *ends] == [*(gop.first_frame for gop in report.gops), 12 * gops]
+    assert min(gop.score for gop in report.gops) == 40
+    assert max((event.severity for event in report.events), default=0) == severest
+    assert {failure.rule for failure in verdict.failures} == rules
