@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from framegauge.errors import InputError
-from framegauge.media.decoder import Decoder, Picture
+from framegauge.media.decoder import DecodedFrame, Decoder
 from framegauge.media.excerpt import plan_excerpt
 from framegauge.media.ffmpeg.description import VideoStream
 from framegauge.media.probe import probe
@@ -23,7 +23,7 @@ MOST_MISSING_FRAMES = 2
 class ReferenceFrames:
     """Containers round times differently, so only frame numbers pair rightly."""
 
-    def __init__(self, name: str, pictures: Iterator[Picture], decoder: Decoder) -> None:
+    def __init__(self, name: str, pictures: Iterator[DecodedFrame], decoder: Decoder) -> None:
         self._name, self._pictures, self._decoder = name, pictures, decoder
         self._latest: NDArray[np.uint8] | None = None
         self._count = self._missing = 0
@@ -49,7 +49,7 @@ class ReferenceFrames:
         if self._missing or next(self._pictures, None):
             longer = "shorter" if self._missing else "longer"
             return f"The reference is {longer} than the video. Frames were paired by number from the start."
-        if self._decoder.log.complaints.counted:
+        if self._decoder.log.errors.counted:
             return "The reference is damaged, so its frames may be wrong, or be paired wrongly."
         return None
 
@@ -76,6 +76,6 @@ def open_reference(
         stream = probe(opened)
         excerpt = plan_excerpt(opened, stream, may_seek=False)
         decoder = Decoder(opened, stream, trace=False, size=size, excerpt=excerpt)
-        with contextlib.closing(decoder.pictures()) as pictures:
+        with contextlib.closing(decoder.frames()) as pictures:
             wanted = (picture for picture in pictures if excerpt.holds(picture[0].seconds))
             yield ReferenceFrames(opened.name, wanted, decoder)

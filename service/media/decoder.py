@@ -20,11 +20,12 @@ from framegauge.media.sources.input import Input
 
 BUFFERS = 2
 """The caller's current and previous frame. FFmpeg's own queues let it decode ahead."""
-Picture = tuple[FrameInfo, NDArray[np.uint8]]
+DecodedFrame = tuple[FrameInfo, NDArray[np.uint8]]
+"""A frame's description and its luma: height x width, 8 bits in limited range."""
 
 
 class Decoder:
-    """One FFmpeg decodes, and traces the headers of the same packets, while the caller measures."""
+    """Decodes a stream with one FFmpeg, which can also trace the headers of the same packets."""
 
     def __init__(
         self,
@@ -41,8 +42,8 @@ class Decoder:
         self._excerpt = excerpt or plan_excerpt(opened, stream)
         self._trace = trace and stream.codec in STRIP_FILLER
 
-    def pictures(self) -> Generator[Picture, None, None]:
-        """Every frame once, in display order. A plane stays valid until the one after the next is asked for."""
+    def frames(self) -> Generator[DecodedFrame, None, None]:
+        """Yield every frame once, in display order. A plane stays valid until the one after the next is asked for."""
         error = yield from self._run()
         feed = self._opened.feed
         if type(error) is InputError and self._trace and (feed is None or feed.rewind()):
@@ -68,25 +69,28 @@ class Decoder:
             arguments += [*output_arguments(stream, trace=True), "-f", "null", "-"]
         return arguments
 
-    def _run(self) -> Generator[Picture, None, FramegaugeError | None]:
+    def _run(self) -> Generator[DecodedFrame, None, FramegaugeError | None]:
         opened, frames = self._opened, 0
         buffers: deque[NDArray[np.uint8]] = deque(maxlen=BUFFERS)
         with Process(self._arguments(), self.log.read, opened.feed) as process, Watchdog(opened, process.kill) as watch:
             while True:
                 watch.begin_wait()
-                picture = self._read(process, buffers)
+                frame = self._read(process, buffers)
                 watch.end_wait()
-                if picture is None:
+                if frame is None:
                     break
                 if not frames and opened.feed:
                     opened.feed.forget()
                 frames += 1
-                yield picture
+                yield frame
             status = process.wait()
         return failure(opened, self.log, status or 0, frames)
 
-    def _read(self, process: Process, buffers: deque[NDArray[np.uint8]]) -> Picture | None:
-        """On the caller's thread, so that the frame is in its processor's cache when it is measured."""
+    def _read(self, process: Process, buffers: deque[NDArray[np.uint8]]) -> DecodedFrame | None:
+        """Read the next frame, or None at the end.
+
+        It runs on the caller's thread, so that the frame is in that processor's cache when it is measured.
+        """
         # A frame is logged before it is written, so once its first byte is here the log is worth reading.
         first_byte = process.output.read(1)
         info = self._next_info(process) if first_byte else None

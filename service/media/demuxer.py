@@ -98,4 +98,4 @@ class Demuxer:
         if error := failure(opened, log, status or 0, count):
             raise error
         # No frames were logged to place them by, so they all go to the last.
-        self.log.complaints = log.complaints
+        self.log.errors = log.errors

@@ -18,7 +18,7 @@ ROUNDING_SECONDS = 0.001
 
 @dataclass
 class Excerpt:
-    """FFmpeg seeks as far as it safely can. The frames from there to the start are read, and passed over."""
+    """The part of a video to score. FFmpeg seeks as far as it safely can, and the frames from there are skipped."""
 
     seek_seconds: float
     run_up_seconds: float
@@ -55,7 +55,7 @@ class Excerpt:
 
 
 def plan_excerpt(opened: Input, stream: VideoStream, *, may_seek: bool = True) -> Excerpt:
-    """Without seeking, the start counts from the first frame, and so is the same frame in any container."""
+    """Plan how to reach --start. Without a seek it counts from the first frame, and so is alike in any container."""
     start, container = opened.reading.start or 0.0, stream.container.partition(",")[0]
     seek = 0.0
     # A rate that the user gives replaces the timestamps, by which FFmpeg would seek.

@@ -37,7 +37,7 @@ def probe(opened: Input) -> VideoStream:
     if _may_hold_more(description):
         description = _describe(opened, search := LONG_SEARCH)
     if not description.videos:
-        holds = " (it holds audio only)" if description.has_sound else ""
+        holds = " (it holds audio only)" if description.has_audio else ""
         raise InputError(f"{opened.name} has no video stream{holds}")
     stream = _choose(opened, description.videos)
     if stream.width:

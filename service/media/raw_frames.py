@@ -1,4 +1,4 @@
-"""A video decoded into a raw stream that keeps its times and its sound, and whose frames can be drawn on."""
+"""A video decoded into a raw stream that keeps its times and its audio, and whose frames can be drawn on."""
 
 import contextlib
 from collections.abc import Callable, Generator
@@ -17,8 +17,8 @@ from framegauge.media.ffmpeg.luma import plain_matrix
 from framegauge.media.ffmpeg.process import Process
 from framegauge.media.sources.input import Input
 
-SOUND_CHOICES = (("-map", "0:a?"), ("-map", "0:a:u"), ())
-"""Tried in turn: all sound, the usable streams, none. Broadcasts often announce sound that they never send."""
+AUDIO_CHOICES = (("-map", "0:a?"), ("-map", "0:a:u"), ())
+"""Tried in turn: all audio, the usable streams, none. Broadcasts often announce audio that they never send."""
 
 
 @dataclass(frozen=True)
@@ -36,8 +36,8 @@ Pieces = Generator[bytearray | RawFrame, None, None]
 
 def raw_pieces(opened: Input, stream: VideoStream, tell: Callable[[str], None], *, y4m: bool) -> Pieces:
     """The bytes of a NUT or Y4M stream, in order, with each picture as a piece of its own."""
-    for sound in [()] if y4m else SOUND_CHOICES:
-        with contextlib.closing(_run(opened, _arguments(opened, stream, sound, y4m), y4m)) as pieces:
+    for audio in [()] if y4m else AUDIO_CHOICES:
+        with contextlib.closing(_run(opened, _arguments(opened, stream, audio, y4m), y4m)) as pieces:
             # Nothing is handed on before the first picture, by when FFmpeg has accepted the streams.
             head = []
             try:
@@ -46,19 +46,19 @@ def raw_pieces(opened: Input, stream: VideoStream, tell: Callable[[str], None], 
                     if isinstance(piece, RawFrame):
                         break
             except FFmpegError:
-                if sound and (opened.feed is None or opened.feed.rewind()):
+                if audio and (opened.feed is None or opened.feed.rewind()):
                     continue
                 raise
             if opened.feed:
                 opened.feed.forget()
-            if not y4m and sound != SOUND_CHOICES[0]:
-                tell(f"{opened.name} has a sound track that is empty or can't be decoded, which is left out")
+            if not y4m and audio != AUDIO_CHOICES[0]:
+                tell(f"{opened.name} has an audio track that is empty or can't be decoded, which is left out")
             yield from head
             yield from pieces
             return
 
 
-def _arguments(opened: Input, stream: VideoStream, sound: tuple[str, ...], y4m: bool) -> list[str]:
+def _arguments(opened: Input, stream: VideoStream, audio: tuple[str, ...], y4m: bool) -> list[str]:
     arguments = [*input_arguments(opened, stream), "-map", f"0:{stream.index}", "-fps_mode", "passthrough"]
     filters = [*plain_matrix(stream), "scale=out_range=tv", "format=yuv420p"]
     arguments += ["-filter_threads", "1", "-vf", ",".join(filters), "-threads", "1"]
@@ -66,8 +66,8 @@ def _arguments(opened: Input, stream: VideoStream, sound: tuple[str, ...], y4m: 
         return [*arguments, "-f", "yuv4mpegpipe"]
     # The input's own time base keeps the times of a variable frame rate. An index would grow without end.
     ticks = ["-enc_time_base:v", f"1:{round(stream.ticks_per_second)}"] if stream.ticks_per_second > 999 else []
-    # Sound is decoded too, as NUT has no tag for some codecs, and then writes a stream that nothing can read.
-    arguments += [*sound, "-c:v", "rawvideo", "-c:a", "pcm_f32le", *ticks, "-max_interleave_delta", "1000000"]
+    # Audio is decoded too, as NUT has no tag for some codecs, and then writes a stream that nothing can read.
+    arguments += [*audio, "-c:v", "rawvideo", "-c:a", "pcm_f32le", *ticks, "-max_interleave_delta", "1000000"]
     return [*arguments, "-f", "nut", "-write_index", "0"]
 
 

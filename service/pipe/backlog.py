@@ -12,7 +12,7 @@ SEGMENT_BYTES = 32 << 20
 
 
 class Backlog:
-    """Writing never waits: past MEMORY_BYTES, the rest goes to temporary files that vanish as they are read."""
+    """A byte queue whose writer never waits: past MEMORY_BYTES, it spills into temporary files."""
 
     name = "standard input"
 

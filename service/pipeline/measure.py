@@ -130,7 +130,7 @@ class Measurement:
             return True
         if not self._excerpt.has_begun:
             self._pairing.skip(self._reader.log)
-            self._reader.log.take_complaints(info)
+            self._reader.log.take_errors(info)
             self._reader.log.take_orphans(info)
         return False
 
@@ -151,7 +151,7 @@ class Measurement:
         filters: list[Filter] = []
         previous = form = originals = None
         with contextlib.ExitStack() as running:
-            pictures = running.enter_context(contextlib.closing(decoder.pictures()))
+            pictures = running.enter_context(contextlib.closing(decoder.frames()))
             for index, (info, luma) in enumerate(picture for picture in pictures if self._is_wanted(picture[0])):
                 record = self._record(index, info, clock)
                 if form not in (None, (record.coded_size, info.pixel_format)):
@@ -179,7 +179,7 @@ class Measurement:
         return open_reference(self._options.reference, self._options.reading, self.stream, size)
 
     def _complete(self, measured: Iterator[Described]) -> Iterator[FrameRecord]:
-        """Add what is known only later: when each frame ends, its packet, and FFmpeg's complaints of it."""
+        """Add what is known only later: when each frame ends, its packet, and its decode errors."""
         waiting: deque[Described] = deque()
 
         def release() -> FrameRecord:
@@ -189,7 +189,7 @@ class Measurement:
             headers = self._pairing.features(log, record.picture_type == "I") if self._traces else {}
             if self._wants_headers:
                 record.values.update(headers)
-            record.decode_errors = log.take_complaints(info if waiting else None)
+            record.decode_errors = log.take_errors(info if waiting else None)
             record.is_orphan = log.take_orphans(info)
             self.decode_errors += record.decode_errors
             return record
@@ -203,7 +203,7 @@ class Measurement:
         frame_count = waiting[-1][1].index + 1
         while waiting:
             yield release()
-        lost_data = self._reader.log.complaints.unplaced_loss and self._excerpt.is_whole
+        lost_data = self._reader.log.errors.unplaced_loss and self._excerpt.is_whole
         self.complete = not (self.decode_errors or lost_data or is_cut_short(self.input, self.stream, frame_count))
 
 

@@ -8,7 +8,7 @@ from collections import deque
 from collections.abc import Callable, Generator, Iterator
 from typing import Any
 
-from framegauge.errors import FramegaugeError, UsageError
+from framegauge.errors import FFmpegError, FramegaugeError, UsageError
 from framegauge.scan.listing import Job
 from framegauge.scan.rows import Row
 from framegauge.scan.task import Settings, died_row, score_file
@@ -67,12 +67,20 @@ def _run(
     most_in_flight: int | None,
     tell: Callable[[str], None],
 ) -> Iterator[tuple[Job, Row | None]]:
-    """The row is None for a job that Dask gave up because its workers kept dying."""
+    """Yield each job with its row, which is None if Dask gave the job up because its workers kept dying."""
     from distributed import KilledWorker
 
     in_flight: dict[Any, Job] = {}
     finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
+    second_tries: set[Any] = set()
     threads, counted = None, 0.0
+
+    def submit(job: Job) -> Any:
+        future = client.submit(task, job, settings, pure=False)
+        in_flight[future] = job
+        future.add_done_callback(finished.put)
+        return future
+
     try:
         while True:
             if threads is None or time.monotonic() - counted > RECOUNT_SECONDS:
@@ -81,9 +89,7 @@ def _run(
                     tell("the cluster has no workers: waiting for one")
             room = (most_in_flight or TASKS_PER_THREAD * max(threads, 1)) - len(in_flight)
             for job in itertools.islice(jobs, max(room, 0)):
-                future = client.submit(task, job, settings, pure=False)
-                in_flight[future] = job
-                future.add_done_callback(finished.put)
+                submit(job)
             if not in_flight:
                 return
             try:
@@ -95,7 +101,13 @@ def _run(
             except KilledWorker:
                 row = None
             future.release()
-            yield in_flight.pop(future), row
+            job = in_flight.pop(future)
+            # Ctrl-C on a worker reaches its FFmpeg too, and the worker may live just long enough to report that.
+            if row and row.get("error", {}).get("code") == FFmpegError.code and future not in second_tries:
+                second_tries.add(submit(job))
+            else:
+                second_tries.discard(future)
+                yield job, row
     except FramegaugeError:
         raise
     except Exception as error:

@@ -99,7 +99,7 @@ class Ledger:
         self.left, self.left_bytes = counts.fetchone()
 
     def jobs(self) -> Iterator[Job]:
-        """Those without a row, in the order in which they were found."""
+        """Yield the jobs without a row, in the order in which they were found."""
         for (job,) in self._index.execute("SELECT job FROM jobs WHERE NOT done ORDER BY rowid"):
             yield pickle.loads(job)
 

@@ -62,7 +62,7 @@ class Settings:
 
 
 def settle(options: Options, timeout: float | None) -> Settings:
-    """Fix the model's version now, so that one trained in mid-scan isn't picked up."""
+    """Turn options into settings. The model's version is fixed now, so one trained in mid-scan isn't picked up."""
     from framegauge.models.store import NAME
     from framegauge.pipeline.span_scores import choose_model
 
@@ -90,7 +90,7 @@ def died_row(job: Job, settings: Settings) -> Row:
 
 
 def score_file(job: Job, settings: Settings) -> Row:
-    """The file's row, whatever is wrong with the file. Only a wrong model raises, as it would spoil every row."""
+    """Score a file into its row, whatever is wrong with it. Only a wrong model raises: it would spoil every row."""
     from framegauge.formats.json import as_dict
     from framegauge.models.store import load_model
     from framegauge.pipeline.measure import Observer
@@ -129,7 +129,7 @@ def score_file(job: Job, settings: Settings) -> Row:
 
 
 def _wait(scoring: threading.Thread, advanced: threading.Event, settings: Settings) -> str | None:
-    """None once the thread has ended, or else why it was given up."""
+    """Wait for the scoring thread. Return None once it has ended, or else why it was given up."""
     hang = FILE_STALL_FACTOR * settings.reading["stall_seconds"] + HANG_SECONDS
     spent = idle = 0.0
     while True:

@@ -53,19 +53,19 @@ async def receive(scorer: Scorer, call: Call, job: Job, http: Request, request: 
     if media_type == b"multipart/form-data":
         has_video = await read_form(body.take, attributes.get(b"boundary", b""), request, spools)
         video = spools["video"] if has_video else None
-        return await scorer.gather(call, job, await scorer.order(call, request), request, video, spools["reference"])
+        return await scorer.gather(call, job, await scorer.check(call, request), request, video, spools["reference"])
     if media_type != b"application/json":
         spools["video"].expect(length)
-        order = await scorer.order(call, request)
+        checked = await scorer.check(call, request)
         # `curl -d` sends JSON under the type of a form. Only raw video could begin as JSON does.
         if request.options.size or not re.match(rb'\s*\{\s*["}]', await body.peek()):
             while chunk := await body.take():
                 await spools["video"].write(chunk)
-            return await scorer.gather(call, job, order, request, spools["video"])
+            return await scorer.gather(call, job, checked, request, spools["video"])
     text = bytearray()
     while max(length, len(text)) <= MOST_JSON_BYTES and (chunk := await body.take()):
         text += chunk
     if max(length, len(text)) > MOST_JSON_BYTES:
         raise TooLargeError(f"the JSON is past the limit of {MOST_JSON_BYTES:,} bytes: send the video as the body")
     await asyncio.to_thread(merge_json, text, request)
-    return await scorer.gather(call, job, await scorer.order(call, request), request)
+    return await scorer.gather(call, job, await scorer.check(call, request), request)

@@ -9,7 +9,7 @@ from framegauge.proto.v1.quality_pb2 import Reference, ScoreRequest, ScoreUpload
 from framegauge.remote import MOST_INLINE_BYTES, TooLargeError
 from framegauge.server.jobs import Job
 from framegauge.server.media_root import open_under
-from framegauge.server.requests import Order, Request, shown_name
+from framegauge.server.requests import CheckedRequest, Request, shown_name
 from framegauge.server.settings import Settings
 from framegauge.server.spool import Spool, plain_suffix
 from framegauge.server.urls import Fetcher
@@ -19,27 +19,29 @@ Video: TypeAlias = Path | BinaryIO
 
 
 class Intake:
-    """What it gets is held by the job, and goes when that does."""
+    """Gets a request's videos. The job holds them, and they go when it does."""
 
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
         self._fetcher = Fetcher(settings)
 
-    async def video(self, job: Job, order: Order, request: Request, upload: Spool | None) -> Video:
-        """The one that was uploaded, or else the one that the request names."""
+    async def video(self, job: Job, checked: CheckedRequest, request: Request, upload: Spool | None) -> Video:
+        """Return the video that was uploaded, or else the one that the request names."""
         is_named = not isinstance(request, ScoreUploadRequest) and request.WhichOneof("source")
         if upload is not None:
             if is_named:
                 raise UsageError("the video is both uploaded and named: give one of the two")
-            return await upload.finish(order.name)
+            return await upload.finish(checked.name)
         if isinstance(request, ScoreUploadRequest) or not is_named:
             raise UsageError("the request has no video: give one of `path`, `url` and `content`, or upload it")
-        return await self._get(job, request, "video", order.name)
+        return await self._get(job, request, "video", checked.name)
 
-    async def reference(self, job: Job, order: Order, request: Request, upload: Spool | None) -> Video | None:
-        """The same for the reference, if there is one."""
+    async def reference(
+        self, job: Job, checked: CheckedRequest, request: Request, upload: Spool | None
+    ) -> Video | None:
+        """Return the reference that was uploaded or named, if there is one."""
         # With a size, it is taken to be raw, unless its own name says otherwise.
-        unnamed = "reference.yuv" if order.options.reading.size else "the reference"
+        unnamed = "reference.yuv" if checked.options.reading.size else "the reference"
         if upload is not None and upload.size:
             if request.HasField("reference"):
                 raise UsageError("the reference is both uploaded and named: give one of the two")

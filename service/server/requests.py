@@ -23,8 +23,8 @@ FRAME_RATES = (0.01, 10_000)
 
 
 @dataclass(frozen=True)
-class Order:
-    """A request without its video. It shares no memory with the message, which may be large."""
+class CheckedRequest:
+    """A checked request without its video. It shares no memory with the message, which may be large."""
 
     name: str
     options: Options
@@ -38,8 +38,8 @@ def default_model(settings: Settings) -> Model:
     return load_named_model(settings.model or DEFAULT_MODEL)
 
 
-def read_order(request: Request, settings: Settings) -> Order:
-    """Check everything but the sources."""
+def check_request(request: Request, settings: Settings) -> CheckedRequest:
+    """Check everything in a request but its sources, and turn it into options."""
     if request.model and not NAME.fullmatch(request.model):
         raise UsageError("model must be NAME or NAME@VERSION of one of the server's models, such as fusion@1")
     model = load_named_model(request.model) if request.model else default_model(settings)
@@ -69,7 +69,7 @@ def read_order(request: Request, settings: Settings) -> Order:
         stall_seconds=settings.stall_timeout,
     )
     display = _frame_size("display", asked.display, settings)
-    return Order(
+    return CheckedRequest(
         name=name,
         options=Options(model=model, display=display, features=asked.features, reading=reading),
         policy=copy.deepcopy(request.policy) if request.HasField("policy") else None,

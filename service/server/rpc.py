@@ -14,7 +14,7 @@ from framegauge.errors import CancelledError, UsageError
 from framegauge.proto.v1.quality_pb2 import DESCRIPTOR, ScoreRequest, ScoreUploadRequest, WatchRequest
 from framegauge.remote import CODE_TRAILER, BusyError, TokenError, status_of
 from framegauge.server.jobs import Job
-from framegauge.server.requests import Order, Request
+from framegauge.server.requests import CheckedRequest, Request
 from framegauge.server.scorer import Scorer, Task
 from framegauge.server.settings import MOST_MESSAGE_BYTES
 from framegauge.server.size_limit import GRPC_DEFAULT_BYTES
@@ -105,7 +105,7 @@ class GrpcPort:
         scorer = self._scorer
         async with scorer.jobs.admit() as job:
             first = await self._read(context, ScoreUploadRequest) or ScoreUploadRequest()
-            order = await self._order(call, first)
+            checked = await self._check(call, first)
             video, reference = Spool(job, "video", scorer.settings), Spool(job, "reference", scorer.settings)
             message: ScoreUploadRequest | None = first
             while message is not None:
@@ -117,7 +117,7 @@ class GrpcPort:
                     raise UsageError("only the first message of an upload may hold more than chunks")
                 message = await self._read(context, ScoreUploadRequest)
             # ScoreUploadResponse has the same fields.
-            response = await scorer.score(await scorer.gather(call, job, order, first, video, reference))
+            response = await scorer.score(await scorer.gather(call, job, checked, first, video, reference))
         await _send(context, response)
 
     async def _watch(self, call: Call, context: Context) -> None:
@@ -132,11 +132,11 @@ class GrpcPort:
         request = await self._read(context, kind)
         if request is None:
             raise UsageError(f"no request came, or it was past {MOST_MESSAGE_BYTES:,} bytes: use ScoreUpload")
-        return await self._scorer.gather(call, job, await self._order(call, request), request)
+        return await self._scorer.gather(call, job, await self._check(call, request), request)
 
-    async def _order(self, call: Call, request: Request) -> Order:
-        order = await self._scorer.order(call, request)
-        return replace(order, most_response_bytes=order.most_response_bytes or GRPC_DEFAULT_BYTES)
+    async def _check(self, call: Call, request: Request) -> CheckedRequest:
+        checked = await self._scorer.check(call, request)
+        return replace(checked, most_response_bytes=checked.most_response_bytes or GRPC_DEFAULT_BYTES)
 
     async def _read(self, context: Context, kind: type[Kind]) -> Kind | None:
         patience = 1 if kind is ScoreUploadRequest else WHOLE_REQUEST_STALLS

@@ -41,7 +41,7 @@ class Server:
         default_model(settings)
         self.scorer = Scorer(settings)
         self._stopping = asyncio.Event()
-        self._cancel_warming = threading.Event()
+        self._cancel_warmup = threading.Event()
         credentials = _credentials(settings)
         self._grpc = GrpcPort(self.scorer)
         # gRPC doesn't say why it can't bind, so a plain socket tries first.
@@ -78,10 +78,10 @@ class Server:
         if self._stopping.is_set():
             self.scorer.jobs.stop_all()
         self._stopping.set()
-        self._cancel_warming.set()
+        self._cancel_warmup.set()
 
     async def run(self) -> None:
-        """Serve until `stop`. Requests that come during the warm-up wait for it in the queue."""
+        """Serve until `stop`. Requests that come during the warmup wait for it in the queue."""
         settings, jobs = self.scorer.settings, self.scorer.jobs
         about = {"grpc": self.grpc_address, "http": self.http_address, "tls": settings.tls_cert is not None}
         await self._grpc.set_ready(False)
@@ -90,7 +90,7 @@ class Server:
         log.info("starting", extra={"fields": {"version": __version__, **about}})
         try:
             with contextlib.suppress(CancelledError):
-                await asyncio.to_thread(warm_up, settings, self._cancel_warming)
+                await asyncio.to_thread(warm_up, settings, self._cancel_warmup)
                 await self._grpc.set_ready(True)
                 jobs.warm.set()
                 log.info("ready", extra={"fields": {**about, "workers": jobs.workers, "queue": settings.queue}})

@@ -25,27 +25,27 @@ from framegauge.render.html import report_page
 from framegauge.render.pages import score_with_stills
 from framegauge.server.intake import Intake, Video
 from framegauge.server.jobs import Job, Jobs
-from framegauge.server.requests import Order, Request, default_model, read_order
+from framegauge.server.requests import CheckedRequest, Request, check_request, default_model
 from framegauge.server.settings import Settings
-from framegauge.server.size_limit import condense
+from framegauge.server.size_limit import fit_size_limit
 from framegauge.server.spool import Spool
 from framegauge.server.telemetry import Call, Telemetry
 
 
 @dataclass(frozen=True)
 class Task:
-    """An order whose videos have arrived."""
+    """A checked request whose videos have arrived."""
 
     call: Call
     job: Job
-    order: Order
+    checked: CheckedRequest
     video: Video
     reference: Video | None
 
     def options(self, threads: int) -> Options:
         """The options of the scoring pass."""
-        reading = replace(self.order.options.reading, threads=threads, cancel=self.job.cancel)
-        return replace(self.order.options, reference=self.reference, reading=reading)
+        reading = replace(self.checked.options.reading, threads=threads, cancel=self.job.cancel)
+        return replace(self.checked.options, reference=self.reference, reading=reading)
 
 
 class Scorer:
@@ -66,27 +66,27 @@ class Scorer:
         if not (scheme.lower() == "bearer" and hmac.compare_digest(given, self.settings.token.encode())):
             raise TokenError("the bearer token is missing or wrong: send `Authorization: Bearer TOKEN`")
 
-    async def order(self, call: Call, request: Request) -> Order:
+    async def check(self, call: Call, request: Request) -> CheckedRequest:
         """Check what the request asks for."""
-        order = await asyncio.to_thread(read_order, request, self.settings)
-        call.fields["input"] = order.name
-        return order
+        checked = await asyncio.to_thread(check_request, request, self.settings)
+        call.fields["input"] = checked.name
+        return checked
 
     async def gather(
         self,
         call: Call,
         job: Job,
-        order: Order,
+        checked: CheckedRequest,
         request: Request,
         video: Spool | None = None,
         reference: Spool | None = None,
     ) -> Task:
         """Get the video and its reference: those that were uploaded, or else those that the request names."""
-        source = await self._intake.video(job, order, request, video)
-        return Task(call, job, order, source, await self._intake.reference(job, order, request, reference))
+        source = await self._intake.video(job, checked, request, video)
+        return Task(call, job, checked, source, await self._intake.reference(job, checked, request, reference))
 
     async def score(self, task: Task) -> ScoreResponse:
-        """The report and the verdict."""
+        """Score the video, and return the report and the verdict."""
 
         def work(threads: int) -> ScoreResponse:
             return self._conclude(task, final_report(run_pass(task.video, task.options(threads))))
@@ -124,13 +124,13 @@ class Scorer:
 
     async def page(self, task: Task) -> str:
         """The report as an HTML page."""
-        if task.order.policy is not None:
+        if task.checked.policy is not None:
             raise UsageError("a page shows no verdict: leave the policy out, or accept application/json")
 
         def work(threads: int) -> str:
             report, stills = score_with_stills(task.video, task.options(threads))
             self.telemetry.scored(task.call, report, None)
-            return report_page(task.order.name, report, stills)
+            return report_page(task.checked.name, report, stills)
 
         return await (await self.jobs.start(task.job, work))
 
@@ -145,10 +145,10 @@ class Scorer:
         return response
 
     def _conclude(self, task: Task, report: Report) -> ScoreResponse:
-        order = task.order
-        model = choose_model(order.options)
-        verdict = None if order.policy is None else judge(report, model, order.policy, order.baseline)
+        checked = task.checked
+        model = choose_model(checked.options)
+        verdict = None if checked.policy is None else judge(report, model, checked.policy, checked.baseline)
         self.telemetry.scored(task.call, report, verdict)
-        if order.most_response_bytes:
-            condense(report, verdict, order.most_response_bytes)
+        if checked.most_response_bytes:
+            fit_size_limit(report, verdict, checked.most_response_bytes)
         return ScoreResponse(report=report, verdict=verdict)

@@ -10,7 +10,7 @@ ENVELOPE_BYTES = 16
 SMALLEST_BYTES = 1 << 14
 
 
-def condense(report: Report, verdict: Verdict | None, most_bytes: int) -> None:
+def fit_size_limit(report: Report, verdict: Verdict | None, most_bytes: int) -> None:
     """Drop detail, the least needed first, until both fit. The overall figures and the verdict's outcome stay."""
     most_bytes = max(most_bytes, SMALLEST_BYTES) - ENVELOPE_BYTES
     verdict = Verdict() if verdict is None else verdict

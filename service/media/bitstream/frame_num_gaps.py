@@ -1,8 +1,8 @@
-"""H.264 counts its reference pictures, so a lost one shows in the next header. FFmpeg conceals it without a word."""
+"""Finding lost H.264 reference pictures by the gaps in `frame_num`. FFmpeg conceals them without a word."""
 
 from collections import deque
 
-NUMBERING_FIELDS = (
+FRAME_NUM_FIELDS = (
     b"frame_num",
     b"nal_ref_idc",
     b"log2_max_frame_num_minus4",
@@ -14,7 +14,7 @@ RESTART = 5
 MOST_ORPHANS = 256
 
 
-class Numbering:
+class FrameNumGaps:
     """Finds the orphans: predicted pictures that follow a gap in the count (H.264, 7.4.3)."""
 
     def __init__(self) -> None:
@@ -32,11 +32,11 @@ class Numbering:
         self._last_reference = number if header.get(b"nal_ref_idc") else number - 1
 
     def restart(self) -> None:
-        """The picture that was last counted has the operation RESTART."""
+        """Count from 0 again, as the last picture has the operation RESTART."""
         self._last_reference = 0
 
     def take_orphans(self, pts: float) -> bool:
-        """Whether there are any up to this time. Each is given once."""
+        """Remove the orphans up to this time, and say whether there were any."""
         taken = [stamp for stamp in self._orphans if stamp <= pts]
         for stamp in taken:
             self._orphans.remove(stamp)

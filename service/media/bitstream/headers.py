@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from framegauge.media.bitstream.frame_num_gaps import NUMBERING_FIELDS, RESTART, Numbering
+from framegauge.media.bitstream.frame_num_gaps import FRAME_NUM_FIELDS, RESTART, FrameNumGaps
 
 # Per codec, what keeps filler and messages out of the packets, so that only coded pictures count as bits.
 STRIP_FILLER = {
@@ -21,7 +21,7 @@ FIELDS = (
     b"slice_type|slice_qp_delta|entropy_coding_mode_flag|disable_deblocking_filter_idc|cu_qp_delta_enabled_flag|"
     b"bottom_field_flag|frame_type|base_q_idx|delta_q_present|segmentation_enabled|"
     b"picture_coding_type|q_scale_type|quantiser_scale_code|"
-) + b"|".join(NUMBERING_FIELDS)
+) + b"|".join(FRAME_NUM_FIELDS)
 # Points on the curve from the quantiser index of VP9 and AV1 to the step of their 8-bit AC coefficients, times 8.
 INDEX_STEPS = {0: 4, 1: 8, 16: 23, 32: 39, 64: 71, 96: 104, 128: 176, 160: 305, 192: 550, 224: 1007, 255: 1828}
 MPEG2_NON_LINEAR_STEPS = (1, *range(1, 8), *range(8, 24, 2), *range(24, 56, 4), *range(56, 113, 8))
@@ -68,7 +68,7 @@ class HeaderParser:
         self._packet = self._earlier = Packet(0, None)
         self.packets: deque[Packet] = deque()
         """In decoding order. The last two may still grow."""
-        self.numbering = Numbering()
+        self.frame_num_gaps = FrameNumGaps()
         self._is_counted = False
         self._latest: dict[bytes, int] = {}
         self._parameter_set = 0
@@ -114,12 +114,12 @@ class HeaderParser:
             self._read_parity(value)
         elif name == b"frame_num" and not self._is_counted:
             self._is_counted = True
-            self.numbering.count(latest, packet.pts)
+            self.frame_num_gaps.count(latest, packet.pts)
         elif name == b"memory_management_control_operation" and value == RESTART:
-            self.numbering.restart()
+            self.frame_num_gaps.restart()
 
     def _read_parity(self, parity: int) -> None:
-        """A transport stream has a packet for each field. The two make one frame, which has the type of the first."""
+        """Join the packets of a frame's two fields, as a transport stream has them. The first gives the type."""
         packet, earlier = self._packet, self._earlier
         if not packet.pictures and earlier.lone_field == 1 - parity and self.packets and self.packets[-1] is packet:
             earlier.size += self.packets.pop().size

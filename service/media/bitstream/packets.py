@@ -20,7 +20,7 @@ class PacketPairing:
         self._passed_over = self._unwanted = 0
 
     def skip(self, log: DecoderLog) -> None:
-        """The next frame needs no packet."""
+        """Pass over the packet of the next frame."""
         self._unwanted += 1
         with log.changed:
             self._drop_unwanted(log, keeping=1)
@@ -49,7 +49,7 @@ class PacketPairing:
         return packet_features(packet, self._last_intra)
 
     def _drop_unwanted(self, log: DecoderLog, keeping: int) -> None:
-        """While FFmpeg logs, the last packet may still lack fields, and is kept."""
+        """Drop the packets of skipped frames. While FFmpeg logs, the last may still lack fields, and is kept."""
         while self._unwanted and len(log.packets) > keeping:
             self._note(packet := log.packets.popleft())
             self._unwanted -= (packet.pts or 0) >= 0

@@ -1,6 +1,6 @@
-"""Signs of a cut file that FFmpeg doesn't log. It exits 0 on most of them, and is silent where the cut falls in sound.
+"""Signs of a cut file that FFmpeg doesn't log. It exits 0 on most of them, and is silent where the cut falls in audio.
 
-A stated duration is no such sign: sound, a last frame that is held, or a jump in the timestamps lengthens it.
+A stated duration is no such sign: audio, a last frame that is held, or a jump in the timestamps lengthens it.
 """
 
 import re
@@ -71,7 +71,7 @@ def _asf(read_at: ReadAt, size: int) -> bool:
 
 
 def _mxf(read_at: ReadAt, size: int) -> bool:
-    """The first partition says where the footer begins, 24 bytes after its key and its length."""
+    """Whether the footer is missing. The first partition says where it begins, 24 bytes after its key and length."""
     pack = read_at(0, 64)
     if not pack.startswith(b"\x06\x0e\x2b\x34") or len(pack) < 64:
         return False
@@ -80,12 +80,12 @@ def _mxf(read_at: ReadAt, size: int) -> bool:
 
 
 def _flv(read_at: ReadAt, size: int) -> bool:
-    """Every tag is followed by its length."""
+    """Whether the file ends inside a tag. Every tag is followed by its length."""
     return int.from_bytes(read_at(max(size - 4, 0), 4)) > min(size, FLV_MOST_TAG_BYTES)
 
 
 def _ogg(read_at: ReadAt, size: int) -> bool:
-    """The last page ends a stream, and its table of segments reaches the end of the file."""
+    """Whether the file lacks a whole last page: one that ends a stream, and has all the segments in its table."""
     tail = read_at(max(size - TAIL_BYTES, 0), TAIL_BYTES)
     for page in re.finditer(rb"OggS\0[\4-\7].{20}(.)", tail, re.S):
         table = tail[page.end() :][: page[1][0]]
@@ -95,7 +95,7 @@ def _ogg(read_at: ReadAt, size: int) -> bool:
 
 
 def _transport_stream(read_at: ReadAt, size: int) -> bool:
-    """Judged by its last two packets, since a recording may begin in the middle of one."""
+    """Whether the file ends inside a packet. Only the last two count: a recording may begin in the middle of one."""
     return not any(
         all(read_at(max(size - back, 0), 1) == b"G" for back in (sync, sync + packet))
         for packet, sync in TS_PACKET_BYTES.items()

@@ -42,7 +42,7 @@ class _Fields:
         return bytes(data)
 
     def number(self) -> int:
-        """Seven bits to a byte, the high ones first. The top bit says that more follow."""
+        """Read a number: seven bits to a byte, the high ones first. The top bit says that more follow."""
         value = 0
         while (byte := self.block(1)[0]) & 0x80:
             value = (value | byte & 0x7F) << 7

@@ -21,16 +21,16 @@ def output_arguments(stream: VideoStream, *, trace: bool = False) -> list[str]:
 
 
 def failure(opened: Input, log: DecoderLog, status: int, frames: int) -> FramegaugeError | None:
-    """Why an FFmpeg that has ended leaves nothing to report. One that gave up midway leaves a complaint in `log`."""
+    """Return the error of an FFmpeg that left nothing to report. If it gave up midway, add a decode error to `log`."""
     opened.raise_source_error()
-    complaints = log.complaints
-    if complaints.past_limit:
+    decode_errors = log.errors
+    if decode_errors.past_limit:
         return InputLimitError(f"{opened.name} {PAST_LIMIT.format(most_pixels=opened.reading.most_pixels)}")
-    error = explain(opened.name, "".join(complaints.lines), status, opened.reading.most_pixels)
+    error = explain(opened.name, "".join(decode_errors.lines), status, opened.reading.most_pixels)
     if type(error) is not InputError and (status or not frames):
         return error
     if not frames:
-        return ends_too_soon(opened) if opened.reading.start and not complaints.counted else error
+        return ends_too_soon(opened) if opened.reading.start and not decode_errors.counted else error
     if status:
-        complaints.add(1)
+        decode_errors.add(1)
     return None

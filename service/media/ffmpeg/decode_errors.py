@@ -1,4 +1,4 @@
-"""FFmpeg's complaints of a stream, and the frames that they concern."""
+"""The decode errors in FFmpeg's log, and the frames that they concern."""
 
 import math
 import re
@@ -9,8 +9,8 @@ KEPT_LINES = 20
 MOST_UNTRACED_PACKETS = 64
 AT_THE_END = sys.maxsize
 MARKS = (b"[error]", b"[fatal]", b"[panic]", b"[warning]", b"conceal", b"received signal")
-"""Searching for the rare complaints is skipped where none of these is present."""
-COMPLAINT = re.compile(
+"""Searching for the rare errors is skipped where none of these is present."""
+DECODE_ERROR = re.compile(
     rb"\[(?:error|fatal|panic)\] |corrupt (?:decoded frame|input packet)"
     rb"|\] (?:concealing \d+ DC|Packet corrupt|Failed to open (?:segment|fragment)|Exiting normally, received signal)"
 )
@@ -24,11 +24,12 @@ HARMLESS = re.compile(
 CUT_OFF = rb"partial file|File ended prematurely"
 
 
-class Complaints:
-    """FFmpeg's threads complain some frames before the frame in question comes out, and not always as many.
+class DecodeErrors:
+    """Counts a stream's decode errors by frame.
 
-    So a complaint goes by the time of its packet if the trace shows that, and to the last frame once the input has
-    been cut off. Only otherwise does its place in the log count.
+    FFmpeg's threads log an error some frames before the frame in question comes out, and not always as many. So an
+    error goes by the time of its packet if the trace shows that, and to the last frame once the input has been cut
+    off. Only otherwise does its place in the log count.
     """
 
     def __init__(self, stream: int) -> None:
@@ -51,11 +52,11 @@ class Complaints:
         return self._lost_data and not self._saw_corrupt_packet
 
     def look_for_losses(self, lines: bytes) -> None:
-        """Take in any part of the log."""
+        """Note whether any part of the log says that the demuxer missed data."""
         self._lost_data = self._lost_data or bool(self._loss.search(lines))
 
     def read(self, line: bytes, frames: int) -> None:
-        """Take in a line that COMPLAINT matches, logged when this many frames had come out."""
+        """Take in a line that DECODE_ERROR matches, logged when this many frames had come out."""
         self.lines.append(line.decode(errors="replace"))
         self.look_for_losses(line)
         self.past_limit |= b"exceeds specified max pixel count" in line
@@ -69,22 +70,22 @@ class Complaints:
         self.add(1, frames)
 
     def add(self, count: int, frame: int = AT_THE_END) -> None:
-        """Count complaints of a frame, by default the last."""
+        """Count errors of a frame, by default the last."""
         self.counted = True
         self._by_frame[frame] += count
 
     def place_corrupt_packet(self, pts: int) -> None:
-        """The trace has shown the packet that was last called corrupt."""
+        """Move the error of the packet that was last called corrupt to the time that the trace gives it."""
         if self._untraced and self._by_frame[frame := self._untraced.popleft()]:
             self._by_frame[frame] -= 1
             self._by_pts[pts] += 1
 
     def withdraw(self, pts: int) -> None:
-        """The packet with this time was whole after all."""
+        """Drop the errors of the packet with this time, which was whole after all."""
         self._by_pts.pop(pts, None)
 
     def take(self, frame: float = math.inf, pts: float = math.inf) -> int:
-        """How many there are of this frame, which is stamped `pts`, and of earlier ones. Each is given once."""
+        """Remove and count the errors of this frame, which is stamped `pts`, and of earlier ones."""
         if not (self._by_frame or self._by_pts):
             return 0
         frames = [number for number in self._by_frame if number <= frame]

@@ -53,11 +53,11 @@ class Description:
 
     container: str
     videos: list[VideoStream]
-    has_sound: bool
+    has_audio: bool
 
 
 def parse_description(log: str) -> Description | None:
-    """None if FFmpeg couldn't open the input."""
+    """Parse FFmpeg's description of its input. Return None if it couldn't open the input."""
     container = CONTAINER.search(log)
     if not container:
         return None

@@ -21,7 +21,7 @@ ENCRYPTED = "is encrypted: score a copy that has been decrypted"
 PAST_LIMIT = "has frames past the limit of {most_pixels:,} pixels"
 NOT_A_VIDEO = "is not a video, or is too damaged to read"
 # The first pattern that an error line matches decides.
-CAUSES: tuple[tuple[str, type[FramegaugeError], str], ...] = (
+FFMPEG_ERRORS: tuple[tuple[str, type[FramegaugeError], str], ...] = (
     (r"exceeds specified max pixel count|Picture size [1-9]\d*x[1-9]\d* is invalid", InputLimitError, PAST_LIMIT),
     ("moov atom not found", InputError, "is an MP4 without its index: it was cut short, or is still being written"),
     ("Unable to open key file", InputError, "is encrypted, and its key can't be read"),
@@ -66,7 +66,7 @@ class LogTail:
 
 
 def first_error(log: str) -> str:
-    """FFmpeg's own word on a failure, without the passwords and signatures of URLs. Later ones tell only its sequel."""
+    """Return FFmpeg's first error, without the passwords and signatures of URLs. Later ones only follow from it."""
     error = ERROR_LINE.search(log)
     return URL_SECRETS.sub("", error[1].strip()[:500]) if error else "FFmpeg gave no reason"
 
@@ -79,7 +79,7 @@ def explain(name: str, log: str, status: int, most_pixels: int) -> FramegaugeErr
     if GUESSED_FORMAT.search(log) and "moov atom" in errors:
         # Only the name spoke for MP4.
         return InputError(f"{name} {NOT_A_VIDEO}")
-    for pattern, kind, cause in CAUSES:
+    for pattern, kind, cause in FFMPEG_ERRORS:
         if re.search(pattern, errors):
             return kind(f"{name} {cause.format(most_pixels=most_pixels)}")
     if not errors:

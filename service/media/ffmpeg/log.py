@@ -1,4 +1,4 @@
-"""Reading the log of a decoding FFmpeg: each frame's type and time, traced headers, and complaints."""
+"""Reading the log of a decoding FFmpeg: each frame's type and time, traced headers, and decode errors."""
 
 import math
 import re
@@ -7,7 +7,7 @@ from collections import deque
 from dataclasses import dataclass
 
 from framegauge.media.bitstream.headers import FIELDS, HeaderParser
-from framegauge.media.ffmpeg.decode_errors import COMPLAINT, MARKS, Complaints
+from framegauge.media.ffmpeg.decode_errors import DECODE_ERROR, MARKS, DecodeErrors
 
 # Threads may log into the middle of each other's lines, so the patterns hold on to no line start or prefix.
 # The first only passes quickly over the many traced fields that nobody reads.
@@ -41,7 +41,7 @@ class FrameInfo:
 
 
 class DecoderLog:
-    """Written to by the thread that drains FFmpeg, and read by those that wait on `changed`."""
+    """Parses FFmpeg's log. The thread that drains FFmpeg writes to it, and readers wait on `changed`."""
 
     def __init__(self, codec: str, url: str, stream: int = 0) -> None:
         """`stream` is the video's index in the input."""
@@ -49,7 +49,7 @@ class DecoderLog:
         self.frames: deque[FrameInfo] = deque()
         self._headers = HeaderParser(codec)
         self.packets = self._headers.packets
-        self.complaints = Complaints(stream)
+        self.errors = DecodeErrors(stream)
         self.ended = False
         self._url = url.encode(errors="surrogateescape")
         self._latest_times: deque[tuple[int | None, int | None]] = deque(maxlen=3)
@@ -64,24 +64,24 @@ class DecoderLog:
             if self._description is not None:
                 lines = self._pass_description(lines)
             position = 0
-            for complaint in COMPLAINT.finditer(lines) if any(mark in lines for mark in MARKS) else ():
-                if (found := complaint.start()) >= position:
+            for error in DECODE_ERROR.finditer(lines) if any(mark in lines for mark in MARKS) else ():
+                if (found := error.start()) >= position:
                     start, end = lines.rfind(b"\n", 0, found) + 1, lines.find(b"\n", found) + 1
                     self._read_entries(lines[position:end])
-                    self.complaints.read(lines[start:end], self._frame_count)
+                    self.errors.read(lines[start:end], self._frame_count)
                     position = end
             self._read_entries(lines[position:])
             self.changed.notify_all()
 
-    def take_complaints(self, frame: FrameInfo | None = None) -> int:
-        """How many are left of this frame and earlier ones, or of any."""
+    def take_errors(self, frame: FrameInfo | None = None) -> int:
+        """Remove and count the decode errors of this frame and earlier ones, or all that are left."""
         with self.changed:
-            return self.complaints.take(frame.number, self._pts(frame)) if frame else self.complaints.take()
+            return self.errors.take(frame.number, self._pts(frame)) if frame else self.errors.take()
 
     def take_orphans(self, frame: FrameInfo) -> bool:
         """Whether this frame, or an earlier one that was not asked about, follows a lost reference picture."""
         with self.changed:
-            return self._headers.numbering.take_orphans(self._pts(frame))
+            return self._headers.frame_num_gaps.take_orphans(self._pts(frame))
 
     def _pts(self, frame: FrameInfo) -> float:
         is_timed = frame.seconds is not None and self._tick_seconds
@@ -101,7 +101,7 @@ class DecoderLog:
         self._description = None
         if not end:
             return text
-        self.complaints.look_for_losses(text[: end.start()])
+        self.errors.look_for_losses(text[: end.start()])
         return b"".join(TRACE_LINE.findall(text, 0, end.start())) + text[end.end() :]
 
     def _read_entries(self, lines: bytes) -> None:
@@ -127,9 +127,9 @@ class DecoderLog:
         dts = int(times[2]) if times and times[2] else None
         self._headers.begin_packet(size, pts, dts)
         if pts is not None and b"corrupt" in flags:
-            self.complaints.place_corrupt_packet(pts)
+            self.errors.place_corrupt_packet(pts)
         self._latest_times.append((pts, dts))
-        if b"key frame" in flags and self.complaints.counted:
+        if b"key frame" in flags and self.errors.counted:
             self._forgive_splice()
 
     def _forgive_splice(self) -> None:
@@ -139,4 +139,4 @@ class DecoderLog:
         """
         match self._latest_times:
             case [(int(pts), int(first)), (_, int(second)), (_, int(third))] if third - second < 1.5 * (second - first):
-                self.complaints.withdraw(pts)
+                self.errors.withdraw(pts)

@@ -12,12 +12,12 @@ RARE_MATRIX = re.compile("ycgco|bt2020c|smpte2085|chroma-derived|ictcp|ipt")
 
 
 def plain_matrix(stream: VideoStream) -> list[str]:
-    """The filters that must come first. From release 7 on, FFmpeg won't scale pictures with a rare colour matrix."""
+    """FFmpeg filters that drop a rare colour matrix. They come first: from release 7 on, `scale` refuses those."""
     return ["setparams=colorspace=unknown"] if RARE_MATRIX.search(stream.colour) else []
 
 
 def to_luma(stream: VideoStream) -> list[str]:
-    """The filters that end in one plane."""
+    """FFmpeg filters that convert any pixel format to one 8-bit limited-range luma plane."""
     is_grey = stream.pixel_format.startswith("gray")
     is_limited = bool(re.search(r"\btv\b", stream.colour))
     if is_grey and is_limited:

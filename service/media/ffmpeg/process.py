@@ -125,7 +125,7 @@ class Process:
 
 
 def _open_channel() -> tuple[FileIO, int]:
-    """Its end to read and the descriptor to write. A socket moves large pages, and so costs less than a pipe."""
+    """Open a channel for frames: our end, and the descriptor to write. A socket costs less than a pipe."""
     if sys.platform == "win32":
         read, written = os.pipe()
         return FileIO(read), written
@@ -139,7 +139,7 @@ def _open_channel() -> tuple[FileIO, int]:
 
 
 def widen_pipe(descriptor: int) -> None:
-    """A larger pipe takes a frame in fewer context switches. Only Linux offers one, and only within a quota."""
+    """Enlarge a pipe, so that a frame takes fewer context switches. Only Linux can, and only within a quota."""
     if sys.platform == "linux":
         import fcntl
 

@@ -20,12 +20,12 @@ class Watchdog:
         self._thread = threading.Thread(target=self._watch, name="framegauge-watchdog", daemon=True)
 
     def begin_wait(self) -> None:
-        """Raise if the caller has cancelled."""
+        """Start timing a wait. Raise if the caller has cancelled."""
         self._since = time.monotonic()
         self._opened.keep_waiting(self._since)
 
     def end_wait(self) -> None:
-        """Raise if the wait was cut short."""
+        """Stop timing the wait. Raise if it was cut short."""
         self._since = None
         if self._error:
             raise self._error

@@ -21,7 +21,7 @@ SELF_CONTAINED_FORMATS = (
     "mxf,nut,obu,ogg,pam_pipe,pgm_pipe,png_pipe,ppm_pipe,qoi_pipe,rawvideo,rm,sgi_pipe,tiff_pipe,vc1,vvc,webp_anim,"
     "webp_pipe,wtv,yuv4mpegpipe"
 )
-SOUND_FORMATS = "aac,ac3,aiff,amr,caf,dts,eac3,flac,mp3,w64,wav"
+AUDIO_FORMATS = "aac,ac3,aiff,amr,caf,dts,eac3,flac,mp3,w64,wav"
 """As harmless, and opened so that their refusal can say what they are."""
 ReadAt = Callable[[int, int], bytes]
 """Takes an offset and a count. It gives fewer bytes, or none, where they can't be had."""
@@ -53,7 +53,7 @@ class Input:
             arguments += ["-r", str(reading.rate)]
         if reading.confined:
             # One image is opened so that its name is no pattern, and image2 then reads no other file.
-            formats = f"{SELF_CONTAINED_FORMATS},{SOUND_FORMATS}" + ",image2" * (self.picture_count == 1)
+            formats = f"{SELF_CONTAINED_FORMATS},{AUDIO_FORMATS}" + ",image2" * (self.picture_count == 1)
             arguments += ["-format_whitelist", formats, "-protocol_whitelist", self.url.partition(":")[0]]
         return [*arguments, "-i", self.url]
 

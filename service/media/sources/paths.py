@@ -21,7 +21,7 @@ PATTERN = re.compile(r"%(?:\d*d|[%*?\[\]{}])")
 
 
 def open_path(path: Path, reading: Reading) -> Input:
-    """Raise at once if there is nothing to read, or if it is raw video that the options don't describe."""
+    """Open a path. Raise at once if there is nothing to read, or if the options don't describe its raw video."""
     name, suffix = reading.name or str(path), suffix_of(path)
     try:
         status = path.stat()
@@ -56,7 +56,7 @@ def open_path(path: Path, reading: Reading) -> Input:
 
 
 def _open_sequence(pattern: Path, name: str, reading: Reading) -> Input | None:
-    """FFmpeg looks for the first image only among the numbers 0 to 4, and film scans start at 1001 or 86400."""
+    """Open numbered images from their lowest number. FFmpeg tries only 0 to 4, and film scans start at 1001."""
     parts = NUMBERED.fullmatch(pattern.name)
     if not parts:
         return None

@@ -19,7 +19,7 @@ STREAM_SCHEMES = ("tcp", "udp", "srt", "rist", "rtmp", "rtmps")
 MOST_COPIED_BYTES = 256 << 20
 """An MP4 with its index at the end is copied to the temporary folder up to this size, and else read by ranges."""
 PLAYLIST = re.compile(rb"(?:\xef\xbb\xbf)?\s*(?:#EXTM3U|<\?xml|<MPD)")
-# Where no length was stated, FFmpeg expects 2 ** 64 - 1 bytes, and complains of every end.
+# Where no length was stated, FFmpeg expects 2 ** 64 - 1 bytes, and logs an error at every end.
 BROKEN_OFF = re.compile(r"Stream ends prematurely at \d+, should be \d{1,19}\b|Connection reset")
 
 
@@ -47,7 +47,7 @@ def open_url(url: str, name: str, reading: Reading, cleanup: contextlib.ExitStac
 
 
 def _fetch(direct: Input, cleanup: contextlib.ExitStack) -> Iterator[bytes]:
-    """FFmpeg copies the bytes as they are, so a URL means the same here as it does there."""
+    """Fetch the URL's bytes. FFmpeg copies them, so a URL means the same here as it does there."""
     log = LogTail()
     arguments = [*direct.options, "-f", "data", "-raw_packet_size", "65536", "-probesize", "32", "-i", direct.url]
     output = ["-map", "0", "-c", "copy", "-flush_packets", "1", "-f", "data", "pipe:1"]

@@ -36,7 +36,7 @@ class Traces:
 
 def _decode(path: Path) -> Iterator[tuple[Plane, bool]]:
     with open_source(path, Reading(threads=1)) as opened:
-        for info, luma in Decoder(opened, probe(opened), trace=False, size=None).pictures():
+        for info, luma in Decoder(opened, probe(opened), trace=False, size=None).frames():
             yield luma.copy(), info.picture_type == "I"
 
 

@@ -26,7 +26,7 @@ from framegauge.scan.task import score_file, settle
 # Recipes are FFmpeg's arguments. One that ends in `-` writes to a pipe, where no header can be put right afterwards.
 COPY, LOSSLESS = "-i {plain} -c copy", "-i {plain} -c:v ffv1"
 H264 = "-c:v libx264 -preset veryfast -threads 1"
-SOUND = "-f lavfi -i sine=d=4 -i {plain} -map 0 -map 1 -c:v copy"
+AUDIO = "-f lavfi -i sine=d=4 -i {plain} -map 0 -map 1 -c:v copy"
 LOG_LIKE = (
     "x\n[info] Stream mapping:\n[info]   Stream #0:5: Video: vp9, yuv420p, 999x999\n[error] exceeds specified max pixel"
     " count\n[info] Exiting normally, received signal 2.\n[trace_headers @ 0x1] [info] Packet: 999999 bytes, pts 0.\n"
@@ -38,12 +38,12 @@ ASF_ENCRYPTION = uuid.UUID("2211b3fb-bd23-11d2-b4b7-00a0c955fc6e")
 NO_TIMELINE = {"gops": [], "events": []}
 SAME = {
     **{f"remux.{suffix}": COPY for suffix in ("mov", "mkv", "ts", "m2ts", "flv", "avi", "asf", "h264")},
-    **{f"sound.{suffix}": SOUND for suffix in ("mp4", "ts", "flv")},
+    **{f"audio.{suffix}": AUDIO for suffix in ("mp4", "ts", "flv")},
     "fragments.mp4": f"{COPY} -movflags frag_keyframe+empty_moov",
     "index-first.mp4": f"{COPY} -movflags faststart",
     "timecode.mov": f"{COPY} -timecode 01:00:00:00",
     "subtitles.mkv": "-i {subtitles} -i {plain} -map 0 -map 1 -c copy",
-    "sound-long-before.ts": "-f lavfi -i sine=d=11 -itsoffset 9 -i {plain} -map 0 -map 1 -c:v copy -b:a 32k",
+    "audio-long-before.ts": "-f lavfi -i sine=d=11 -itsoffset 9 -i {plain} -map 0 -map 1 -c:v copy -b:a 32k",
     "rotated.mp4": f"-display_rotation 90 {COPY}",
     "wide-pixels.mp4": f"{COPY} -aspect 3:1",
     "late.mp4": f"{COPY} -output_ts_offset 3600",
@@ -95,7 +95,7 @@ REFUSED = {
     "page.mp4": (b"<html>Not found</html>", "is not a video"),
     "noise.ts": (random.Random(0).randbytes(20_000), "is not a video"),
     "no-index.mp4": (b"\0\0\0\x10ftypisom\0\0\2\0\0\1\0\0mdat" + bytes(9000), "without its index"),
-    "sound.mp3": ("-f lavfi -i sine=d=1", "audio only"),
+    "audio.mp3": ("-f lavfi -i sine=d=1", "audio only"),
     "album.m4a": ("-f lavfi -i sine=d=1 -i {cover} -map 0 -map 1 -c:v copy -disposition:v attached_pic", "audio only"),
     "encrypted.mp4": (f"{COPY} {ENCRYPT}", "is encrypted"),
     "encrypted-fragments.mp4": (f"{COPY} {ENCRYPT} -movflags frag_keyframe+empty_moov", "is encrypted"),
@@ -104,14 +104,14 @@ REFUSED = {
     "huge.gif": (b"GIF89a\xff\x3f\xff\x3f\x80\0\0\0\0\0\xff\xff\xff,\0\0\0\0\1\0\1\0\0\2\2D\1\0;", "past the limit"),
     "raw.yuv": ("-i {plain} -frames:v 2", "size"),
 }
-# Sound takes nearly all the bytes, so that is where the cut falls, and FFmpeg says nothing of it.
+# Audio takes nearly all the bytes, so that is where the cut falls, and FFmpeg says nothing of it.
 LOUD = "-i {plain} -f lavfi -i anoisesrc=d=1.2:seed=1 -ac 2 -ar 44100 -c:v copy -c:a pcm_s16le"
 CUT = {
     **{f"cut.{suffix}": COPY for suffix in ("mkv", "ts", "flv")},
-    **{f"cut-in-sound.{suffix}": LOUD for suffix in ("avi", "flv", "asf")},
+    **{f"cut-in-audio.{suffix}": LOUD for suffix in ("avi", "flv", "asf")},
     "cut.mp4": f"{COPY} -movflags faststart",
-    "cut-in-sound.mov": f"{LOUD} -movflags frag_keyframe+empty_moov",
-    "cut-in-sound.mxf": f"{LOUD} -ar 48000 -c:v mpeg2video",
+    "cut-in-audio.mov": f"{LOUD} -movflags frag_keyframe+empty_moov",
+    "cut-in-audio.mxf": f"{LOUD} -ar 48000 -c:v mpeg2video",
     "cut.ivf": "-i {plain} -c:v libvpx-vp9 -deadline realtime -b:v 1M",
     "cut.ogv": "-i {plain} -c:v libtheora -q:v 10 -page_duration 1",
     "cut.y4m": "-i {plain}",
@@ -177,7 +177,7 @@ def everywhere(server):
     return answers
 
 
-def assert_sound(report, frame_count):
+def assert_clean(report, frame_count):
     assert (report.video.frame_count, report.integrity.complete, list(report.events)) == (frame_count, True, [])
     assert [gop.first_frame for gop in report.gops] == [
         0,
@@ -196,7 +196,7 @@ def assert_agree(answers, report):
 def test_the_same_stream_in_another_wrapping(make, everywhere, plain, name):
     path = make(name, SAME[name])
     report = framegauge.score(path)
-    assert_sound(report, 30)
+    assert_clean(report, 30)
     assert (report.model, report.warnings) == (plain.model, plain.warnings)
     assert report.score == pytest.approx(plain.score, abs=0.3)
     assert [gop.start_seconds for gop in report.gops] == pytest.approx([0, 0.6])
@@ -207,7 +207,7 @@ def test_the_same_stream_in_another_wrapping(make, everywhere, plain, name):
 @pytest.mark.parametrize("name", SAME)
 def test_the_same_without_decoding(make, ingredients, name):
     report, expected = (framegauge.score(path, "headers") for path in (make(name, SAME[name]), ingredients["plain"]))
-    assert_sound(report, 30)
+    assert_clean(report, 30)
     assert report.score == pytest.approx(expected.score, abs=0.3)
     assert report.video.duration_seconds == pytest.approx(1.2)
 
@@ -224,7 +224,7 @@ def test_the_same_pictures_in_another_coding(make, everywhere, name):
 def test_what_is_scored_without_a_false_event(make, everywhere, name):
     recipe, frame_count, word = SCORED[name]
     report = framegauge.score(path := make(name, recipe))
-    assert_sound(report, frame_count)
+    assert_clean(report, frame_count)
     assert [word in warning for warning in report.warnings if "trained on" not in warning] == [True] * bool(word)
     assert (report.video.hdr, report.video.interlaced) == (word == "SDR", word == "interlaced")
     assert_agree(everywhere(path), report)
@@ -267,7 +267,7 @@ def test_damage_in_the_middle_is_counted(make, everywhere, suffix):
 def test_each_part_of_a_changing_stream_is_measured_as_it_is(make, everywhere, change):
     parts = [make(f"{n}.h264", f"-i {{source}} -frames:v 14 {H264} {more}") for n, more in enumerate(("", change))]
     report = framegauge.score(path := make("both.h264", b"".join(part.read_bytes() for part in parts)))
-    assert_sound(report, 28)
+    assert_clean(report, 28)
     assert [gop.score for gop in report.gops] == pytest.approx([framegauge.score(part).score for part in parts], abs=1)
     assert any("changes in mid-stream" in warning for warning in report.warnings)
     assert_agree(everywhere(path), report)
@@ -276,7 +276,7 @@ def test_each_part_of_a_changing_stream_is_measured_as_it_is(make, everywhere, c
 def test_a_variable_frame_rate_keeps_every_frame_and_its_time(make, everywhere):
     slower = "-vf setpts=(N+2*max(N-24\\\\,0))/25/TB+100/TB -fps_mode passthrough"
     report = framegauge.score(path := make("clip.mkv", f"-i {{source}} {slower} {H264} -g 25 -sc_threshold 0"))
-    assert_sound(report, 50)
+    assert_clean(report, 50)
     assert [gop.start_seconds for gop in report.gops] == [0, 1.08]
     assert_agree(everywhere(path), report)
 
@@ -293,7 +293,7 @@ def test_one_of_several_streams_can_be_chosen(make, plain):
 @pytest.mark.parametrize("coding", [H264, "-c:v mpeg2video -q:v 4"])
 def test_transport_streams_that_were_joined_have_lost_nothing(make, model, coding):
     halves = [make(f"{start}.ts", f"-i {{source}} -ss {start} -t 1 {coding}").read_bytes() for start in (0, 1)]
-    assert_sound(framegauge.score(make("joined.ts", b"".join(halves)), model), 50)
+    assert_clean(framegauge.score(make("joined.ts", b"".join(halves)), model), 50)
 
 
 @pytest.mark.parametrize("model", ["fusion", "pixels", "headers"])

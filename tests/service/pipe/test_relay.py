@@ -17,7 +17,7 @@ from framegauge.pipe import backlog, overlay, relay
 from framegauge.pipeline.options import Options
 from framegauge.render import painter
 
-SOUND = ("-f", "lavfi", "-i", "sine=d=2")
+AUDIO = ("-f", "lavfi", "-i", "sine=d=2")
 
 
 class Run:
@@ -115,8 +115,8 @@ def test_a_stall_ends_the_run_with_what_came_before_it_scored(source):
         ("mkv", "-c:v ffv1 -pix_fmt yuv444p10le -c:a libopus -vf setpts=PTS+N*N/3000/TB -enc_time_base:v 1:1000"),
     ],
 )
-def test_the_overlay_keeps_the_frames_their_times_and_the_sound(good, tmp_path, suffix, options):
-    ffmpeg("-i", good, *SOUND, *options.split(), "-fps_mode", "passthrough", path := tmp_path / f"in.{suffix}")
+def test_the_overlay_keeps_the_frames_their_times_and_the_audio(good, tmp_path, suffix, options):
+    ffmpeg("-i", good, *AUDIO, *options.split(), "-fps_mode", "passthrough", path := tmp_path / f"in.{suffix}")
     run = Run(path.read_bytes(), drawn=True)
     assert run.error is None
     (out := tmp_path / "out.nut").write_bytes(run.output)
@@ -128,8 +128,8 @@ def test_the_overlay_keeps_the_frames_their_times_and_the_sound(good, tmp_path, 
     assert np.allclose(heard, played, atol=1e-4)
 
 
-def test_sound_that_is_announced_and_never_sent_does_not_stop_the_overlay(good, tmp_path):
-    stream = ffmpeg("-i", good, *SOUND, "-c:v", "copy", "-c:a", "aac", "-streamid", "1:300", "-f", "mpegts", "-")
+def test_audio_that_is_announced_and_never_sent_does_not_stop_the_overlay(good, tmp_path):
+    stream = ffmpeg("-i", good, *AUDIO, "-c:v", "copy", "-c:a", "aac", "-streamid", "1:300", "-f", "mpegts", "-")
     cells = np.frombuffer(stream, np.uint8).reshape(-1, 188)
     run = Run(cells[(cells[:, 1] % 32).astype(int) * 256 + cells[:, 2] != 300].tobytes(), drawn=True)
     (out := tmp_path / "out.nut").write_bytes(run.output)

@@ -1,6 +1,11 @@
 import json
 import os
 import shutil
+import signal
+import subprocess
+import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
 
 import dask
 import psutil
@@ -9,11 +14,12 @@ from distributed import Client, LocalCluster
 
 import framegauge
 from framegauge.cli.main import main
+from framegauge.errors import FFmpegError
 from framegauge.formats.json import as_dict
 from framegauge.pipeline.options import Options
 from framegauge.scan.cluster import TASKS_PER_THREAD, run_on_cluster
 from framegauge.scan.listing import job_for
-from framegauge.scan.task import settle
+from framegauge.scan.task import make_row, settle
 
 
 @pytest.fixture(scope="module")
@@ -76,3 +82,47 @@ def test_few_tasks_are_in_flight_and_only_the_guilty_file_is_blamed(cluster):
         rows[job.path] = row
     assert len(rows) == 60
     assert {name: row["error"]["code"] for name, row in rows.items() if row} == {"7": "worker_died"}
+
+
+@pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")
+@pytest.mark.parametrize("whole_worker", [True, False], ids=["the worker and its FFmpeg", "FFmpeg first"])
+def test_ctrl_c_on_a_worker_leaves_no_error_row(good, tmp_path, whole_worker):
+    # The file is a FIFO at first, which holds FFmpeg until the signal comes.
+    os.mkfifo(path := tmp_path / "clip.ts")
+    job, loopback = job_for(str(path)), {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with (
+        ThreadPoolExecutor(1) as pool,
+        LocalCluster(n_workers=0, processes=False, protocol="tcp://", **loopback) as cluster,
+    ):
+        command = [sys.executable, "-m", "distributed.cli.dask_worker", cluster.scheduler_address, "--nthreads=1"]
+        command += ["--host=127.0.0.1", "--no-dashboard", "--dashboard-address=127.0.0.1:0", "--no-nanny"]
+        restore = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)  # noqa: E731
+        worker = psutil.Popen(command, start_new_session=True, preexec_fn=restore, stderr=subprocess.DEVNULL)
+        try:
+            rows = pool.submit(
+                list, run_on_cluster(iter([job]), settle(Options(), None), cluster.scheduler_address, None, print)
+            )
+            with path.open("wb", buffering=0) as fifo:
+                fifo.write(b"G\x1f\xff\x10".ljust(188, b"\xff") * 4)
+                while not (running := [child for child in worker.children() if "pipe:0" in child.cmdline()]):
+                    time.sleep(0.05)
+                path.unlink()
+                shutil.copy(good, path)
+                if whole_worker:
+                    os.killpg(worker.pid, signal.SIGINT)
+                else:
+                    running[0].send_signal(signal.SIGINT)
+            cluster.scale(1)
+            ((_, row),) = rows.result(120)
+        finally:
+            worker.kill()
+            worker.wait()
+    assert row.get("report") == as_dict(framegauge.score(good))
+
+
+def test_an_ffmpeg_that_always_fails_gives_a_row(cluster):
+    def fail(job, settings):
+        return make_row(job, settings, FFmpegError("no FFmpeg was found"))
+
+    rows = run_on_cluster(iter([job_for("a")]), settle(Options(), None), cluster.scheduler_address, None, print, fail)
+    assert [row["error"]["code"] for _, row in rows] == ["ffmpeg_failed"]

@@ -24,6 +24,11 @@ def test_folders_give_their_videos_and_count_the_rest():
     assert names(Listing(["a"], include=["*.BIN"])) == names(Listing(["a/odd.bin"])) == ["a/odd.bin"]
 
 
+def test_program_streams_are_videos():
+    Path("a/b/capture.ps").touch()
+    assert "a/b/capture.ps" in names(Listing(["a"]))
+
+
 @pytest.mark.skipif(sys.platform == "win32", reason="links need privileges")
 def test_a_loop_of_links_ends():
     Path("a/b/up").symlink_to("..")

@@ -15,7 +15,7 @@ from framegauge.proto.v1.quality_pb2 import (
     WatchRequest,
 )
 from framegauge.proto.v1.quality_pb2_grpc import QualityServiceStub
-from framegauge.server.size_limit import condense
+from framegauge.server.size_limit import fit_size_limit
 
 THREE_HOURS = 3 * 3600
 
@@ -61,7 +61,7 @@ def test_a_condensed_report_fits_and_keeps_what_matters(gops, features, events, 
         {failure.rule for failure in verdict.failures},
         max((e.severity for e in report.events), default=0),
     )
-    condense(report, verdict, most_bytes)
+    fit_size_limit(report, verdict, most_bytes)
     assert ScoreResponse(report=report, verdict=verdict).ByteSize() <= most_bytes
     ends = [gop.first_frame + gop.frame_count for gop in report.gops]
     assert [0, *ends] == [*(gop.first_frame for gop in report.gops), 12 * gops]

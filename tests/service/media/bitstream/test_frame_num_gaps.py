@@ -19,7 +19,7 @@ def orphans(pictures, **sequence):
         fields = [(b"nal_ref_idc", is_reference), (b"slice_type", kind), (b"frame_num", number)]
         for field in (fields + [(b"memory_management_control_operation", each) for each in operations]) * 2:
             parser.read_field(*field)
-    return [pts for pts in range(len(pictures)) if parser.numbering.take_orphans(pts)]
+    return [pts for pts in range(len(pictures)) if parser.frame_num_gaps.take_orphans(pts)]
 
 
 @given(st.lists(st.booleans(), min_size=2, max_size=80), st.integers(0, 2), st.data())

@@ -26,14 +26,14 @@ def split(content):
 @given(
     size=st.tuples(st.integers(64, 130), st.integers(64, 130)),
     rate=st.sampled_from(["1/3", "25", "30000/1001", "240"]),
-    sounds=st.lists(st.sampled_from([8000, 44100, 96000]), max_size=3),
+    sample_rates=st.lists(st.sampled_from([8000, 44100, 96000]), max_size=3),
     title=st.sampled_from(["", "NM", "long" * 2000]),
     cut=st.floats(0, 1),
 )
-def test_every_picture_that_ffmpeg_writes_is_found_and_no_byte_is_lost(size, rate, sounds, title, cut):
+def test_every_picture_that_ffmpeg_writes_is_found_and_no_byte_is_lost(size, rate, sample_rates, title, cut):
     video = ["-f", "lavfi", "-i", "testsrc=s={}x{}:r={},trim=end_frame=5,format=yuv420p".format(*size, rate)]
-    inputs = [word for hertz in sounds for word in ("-f", "lavfi", "-i", f"sine=r={hertz}:d=0.2")]
-    maps = [word for number in range(1 + len(sounds)) for word in ("-map", number)]
+    inputs = [word for hertz in sample_rates for word in ("-f", "lavfi", "-i", f"sine=r={hertz}:d=0.2")]
+    maps = [word for number in range(1 + len(sample_rates)) for word in ("-map", number)]
     codecs = ["-c:v", "rawvideo", "-c:a", "pcm_f32le", "-metadata", f"title={title}"]
     content = ffmpeg(*video, *inputs, *maps, *codecs, "-f", "nut", "-write_index", 0, "-")
     pieces = split(content)

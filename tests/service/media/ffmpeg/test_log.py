@@ -17,18 +17,18 @@ CORRUPT = b"[in#0/mpegts @ 0x1] [warning] corrupt input packet in stream %d\n"
 BROKEN = b"[h264 @ 0x1] [error] broken\n"
 
 
-def complaints_by_frame(lines, stream=0):
+def errors_by_frame(lines, stream=0):
     log = DecoderLog("h264", "clip", stream)
     log.read(BEGINNING + lines)
-    return [log.take_complaints(frame) for frame in log.frames] + [log.take_complaints()]
+    return [log.take_errors(frame) for frame in log.frames] + [log.take_errors()]
 
 
 def frames(*stamps):
     return b"".join(FRAME % stamp for stamp in stamps)
 
 
-def test_damage_to_the_sound_is_not_the_videos():
-    assert complaints_by_frame(CORRUPT % 0 + CORRUPT % 1 + CORRUPT % 11, stream=1) == [1]
+def test_damage_to_the_audio_is_not_the_videos():
+    assert errors_by_frame(CORRUPT % 0 + CORRUPT % 1 + CORRUPT % 11, stream=1) == [1]
 
 
 @given(st.integers(0, 3), st.integers(0, 3))
@@ -36,18 +36,18 @@ def test_a_corrupt_packet_goes_to_its_frame_however_early_it_is_logged(before, b
     stamps = list(range(8))
     traced = b"Packet: 9 bytes, corrupt, pts 5, dts 4.\n"
     lines = frames(*stamps[:before]) + CORRUPT % 0 + frames(*stamps[before:][:between]) + traced
-    assert complaints_by_frame(lines + frames(*stamps[before + between :])) == [0, 0, 0, 0, 0, 1, 0, 0, 0]
+    assert errors_by_frame(lines + frames(*stamps[before + between :])) == [0, 0, 0, 0, 0, 1, 0, 0, 0]
 
 
-def test_complaints_go_by_their_place_until_the_file_is_cut_off():
+def test_errors_go_by_their_place_until_the_file_is_cut_off():
     cut = b"[in#0 @ 0x1] [error] File ended prematurely\n"
-    assert complaints_by_frame(frames(0) + BROKEN + frames(1) + cut + BROKEN + frames(2)) == [0, 1, 0, 2]
+    assert errors_by_frame(frames(0) + BROKEN + frames(1) + cut + BROKEN + frames(2)) == [0, 1, 0, 2]
 
 
 def test_a_loss_that_only_probing_saw_is_remembered():
     log = DecoderLog("hevc", "clip")
     log.read(BROKEN + b"[mpegts @ 0x1] [warning] Packet corrupt (stream = 0, dts = 9).\n" + BEGINNING)
-    assert (log.complaints.unplaced_loss, log.take_complaints()) == (True, 0)
+    assert (log.errors.unplaced_loss, log.take_errors()) == (True, 0)
 
 
 NUMBERS = st.integers(-60, 300) | st.integers()
@@ -71,7 +71,7 @@ def test_any_log_gives_finite_values_and_the_same_ones_however_it_is_cut(pieces,
     parts.read(b"".join(lines[cut:]))
     assert (whole.frames, whole.packets) == (parts.frames, parts.packets)
     for frame in (*whole.frames, None):
-        assert whole.take_complaints(frame) == parts.take_complaints(frame) >= 0
+        assert whole.take_errors(frame) == parts.take_errors(frame) >= 0
     assert all(math.isfinite(value) for packet in whole.packets for value in packet_features(packet, packet).values())
 
 

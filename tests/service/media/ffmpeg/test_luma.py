@@ -26,7 +26,7 @@ COPIES = {
 
 def decode(path, size=None):
     with open_source(path, Reading()) as opened:
-        return np.array([luma.copy() for _, luma in Decoder(opened, probe(opened), trace=False, size=size).pictures()])
+        return np.array([luma.copy() for _, luma in Decoder(opened, probe(opened), trace=False, size=size).frames()])
 
 
 def test_luma_arrives_unchanged(source):
