@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from framegauge.filters.block_motion import COMPARED, find_shift
-from framegauge.filters.kernel import Plane, kernel
-from framegauge.filters.simd import BLOCK, Floats, distance, fetch, line, total
+from framegauge.filters.kernel import Float32s, Plane, kernel
+from framegauge.filters.simd import BLOCK, distance, fetch, line, total
 
 Places = NDArray[np.int64]
 COLUMNS = 20
@@ -54,7 +54,7 @@ def _measure_residual(luma: Plane, at: int, previous: Plane, y: float, x: float)
 
 
 @kernel
-def _measure_seams(luma: Plane, at: int, previous: Plane, was: int, out: Floats, block: int) -> None:
+def _measure_seams(luma: Plane, at: int, previous: Plane, was: int, out: Float32s, block: int) -> None:
     """Fill in the block's measures from RESIDUAL_ABOVE to LEFT_JUMP_BESIDE."""
     width = luma.shape[1]
     # Six lines, with the seam between the third and the fourth.
@@ -71,7 +71,7 @@ def _measure_seams(luma: Plane, at: int, previous: Plane, was: int, out: Floats,
         out[block, jump + 1] = total(abs(far_above - above) + abs(below - far_below)) / (2 * BLOCK)
     out[block, RESIDUAL_ABOVE] = total(abs(a - line(previous, was - 3 * width)) + abs(far_above)) / (2 * BLOCK)
     out[block, RESIDUAL_BELOW] = total(abs(f - line(previous, was + 2 * width)) + abs(far_below)) / (2 * BLOCK)
-    # The left seam comes to lie in the second lane.
+    # The left seam comes to lie in element 1 of the vectors.
     steps = jumps = a * 0
     for row in range(0, BLOCK, 2):
         now, then = at + row * width, was + row * width
@@ -83,7 +83,9 @@ def _measure_seams(luma: Plane, at: int, previous: Plane, was: int, out: Floats,
 
 
 @kernel
-def _probe(luma: Plane, previous: Plane, lefts: Places, leads: Places, motion: Floats, out: Floats) -> None:
+def _measure_blocks(
+    luma: Plane, previous: Plane, lefts: Places, leads: Places, motion: Float32s, out: Float32s
+) -> None:
     """Fill `out` with the logarithms of each block's measures, and bring `leads` and `motion` up to date.
 
     Blocks are numbered row by row. `leads` holds the last shift of each that was not zero, and `motion` its shift and
@@ -126,7 +128,7 @@ def _probe(luma: Plane, previous: Plane, lefts: Places, leads: Places, motion: F
         values[at] = np.float32(np.int32(bits - np.int32(127 << 23))) * np.float32(2**-23)
 
 
-class Probes:
+class BlockFeatures:
     """Follows COLUMNS columns of blocks through one video."""
 
     def __init__(self, height: int, width: int, phase: float = 0.5) -> None:
@@ -138,7 +140,7 @@ class Probes:
         self._leads, self._motion = np.zeros(count, np.int64), np.zeros((count, 4), np.float32)
         self._measures = np.empty((count, MEASURES), np.float32)
 
-    def measure(self, luma: Plane, previous: Plane) -> Floats:
+    def measure(self, luma: Plane, previous: Plane) -> Float32s:
         """The logarithms of the measures, a row per block. The array is reused for the next frame."""
-        _probe(luma, previous, self._lefts, self._leads, self._motion, self._measures)
+        _measure_blocks(luma, previous, self._lefts, self._leads, self._motion, self._measures)
         return self._measures

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from framegauge.filters.base import Filter, Frame, Weights
-from framegauge.filters.kernel import Plane, kernel
-from framegauge.filters.simd import BLOCK, Floats, distance, line, total
+from framegauge.filters.kernel import Float32s, Plane, kernel
+from framegauge.filters.simd import BLOCK, distance, line, total
 
 # What is kept of each cell: three means over every second row, which is one field of interlaced video, and its past.
 LEVEL, CHANGE, DETAIL, LAST_LEVEL, LAST_STEP, STEP_AGE, TURNS = range(7)
@@ -27,7 +27,7 @@ FLASH_FRAMES = 15
 
 
 @kernel
-def _measure_cells(luma: Plane, previous: Plane, cells: Floats) -> None:
+def _measure_cells(luma: Plane, previous: Plane, cells: Float32s) -> None:
     width, columns = luma.shape[1], luma.shape[1] // BLOCK
     for row in range(luma.shape[0] // BLOCK):
         for column in range(columns):
@@ -42,7 +42,7 @@ def _measure_cells(luma: Plane, previous: Plane, cells: Floats) -> None:
 
 
 @kernel
-def _summarise(cells: Floats) -> tuple[float, ...]:
+def _summarise(cells: Float32s) -> tuple[float, ...]:
     """The features up to `likeness`."""
     count, grey = cells.shape[1], np.float32(128)
     change = shift = detail = mean = last_mean = power = last_power = product = np.float32(0)
@@ -66,7 +66,7 @@ def _summarise(cells: Floats) -> tuple[float, ...]:
 
 
 @kernel
-def _flicker(cells: Floats) -> float:
+def _flicker(cells: Float32s) -> float:
     """The share of cells whose level has now stepped to and fro three times in a row. Updates their past."""
     zero, one = np.float32(0), np.float32(1)
     levels, changes, details = cells[LEVEL], cells[CHANGE], cells[DETAIL]
@@ -104,7 +104,7 @@ def _drawn(luma: Plane) -> float:
 
 
 @kernel
-def _measure(luma: Plane, previous: Plane, cells: Floats, is_first: bool) -> tuple[float, ...]:
+def _measure(luma: Plane, previous: Plane, cells: Float32s, is_first: bool) -> tuple[float, ...]:
     _measure_cells(luma, previous, cells)
     for cell in range(cells.shape[1] if is_first else 0):
         cells[LAST_LEVEL, cell] = cells[LEVEL, cell]

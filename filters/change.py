@@ -5,15 +5,15 @@ from collections.abc import Sequence
 import numpy as np
 
 from framegauge.filters.base import Filter, Frame, Weights
-from framegauge.filters.kernel import Plane, kernel
-from framegauge.filters.simd import BLOCK, Floats, distance, fetch
+from framegauge.filters.kernel import Float32s, Plane, kernel
+from framegauge.filters.simd import BLOCK, distance, fetch
 
 FLOOR = 0.05
 """Grey levels added before the logarithm, so that a block that was copied unchanged has a finite value."""
 
 
 @kernel
-def _block_differences(luma: Plane, previous: Plane, blocks: Floats) -> None:
+def _block_differences(luma: Plane, previous: Plane, blocks: Float32s) -> None:
     """Fill `blocks` with each block's mean absolute difference."""
     width = luma.shape[1]
     for row in range(blocks.shape[0]):

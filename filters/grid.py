@@ -14,7 +14,7 @@ CLEAR_LEAD = 0.05
 """Under one in a hundred of the corpus's clips shows such a lead off its grid. All MPEG-2 shows it on the grid."""
 
 
-class Grid:
+class GridFinder:
     """Gathers, over patches of one video, how much the steps at each phase of the grid exceed those beside them."""
 
     def __init__(self) -> None:

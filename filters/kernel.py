@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 from framegauge.filters.kernel_cache import cache_for
 
 Plane = NDArray[np.uint8]
+"""8-bit samples: a picture as (height, width), unless a row or a stack of pictures is stated."""
+Float32s = NDArray[np.float32]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 

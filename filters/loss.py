@@ -9,17 +9,17 @@ from collections.abc import Sequence
 import numpy as np
 
 from framegauge.filters.base import Filter, Frame, Weights
-from framegauge.filters.block_features import Probes
-from framegauge.filters.kernel import kernel
+from framegauge.filters.block_features import BlockFeatures
+from framegauge.filters.kernel import Float32s, kernel
 from framegauge.filters.loss_network import REMEMBERED, ROW_CELLS, Verdicts
-from framegauge.filters.simd import BLOCK, Floats
+from framegauge.filters.simd import BLOCK
 
 DRAWN_FROM = 0.3
 """Below this chance of loss, a frame's map is empty."""
 
 
 @kernel
-def _affine(matrix: Floats, row: int, vector: Floats) -> float:
+def _affine(matrix: Float32s, row: int, vector: Float32s) -> float:
     """The matrix has the biases as its last column."""
     result = matrix[row, vector.size]
     for column in range(vector.size):
@@ -34,7 +34,7 @@ def _sigmoid(logit: float) -> float:
 
 @kernel
 def remember(
-    from_input: Floats, from_state: Floats, readout: Floats, summary: Floats, former: Floats, state: Floats
+    from_input: Float32s, from_state: Float32s, readout: Float32s, summary: Float32s, former: Float32s, state: Float32s
 ) -> tuple[float, float, float, float]:
     """One step of a gated recurrent unit, from `former` to `state`, with its gates in PyTorch's order."""
     size = state.size
@@ -61,15 +61,15 @@ class Loss(Filter):
     def __init__(self, height: int, width: int, weights: Weights) -> None:
         super().__init__(height, width, weights)
         self.damage = np.zeros((height // BLOCK, width // BLOCK), np.float32)
-        self._probes = Probes(height, width)
+        self._blocks = BlockFeatures(height, width)
         self._verdicts = Verdicts(height // BLOCK, weights)
         self._recurrent = weights["from_input"], weights["from_state"], weights["readout"]
         self._former, self._state = np.zeros((2, len(weights["from_state"]) // 3), np.float32)
-        centres = self._probes.columns.reshape(ROW_CELLS, -1).mean(axis=1)
+        centres = self._blocks.columns.reshape(ROW_CELLS, -1).mean(axis=1)
         self._spread = np.array([np.interp(range(width // BLOCK), centres, one) for one in np.eye(ROW_CELLS)], "f4")
 
     def measure(self, frame: Frame) -> Sequence[float] | None:
-        if frame.previous is None or not self._verdicts.judge(self._probes.measure(frame.luma, frame.previous)):
+        if frame.previous is None or not self._verdicts.judge(self._blocks.measure(frame.luma, frame.previous)):
             return None
         self._former, self._state = self._state, self._former
         values = remember(*self._recurrent, self._verdicts.summary, self._former, self._state)

@@ -1,17 +1,17 @@
 """The network that says where in a frame packet loss strikes, lasts and is repaired.
 
-Its first layer reads each probed block over time. Four neighbours in a row are then pooled into a cell, and the other
+Its first layer reads each measured block over time. Four neighbours in a row are then pooled into a cell, and the other
 layers read each cell with its surroundings. Every layer also reads the frame's typical block, which tells a cut or
 coarse coding from loss. A layer's matrix has a row per input, then those for the typical block, and last the biases.
 """
 
 import numpy as np
 
-from framegauge.filters import block_features as probes
+from framegauge.filters import block_features
 from framegauge.filters.base import Weights
 from framegauge.filters.block_features import COLUMNS, MEASURES
-from framegauge.filters.kernel import kernel
-from framegauge.filters.simd import UNITS, Floats, put_units, rectified, units
+from framegauge.filters.kernel import Float32s, kernel
+from framegauge.filters.simd import UNITS, put_units, rectified, units
 
 NEXT, NOW, LAST, USUAL = range(4)
 """When a block is described. The frame that is judged is NOW, and USUAL is a mean of those before LAST."""
@@ -28,13 +28,13 @@ VERDICTS = REMEMBERED = 3
 SUREST_LOGIT = 12.0
 MEMORY = 0.96
 """How much of a cell's past damage is remembered from one frame to the next."""
-CONTEXT = (probes.CHANGE, probes.RESIDUAL, probes.SPEED, probes.JOLT)
+CONTEXT = (block_features.CHANGE, block_features.RESIDUAL, block_features.SPEED, block_features.JOLT)
 """The measures of the typical block that are summed up with the verdicts."""
 SUMMED_UP = 3 * VERDICTS + 2 + 4 * len(CONTEXT)
 
 
 @kernel
-def _age(history: Floats, fresh: Floats) -> None:
+def _age(history: Float32s, fresh: Float32s) -> None:
     """`history` has a row for each of the TIMES."""
     for at in range(fresh.size):
         history[USUAL, at] += np.float32(USUAL_SHARE) * (history[LAST, at] - history[USUAL, at])
@@ -45,7 +45,7 @@ def _age(history: Floats, fresh: Floats) -> None:
 
 
 @kernel
-def advance(measures: Floats, inputs: Floats, typical: Floats, means: Floats) -> None:
+def advance(measures: Float32s, inputs: Float32s, typical: Float32s, means: Float32s) -> None:
     """Take in the next frame's measures. `inputs` is TIMES x blocks x MEASURES, and `typical` its mean over blocks.
 
     `means` is scratch space for a row of `measures`.
@@ -59,7 +59,7 @@ def advance(measures: Floats, inputs: Floats, typical: Floats, means: Floats) ->
 
 
 @kernel
-def layer(inputs: Floats, typical: Floats, matrix: Floats, outputs: Floats) -> None:
+def layer(inputs: Float32s, typical: Float32s, matrix: Float32s, outputs: Float32s) -> None:
     """A matrix product and a rectifier. A row's inputs come in parts: `inputs` is parts x rows x values.
 
     Five rows are taken at once, which keeps the multipliers busy.
@@ -83,7 +83,7 @@ def layer(inputs: Floats, typical: Floats, matrix: Floats, outputs: Floats) -> N
 
 
 @kernel
-def surround(blocks: Floats, cells: Floats) -> None:
+def surround(blocks: Float32s, cells: Float32s) -> None:
     """Pool the blocks into `cells`, which is SURROUNDINGS x cells x UNITS."""
     itself, above, below, its_row = cells[ITSELF], cells[ABOVE], cells[BELOW], cells[ITS_ROW]
     count, zeros = len(itself), units(blocks, 0) * 0
@@ -103,7 +103,7 @@ def surround(blocks: Floats, cells: Floats) -> None:
 
 
 @kernel
-def sum_up(hidden: Floats, readout: Floats, typical: Floats, chances: Floats, summary: Floats) -> None:
+def sum_up(hidden: Float32s, readout: Float32s, typical: Float32s, chances: Float32s, summary: Float32s) -> None:
     """Give each cell its verdicts, and the frame its `summary`.
 
     Per verdict, the summary has the logarithms of the mean odds, the mean chance and the worst row's mean chance. Then
@@ -153,7 +153,7 @@ class Verdicts:
         self._cells = np.empty((SURROUNDINGS, cells, UNITS), np.float32)
         self._second, self._third = np.empty((2, cells, UNITS), np.float32)
 
-    def judge(self, measures: Floats) -> bool:
+    def judge(self, measures: Float32s) -> bool:
         """Fill `chances` and `summary` for the frame before that of `measures`. False if there was none."""
         weights, typical = self._weights, self._typical
         if not self._has_begun:

@@ -119,17 +119,21 @@ def _starts(extent: tuple[int, int], phase: float) -> NDArray[np.int64]:
 
 
 def sample_patches(luma: Plane, number: int, origin: tuple[int, int] = (0, 0)) -> Sample:
-    """Draw patches with chances that grow with their activity, as loss of detail shows where there is detail.
+    """Choose the patches of `luma`, (height, width), which is the `number`-th frame that the filter sees.
 
-    Each place has a fixed lot, and the lowest lots per activity win. So two encodes of one source are judged on
-    much the same patches, and their order doesn't hang on luck. `origin` is a corner of the grid.
+    A patch's chance grows with its activity, as loss of detail shows where there is detail. Each place has a fixed
+    sample key from 0 to 1, and those with the lowest keys for their activity are taken. So two encodes of one source
+    are judged on much the same patches, and their order doesn't hang on luck. `origin` is the top and left of a coding
+    block, in pixels.
     """
     rows, columns = _picture_extent(luma, origin[0]), _picture_extent(luma.T, origin[1])
     turn = (number + PERIOD // 2 + 1) // PERIOD
     tops, lefts = _starts(rows, turn * SPREAD[0]), _starts(columns, turn * SPREAD[1])
     activities = _activities(luma, tops, lefts)
-    lots = (np.arange(tops.size)[:, None] * SPREAD[0] + np.arange(lefts.size) * SPREAD[1] + turn * 0.381966 + 0.5) % 1
-    odds = (lots / (1 - lots) / (activities + ACTIVITY_FLOOR)).ravel()
+    sample_keys = (
+        np.arange(tops.size)[:, None] * SPREAD[0] + np.arange(lefts.size) * SPREAD[1] + turn * 0.381966 + 0.5
+    ) % 1
+    odds = (sample_keys / (1 - sample_keys) / (activities + ACTIVITY_FLOOR)).ravel()
     winners = np.argsort(odds, kind="stable")[: PATCHES if number else FIRST_FRAME_PATCHES]
     corners = np.column_stack([tops[winners // lefts.size], lefts[winners % lefts.size]])
     centrality = _centrality(corners[:, 0], rows) * _centrality(corners[:, 1], columns)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from framegauge.filters.base import Filter, Frame, Weights
-from framegauge.filters.grid import Grid
+from framegauge.filters.grid import GridFinder
 from framegauge.filters.patch_network import LOCAL_LOSSES, TRAITS, Activations, run_network
 from framegauge.filters.patch_sampling import EARLY_FRAMES, Sample, cut_patches, frames_stood_for, sample_patches
 
@@ -40,7 +40,7 @@ class Patches(Filter):
         super().__init__(height, width, weights)
         self._weights = weights
         self._count = 0
-        self._grid = Grid()
+        self._grid = GridFinder()
 
     def measure(self, frame: Frame) -> Sequence[float] | None:
         number = self._count

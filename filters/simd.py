@@ -1,8 +1,10 @@
-"""Short vectors that a kernel keeps in registers.
+"""Short vectors that a kernel keeps in SIMD registers.
 
-Numba vectorises long loops, but not the 16 pixels of a block's row. Each function here says in NumPy what it does,
-and is compiled to LLVM's portable vector instructions. In a kernel, lanes take `+`, `-`, `*`, `>>`, `abs` and an index.
-Nothing checks bounds.
+Numba vectorises long loops, but not the 16 pixels of a block's row. Each public function here has a NumPy body that
+defines it, and in a kernel is compiled to LLVM's portable vector instructions. There, vectors take `+`, `-`, `*`, `>>`,
+`abs` and an index. Nothing checks bounds.
+
+A place in a plane is a flat index: the pixel (y, x) is at y * width + x.
 """
 
 import operator
@@ -14,15 +16,13 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import lower_builtin, models, register_model, type_callable
-from numpy.typing import NDArray
 
-from framegauge.filters.kernel import Plane
+from framegauge.filters.kernel import Float32s, Plane
 
-Floats = NDArray[np.float32]
 BLOCK = 16
-"""The side of a coding block, and the lanes of a line of pixels."""
+"""The side of a coding block, and the length of a vector of pixels."""
 UNITS = 32
-"""The width of a network's layer, and the lanes of floats."""
+"""The width of a network's layer, and the length of a vector of floats."""
 CACHE_LINE = 64
 
 
@@ -49,12 +49,12 @@ def total(pixels: Any) -> int:
     return int(pixels.sum())
 
 
-def units(matrix: Floats, row: int) -> Any:
+def units(matrix: Float32s, row: int) -> Any:
     """A row of a matrix that is UNITS wide."""
     return matrix[row].copy()
 
 
-def put_units(matrix: Floats, row: int, values: Any) -> None:
+def put_units(matrix: Float32s, row: int, values: Any) -> None:
     """Set such a row."""
     matrix[row] = values
 
@@ -64,17 +64,17 @@ def rectified(values: Any) -> Any:
     return np.maximum(values, 0)
 
 
-class _Lanes(types.Type):  # type: ignore[misc]
+class _Vector(types.Type):  # type: ignore[misc]
     def __init__(self, dtype: Any, vector: Any) -> None:
         self.dtype, self.vector = dtype, vector
-        super().__init__(f"lanes({dtype})")
+        super().__init__(f"simd({dtype})")
 
 
-_PIXELS = _Lanes(types.int16, ir.VectorType(ir.IntType(16), BLOCK))
-_FLOATS = _Lanes(types.float32, ir.VectorType(ir.FloatType(), UNITS))
+_PIXELS = _Vector(types.int16, ir.VectorType(ir.IntType(16), BLOCK))
+_FLOATS = _Vector(types.float32, ir.VectorType(ir.FloatType(), UNITS))
 _SUMS = ir.VectorType(ir.IntType(32), BLOCK)
 _PLANE, _MATRIX = types.uint8[:, ::1], types.float32[:, ::1]
-register_model(_Lanes)(lambda manager, lanes: models.PrimitiveModel(manager, lanes, lanes.vector))
+register_model(_Vector)(lambda manager, kind: models.PrimitiveModel(manager, kind, kind.vector))
 
 
 def _compiled(function: Any, result: Any, *parameters: Any) -> Callable[[Any], Any]:
@@ -99,9 +99,9 @@ def _address(context: Any, builder: Any, kinds: Any, values: Any, unit: Any) -> 
     return builder.gep(start, [context.cast(builder, values[1], kinds[1], types.intp)])
 
 
-def _load_pixels(builder: Any, address: Any, lanes: Any) -> Any:
+def _load_pixels(builder: Any, address: Any, kind: Any) -> Any:
     pixels = builder.load(builder.bitcast(address, ir.VectorType(cgutils.int8_t, BLOCK).as_pointer()), align=1)
-    return builder.zext(pixels, lanes)
+    return builder.zext(pixels, kind)
 
 
 def _absolute(builder: Any, values: Any) -> Any:
@@ -171,23 +171,23 @@ def _rectified(context: Any, builder: Any, signature: Any, values: Any) -> Any:
 
 
 @_compiled(operator.getitem, types.int16, _PIXELS, types.Integer)
-def _lane(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+def _element(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     return builder.extract_element(*values)
 
 
-def _arithmetic(lanes: _Lanes, function: Any, instruction: str, *flags: str) -> None:
-    """Compile an operator. A number on its right stands for that number in every lane."""
+def _arithmetic(kind: _Vector, function: Any, instruction: str, *flags: str) -> None:
+    """Compile an operator. A number on its right stands for that number in every element."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         left, right = values
-        if signature.args[1] != lanes:
-            number = context.cast(builder, right, signature.args[1], lanes.dtype)
-            first = builder.insert_element(lanes.vector(None), number, cgutils.int32_t(0))
-            right = builder.shuffle_vector(first, first, ir.VectorType(cgutils.int32_t, lanes.vector.count)(None))
+        if signature.args[1] != kind:
+            number = context.cast(builder, right, signature.args[1], kind.dtype)
+            first = builder.insert_element(kind.vector(None), number, cgutils.int32_t(0))
+            right = builder.shuffle_vector(first, first, ir.VectorType(cgutils.int32_t, kind.vector.count)(None))
         return getattr(builder, instruction)(left, right, flags=flags)
 
-    for operand in (lanes, types.Number):
-        _compiled(function, lanes, lanes, operand)(emit)
+    for operand in (kind, types.Number):
+        _compiled(function, kind, kind, operand)(emit)
 
 
 for _function, _instruction in {"add": "add", "iadd": "add", "sub": "sub", "mul": "mul"}.items():

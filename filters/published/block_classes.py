@@ -6,8 +6,8 @@ A block's edge pixels are the bits of one 64-bit word, a byte per row, so that a
 import numpy as np
 from numpy.typing import NDArray
 
-from framegauge.filters.kernel import kernel
-from framegauge.filters.published.dct import CELL, Grid
+from framegauge.filters.kernel import Float32s, kernel
+from framegauge.filters.published.dct import CELL
 
 FLAT, TEXTURE, SHARP_EDGE = 0, 1, 2
 EDGE_MAGNITUDE = 80.0
@@ -44,7 +44,7 @@ def _span(pixels: np.uint64) -> int:
 
 
 @kernel
-def classify_blocks(magnitudes: Grid, threshold: float) -> NDArray[np.uint8]:
+def classify_blocks(magnitudes: Float32s, threshold: float) -> NDArray[np.uint8]:
     """The class of each block of an image of Sobel magnitudes."""
     classes = np.full((magnitudes.shape[0] // CELL, magnitudes.shape[1] // CELL), FLAT, np.uint8)
     for block_row in range(classes.shape[0]):

@@ -5,8 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from framegauge.filters.base import Filter, Frame, Weights
-from framegauge.filters.kernel import Plane, kernel
-from framegauge.filters.published.dct import Grid
+from framegauge.filters.kernel import Float32s, Plane, kernel
 
 SIZES = (8, 16, 32)
 PHASES = 4
@@ -18,7 +17,7 @@ FLOOR = 1e-3
 
 
 @kernel
-def _sub_images(luma: Plane, size: int, phase: int, window: Grid) -> Grid:
+def _sub_images(luma: Plane, size: int, phase: int, window: Float32s) -> Float32s:
     """The pixel before each block's left or top border and the two after it, less their mean and windowed.
 
     The first axis is the direction, the second the place. The pixels lie `phase` pixels along the border.
@@ -40,7 +39,7 @@ def _sub_images(luma: Plane, size: int, phase: int, window: Grid) -> Grid:
     return images
 
 
-def _peaks(images: Grid) -> Grid:
+def _peaks(images: Float32s) -> Float32s:
     """Eq. 2.19's highest value for each pair of neighbouring places, summed over both directions."""
     padded = [-(-side // PADDING) * PADDING for side in images.shape[2:]]
     spectra = np.fft.rfft2(images, padded)

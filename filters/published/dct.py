@@ -5,14 +5,13 @@ import functools
 import numpy as np
 from numpy.typing import NDArray
 
-from framegauge.filters.kernel import Plane, kernel
+from framegauge.filters.kernel import Float32s, Plane, kernel
 
-Grid = NDArray[np.float32]
 CELL = 8
 
 
 @functools.cache
-def dct_basis(size: int) -> Grid:
+def dct_basis(size: int) -> Float32s:
     """The orthonormal DCT-II, with a row per frequency."""
     basis = np.cos(np.outer(np.arange(size), np.arange(size) + 0.5) * np.pi / size) * np.sqrt(2 / size)
     basis[0] /= np.sqrt(2)
@@ -20,7 +19,7 @@ def dct_basis(size: int) -> Grid:
 
 
 @kernel
-def low_frequencies(image: Plane, basis: Grid) -> tuple[Grid, Grid]:
+def low_frequencies(image: Plane, basis: Float32s) -> tuple[Float32s, Float32s]:
     """Each block's DC coefficient, and the sum of the magnitudes of its first five AC coefficients in zigzag order."""
     size = len(basis)
     rows, blocks = image.shape[0] // size, image.shape[1] // size
@@ -56,7 +55,7 @@ def low_frequencies(image: Plane, basis: Grid) -> tuple[Grid, Grid]:
 
 
 @kernel
-def vertical_frequencies(image: Plane, basis: Grid) -> Grid:
+def vertical_frequencies(image: Plane, basis: Float32s) -> Float32s:
     """Each block's sum of the magnitudes of the AC coefficients in the first column, which need only its rows' sums."""
     size = len(basis)
     rows, blocks = image.shape[0] // size, image.shape[1] // size

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from framegauge.filters.base import Filter, Frame, Weights
-from framegauge.filters.kernel import Plane, kernel
+from framegauge.filters.kernel import Float32s, Plane, kernel
 from framegauge.filters.levels import STRETCH
-from framegauge.filters.published.dct import CELL, Grid, dct_basis, low_frequencies, vertical_frequencies
+from framegauge.filters.published.dct import CELL, dct_basis, low_frequencies, vertical_frequencies
 from framegauge.filters.published.sampling import turns
 from framegauge.filters.published.sobel import edge_image
 from framegauge.filters.published.wang import absolute_difference
@@ -32,7 +32,7 @@ def _difference_image(luma: Plane, previous: Plane, difference: Plane) -> None:
 
 
 @kernel
-def _select_areas(dc: Grid, ac: Grid) -> Mask:
+def _select_areas(dc: Float32s, ac: Float32s) -> Mask:
     """The 8x8 blocks in the areas that are centred on the top left corners of edge blocks."""
     reach = AREA // CELL // 2
     rows, columns = dc.shape
@@ -73,7 +73,7 @@ def _border_difference(luma: Plane, affected: Mask) -> float:
     return total / (affected.size * LARGE)
 
 
-def _share(values: Grid, affected: Mask) -> float:
+def _share(values: Float32s, affected: Mask) -> float:
     """The sum over the affected blocks, per block of the frame."""
     return float((values * affected).mean())
 

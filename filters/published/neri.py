@@ -9,8 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from framegauge.filters.base import Filter, Frame, Weights
-from framegauge.filters.kernel import Plane, kernel
-from framegauge.filters.published.dct import Grid
+from framegauge.filters.kernel import Float32s, Plane, kernel
 from framegauge.filters.published.neri_blocks import (
     BLOCK,
     border_inconsistency,
@@ -52,13 +51,13 @@ HALF_JUMP = 5.0
 class _Evidence:
     """What one frame adds to the maps: corrupted blocks and repeated lines, in that order."""
 
-    found: Grid
+    found: Float32s
     gain: float
     refreshed: NDArray[np.bool_]
 
 
 @kernel
-def _advance(maps: Grid, found: Grid, gain: float, refreshed: NDArray[np.bool_], faint: float) -> None:
+def _advance(maps: Float32s, found: Float32s, gain: float, refreshed: NDArray[np.bool_], faint: float) -> None:
     """Eqs. 10 and 11. A striped block that was coded anew forgets its past."""
     for y in range(maps.shape[1]):
         for x in range(maps.shape[2]):
@@ -68,7 +67,7 @@ def _advance(maps: Grid, found: Grid, gain: float, refreshed: NDArray[np.bool_],
                 maps[layer, y, x] = min(value, SATURATION) if value >= faint else 0.0
 
 
-def distortion_index(maps: Grid) -> float:
+def distortion_index(maps: Float32s) -> float:
     """Eqs. 12 and 13. Isolated blocks count only where there are many."""
     corrupted, stripes = maps
     clustered = float((corrupted * (count_neighbours(corrupted > 0) > 0)).sum()) / corrupted.size
@@ -76,7 +75,7 @@ def distortion_index(maps: Grid) -> float:
     return float(clustered + (isolated if isolated > ISOLATED_SHARE else 0) + STRIPE_WEIGHT * float(stripes.mean()))
 
 
-def find_damage(luma: Plane, block_correlations: Grid) -> Grid:
+def find_damage(luma: Plane, block_correlations: Float32s) -> Float32s:
     """The maps Gamma of one frame: 1 for a changed and 2 for a copied block with a broken border; 1 for stripes."""
     unchanged = block_correlations > UNCHANGED
     copied = unchanged & (count_neighbours(unchanged) < STATIC_NEIGHBOURS)
@@ -123,7 +122,7 @@ class Neri(Filter):
         jerk = self._jerk(frame.seconds, changes)
         return correlation, distortion_index(maps), distortion_index(self._settled), float(i_frame), jerk
 
-    def _examine(self, luma: Plane, correlation: float, blocks: Grid) -> _Evidence:
+    def _examine(self, luma: Plane, correlation: float, blocks: Float32s) -> _Evidence:
         """The first frame of a static shot is examined, and the others inherit its map."""
         inherits, self._was_static = self._was_static and correlation > STATIC, correlation > STATIC
         if inherits:
@@ -131,7 +130,7 @@ class Neri(Filter):
         gain = next(gain for least, gain in GAINS if correlation >= least)
         return _Evidence(find_damage(luma, blocks), gain, blocks < REFRESHED)
 
-    def _jerk(self, seconds: float, changes: Grid) -> float:
+    def _jerk(self, seconds: float, changes: Float32s) -> float:
         if changes.max() <= HELD_CHANGE**2:
             return 0.0
         held, self._shown_since = seconds - self._shown_since, seconds

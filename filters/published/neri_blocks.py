@@ -5,9 +5,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from framegauge.filters.kernel import Plane, kernel
+from framegauge.filters.kernel import Float32s, Plane, kernel
 from framegauge.filters.levels import STRETCH
-from framegauge.filters.published.dct import Grid
 from framegauge.filters.published.wang import absolute_difference
 
 BLOCK = 16
@@ -28,7 +27,7 @@ def _correlation(sums: NDArray[np.int64], count: int) -> float:
 
 
 @kernel
-def correlations(luma: Plane, previous: Plane) -> tuple[float, Grid, Grid]:
+def correlations(luma: Plane, previous: Plane) -> tuple[float, Float32s, Float32s]:
     """The frames' correlation, that of each block, and each block's mean squared difference."""
     rows, blocks = luma.shape[0] // BLOCK, luma.shape[1] // BLOCK
     result, changes = np.empty((rows, blocks), np.float32), np.empty((rows, blocks), np.float32)
@@ -56,7 +55,7 @@ def correlations(luma: Plane, previous: Plane) -> tuple[float, Grid, Grid]:
 
 
 @kernel
-def _inconsistency(steps: Grid, masking: float, result: Grid) -> None:
+def _inconsistency(steps: Float32s, masking: float, result: Float32s) -> None:
     """Raise `result` to each border's excess, for a line of blocks with `steps[i]` between pixels i and i + 1."""
     before = 0.0
     for block in range(result.size):
@@ -69,7 +68,7 @@ def _inconsistency(steps: Grid, masking: float, result: Grid) -> None:
 
 
 @kernel
-def border_inconsistency(luma: Plane, masking: float) -> Grid:
+def border_inconsistency(luma: Plane, masking: float) -> Float32s:
     """Eq. 4 at each block's worst border: |E - A| less `masking` times A, or 0.
 
     E is the mean step over the border, and A the mean step inside the two blocks that meet there.

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from framegauge.filters.base import Filter, Frame, Weights
-from framegauge.filters.kernel import Plane, kernel
+from framegauge.filters.kernel import Float32s, Plane, kernel
 from framegauge.filters.levels import BLACK, STRETCH
-from framegauge.filters.published.dct import CELL, Grid, dct_basis
+from framegauge.filters.published.dct import CELL, dct_basis
 from framegauge.filters.published.sobel import sobel_at
 
 HALF = CELL // 2
@@ -20,7 +20,7 @@ MOST_EDGE_PIXELS = 8
 
 
 @kernel
-def _find_edges(luma: Plane, energy: Grid, edges: Plane) -> None:
+def _find_edges(luma: Plane, energy: Float32s, edges: Plane) -> None:
     """Set `edges` to 1 where the squared gradient is strong, and peaks along the axis on which it is steeper."""
     height, width = luma.shape
     total = 0.0
@@ -41,7 +41,7 @@ def _find_edges(luma: Plane, energy: Grid, edges: Plane) -> None:
 
 
 @kernel
-def _transform(source: Grid, basis: Grid, target: Grid) -> None:
+def _transform(source: Float32s, basis: Float32s, target: Float32s) -> None:
     """The DCT along the first axis of a row of blocks. The result's first two axes are swapped."""
     for other in range(CELL):
         for frequency in range(CELL):
@@ -54,7 +54,7 @@ def _transform(source: Grid, basis: Grid, target: Grid) -> None:
 
 
 @kernel
-def _blockiness(luma: Plane, edges: Plane, basis: Grid, step: Grid, vertical: bool) -> float:
+def _blockiness(luma: Plane, edges: Plane, basis: Float32s, step: Float32s, vertical: bool) -> float:
     """Theta for one direction. Blocks are held as [along the border, across it, block], so loops run over blocks."""
     top, left = (HALF, 0) if vertical else (0, HALF)
     rows, blocks = luma.shape[0] // CELL - top // HALF, luma.shape[1] // CELL - left // HALF

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from framegauge.filters.base import Filter, Frame, Weights
-from framegauge.filters.kernel import Plane, kernel
+from framegauge.filters.kernel import Float32s, Plane, kernel
 from framegauge.filters.published.block_classes import EDGE_MAGNITUDE, FLAT, SHARP_EDGE, TEXTURE, classify_blocks
-from framegauge.filters.published.dct import CELL, Grid
+from framegauge.filters.published.dct import CELL
 from framegauge.filters.published.sobel import gradients
 
 PERCEPTIBLE = 12.0
@@ -23,7 +23,9 @@ GROUPS = ("flat", "non_flat", "texture", "sharp_edge")
 
 
 @kernel
-def _block_features(magnitudes: Grid, slants: Grid, perceptible: float, weakest: float, tangent: float) -> Grid:
+def _block_features(
+    magnitudes: Float32s, slants: Float32s, perceptible: float, weakest: float, tangent: float
+) -> Float32s:
     """f1, the spread of the magnitudes in each block, and f2, the ratio of those along the axes to the others."""
     rows, blocks = magnitudes.shape[0] // CELL, magnitudes.shape[1] // CELL
     result = np.empty((2, rows, blocks), np.float32)
@@ -53,7 +55,7 @@ def _block_features(magnitudes: Grid, slants: Grid, perceptible: float, weakest:
     return result
 
 
-def _worst(ratios: Grid) -> list[float]:
+def _worst(ratios: Float32s) -> list[float]:
     """Eq. 2.5 over the worst blocks, for f1 and f2. A class without blocks has neither gain nor loss."""
     if not ratios.size:
         return [0.0] * len(MEASURES)
@@ -80,7 +82,7 @@ class Wolf(Filter):
         groups = (classes == FLAT, classes != FLAT, classes == TEXTURE, classes == SHARP_EDGE)
         return [value for group in groups for value in _worst(ratios.reshape(2, -1).compress(group, axis=1))]
 
-    def _activity(self, luma: Plane) -> Grid:
+    def _activity(self, luma: Plane) -> Float32s:
         """Leaves the picture's magnitudes in `_magnitudes`."""
         gradients(luma, self._magnitudes, self._slants)
         return _block_features(self._magnitudes, self._slants, PERCEPTIBLE, WEAKEST_GRADIENT, math.tan(AXIS_ANGLE))

@@ -7,9 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.ndimage import gaussian_filter, shift
 
-from framegauge.filters import block_features as probes
-from framegauge.filters import simd as lanes
-from framegauge.filters.block_features import COLUMNS, Probes
+from framegauge.filters import block_features, simd
+from framegauge.filters.block_features import COLUMNS, BlockFeatures
 from framegauge.filters.kernel import kernel
 
 SCENE = gaussian_filter(texture(240, 400).astype(float), 2)
@@ -17,11 +16,13 @@ SCENE = gaussian_filter(texture(240, 400).astype(float), 2)
 
 def measure(*frames):
     """The measures of the last frame's blocks, but for those near an edge, as rows x columns x measures."""
-    looking = Probes(*frames[0].shape)
+    looking = BlockFeatures(*frames[0].shape)
     for previous, luma in pairwise(frames):
         logarithms = looking.measure(luma, previous)
     whole = np.floor(logarithms)
-    return (2**whole * (1 + logarithms - whole) - probes.FLOOR).reshape(-1, COLUMNS, probes.MEASURES)[2:-2, 2:-2]
+    return (2**whole * (1 + logarithms - whole) - block_features.FLOOR).reshape(-1, COLUMNS, block_features.MEASURES)[
+        2:-2, 2:-2
+    ]
 
 
 def view(down, right):
@@ -29,15 +30,15 @@ def view(down, right):
 
 
 def sums(one, other, at):
-    mixed = (lanes.line(one, at) * 3 - lanes.line(other, at + 1) * 4 + 1) >> 1
-    return lanes.total(mixed), lanes.total(abs(mixed)), mixed[2], lanes.distance(one, at, other, at + 3)
+    mixed = (simd.line(one, at) * 3 - simd.line(other, at + 1) * 4 + 1) >> 1
+    return simd.total(mixed), simd.total(abs(mixed)), mixed[2], simd.distance(one, at, other, at + 3)
 
 
 COMPILED_SUMS = kernel(sums)
 
 
 @given(st.integers(0, 99), st.integers(0, 60))
-def test_compiled_lanes_do_what_numpy_does(seed, at):
+def test_compiled_vectors_do_what_numpy_does(seed, at):
     one, other = np.random.default_rng(seed).integers(0, 256, (2, 20, 37), np.uint8)
     assert COMPILED_SUMS(one, other, at) == sums(one, other, at)
 
@@ -55,14 +56,14 @@ def test_seams_match_their_definitions():
         return np.roll(steps, offset < 0, axis=1).reshape(11, 8, 20).swapaxes(1, 2)[2:-2]
 
     expected = {
-        probes.CHANGE: np.abs(change[32:144:2]).reshape(7, 8, 20, 16).mean(axis=1),
-        probes.TOP_STEP: top(now, -1, 0),
-        probes.TOP_STEP_BESIDE: (top(now, -2, -1) + top(now, 0, 1)) / 2,
-        probes.WIDE_STEP: top(now, -3, 2),
-        probes.MIDDLE_STEP: top(now, 7, 8),
-        probes.PLAIN_JUMP: top(change, -1, 0),
-        probes.LEFT_STEP: left(now, 0),
-        probes.LEFT_STEP_BESIDE: (left(now, -1) + left(now, 1)) / 2,
+        block_features.CHANGE: np.abs(change[32:144:2]).reshape(7, 8, 20, 16).mean(axis=1),
+        block_features.TOP_STEP: top(now, -1, 0),
+        block_features.TOP_STEP_BESIDE: (top(now, -2, -1) + top(now, 0, 1)) / 2,
+        block_features.WIDE_STEP: top(now, -3, 2),
+        block_features.MIDDLE_STEP: top(now, 7, 8),
+        block_features.PLAIN_JUMP: top(change, -1, 0),
+        block_features.LEFT_STEP: left(now, 0),
+        block_features.LEFT_STEP_BESIDE: (left(now, -1) + left(now, 1)) / 2,
     }
     got = measure(previous, luma)
     for number, values in expected.items():
@@ -72,17 +73,20 @@ def test_seams_match_their_definitions():
 @pytest.mark.parametrize(("down", "right"), [(0, 3), (2, 0), (1.5, 2.5), (5, 11)])
 def test_steady_motion_is_followed_and_leaves_little(down, right):
     got = np.median(measure(*(view(n * down, n * right) for n in range(4))), axis=(0, 1))
-    assert got[probes.SPEED] == pytest.approx(down + right, abs=0.3)
-    assert max(got[probes.RESIDUAL], got[probes.JOLT], got[probes.SHEAR]) < got[probes.CHANGE] / 4
+    assert got[block_features.SPEED] == pytest.approx(down + right, abs=0.3)
+    assert (
+        max(got[block_features.RESIDUAL], got[block_features.JOLT], got[block_features.SHEAR])
+        < got[block_features.CHANGE] / 4
+    )
 
 
 def test_a_row_that_stays_behind_shears_and_leaves_a_seam():
     frames = [view(0, 4 * n) for n in range(4)]
     frames[-1][80:96] = frames[-2][80:96]
     rows = measure(*frames).mean(axis=1)
-    for number in (probes.SHEAR, probes.TOP_JUMP):
+    for number in (block_features.SHEAR, block_features.TOP_JUMP):
         assert sorted(rows[:, number].argsort()[-2:] + 2) == [5, 6]
-    assert rows[:, probes.JOLT].argmax() + 2 == 5
+    assert rows[:, block_features.JOLT].argmax() + 2 == 5
 
 
 @given(st.integers(64, 100), st.integers(64, 130), st.integers(0, 99))
@@ -94,7 +98,7 @@ def test_nothing_outside_the_frames_is_read(height, width, seed):
     def amid(level):
         room = np.full((4, 3, height, width), level, np.uint8)
         room[:, 1] = frames
-        looking = Probes(height, width)
+        looking = BlockFeatures(height, width)
         return [looking.measure(room[n, 1], room[n - 1, 1]).tolist() for n in range(1, 4)]
 
     assert amid(0) == amid(255)

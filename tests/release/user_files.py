@@ -10,7 +10,7 @@ from release.runs import run
 import framegauge
 from framegauge.formats.versions import POLICY_FORMAT
 from framegauge.models.store import SHIPPED, list_models, load_named_model
-from framegauge.training.corpus.transport import Loss
+from framegauge.training.corpus.transport import DatagramLoss
 from framegauge.training.features import needs_reference
 
 X264 = "-c:v libx264 -g 25 -sc_threshold 0"
@@ -96,7 +96,7 @@ def _make_faulty_videos(folder, scratch):
     sent = encode(source, scratch / "sent.ts", "-c:v mpeg2video -q:v 3 -g 25").read_bytes()
     # Not every loss can be seen.
     for seed in range(20):
-        (scratch / "received.ts").write_bytes(Loss(0.05, 1, seed).apply(sent))
+        (scratch / "received.ts").write_bytes(DatagramLoss(0.05, 1, seed).apply(sent))
         encode(scratch / "received.ts", folder / "lossy.mp4", f"-vf fps=25 {X264} -crf 26")
         if finds("lossy.mp4"):
             break

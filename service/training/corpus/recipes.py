@@ -13,7 +13,7 @@ from framegauge.training.corpus.encoders import (
     pick,
 )
 from framegauge.training.corpus.references import Reference
-from framegauge.training.corpus.transport import Loss
+from framegauge.training.corpus.transport import DatagramLoss
 
 KINDS = {"encode": 44, "second_generation": 20, "upscaled": 13, "rung": 11, "blurred": 7, "jpeg": 2, "clean": 3}
 LOSS_PIXELS = 960 * 540
@@ -26,7 +26,7 @@ class Generation:
     encoder: Encoder
     harshness: float
     filters: str = "null"
-    loss: Loss | None = None
+    loss: DatagramLoss | None = None
 
 
 @dataclass(frozen=True)
@@ -110,7 +110,7 @@ def _draw_single(random: np.random.Generator, reference: Reference, kind: str) -
 def _draw_loss_and_twin(random: np.random.Generator, reference: Reference) -> list[Recipe]:
     """A stream received with and without loss. Each is concealed by the decoder and recorded in a later encode."""
     encoder, harshness = draw_broadcast_encoder(random), random.random()
-    loss = Loss(
+    loss = DatagramLoss(
         np.exp(random.uniform(np.log(0.003), np.log(0.08))), pick(random, {1: 3, 3: 1}), int(random.integers(2**31))
     )
     # Lost frames are shown as repeats, so that the recording pairs with the reference by frame number.

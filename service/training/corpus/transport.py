@@ -8,7 +8,7 @@ DATAGRAM_BYTES = 7 * 188
 
 
 @dataclass(frozen=True)
-class Loss:
+class DatagramLoss:
     """Datagrams lost in bursts."""
 
     rate: float

@@ -6,11 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from framegauge.filters import block_features as probes
+from framegauge.filters import block_features
 from framegauge.filters.block_features import COLUMNS, MEASURES, Places
-from framegauge.filters.kernel import kernel
+from framegauge.filters.kernel import Float32s, kernel
 from framegauge.filters.loss_network import CELL_BLOCKS, INPUTS, ROW_CELLS, TIMES, USUAL, USUAL_SHARE, VERDICTS
-from framegauge.filters.simd import Floats
 from framegauge.training.faults.examples import LOWEST, STEPS, TRACE, Example
 
 BAND = 12
@@ -21,13 +20,13 @@ CONTRAST, SPEED, JITTER = 0.5, 0.4, 0.02
 """How much all grey levels, the speed and each measure are varied, in doublings."""
 TYPICAL_JITTER = 0.25
 """The typical block is varied more, or the network would know each clip by it."""
-SOUND_SHARE = 0.55
+CLEAN_SHARE = 0.55
 INTEREST = (0.15, 1, 1)
 """How often a band is drawn for each verdict. Damage lasts for many frames, and strikes in one."""
 
 
 @kernel
-def _describe(measures: NDArray[Any], frame: int, rows: Places, gains: Floats, inputs: Floats) -> None:
+def _describe(measures: NDArray[Any], frame: int, rows: Places, gains: Float32s, inputs: Float32s) -> None:
     """The inputs that the filter would have in some rows of `frame`, with each logarithm raised by its gain."""
     width, usual = len(inputs) // len(rows), USUAL * MEASURES
     times = min(frame + 1, len(measures) - 1), frame, max(frame - 1, 0), max(frame - RECALLED, 0)
@@ -47,20 +46,20 @@ def _describe(measures: NDArray[Any], frame: int, rows: Places, gains: Floats, i
             own[at] = doublings + np.float32(LOWEST) + gains[at] * min(doublings * np.float32(0.5), np.float32(1))
 
 
-def _by_band(cells: Floats, reduction: np.ufunc) -> Floats:
+def _by_band(cells: Float32s, reduction: np.ufunc) -> Float32s:
     """From frames x cells to frames x bands."""
     return np.asarray(reduction.reduceat(cells, np.arange(0, cells.shape[1], BAND * ROW_CELLS), axis=1))
 
 
-def _surprise(example: Example) -> Floats:
+def _surprise(example: Example) -> Float32s:
     """How far each band's worst residual stands out from the frames on both sides, in doublings."""
-    blocks = example.measures[:, :, probes.RESIDUAL].reshape(len(example.measures), -1, CELL_BLOCKS)
+    blocks = example.measures[:, :, block_features.RESIDUAL].reshape(len(example.measures), -1, CELL_BLOCKS)
     cells = blocks.mean(axis=2, dtype=np.float32) / STEPS
     around = np.pad(cells, ((1, 1), (0, 0)), "edge")
     return _by_band(cells - (around[2:] + around[:-2]) / 2, np.maximum)
 
 
-def _shown(example: Example) -> Floats:
+def _shown(example: Example) -> Float32s:
     """How surely each verdict shows in each band: as it does in the frame, and most where cells are visibly hit."""
     count, blocks, _ = example.measures.shape
     cells = np.zeros((count, blocks // CELL_BLOCKS, VERDICTS)) if example.cells is None else example.cells
@@ -82,26 +81,26 @@ class Bands:
         lacking = np.concatenate(
             [example.amounts.repeat(own.shape[1], axis=0) < TRACE for example, own in zip(examples, shown, strict=True)]
         )
-        self._is_sound = lacking.all(axis=1)
-        self.absent = (lacking * np.where(self._is_sound, 1, 0.2)[:, None]).astype(np.float32)
+        self._is_clean = lacking.all(axis=1)
+        self.absent = (lacking * np.where(self._is_clean, 1, 0.2)[:, None]).astype(np.float32)
         """How wrong each verdict would be. A frame that is damaged anyway may be called struck at little cost."""
         self.alarms = np.concatenate([(0.1 * _surprise(example).ravel() ** 2).clip(0, 0.6) for example in examples])
         """How much each band fooled the network when it was last drawn. Until then, a guess."""
         # Slight damage has few bands, and would be drowned by the frames that are garbled throughout.
         shared = [(own / np.sqrt(1 + own.sum(axis=1, keepdims=True))).reshape(-1, VERDICTS) for own in shown]
-        self._interest = np.concatenate(shared) @ INTEREST + 0.003 * ~self._is_sound
+        self._interest = np.concatenate(shared) @ INTEREST + 0.003 * ~self._is_clean
 
     def choose(self, batches: int, size: int) -> Places:
-        """Bands with loss, and sound ones that look as if they had it."""
-        fooling = self._is_sound * (self.alarms.astype(float) + 0.01)
-        odds = SOUND_SHARE * fooling / fooling.sum() + (1 - SOUND_SHARE) * self._interest / self._interest.sum()
+        """Bands with loss, and clean ones that look as if they had it."""
+        fooling = self._is_clean * (self.alarms.astype(float) + 0.01)
+        odds = CLEAN_SHARE * fooling / fooling.sum() + (1 - CLEAN_SHARE) * self._interest / self._interest.sum()
         return self._random.choice(len(odds), (batches, size), p=odds)
 
-    def batch(self, numbers: Places) -> tuple[Floats, Floats, Floats]:
+    def batch(self, numbers: Places) -> tuple[Float32s, Float32s, Float32s]:
         """For each of these bands: its blocks' inputs, its frame's typical block, and what is wanted of its cells."""
         count, normal = len(numbers), self._random.normal
         gains = normal(0, JITTER, (count, MEASURES)) + normal(0, CONTRAST, (count, 1))
-        gains[:, probes.SPEED] = normal(0, SPEED, count)
+        gains[:, block_features.SPEED] = normal(0, SPEED, count)
         both = np.tile([gains, gains + normal(0, TYPICAL_JITTER, gains.shape)], TIMES).astype(np.float32)
         inputs, typical = (np.empty((count, blocks, INPUTS), np.float32) for blocks in ((BAND + 2) * COLUMNS, 1))
         wanted = np.zeros((count, BAND, ROW_CELLS, VERDICTS), np.float32)

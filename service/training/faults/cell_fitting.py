@@ -15,7 +15,7 @@ from framegauge.training.faults.descent import Arrays, Descent, as_arrays, white
 from framegauge.training.faults.examples import Example
 
 ROUNDS, ROUND_STEPS, BATCH = 140, 500, 32
-"""Before each round, the sound bands that fool the network are sought anew."""
+"""Before each round, the clean bands that fool the network are sought anew."""
 RATE, DECAY = 4e-3, 0.04
 DAMPING, TYPICAL_DAMPING = 0.08, 0.3
 VERDICT_WEIGHTS = (0.7, 1.0, 1.0)

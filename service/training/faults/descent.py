@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 import torch
 
-from framegauge.filters.simd import Floats
+from framegauge.filters.kernel import Float32s
 
-Arrays = dict[str, Floats]
+Arrays = dict[str, Float32s]
 WARM_UP_STEPS = 100
 
 
-def whitening(sample: Floats, damping: float) -> Any:
+def whitening(sample: Float32s, damping: float) -> Any:
     """The matrix that makes the columns of `sample` uncorrelated, but for directions of less variance than `damping`.
 
     What tells of loss is small differences between measures that rise and fall together.

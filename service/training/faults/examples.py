@@ -10,11 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.ndimage import maximum_filter
 
-from framegauge.filters.block_features import Places, Probes
+from framegauge.filters.block_features import BlockFeatures, Places
+from framegauge.filters.kernel import Float32s
 from framegauge.filters.loss_network import CELL_BLOCKS, VERDICTS
-from framegauge.filters.simd import Floats
 from framegauge.training.faults.cases import Case, Damage, read_luma
-from framegauge.training.faults.material import reel_cases
+from framegauge.training.faults.material import strip_cases
 from framegauge.training.faults.training_strips import Stock
 from framegauge.training.faults.truth import VISIBLE_LEVELS, VISIBLE_SHARE
 
@@ -38,30 +38,33 @@ class Example:
     """Frames x blocks x measures."""
     cells: NDArray[np.float16] | None
     """Frames x cells x verdicts, each from 0 to 1. None in a clip without loss."""
-    amounts: Floats
+    amounts: Float32s
     """Frames x verdicts: how much of each the frame has, where 1 is visible."""
-    shares: Floats
+    shares: Float32s
     """Per frame, the share of blocks that are visibly damaged."""
 
 
-def reel_examples(stock: Stock, random: np.random.Generator) -> list[Example]:
-    """Those of one new reel."""
+def strip_examples(stock: Stock, random: np.random.Generator) -> list[Example]:
+    """Those of one new strip."""
     with tempfile.TemporaryDirectory(prefix="framegauge-") as folder:
-        cases = reel_cases(stock, random, Path(folder, "reel"))
+        cases = strip_cases(stock, random, Path(folder, "strip"))
         return [example for case in cases if (example := make_example(case, random))]
 
 
 def make_example(case: Case, random: np.random.Generator) -> Example | None:
-    """Decode a case and probe it. None if FFmpeg recorded a damaged stream with other frames than it showed."""
+    """Decode a case, measure its blocks and label them.
+
+    Returns None if FFmpeg recorded a damaged stream with other frames than it showed.
+    """
     frames = read_luma(case.file)
     if case.damage and len(case.damage.blocks) != len(frames):
         return None
-    probes = Probes(frames.shape[1], frames.shape[2], random.random())
+    blocks = BlockFeatures(frames.shape[1], frames.shape[2], random.random())
     steps = [
-        np.rint(STEPS * (probes.measure(luma, previous) - LOWEST)).clip(0, 255).astype(np.uint8)
+        np.rint(STEPS * (blocks.measure(luma, previous) - LOWEST)).clip(0, 255).astype(np.uint8)
         for previous, luma in pairwise(frames)
     ]
-    return _label(np.array(steps), probes.columns, case.damage)
+    return _label(np.array(steps), blocks.columns, case.damage)
 
 
 def _label(measures: NDArray[np.uint8], columns: Places, damage: Damage | None) -> Example:

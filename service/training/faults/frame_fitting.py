@@ -12,8 +12,8 @@ from torch.nn.functional import binary_cross_entropy_with_logits as cross_entrop
 from torch.nn.functional import max_pool1d, softplus
 
 from framegauge.filters.block_features import COLUMNS, Places
+from framegauge.filters.kernel import Float32s
 from framegauge.filters.loss_network import CONTEXT, DAMAGED, SUMMED_UP, TIMES, VERDICTS, Verdicts
-from framegauge.filters.simd import Floats
 from framegauge.training.faults.descent import Arrays, Descent, as_arrays, whitening
 from framegauge.training.faults.examples import LOWEST, STEPS, TRACE, Example
 
@@ -23,7 +23,7 @@ BATCHES, RUNS, RUN_FRAMES = 800, 48, 80
 RATE, DECAY, DAMPING = 2e-2, 0.4, 0.1
 SHIFT, OFFSET, NOISE = 0.35, 0.2, 0.2
 """How much the summaries are varied: a run's verdicts together, each of them for the run, and each in every frame."""
-SOUND_WEIGHT = 2.0
+CLEAN_WEIGHT = 2.0
 """What a false alarm costs, against a miss."""
 PEAK_WEIGHT = 0.15
 """What the verdict on a whole stretch counts for, beside those on its frames."""
@@ -32,14 +32,14 @@ AMOUNT, EXTENT = SUMMED_UP, SUMMED_UP + 1
 """The columns of a frame that follow its inputs."""
 
 
-def summaries(arrays: Arrays, example: Example) -> Floats:
+def summaries(arrays: Arrays, example: Example) -> Float32s:
     """What the filter hands its recurrent network about each frame."""
     verdicts = Verdicts(example.measures.shape[1] // COLUMNS, arrays)
     measures = example.measures * np.float32(1 / STEPS) + np.float32(LOWEST)
     return np.array([verdicts.summary.copy() for frame in (*measures, measures[-1]) if verdicts.judge(frame)])
 
 
-def _reading() -> Floats:
+def _reading() -> Float32s:
     """The matrix that keeps a summary's verdicts, and of its context only the changes. Levels would tell the scene."""
     changes = np.kron(np.diff(np.eye(TIMES)), np.eye(len(CONTEXT)))
     return np.asarray(block_diag(np.eye(VERDICT_COLUMNS), changes), np.float32)
@@ -52,13 +52,13 @@ def _varied(rows: Any) -> Any:
     return rows
 
 
-def _tape(judged: Iterable[tuple[Floats, Example]]) -> Floats:
+def _tape(judged: Iterable[tuple[Float32s, Example]]) -> Float32s:
     """All frames in a row. Damage that lasts to a clip's end is left out, since no repair follows it."""
     clips = (np.column_stack([rows, own.amounts[:, DAMAGED], np.sqrt(own.shares)]) for rows, own in judged)
     return np.concatenate([clip[: np.flatnonzero(clip[:, AMOUNT] < TRACE).max(initial=0)] for clip in clips])
 
 
-def _starts(tape: Floats, random: np.random.Generator) -> Places:
+def _starts(tape: Float32s, random: np.random.Generator) -> Places:
     """For each batch, the first frames of runs around a hit, and of runs around a frame that only looks like one."""
     damaged = tape[:, AMOUNT] >= TRACE
     alarms = (expit(3.0 + tape[:, : 3 * VERDICTS : 3].max(axis=1).astype(float)) ** 2 + 0.002) * ~binary_dilation(
@@ -73,8 +73,8 @@ def _with_hindsight(outputs: Any) -> Any:
     """Each frame's chance, worked back from the run's end as `faults.packet_loss` does it."""
     chances, lasted, repaired = outputs[..., :3].sigmoid().unbind(-1)
     result = [chances[-1]]
-    for if_damaged, if_sound in reversed([*zip(lasted[1:], repaired[1:], strict=True)]):
-        result.append(torch.lerp(if_sound, if_damaged, result[-1]))
+    for if_damaged, if_clean in reversed([*zip(lasted[1:], repaired[1:], strict=True)]):
+        result.append(torch.lerp(if_clean, if_damaged, result[-1]))
     return torch.stack(result[::-1])
 
 
@@ -83,7 +83,7 @@ def _cost(outputs: Any, amounts: Any, extents: Any) -> Any:
     logits = torch.logit(_with_hindsight(outputs) * (1 - 2e-5) + 1e-5)
     shown, damaged = amounts.clamp(max=1), (amounts >= TRACE).float()
     # Damage that hardly shows is hardly wanted, and a trace of it is not held against the network.
-    weights = torch.where(amounts > 0, damaged * (0.15 + 0.85 * shown), SOUND_WEIGHT)
+    weights = torch.where(amounts > 0, damaged * (0.15 + 0.85 * shown), CLEAN_WEIGHT)
     # Stretches of damage are numbered from 1. One that the run begins in has 0, and isn't asked for.
     stretches = (damaged.diff(dim=0, prepend=damaged[:1]) > 0).cumsum(0) * damaged.long()
     weights = weights * ((stretches > 0) | (damaged == 0))
@@ -91,13 +91,13 @@ def _cost(outputs: Any, amounts: Any, extents: Any) -> Any:
     loudest, worst = (
         torch.full_like(logits, -20).scatter_reduce(0, stretches, each, "amax")[1:] for each in (logits, shown)
     )
-    is_sound = max_pool1d(damaged.T[None], 3, 1, 1)[0].T == 0
-    missed, invented = worst.relu() * softplus(-loudest), softplus(logits.masked_fill(~is_sound, -20).amax(0))
-    peaks = (missed.sum() + SOUND_WEIGHT * invented.sum()) / (2 * RUNS)
+    is_clean = max_pool1d(damaged.T[None], 3, 1, 1)[0].T == 0
+    missed, invented = worst.relu() * softplus(-loudest), softplus(logits.masked_fill(~is_clean, -20).amax(0))
+    peaks = (missed.sum() + CLEAN_WEIGHT * invented.sum()) / (2 * RUNS)
     return frames + PEAK_WEIGHT * peaks + cross_entropy(outputs[..., 3], extents, damaged)
 
 
-def fit_frames(judged: Iterable[tuple[Floats, Example]], random: np.random.Generator) -> Arrays:
+def fit_frames(judged: Iterable[tuple[Float32s, Example]], random: np.random.Generator) -> Arrays:
     """From examples, each with its `summaries`."""
     tape = _tape(judged)
     mean = torch.from_numpy(tape[:, :AMOUNT].mean(axis=0, dtype=float)).float()

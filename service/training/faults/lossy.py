@@ -14,7 +14,7 @@ from framegauge.training.corpus.degrade import encode
 from framegauge.training.corpus.encoders import Encoder, draw_broadcast_encoder, pick
 from framegauge.training.corpus.recipes import Generation
 from framegauge.training.corpus.references import Reference
-from framegauge.training.corpus.transport import Loss
+from framegauge.training.corpus.transport import DatagramLoss
 from framegauge.training.faults.cases import Case, draw_recording, parse_luma, read_luma
 from framegauge.training.faults.truth import measure_damage, visible_stretches
 
@@ -57,7 +57,7 @@ def lossy_cases(
     twin = read_luma(coded, filters)
     for number in range(count):
         rate = 0.0 if random.random() < 0.45 else np.exp(random.uniform(np.log(0.004), np.log(0.05)))
-        loss = Loss(rate, pick(random, {1: 6, 3: 2, 8: 2}), int(random.integers(2**31)))
+        loss = DatagramLoss(rate, pick(random, {1: 6, 3: 2, 8: 2}), int(random.integers(2**31)))
         received = stem.with_name(f"{stem.name}-{number}.ts")
         received.write_bytes(loss.apply(stream))
         # FFmpeg gives up on a few streams.

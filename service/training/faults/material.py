@@ -1,4 +1,4 @@
-"""The clips from which the packet loss networks learn: reels that were sent with loss, and without."""
+"""The clips from which the packet loss networks learn: training strips that were sent with loss, and without."""
 
 import contextlib
 from collections.abc import Iterator
@@ -15,11 +15,11 @@ from framegauge.training.corpus.recipes import Generation
 from framegauge.training.corpus.references import Reference
 from framegauge.training.faults.cases import Case, Damage, draw_recording, read_luma, write_clip
 from framegauge.training.faults.lossy import draw_sender, steady_frames
-from framegauge.training.faults.training_strips import Stock, cut_reel
+from framegauge.training.faults.training_strips import Stock, cut_strip
 from framegauge.training.faults.truth import measure_damage, visible_stretches
 
 Random = np.random.Generator
-RATE, REEL_PIXELS = 25, 26_000_000
+RATE, STRIP_PIXELS = 25, 26_000_000
 PACKET_BYTES = 188
 DATAGRAM_PACKETS = {1: 2, 2: 3, 4: 3, 7: 2}
 """A strip is a part of the picture's width, so it loses that part of a datagram's seven packets."""
@@ -60,8 +60,8 @@ def _off_grid(random: Random) -> str:
     return pick(random, {crop: 1, scale: 2})
 
 
-def lossy_reel(frames: Plane, random: Random, stem: Path) -> Iterator[Case]:
-    """The reel as it was sent, and as it was received and recorded with loss."""
+def lossy_strip(frames: Plane, random: Random, stem: Path) -> Iterator[Case]:
+    """The strip as it was sent, and as it was received and recorded with loss."""
     encoder, gop = draw_sender(random), pick(random, {8: 2, 12: 4, 15: 2, 25: 2, 50: 0.5})
     encoder = replace(encoder, options=f"{encoder.options} -g {gop}")
     sent = write_clip(frames, RATE, Generation(encoder, random.random() ** 1.5), stem)
@@ -90,8 +90,8 @@ def _pulsing(random: Random) -> Encoder:
     return Encoder("h264", f"-c:v libx264 -preset veryfast {shape}", lambda harshness: f"-qp {30 + 20 * harshness:.0f}")
 
 
-def sound_reel(frames: Plane, random: Random, stem: Path) -> Iterator[Case]:
-    """The reel from any encoder, often a harsh one, and now and then that recorded again."""
+def clean_strip(frames: Plane, random: Random, stem: Path) -> Iterator[Case]:
+    """The strip from any encoder, often a harsh one, and now and then that recorded again."""
     count, height, width = frames.shape
     reference = Reference(stem, width, height, count, RATE)
     encoder = _pulsing(random) if random.random() < PULSING_SHARE else draw_encoder(random, reference)
@@ -102,8 +102,8 @@ def sound_reel(frames: Plane, random: Random, stem: Path) -> Iterator[Case]:
         yield Case("compressed", again, RATE)
 
 
-def reel_cases(stock: Stock, random: Random, stem: Path) -> Iterator[Case]:
-    """The cases of one new reel. Their files begin with `stem`."""
+def strip_cases(stock: Stock, random: Random, stem: Path) -> Iterator[Case]:
+    """The cases of one new strip. Their files begin with `stem`."""
     if random.random() < 0.55:
-        return lossy_reel(cut_reel(stock, REEL_PIXELS, 0.1, random), random, stem)
-    return sound_reel(cut_reel(stock, REEL_PIXELS // 2, 0.4, random), random, stem)
+        return lossy_strip(cut_strip(stock, STRIP_PIXELS, 0.1, random), random, stem)
+    return clean_strip(cut_strip(stock, STRIP_PIXELS // 2, 0.4, random), random, stem)

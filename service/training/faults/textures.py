@@ -3,8 +3,7 @@
 import numpy as np
 from PIL import Image
 
-from framegauge.filters.kernel import Plane
-from framegauge.filters.simd import Floats
+from framegauge.filters.kernel import Float32s, Plane
 from framegauge.training.corpus.encoders import pick
 
 Random = np.random.Generator
@@ -14,7 +13,7 @@ def _spread(random: Random, least: float, most: float) -> float:
     return float(np.exp(random.uniform(np.log(least), np.log(most))))
 
 
-def _field(shape: tuple[int, ...], pixels: float, frames: float, random: Random) -> Floats:
+def _field(shape: tuple[int, ...], pixels: float, frames: float, random: Random) -> Float32s:
     """Noise of about unit strength, which changes over so many `pixels` and `frames`."""
     count, height, width = shape
     coarse = (2 + int(height / pixels * _spread(random, 0.7, 2)), 2 + int(width / pixels))
@@ -25,7 +24,7 @@ def _field(shape: tuple[int, ...], pixels: float, frames: float, random: Random)
     return np.stack([(1 - share) * pictures[key] + share * pictures[key + 1] for key, share in pairs])
 
 
-def _region(shape: tuple[int, ...], random: Random) -> Floats:
+def _region(shape: tuple[int, ...], random: Random) -> Float32s:
     """From 0 outside a part of the picture to 1 inside."""
     return np.asarray(2 * _field((1, *shape[1:]), 150, 1, random) + np.float32(random.uniform(-0.5, 3))).clip(0, 1)
 

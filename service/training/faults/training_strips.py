@@ -1,4 +1,4 @@
-"""Reels: many short shots in a narrow strip, each a new view of a reference.
+"""Training strips: many short shots in a narrow strip, each a new view of a reference.
 
 The filter reads 20 columns of blocks however wide the picture is. So a strip teaches it as much as a whole picture of
 the same height, for a fraction of the encoding.
@@ -35,7 +35,7 @@ CONTENT_SHARES = {"video": 1.0, "photo": 0.3, "drawing": 0.4}
 
 @dataclass(frozen=True)
 class Stock:
-    """The luma of the references from which reels are cut, and how often each is drawn."""
+    """The luma of the references from which strips are cut, and how often each is drawn."""
 
     sources: Sequence[Plane]
     shares: Sequence[float]
@@ -124,8 +124,8 @@ def _shot(draw: Callable[[], Plane], height: int, decoy_share: float, random: Ra
     return frames
 
 
-def cut_reel(stock: Stock, pixels: int, decoys: float, random: Random) -> Plane:
-    """A reel of about `pixels` in all. A share of its shots are `decoys`."""
+def cut_strip(stock: Stock, pixels: int, decoys: float, random: Random) -> Plane:
+    """A strip of about `pixels` in all. A share of its shots are `decoys`."""
     height, sources = pick(random, HEIGHTS), stock.sources
     # A source that is much lower than the strip would be mirrored many times.
     odds = np.array(stock.shares) * [min(len(source[0]) / height, 1) ** 3 for source in sources]

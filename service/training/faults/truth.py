@@ -1,6 +1,6 @@
 """Where a stream that lost packets is visibly damaged, by comparison with its twin that lost none.
 
-A plain difference overstates it. After a lost frame, whole regions often stay sound but lie a few pixels off until the
+A plain difference overstates it. After a lost frame, whole regions often stay intact but lie a few pixels off until the
 next I-frame, and nobody can see that without the twin. So each block is first aligned, together with a border: the
 border keeps the seam between two blocks that are displaced differently.
 """
@@ -69,7 +69,7 @@ def _compare(shown: Plane, meant: Plane, shifts: NDArray[np.int64], damage: NDAr
 
 
 def measure_damage(shown: Plane, twin: Plane) -> Damage:
-    """Compare two clips. A sound picture that is held, or shown a little early or late, is not damaged."""
+    """Compare two clips. An intact picture that is held, or shown a little early or late, is not damaged."""
     count, height, width = shown.shape
     blocks, errors = np.zeros((count, height // BLOCK, width // BLOCK), np.uint8), np.zeros(count)
     shifts = np.zeros((*blocks.shape[1:], 2), np.int64)

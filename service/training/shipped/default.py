@@ -45,7 +45,7 @@ FIRST_GENERATION = ("encode", "clean", "rung")
 
 
 @dataclass(frozen=True)
-class Plan:
+class EnsemblePlan:
     """What sets one of the three models apart in training."""
 
     summary: str
@@ -56,18 +56,18 @@ class Plan:
 
 # A mild blur can't be told from a soft lens, and too many blurred clips would teach the models to punish both.
 _MOVING = dict.fromkeys((*FIRST_GENERATION, "upscaled", "second_generation", "loss_twin"), 1.0) | {"blurred": 0.5}
-PLANS = {
-    "pixels": Plan(
+ENSEMBLE_PLANS = {
+    "pixels": EnsemblePlan(
         "A patch network and motion; the default where headers tell nothing",
         _MOVING | {"jpeg": 1.0, "jpeg_still": 1.0, "blurred_still": 1.0},
         Regimen(noise=(0.08,) * 6 + (0.3,) * len(NETWORK_FEATURES)),
     ),
-    "headers": Plan(
+    "headers": EnsemblePlan(
         "Quantisers and packet sizes, without decoding",
         dict.fromkeys(FIRST_GENERATION, 1.0),
         Regimen(steps=3000, weight_decay=1.0),
     ),
-    "fusion": Plan(
+    "fusion": EnsemblePlan(
         "A patch network, motion, quantisers and packet sizes; the default",
         # Second generations count for more than their share, so that fine quantisers can't launder a bad picture.
         _MOVING | {"second_generation": 1.5},
@@ -95,8 +95,8 @@ def rebuild(corpus: Path, folder: Path) -> None:
 
 
 def ship_models(spans: Sequence[LabelledSpan], folder: Path) -> None:
-    """Fit and save each of PLANS."""
-    for name, plan in PLANS.items():
+    """Fit and save each of ENSEMBLE_PLANS."""
+    for name, plan in ENSEMBLE_PLANS.items():
         revision = Revision(name, 1)
         method = revision.method
         usable = [each for each in spans if each.clip.kind in plan.weights and method.accepts(each.span)]
@@ -120,7 +120,7 @@ def _rows(method: Method, spans: Sequence[LabelledSpan]) -> Floats:
     return np.array([method.pool(each.span) for each in spans])
 
 
-def _fit(method: Method, plan: Plan, spans: Sequence[LabelledSpan]) -> dict[str, NDArray[Any]]:
+def _fit(method: Method, plan: EnsemblePlan, spans: Sequence[LabelledSpan]) -> dict[str, NDArray[Any]]:
     chances = np.array([each.share * plan.weights[each.clip.kind] for each in spans])
     return train_ensemble(_rows(method, spans), np.array([each.vmaf for each in spans]), chances, plan.regimen)
 

@@ -9,19 +9,19 @@ import torch
 from framegauge.filters.loss import Loss
 from framegauge.training.corpus.manifest import read_corpus
 from framegauge.training.faults.cell_fitting import fit_cells
-from framegauge.training.faults.examples import reel_examples
+from framegauge.training.faults.examples import strip_examples
 from framegauge.training.faults.frame_fitting import fit_frames, summaries
 from framegauge.training.faults.training_strips import Stock
 
 SEED = 5
-REELS = 1300
+STRIPS = 1300
 
 
 def rebuild(corpus: Path, folder: Path) -> None:
     """Train on the scenes of `corpus` that aren't kept for testing, and write the weights to `folder`/weights."""
     stock = Stock.of(clip for clip in read_corpus(corpus) if clip.split != "test")
-    tasks = (joblib.delayed(reel_examples)(stock, np.random.default_rng((SEED, number))) for number in range(REELS))
-    examples = [example for reel in joblib.Parallel(-1, prefer="threads")(tasks) for example in reel]
+    tasks = (joblib.delayed(strip_examples)(stock, np.random.default_rng((SEED, number))) for number in range(STRIPS))
+    examples = [example for strip in joblib.Parallel(-1, prefer="threads")(tasks) for example in strip]
     torch.manual_seed(SEED)
     random = np.random.default_rng(SEED)
     arrays = fit_cells(examples, random)

@@ -9,9 +9,9 @@ from framegauge.filters.loss_network import CELL_BLOCKS, DAMAGED, STRUCK, TIMES,
 from framegauge.training.faults import bands
 from framegauge.training.faults.cases import Fault
 from framegauge.training.faults.examples import LOWEST, STEPS, Example, make_example
-from framegauge.training.faults.material import lossy_reel
+from framegauge.training.faults.material import lossy_strip
 from framegauge.training.faults.textures import TEXTURES
-from framegauge.training.faults.training_strips import HEIGHTS, WIDTH, Stock, cut_reel
+from framegauge.training.faults.training_strips import HEIGHTS, WIDTH, Stock, cut_strip
 from framegauge.training.faults.truth import measure_damage, visible_stretches
 
 TWIN = moving_frames(12)
@@ -38,11 +38,11 @@ def test_a_displaced_picture_differs_but_is_not_visibly_damaged():
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_a_reel_is_a_strip_of_the_size_asked_for(seed):
-    reel = cut_reel(Stock([TWIN], [1.0]), 8_000_000, 1.0, np.random.default_rng(seed))
-    assert (reel.dtype, reel.shape[2]) == (np.uint8, WIDTH)
-    assert reel.shape[1] in HEIGHTS
-    assert 8_000_000 <= reel.size < 8_000_000 + 64 * reel[0].size
+def test_a_training_strip_has_the_size_asked_for(seed):
+    strip = cut_strip(Stock([TWIN], [1.0]), 8_000_000, 1.0, np.random.default_rng(seed))
+    assert (strip.dtype, strip.shape[2]) == (np.uint8, WIDTH)
+    assert strip.shape[1] in HEIGHTS
+    assert 8_000_000 <= strip.size < 8_000_000 + 64 * strip[0].size
 
 
 @pytest.mark.parametrize("texture", TEXTURES)
@@ -53,9 +53,9 @@ def test_a_texture_changes_the_picture_and_keeps_its_form(texture, seed):
     assert (textured != TWIN).mean() > 0.01
 
 
-def test_a_lossy_reel_becomes_an_example_with_damaged_cells(tmp_path):
+def test_a_lossy_strip_becomes_an_example_with_damaged_cells(tmp_path):
     random = np.random.default_rng(1)
-    cases = lossy_reel(moving_frames(100), random, tmp_path / "reel")
+    cases = lossy_strip(moving_frames(100), random, tmp_path / "strip")
     example = make_example(next(case for case in cases if case.faults), random)
     assert example.measures.shape[:2] == (len(example.cells), CELL_BLOCKS * example.cells.shape[1])
     assert not example.cells[:3].any()
