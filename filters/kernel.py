@@ -1,5 +1,6 @@
 """How kernels are compiled."""
 
+import functools
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
@@ -7,7 +8,7 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
-from framegauge.filters.kernel_cache import cache_for
+from framegauge.filters.kernel_cache import cached
 
 Plane = NDArray[np.uint8]
 """8-bit samples: a picture as (height, width), unless a row or a stack of pictures is stated."""
@@ -21,7 +22,7 @@ def kernel(function: Function) -> Function:
     It runs without the GIL, and on the caller's thread: Numba's own thread pools don't survive servers and forks.
     Sums may be reordered so that loops vectorise, but NaN and infinity keep their meaning.
     """
-    dispatcher = numba.njit(nogil=True, error_model="numpy", fastmath={"reassoc", "contract", "nsz", "arcp"})(function)
-    # What `cache=True` does, with a cache of our own kind.
-    dispatcher._cache = cache_for(function)
-    return cast(Function, dispatcher)
+    jit = functools.partial(
+        numba.njit, nogil=True, error_model="numpy", fastmath={"reassoc", "contract", "nsz", "arcp"}
+    )
+    return cast(Function, cached(function, jit))
