@@ -7,15 +7,19 @@ INSTALLED := .venv/installed-$(FILES)
 DEVELOP := .venv/develop
 GENERATED := build/proto/framegauge/proto/v1
 
-.PHONY: demo install test test-system-ffmpeg lint proto build/proto benchmark
+.PHONY: demo install torch test test-system-ffmpeg lint proto build/proto benchmark
 
 demo: $(INSTALLED)
 	@$(if $(VIDEO),$(BIN)/framegauge score -- "$$VIDEO",$(BIN)/python examples/demo.py build/demo)
 
 install: $(INSTALLED)
 
+# Only the training of the networks needs PyTorch. Without it, `make test` skips the tests of that.
+torch: $(DEVELOP)
+	$(BIN)/python -m pip install --quiet -c constraints.txt torch
+
 test: $(DEVELOP) $(INSTALLED)
-	$(BIN)/pytest -n auto
+	$(BIN)/pytest -n auto -rfEs
 
 test-system-ffmpeg: $(DEVELOP) $(INSTALLED)
 	@command -v ffmpeg || { echo "There is no ffmpeg on PATH"; exit 1; }
