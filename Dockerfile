@@ -1,11 +1,11 @@
 FROM python:3.11-slim-bookworm AS build
 WORKDIR /source
-COPY pyproject.toml README.md ./
+COPY constraints.txt pyproject.toml README.md ./
 COPY filters filters
 COPY models models
 COPY proto proto
 COPY service service
-RUN python -m venv /opt/framegauge && /opt/framegauge/bin/pip install --no-cache-dir .
+RUN python -m venv /opt/framegauge && /opt/framegauge/bin/pip install --no-cache-dir -c constraints.txt .
 
 FROM python:3.11-slim-bookworm
 COPY --from=build /opt/framegauge /opt/framegauge

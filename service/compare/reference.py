@@ -8,9 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from framegauge.errors import InputError
-from framegauge.media.decoder import DecodedFrame, Decoder
+from framegauge.media.decoder import Decoder
 from framegauge.media.excerpt import plan_excerpt
 from framegauge.media.ffmpeg.description import VideoStream
+from framegauge.media.fields import DecodedFrame
 from framegauge.media.probe import probe
 from framegauge.media.sources.opening import open_source
 from framegauge.media.sources.reading import Reading, Source

@@ -1,5 +1,6 @@
 """Decoded luma planes, with each frame's type and time."""
 
+import contextlib
 from collections import deque
 from collections.abc import Generator
 
@@ -15,13 +16,14 @@ from framegauge.media.ffmpeg.log import DecoderLog, FrameInfo
 from framegauge.media.ffmpeg.luma import plain_matrix, to_luma
 from framegauge.media.ffmpeg.process import Process
 from framegauge.media.ffmpeg.watchdog import Watchdog
+from framegauge.media.fields import DecodedFrame, weave_fields
 from framegauge.media.probe import check_size
 from framegauge.media.sources.input import Input
 
 BUFFERS = 2
 """The caller's current and previous frame. FFmpeg's own queues let it decode ahead."""
-DecodedFrame = tuple[FrameInfo, NDArray[np.uint8]]
-"""A frame's description and its luma: height x width, 8 bits in limited range."""
+MOST_ONE_THREAD_PIXELS = 2048 * 1152
+"""A transport stream up to this size is decoded by one thread. Above it, one might fall behind a live stream."""
 
 
 class Decoder:
@@ -35,21 +37,35 @@ class Decoder:
         trace: bool,
         size: tuple[int, int] | None,
         excerpt: Excerpt | None = None,
+        coded_picture: bool = False,
     ) -> None:
-        """`size` is what frames are scaled to; by default each keeps its own. The excerpt's run-up is given too."""
-        self.log = DecoderLog(stream.codec, opened.url, stream.index)
-        self._opened, self._stream, self._size = opened, stream, size
+        """`size` is what frames are scaled to; by default each keeps its own. The excerpt's run-up is given too.
+
+        With `coded_picture`, cropping that the container asks for is not applied, so the block grid stays in place.
+        """
+        self._opened, self._stream, self._coded_picture = opened, stream, coded_picture
+        self._frame_height = size[1] if size else None
+        self._size = (size[0], (size[1] + 1) // 2) if size and stream.first_field else size
+        self.log = self._new_log()
         self._excerpt = excerpt or plan_excerpt(opened, stream)
         self._trace = trace and stream.codec in STRIP_FILLER
 
     def frames(self) -> Generator[DecodedFrame, None, None]:
         """Yield every frame once, in display order. A plane stays valid until the one after the next is asked for."""
+        with contextlib.closing(self._pictures()) as pictures:
+            yield from weave_fields(pictures, self._frame_height) if self._stream.first_field else pictures
+
+    def _new_log(self) -> DecoderLog:
+        stream = self._stream
+        return DecoderLog(stream.codec, self._opened.url, stream.index, fields=bool(stream.first_field))
+
+    def _pictures(self) -> Generator[DecodedFrame, None, None]:
         error = yield from self._run()
         feed = self._opened.feed
         if type(error) is InputError and self._trace and (feed is None or feed.rewind()):
             # The tracer refuses some streams that the decoder takes.
             self._trace = False
-            self.log = DecoderLog(self._stream.codec, self._opened.url, self._stream.index)
+            self.log = self._new_log()
             error = yield from self._run()
         if error:
             raise error
@@ -61,7 +77,14 @@ class Decoder:
         if self._size:
             # Both ranges are named, or FFmpeg 5 would stretch the luma.
             filters.append("scale={}:{}:flags=bicubic:in_range=pc:out_range=pc".format(*self._size))
-        arguments = [*self._excerpt.arguments(), *input_arguments(self._opened, stream), *output_arguments(stream)]
+        arguments, threads = self._excerpt.arguments(), None
+        if self._coded_picture and stream.container_crops:
+            arguments += ["-apply_cropping", "codec"]
+        if stream.is_transport_stream and stream.width * stream.height <= MOST_ONE_THREAD_PIXELS:
+            # These are often damaged. Each number of threads conceals that differently, and only with one do errors
+            # keep their place among the decoder's frames, which -debug_ts logs.
+            arguments, threads = [*arguments, "-debug_ts"], 1
+        arguments += [*input_arguments(self._opened, stream, threads), *output_arguments(stream)]
         arguments += ["-filter_threads", "1", "-vf", ",".join(filters)]
         arguments += ["-fps_mode", "passthrough", "-noautoscale", "-threads", "1"]
         arguments += ["-f", "rawvideo", "pipe:1"]
@@ -96,7 +119,8 @@ class Decoder:
         info = self._next_info(process) if first_byte else None
         if info is None:
             return None
-        check_size(self._opened, info.width, info.height)
+        is_field = self._stream.first_field and info.interlaced
+        check_size(self._opened, info.width, info.height * (2 if is_field else 1))
         shape = (self._size or (info.width, info.height))[::-1]
         luma = buffers[0] if len(buffers) == BUFFERS and buffers[0].shape == shape else np.empty(shape, np.uint8)
         buffers.append(luma)

@@ -28,8 +28,8 @@ class Demuxer:
         self.log = DecoderLog(stream.codec, opened.url)
         """Its packets are those that the frames were made from, for PacketPairing."""
         self._opened, self._stream, self._excerpt = opened, stream, excerpt
-        self._in_decoding_order = False
-        """AVI, raw streams and program streams say of many packets only when they are decoded."""
+        self._in_decoding_order = bool(stream.first_field)
+        """AVI, raw streams and program streams say of many packets only when they are decoded. Fields join so too."""
 
     def frames(self) -> Generator[FrameInfo, None, None]:
         """A frame per packet, in display order where all packets say when they are shown."""
@@ -56,7 +56,7 @@ class Demuxer:
 
     def _packets(self) -> Generator[Packet, None, None]:
         opened, count = self._opened, 0
-        log = DecoderLog(self._stream.codec, opened.url, self._stream.index)
+        log = DecoderLog(self._stream.codec, opened.url, self._stream.index, fields=bool(self._stream.first_field))
         closing = threading.Event()
 
         def read_log(lines: bytes) -> None:

@@ -2,13 +2,13 @@
 
 import re
 import time
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
 from framegauge.errors import InputError, InputLimitError, UsageError
 from framegauge.filters.base import SMALLEST_SIDE
 from framegauge.media.containers.mp4 import is_encrypted
+from framegauge.media.ffmpeg.command import output_arguments
 from framegauge.media.ffmpeg.description import Description, VideoStream, parse_description
 from framegauge.media.ffmpeg.errors import ENCRYPTED, explain
 from framegauge.media.ffmpeg.process import Process
@@ -21,7 +21,17 @@ UNDECLARED_CONTAINERS = ("mpeg", "flv")
 """These have no list of their streams, so the video may yet come."""
 LONG_SEARCH = ("-analyzeduration", "60M", "-probesize", "200M")
 """In microseconds and bytes. FFmpeg's own 5M of each may end before a recording's first keyframe."""
-FIRST_PACKETS = ("-map", "0:v", "-c", "copy", "-t", "2", "-f", "framecrc", "pipe:2")
+FIRST_PACKETS = ("-c", "copy", "-t", "2", "-f", "null", "-", "-loglevel", "repeat+level+verbose")
+PACKETS_READ = re.compile(
+    r"^(?:\[[^\]\n]+\] )?\[verbose\]   Input stream #0:(\d{1,6}) \(video\): (\d{1,12}) packets", re.M
+)
+MOST_FIELD_ROWS = 576
+"""A higher picture is taken for a whole frame without a look at its headers, unless it is as flat as a field."""
+FIELD_ASPECT = 2.5
+TRACED = r"^\[trace_headers @ \w+\] \[info\] \d+ +"
+FIELD_HEADERS = re.compile(rf"{TRACED}field_seq_flag +1 = 1$.*?{TRACED}pic_struct +[01]+ = (\d+)$", re.M | re.S)
+FIELD_PARITIES = {"1": "top", "9": "top", "11": "top", "2": "bottom", "10": "bottom", "12": "bottom"}
+"""By `pic_struct` (H.265, table D.2)."""
 PICTURE_CODECS = ("mjpeg", "png", "bmp", "gif", "tiff", "webp")
 STATED_SIZE = re.compile(rb"(?:YUV4MPEG2 W|P[1-6]\s+)(\d{1,9})\s+H?(\d{1,9})\s")
 """How Y4M and the Netpbm images begin."""
@@ -39,11 +49,11 @@ def probe(opened: Input) -> VideoStream:
     if not description.videos:
         holds = " (it holds audio only)" if description.has_audio else ""
         raise InputError(f"{opened.name} has no video stream{holds}")
-    stream = _choose(opened, description.videos)
+    stream = _join_fields(opened, replace(_choose(opened, description.videos), search=search))
     if stream.width:
         check_size(opened, stream.width, stream.height)
     _rewind(opened)
-    return replace(stream, search=search)
+    return stream
 
 
 def check_size(opened: Input, width: int, height: int) -> None:
@@ -95,19 +105,37 @@ def _choose(opened: Input, videos: list[VideoStream]) -> VideoStream:
         if chosen >= len(videos):
             raise UsageError(f"{opened.name} has no video stream {chosen}: it has {len(videos)}, counted from 0")
         return videos[chosen]
+    # A track that is announced and never sent has no size, unless the container states one.
+    videos = [video for video in videos if video.width] or videos
     if len(videos) > 1 and videos[0].container.startswith(("mov", "matroska", "avi", "nut")):
-        stills = _find_stills(opened)
+        stills = _find_stills(opened, videos)
         videos = [video for video in videos if video.index not in stills] or videos
     best = max(videos, key=lambda video: (video.codec not in PICTURE_CODECS, video.width * video.height))
     return replace(best, rivals=len(videos) - 1)
 
 
-def _find_stills(opened: Input) -> set[int]:
-    """The streams that begin with a lone picture: cover art that nobody marked as such."""
-    log, _ = _run(opened, [*opened.arguments(), *FIRST_PACKETS])
-    packets = Counter(re.findall(r"^(\d+), +-?\d+, ", log, re.M))
-    mapping = re.findall(r"^\[info\]   Stream #0:(\d{1,6}) -> #0:(\d+) \(copy\)", log, re.M)
-    return {int(index) for index, output in mapping if packets[output] == 1}
+def _find_stills(opened: Input, videos: list[VideoStream]) -> set[int]:
+    """The streams with a lone picture, which is cover art that nobody marked as such, or with none.
+
+    FFmpeg reads until every stream has a packet past the time limit, so one that starts late is not taken for empty.
+    """
+    maps = [word for video in videos for word in ("-map", f"0:{video.index}")]
+    log, status = _run(opened, [*opened.arguments(), *maps, *FIRST_PACKETS])
+    return set() if status else {int(index) for index, packets in PACKETS_READ.findall(log) if int(packets) < 2}
+
+
+def _join_fields(opened: Input, stream: VideoStream) -> VideoStream:
+    """Describe HEVC that is coded as fields by its frames. FFmpeg states a field's size and rate, as progressive."""
+    if stream.codec != "hevc" or stream.height > max(MOST_FIELD_ROWS, stream.width / FIELD_ASPECT):
+        return stream
+    trace = ["-c", "copy", "-bsf:v", "trace_headers", "-frames:v", "1", "-f", "null", "-"]
+    log, _ = _run(opened, [*stream.search, *opened.arguments(), *output_arguments(stream), *trace])
+    found = FIELD_HEADERS.search(log)
+    if not (parity := found and FIELD_PARITIES.get(found[1])):
+        return stream
+    # For a raw stream, FFmpeg's other figure is a default of 25.
+    field_rate = stream.base_rate if stream.container == "hevc" else stream.frame_rate
+    return replace(stream, height=2 * stream.height, frame_rate=field_rate / 2, first_field=parity)
 
 
 def _run(opened: Input, arguments: Sequence[str]) -> tuple[str, int]:

@@ -60,7 +60,8 @@ def raw_pieces(opened: Input, stream: VideoStream, tell: Callable[[str], None], 
 
 def _arguments(opened: Input, stream: VideoStream, audio: tuple[str, ...], y4m: bool) -> list[str]:
     arguments = [*input_arguments(opened, stream), "-map", f"0:{stream.index}", "-fps_mode", "passthrough"]
-    filters = [*plain_matrix(stream), "scale=out_range=tv", "format=yuv420p"]
+    weave = [f"weave=first_field={stream.first_field}"] if stream.first_field else []
+    filters = [*plain_matrix(stream), *weave, "scale=out_range=tv", "format=yuv420p"]
     arguments += ["-filter_threads", "1", "-vf", ",".join(filters), "-threads", "1"]
     if y4m:
         return [*arguments, "-f", "yuv4mpegpipe"]

@@ -6,7 +6,10 @@ from framegauge.media.ffmpeg.description import VideoStream
 
 
 def fit_display(stream: VideoStream, display: tuple[int, int] | None) -> tuple[int, int] | None:
-    """The size at which the picture fills the display without changing its shape. None if that is its own."""
+    """The size at which the picture fills the display without changing its shape. None without a display.
+
+    It is given even where it equals the stream's stated size, since frames may have another.
+    """
     if display is None:
         return None
     width, height = (stream.width, stream.height) if stream.width else display
@@ -19,4 +22,4 @@ def fit_display(stream: VideoStream, display: tuple[int, int] | None) -> tuple[i
         raise UsageError(
             f"the display shows the picture at {size[0]}x{size[1]}, and a side needs {SMALLEST_SIDE} pixels"
         )
-    return None if size == (stream.width, stream.height) else size
+    return size

@@ -12,7 +12,7 @@ from framegauge.filters.catalogue import filters_for
 from framegauge.filters.combing import Combing
 from framegauge.media.bitstream.packets import PacketPairing
 from framegauge.media.clock import Clock
-from framegauge.media.containers.completeness import is_cut_short
+from framegauge.media.containers.completeness import has_long_padding, is_cut_short
 from framegauge.media.decoder import Decoder
 from framegauge.media.demuxer import Demuxer
 from framegauge.media.excerpt import ends_too_soon, plan_excerpt
@@ -94,12 +94,17 @@ class Measurement:
             if stream.rivals:
                 self.warn(f"The input holds {stream.rivals + 1} videos, of which the largest was scored.")
             # Only the trace tells the losses of a transport stream from its splices, and when they were.
-            self._traces = self._wants_headers or stream.container in ("mpegts", "hls")
+            # In raw H.264, nothing else shows that a reference picture is missing.
+            self._traces = self._wants_headers or stream.is_transport_stream or stream.container == "h264"
             self._shown_size = fit_display(stream, options.display)
             self._excerpt = excerpt = plan_excerpt(opened, stream, may_seek=not self._needs_reference)
             self._reader: Decoder | Demuxer
             if self._filters:
-                self._reader = Decoder(opened, stream, trace=self._traces, size=self._shown_size, excerpt=excerpt)
+                # Frames are paired with a reference's as both are shown, and so with the container's cropping.
+                size, coded = self._shown_size, not self._needs_reference
+                self._reader = Decoder(
+                    opened, stream, trace=self._traces, size=size, excerpt=excerpt, coded_picture=coded
+                )
             else:
                 self._reader = Demuxer(opened, stream, excerpt)
             for observer in self._observers:
@@ -155,7 +160,8 @@ class Measurement:
             for index, (info, luma) in enumerate(picture for picture in pictures if self._is_wanted(picture[0])):
                 record = self._record(index, info, clock)
                 if form not in (None, (record.coded_size, info.pixel_format)):
-                    self.warn("The size or the pixel format changes in mid-stream. Each part was measured as it is.")
+                    how = "scaled to the display" if self._shown_size else "measured as it is"
+                    self.warn(f"The size or the pixel format changes in mid-stream. Each part was {how}.")
                 form = (record.coded_size, info.pixel_format)
                 if previous is None or previous.shape != luma.shape:
                     previous, filters = None, [_start_filter(kind, *luma.shape) for kind in self._filters]
@@ -203,8 +209,15 @@ class Measurement:
         frame_count = waiting[-1][1].index + 1
         while waiting:
             yield release()
-        lost_data = self._reader.log.errors.unplaced_loss and self._excerpt.is_whole
-        self.complete = not (self.decode_errors or lost_data or is_cut_short(self.input, self.stream, frame_count))
+        is_damaged = self.decode_errors or self._lost_data()
+        self.complete = not (is_damaged or is_cut_short(self.input, self.stream, frame_count))
+
+    def _lost_data(self) -> bool:
+        """After the last frame: whether data went missing that no frame's decode errors tell of."""
+        log = self._reader.log
+        if self._pairing.lost_reference or (log.errors.lost_sync and not has_long_padding(self.input)):
+            return True
+        return self._excerpt.is_whole and (log.errors.unplaced_loss or any(left.follows_loss for left in log.packets))
 
 
 def _start_filter(kind: type[Filter], height: int, width: int) -> Filter:

@@ -21,15 +21,17 @@ class FrameNumGaps:
         self._orphans: deque[int] = deque(maxlen=MOST_ORPHANS)
         self._last_reference: int | None = None
 
-    def count(self, header: dict[bytes, int], pts: int | None) -> None:
-        """Take in a picture, when `header` has the latest value of each field up to its `frame_num`."""
+    def count(self, header: dict[bytes, int], pts: int | None) -> bool:
+        """Count a picture, and say whether it is an orphan. `header` has each field's value up to its `frame_num`."""
         number, last = header[b"frame_num"], self._last_reference
         period = 16 << header.get(b"log2_max_frame_num_minus4", 0) % 13
         skips = last is not None and (number - last) % period > 1
         is_intra = header.get(b"slice_type", 0) % 5 in (2, 4)
-        if skips and pts is not None and not (is_intra or header.get(b"gaps_in_frame_num_allowed_flag")):
+        is_orphan = skips and not (is_intra or header.get(b"gaps_in_frame_num_allowed_flag"))
+        if is_orphan and pts is not None:
             self._orphans.append(pts)
         self._last_reference = number if header.get(b"nal_ref_idc") else number - 1
+        return is_orphan
 
     def restart(self) -> None:
         """Count from 0 again, as the last picture has the operation RESTART."""

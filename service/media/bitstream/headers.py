@@ -55,6 +55,9 @@ class Packet:
     lone_field: int | None = None
     """If it holds one field of interlaced H.264 and not yet the other: 0 for the top, 1 for the bottom."""
 
+    follows_loss: bool = False
+    """Whether its header shows that a reference picture before it never came."""
+
     @property
     def intra(self) -> bool:
         return self.types == {"I"}
@@ -63,8 +66,10 @@ class Packet:
 class HeaderParser:
     """Gathers traced fields into packets."""
 
-    def __init__(self, codec: str) -> None:
-        self._codec = codec
+    def __init__(self, codec: str, *, fields: bool = False) -> None:
+        """With `fields`, the stream is HEVC that is coded as fields, and every two packets are joined."""
+        self._codec, self._fields = codec, fields
+        self._awaits_field = False
         self._packet = self._earlier = Packet(0, None)
         self.packets: deque[Packet] = deque()
         """In decoding order. The last two may still grow."""
@@ -77,6 +82,11 @@ class HeaderParser:
 
     def begin_packet(self, size: int, pts: int | None, dts: int | None) -> None:
         """Add a packet, which the fields that follow fill in."""
+        if self._awaits_field:
+            self._awaits_field, self._in_second_field = False, True
+            self._packet.size += size
+            return
+        self._awaits_field = self._fields
         self._earlier, self._packet = self._packet, Packet(size, pts, dts=dts)
         self._in_second_field = self._is_counted = False
         self.packets.append(self._packet)
@@ -94,8 +104,11 @@ class HeaderParser:
             self._initial_quantisers[self._parameter_set] = 26 + value
         elif name == b"slice_qp_delta":
             packet.quantisers.append(self._initial_quantisers.get(self._parameter_set, 26) + value)
+            kind = ("PBIPI" if self._codec == "h264" else "BPIII")[latest.get(b"slice_type", 0) % 5]
             if not self._in_second_field:
-                packet.types.add(("PBIPI" if self._codec == "h264" else "BPIII")[latest.get(b"slice_type", 0) % 5])
+                packet.types.add(kind)
+            elif self._fields and kind == "I":
+                packet.types = {kind}
             packet.pictures = 1
             packet.adaptive = bool(latest.get(b"cu_qp_delta_enabled_flag"))
             packet.simple_tools |= latest.get(b"entropy_coding_mode_flag") == 0
@@ -103,7 +116,8 @@ class HeaderParser:
             packet.simple_tools |= value == 1
         elif name == b"base_q_idx":
             packet.quantisers.append(INDEX_QUANTISERS[value % 256])
-            packet.types.add("I" if latest.get(b"frame_type") in (0, 2) else "P")
+            # The short header of an AV1 still has no type, and stands for a keyframe.
+            packet.types.add("I" if latest.get(b"frame_type", 0) in (0, 2) else "P")
             packet.pictures += 1
         elif name in (b"delta_q_present", b"segmentation_enabled"):
             packet.adaptive |= bool(value)
@@ -114,7 +128,7 @@ class HeaderParser:
             self._read_parity(value)
         elif name == b"frame_num" and not self._is_counted:
             self._is_counted = True
-            self.frame_num_gaps.count(latest, packet.pts)
+            packet.follows_loss = self.frame_num_gaps.count(latest, packet.pts)
         elif name == b"memory_management_control_operation" and value == RESTART:
             self.frame_num_gaps.restart()
 
@@ -123,6 +137,7 @@ class HeaderParser:
         packet, earlier = self._packet, self._earlier
         if not packet.pictures and earlier.lone_field == 1 - parity and self.packets and self.packets[-1] is packet:
             earlier.size += self.packets.pop().size
+            earlier.follows_loss |= packet.follows_loss
             self._packet = packet = earlier
         if packet.lone_field == 1 - parity:
             packet.lone_field, self._in_second_field = None, True

@@ -16,6 +16,8 @@ class PacketPairing:
     """
 
     def __init__(self) -> None:
+        self.lost_reference = False
+        """Whether a packet among those of the frames so far follows a lost reference picture."""
         self._last_intra: Packet | None = None
         self._passed_over = self._unwanted = 0
 
@@ -34,6 +36,7 @@ class PacketPairing:
                 self._note(packets.popleft())
             self._drop_unwanted(log, keeping=0)
             if self._passed_over > REORDER_DEPTH or len(packets) > MOST_WAITING_PACKETS:
+                self.lost_reference |= packets[0].follows_loss
                 self._note(packets.popleft())
                 self._passed_over = 0
             near = range(min(len(packets), REORDER_DEPTH))
@@ -42,8 +45,9 @@ class PacketPairing:
                 return {}
             packet = packets[place]
             del packets[place]
+            self.lost_reference |= packet.follows_loss
             for _ in range(place if intra else 0):
-                packets.popleft()
+                self.lost_reference |= packets.popleft().follows_loss
             self._passed_over = self._passed_over + 1 if place and not intra else 0
         self._note(packet)
         return packet_features(packet, self._last_intra)

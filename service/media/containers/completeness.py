@@ -15,6 +15,9 @@ from framegauge.media.sources.input import Input, ReadAt
 
 TS_PACKET_BYTES = {188: 188, 192: 188, 204: 204}
 """Plain, with a time before it, and with a checksum after it: how far from the end of each its sync byte stands."""
+TS_NULL_PID = 0x1FFF
+TS_RESYNC_BYTES = 1 << 16
+"""How far FFmpeg looks for the next packet before it logs an error."""
 FLV_MOST_TAG_BYTES = (1 << 24) + 10
 
 
@@ -35,6 +38,25 @@ def is_cut_short(opened: Input, stream: VideoStream, frames: int) -> bool:
         with opened.contents() as read_at:
             return sign(read_at, size)
     return False
+
+
+def has_long_padding(opened: Input) -> bool:
+    """Whether the input ends in so many zeros that FFmpeg logs an error as it looks for another transport packet."""
+    if (size := opened.size) is None:
+        return False
+    with opened.contents() as read_at:
+        return size - _end_of_data(read_at, size) >= TS_RESYNC_BYTES
+
+
+def _end_of_data(read_at: ReadAt, size: int) -> int:
+    """The size without the zeros at the end."""
+    end = size
+    while end:
+        start = max(end - TAIL_BYTES, 0)
+        if data := read_at(start, end - start).rstrip(b"\0"):
+            return start + len(data)
+        end = start
+    return 0
 
 
 def _little(content: bytes) -> int:
@@ -96,10 +118,23 @@ def _ogg(read_at: ReadAt, size: int) -> bool:
 
 def _transport_stream(read_at: ReadAt, size: int) -> bool:
     """Whether the file ends inside a packet. Only the last two count: a recording may begin in the middle of one."""
-    return not any(
-        all(read_at(max(size - back, 0), 1) == b"G" for back in (sync, sync + packet))
-        for packet, sync in TS_PACKET_BYTES.items()
-    )
+    data_end = _end_of_data(read_at, size)
+    for packet, sync in TS_PACKET_BYTES.items():
+        # Recorders pad files with zeros, so the last packet is the one that holds the last other byte.
+        for start in range(max(data_end - sync, packet), min(data_end, size - sync + 1)):
+            if read_at(start, 1) == read_at(start - packet, 1) == b"G" and (
+                start + sync == size or _ends_before_padding(read_at(start, 188))
+            ):
+                return False
+    return True
+
+
+def _ends_before_padding(packet: bytes) -> bool:
+    """Whether a transport packet that zeros follow is whole, and not a cut one that they fill up.
+
+    Its own last bytes may be zeros if it is a null packet, or has the adaptation field that pads the end of a frame.
+    """
+    return bool(packet[-1] or packet[3] & 0x20 or int.from_bytes(packet[1:3]) & TS_NULL_PID == TS_NULL_PID)
 
 
 SIGNS = {

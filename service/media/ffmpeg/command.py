@@ -9,9 +9,9 @@ from framegauge.media.ffmpeg.log import DecoderLog
 from framegauge.media.sources.input import Input
 
 
-def input_arguments(opened: Input, stream: VideoStream) -> list[str]:
-    """The arguments that open the input."""
-    return [*stream.search, "-threads", str(opened.reading.threads or 0), *opened.arguments()]
+def input_arguments(opened: Input, stream: VideoStream, threads: int | None = None) -> list[str]:
+    """The arguments that open the input. `threads` overrides the number of decoder threads that the user chose."""
+    return [*stream.search, "-threads", str(threads or opened.reading.threads or 0), *opened.arguments()]
 
 
 def output_arguments(stream: VideoStream, *, trace: bool = False) -> list[str]:

@@ -12,15 +12,19 @@ MARKS = (b"[error]", b"[fatal]", b"[panic]", b"[warning]", b"conceal", b"receive
 """Searching for the rare errors is skipped where none of these is present."""
 DECODE_ERROR = re.compile(
     rb"\[(?:error|fatal|panic)\] |corrupt (?:decoded frame|input packet)"
-    rb"|\] (?:concealing \d+ DC|Packet corrupt|Failed to open (?:segment|fragment)|Exiting normally, received signal)"
+    rb"|\] (?:Packet corrupt|Failed to open (?:segment|fragment)|Exiting normally, received signal)"
+    # This is neither an error nor a warning to FFmpeg, so it may stand anywhere in a line.
+    rb"|concealing \d+ DC"
 )
 # These say nothing of the pictures, or say it again.
 HARMLESS = re.compile(
     rb"trace_headers|filter_units|bitstream filter|monoton|mmco: unref|number of reference frames|SEI|co located POCs|"
     rb"APP fields|EXIF|Missing key frame while|Invalid frame dimensions 0x0|Packet corrupt|"
-    rb"\[(?:null|rawvideo|framecrc) @.* dts|"
+    rb"\[(?:null|rawvideo|framecrc|unknown) @.* dts|"
     rb"\[(?:aac|ac3|eac3|mp2|mp3|mp3float|opus|vorbis|flac|dca) @"
 )
+LOST_SYNC = b"max resync size reached"
+"""A transport stream had no packet for 64 KiB. That may be only padding after its end."""
 CUT_OFF = rb"partial file|File ended prematurely"
 
 
@@ -36,7 +40,7 @@ class DecodeErrors:
         """`stream` is the video's index in the input. Damage to the other streams is not counted."""
         self.lines: deque[str] = deque(maxlen=KEPT_LINES)
         """The latest, harmless or not."""
-        self.counted = self.past_limit = False
+        self.counted = self.past_limit = self.lost_sync = False
         self._lost_data = self._saw_corrupt_packet = False
         self._loss = re.compile(
             rb"^\[[^\]\n]+\] \[(?:warning\] Packet corrupt \(stream = %d,|error\] .*(?:%s))" % (stream, CUT_OFF), re.M
@@ -60,7 +64,8 @@ class DecodeErrors:
         self.lines.append(line.decode(errors="replace"))
         self.look_for_losses(line)
         self.past_limit |= b"exceeds specified max pixel count" in line
-        if HARMLESS.search(line) or self._others_packet.search(line):
+        self.lost_sync |= LOST_SYNC in line
+        if LOST_SYNC in line or HARMLESS.search(line) or self._others_packet.search(line):
             return
         if AT_THE_END in self._by_frame or re.search(CUT_OFF, line):
             frames = AT_THE_END

@@ -12,7 +12,11 @@ STREAM = re.compile(
     r"(Video|Audio|Subtitle|Data|Attachment|Unknown): (.*)",
     re.M,
 )
-PICTURE = re.compile(r", (?:(?P<format>\w+)(?:\((?P<colour>[^)]*)\))?, )?(?P<width>\d{1,9})x(?P<height>\d{1,9})\b")
+# The colour may hold brackets of its own, as in `yuv420p(tv, top coded first (swapped))`.
+PICTURE = re.compile(
+    r", (?:(?P<format>\w+)(?:\((?P<colour>(?:[^()]|\([^()]*\))*)\))?, )?(?P<width>\d{1,9})x(?P<height>\d{1,9})\b"
+)
+CROPPING = re.compile(r"^\[info\] {7,9}Frame [Cc]ropping: \d+/\d+/\d+/\d+$", re.M)
 ENDS_STATED = ("matroska,webm", "nut", "flv")
 """These containers state when the video ends, not how long it is."""
 
@@ -37,6 +41,16 @@ class VideoStream:
     """The options without which FFmpeg doesn't read far enough to find the stream."""
     rivals: int = 0
     """How many other videos the input holds, if the user didn't choose among them."""
+    base_rate: float = 0.0
+    """FFmpeg's `tbr`: the lowest rate at which all the pictures' times fall on a tick."""
+    container_crops: bool = False
+    """Whether the container asks for cropping, and this FFmpeg would apply it. Releases before 7.1 know of none."""
+    first_field: str | None = None
+    """`top` or `bottom` in HEVC that is coded as fields. The size and the rate here are then those of its frames."""
+
+    @property
+    def is_transport_stream(self) -> bool:
+        return self.container in ("mpegts", "hls")
 
     @property
     def hdr(self) -> bool:
@@ -44,7 +58,7 @@ class VideoStream:
 
     @property
     def interlaced(self) -> bool:
-        return " first" in self.colour
+        return " first" in self.colour or bool(self.first_field)
 
 
 @dataclass(frozen=True)
@@ -69,14 +83,14 @@ def parse_description(log: str) -> Description | None:
         duration -= start if container[1] in ENDS_STATED and start < duration else 0
     streams = {int(index): (kind, details) for index, kind, details in STREAM.findall(log)}
     videos = [
-        _parse_stream(container[1], index, details, duration)
+        _parse_stream(container[1], index, details, duration, crops=bool(CROPPING.search(log)))
         for index, (kind, details) in sorted(streams.items())
         if kind == "Video" and "(attached pic)" not in details
     ]
     return Description(container[1], videos, any(kind == "Audio" for kind, _ in streams.values()))
 
 
-def _parse_stream(container: str, index: int, details: str, duration: float | None) -> VideoStream:
+def _parse_stream(container: str, index: int, details: str, duration: float | None, *, crops: bool) -> VideoStream:
     def rate(unit: str) -> float:
         found = re.search(rf", (\d{{1,12}}(?:\.\d+)?)(k?) {unit}\b", details)
         return float(found[1]) * (1000 if found[2] else 1) if found else 0.0
@@ -94,4 +108,6 @@ def _parse_stream(container: str, index: int, details: str, duration: float | No
         frame_rate=min(filter(None, (rate("fps"), rate("tbr"))), default=0.0),
         ticks_per_second=rate("tbn"),
         duration=duration,
+        base_rate=rate("tbr"),
+        container_crops=crops,
     )

@@ -17,6 +17,8 @@ ENTRY = re.compile(
     rb"|Packet: (?P<size>\d{1,12}) bytes(?P<flags>[^\n]*)"
     rb"|n: *\d+ pts: *(?P<pts>-?\d{1,19}|NOPTS) (?P<frame>pts_time:[^\n]*? type:.)"
     rb"|config in time_base: (?P<tick>\d{1,10})/(?P<second>[1-9]\d{0,9})"
+    # With -debug_ts, from release 7 on. The frames before a seek's target have negative times, and never come out.
+    rb"|(?P<decoded>decoder -> pts:\d)"
 )
 PICTURE = re.compile(rb" fmt:(\S+) (?:\S+ )*?s:(\d{1,9})x(\d{1,9}) i:(.) iskey:(\d) type:(.)")
 PACKET_TIMES = re.compile(rb"(?:no pts|pts (-?\d{1,19}))(?:, dts (-?\d{1,19}))?")
@@ -38,22 +40,24 @@ class FrameInfo:
     interlaced: bool = False
     number: int = 0
     """How many frames the decoder gave before it."""
+    bottom_first: bool = False
+    """Whether its bottom field comes first. Of a lone field: whether it is a bottom one."""
 
 
 class DecoderLog:
     """Parses FFmpeg's log. The thread that drains FFmpeg writes to it, and readers wait on `changed`."""
 
-    def __init__(self, codec: str, url: str, stream: int = 0) -> None:
-        """`stream` is the video's index in the input."""
+    def __init__(self, codec: str, url: str, stream: int = 0, *, fields: bool = False) -> None:
+        """`stream` is the video's index in the input. With `fields`, each of its packets holds half a frame."""
         self.changed = threading.Condition()
         self.frames: deque[FrameInfo] = deque()
-        self._headers = HeaderParser(codec)
+        self._headers = HeaderParser(codec, fields=fields)
         self.packets = self._headers.packets
         self.errors = DecodeErrors(stream)
         self.ended = False
         self._url = url.encode(errors="surrogateescape")
         self._latest_times: deque[tuple[int | None, int | None]] = deque(maxlen=3)
-        self._frame_count = 0
+        self._frame_count = self._decoded_count = 0
         self._tick_seconds = 0.0
         self._description: bytes | None = b""
 
@@ -68,7 +72,7 @@ class DecoderLog:
                 if (found := error.start()) >= position:
                     start, end = lines.rfind(b"\n", 0, found) + 1, lines.find(b"\n", found) + 1
                     self._read_entries(lines[position:end])
-                    self.errors.read(lines[start:end], self._frame_count)
+                    self.errors.read(lines[start:end], max(self._frame_count, self._decoded_count))
                     position = end
             self._read_entries(lines[position:])
             self.changed.notify_all()
@@ -105,11 +109,13 @@ class DecoderLog:
         return b"".join(TRACE_LINE.findall(text, 0, end.start())) + text[end.end() :]
 
     def _read_entries(self, lines: bytes) -> None:
-        for field, value, size, flags, pts, frame, tick, second in ENTRY.findall(lines):
+        for field, value, size, flags, pts, frame, tick, second, decoded in ENTRY.findall(lines):
             if field:
                 self._headers.read_field(field, int(value))
             elif size:
                 self._read_packet(int(size), flags)
+            elif decoded:
+                self._decoded_count += 1
             elif tick:
                 self._tick_seconds = int(tick) / int(second)
             elif picture := PICTURE.search(frame):
@@ -118,6 +124,7 @@ class DecoderLog:
                 # Decoders of intra-only formats may set the key flag and no type.
                 kind = "I" if kind == "?" and key == "1" else kind
                 info = FrameInfo(seconds, int(width), int(height), pixel_format, kind, scan != "P", self._frame_count)
+                info.bottom_first = scan == "B"
                 self.frames.append(info)
                 self._frame_count += 1
 

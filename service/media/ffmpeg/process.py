@@ -13,6 +13,7 @@ from typing import Self, cast
 
 from framegauge.errors import FFmpegError
 from framegauge.media.ffmpeg.executable import find_ffmpeg
+from framegauge.media.ffmpeg.log_levels import COLOUR_VARIABLES, FORCE_COLOUR, plain_lines
 from framegauge.media.sources.feed import Feed
 
 PIPE_BYTES = 1 << 20
@@ -31,7 +32,7 @@ class Process:
     def __init__(self, arguments: Sequence[str], on_log: Callable[[bytes], None], feed: Feed | None = None) -> None:
         """`on_log` is called on another thread with whole lines, several at a time, and with b"" at the end."""
         command = [find_ffmpeg(), "-hide_banner", "-nostdin", "-nostats", "-loglevel", "repeat+level+info", *arguments]
-        environment = {key: value for key, value in os.environ.items() if key not in ("FFREPORT", "AV_LOG_FORCE_COLOR")}
+        environment = {key: value for key, value in os.environ.items() if key not in ("FFREPORT", *COLOUR_VARIABLES)}
         self.output, written = _open_channel()
         try:
             self._child = subprocess.Popen(
@@ -40,7 +41,7 @@ class Process:
                 stdin=subprocess.PIPE if feed else subprocess.DEVNULL,
                 stdout=written,
                 stderr=subprocess.PIPE,
-                env=KEEP_FREED_MEMORY | environment | {"AV_LOG_FORCE_NOCOLOR": "1"},
+                env=KEEP_FREED_MEMORY | environment | FORCE_COLOUR,
             )
         except OSError as error:
             self.output.close()
@@ -70,10 +71,10 @@ class Process:
                 self.last_logged = time.monotonic()
                 lines, newline, rest = (rest + chunk).rpartition(b"\n")
                 if newline:
-                    on_log(lines + newline)
+                    on_log(plain_lines(lines + newline))
                 if len(chunk) < 4096 and not self._ending and self._log_wanted.wait(LOG_PAUSE_SECONDS):
                     self._log_wanted.clear()
-            if rest:
+            if rest := plain_lines(rest):
                 on_log(rest + b"\n")
         except Exception as error:
             self._log_error = error

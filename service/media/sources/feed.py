@@ -33,7 +33,7 @@ class Feed:
         self._head, self._tail = bytearray(), b""
         self._waiting: deque[bytes] = deque()
         self._kept: list[bytes] | None = []
-        self._kept_bytes = self._wanted_head_bytes = 0
+        self._kept_bytes = self._wanted_head_bytes = self._last_zeros = 0
         self._ended = False
         self._changed = threading.Condition()
         threading.Thread(target=self._fill, args=(chunks,), name="framegauge-source", daemon=True).start()
@@ -47,7 +47,7 @@ class Feed:
                         return
                     self._waiting.append(chunk)
                     self._head += chunk[: HEAD_BYTES - len(self._head)]
-                    self._tail = (self._tail + chunk[-TAIL_BYTES:])[-TAIL_BYTES:]
+                    self._extend_tail(chunk)
                     self.total_bytes += len(chunk)
                     self.last_arrival = time.monotonic()
                     self._changed.notify_all()
@@ -60,6 +60,13 @@ class Feed:
             with self._changed:
                 self._ended = True
                 self._changed.notify_all()
+
+    def _extend_tail(self, chunk: bytes) -> None:
+        """Zeros at the end are only counted, so that no amount of padding hides the data before it."""
+        if data := chunk.rstrip(b"\0"):
+            self._tail = (self._tail + bytes(min(self._last_zeros, TAIL_BYTES)) + data[-TAIL_BYTES:])[-TAIL_BYTES:]
+            self._last_zeros = 0
+        self._last_zeros += len(chunk) - len(data)
 
     def _has_room(self) -> bool:
         return len(self._waiting) < BUFFERED_CHUNKS or len(self._head) < self._wanted_head_bytes or self._ended
@@ -84,8 +91,8 @@ class Feed:
     def peek(self, offset: int, count: int, timeout: float) -> bytes | None:
         """Bytes of the head or the tail, without taking them. None if they may yet come after `timeout`."""
         with self._changed:
-            if self.exhausted and offset >= (tail_start := self.total_bytes - len(self._tail)):
-                return self._tail[offset - tail_start :][:count]
+            if self.exhausted and offset >= (tail_start := self.total_bytes - self._last_zeros - len(self._tail)):
+                return self._tail[offset - tail_start :][:count].ljust(min(count, self.total_bytes - offset), b"\0")
             needed = min(offset + count, HEAD_BYTES) if offset < HEAD_BYTES else 0
             self._wanted_head_bytes = needed
             self._changed.notify_all()
