@@ -10,9 +10,10 @@ from framegauge.media.bitstream.headers import FIELDS, HeaderParser
 from framegauge.media.ffmpeg.decode_errors import DECODE_ERROR, MARKS, DecodeErrors
 
 # Threads may log into the middle of each other's lines, so the patterns hold on to no line start or prefix.
-# The first only passes quickly over the many traced fields that nobody reads.
+# The first only passes quickly over the many traced fields that nobody reads. Its group must not be possessive:
+# before Python 3.11.5 that would swallow the wanted fields too, and Debian 12 has 3.11.2.
 ENTRY = re.compile(
-    rb"(?:\[trace_headers @ \w++\] \[info\] \d++ ++(?!" + FIELDS + rb")[^\n]*+\n)++"
+    rb"(?:\[trace_headers @ \w++\] \[info\] \d++ ++(?!" + FIELDS + rb")[^\n]*+\n)+"
     rb"| (?P<field>" + FIELDS + rb") +[01]* = (?P<value>-?\d{1,9})\r?\n"
     rb"|Packet: (?P<size>\d{1,12}) bytes(?P<flags>[^\n]*)"
     rb"|n: *\d+ pts: *(?P<pts>-?\d{1,19}|NOPTS) (?P<frame>pts_time:[^\n]*? type:.)"
