@@ -25,8 +25,8 @@ from framegauge.training.ratings.videos import rated_clip
 from framegauge.training.shipped import selection
 
 QUANTISERS = (3, 7, 14, 28)
-CODING = ("hybrid-svr", "sigmoid", "dct-blockiness")
-PACKET_LOSS = ("hybrid-svr", "packet-loss-svr", "correlation-svr", "nrvqm")
+CODING = ("hybrid-svr@1", "sigmoid@1", "dct-blockiness@1")
+PACKET_LOSS = ("hybrid-svr@1", "packet-loss-svr@1", "correlation-svr@1", "nrvqm@1", "nrvqm@2")
 
 
 def reference_of(clip: Clip) -> Reference:
@@ -55,12 +55,12 @@ def draw_pair(random: np.random.Generator, reference: Reference) -> list[Recipe]
 
 def count_in_order(groups: list[list[Clip]], names: tuple[str, ...], title: str) -> None:
     """Each group comes best first. A tie is a miss."""
-    models = {name: load_model(f"{name}@1") for name in names}
+    models = {name: load_model(name) for name in names}
     videos = [rated_clip(clip) for group in groups for clip in group]
     rows = pooled_rows(videos, [model.revision for model in models.values()], Workers())
     for name, model in models.items():
         scores = published_estimates(model, rows[model.revision])[:, 0].reshape(len(groups), -1)
-        print(f"{name:16} {(np.diff(scores) < 0).all(axis=1).sum():3} of {len(groups)} {title}")
+        print(f"{name:18} {(np.diff(scores) < 0).all(axis=1).sum():3} of {len(groups)} {title}")
 
 
 def main() -> None:

@@ -21,9 +21,11 @@ FILTERS = {
     "temporal": "published.information.Temporal",
     "silva": "published.silva.Silva",
     "neri": "published.neri.Neri",
+    "neri2": "published.neri.Neri2",
     "ozansoy": "published.ozansoy.Ozansoy",
     "wolf": "published.wolf.Wolf",
     "flashing_blocks": "published.flashing_blocks.FlashingBlocks",
+    "flashing_regions": "published.flashing_blocks.FlashingRegions",
 }
 
 

@@ -20,11 +20,17 @@ TEMPORAL_ENERGY = 150.0
 DETAIL_MAGNITUDE = 400.0
 """T_l: a Sobel magnitude that masks the flashing of its block."""
 DARK, BRIGHT = 50.0, 220.0
+"""l_l and l_h: the mean luma, from 0 to 255, between which flashing is seen."""
 
 
 @kernel
 def _add_frame(luma: Plane, reference: Plane, sums: NDArray[np.float64]) -> None:
-    """Add to each block's sums of its mean luma, its mean error and that error's square."""
+    """Add one frame to the running sums of each 8x8 block.
+
+    luma, reference: (height, width), the frame and its source.
+    sums: (3, height // 8, width // 8), of the block's mean luma, its mean error and that error's square, on the scale
+        of 0 to 255. Updated.
+    """
     _, rows, blocks = sums.shape
     columns = np.empty((2, blocks * CELL), np.int16)
     levels, errors = columns[0], columns[1]
@@ -73,8 +79,29 @@ class FlashingBlocks(Filter):
         return (float((restless & self._flat & (level > DARK) & (level < BRIGHT)).mean()),)
 
     def _begin_region(self, luma: Plane) -> None:
+        """Clear the sums, and note which blocks of `luma`, the region's first frame, are flat."""
         magnitudes, slants = np.zeros((2, *luma.shape), np.float32)
         gradients(luma, magnitudes, slants)
         self._flat = classify_blocks(magnitudes, DETAIL_MAGNITUDE) == FLAT
         self._sums[:] = 0
         self._count = 0
+
+
+class FlashingRegions(FlashingBlocks):
+    """Spreads T of eq. 4.8 over the frames, so that their plain mean is T wherever the video ends.
+
+    A region counts as its length times its share of flashing blocks, and each frame gives what it adds to that. One
+    frame's value may therefore lie outside 0 to 1. With several regions, the mean weighs each by its length. A region
+    that is too short to judge has the share of the one before, or none.
+    """
+
+    features = ("flashing_regions.added",)
+
+    def __init__(self, height: int, width: int, weights: Weights) -> None:
+        super().__init__(height, width, weights)
+        self._share = 0.0
+
+    def measure(self, frame: Frame) -> Sequence[float]:
+        before = self._share
+        (self._share,) = super().measure(frame) or (before,)
+        return (self._count * self._share - (self._count - 1) * before,)

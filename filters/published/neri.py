@@ -19,8 +19,10 @@ from framegauge.filters.published.neri_blocks import (
 )
 from framegauge.filters.published.neri_i_frames import LAG, IFrameFinder
 
+MEASURES = ("correlation", "distortion", "settled_distortion", "i_frame", "jerk")
 # The paper's constants.
 CHANGED, UNCHANGED = 0.3, 0.9
+"""Theta_l and theta_h of eq. 3: a block's correlation with the frame before."""
 GAINS = ((0.98, 0.8), (0.9, 0.3), (-math.inf, 0.1))
 """Table 1: from which correlation on the map keeps which share of the map before."""
 SATURATION = 2.0
@@ -58,7 +60,14 @@ class _Evidence:
 
 @kernel
 def _advance(maps: Float32s, found: Float32s, gain: float, refreshed: NDArray[np.bool_], faint: float) -> None:
-    """Eqs. 10 and 11. A striped block that was coded anew forgets its past."""
+    """Move the distortion maps on by one frame (eqs. 10 and 11). A striped block that was coded anew forgets its past.
+
+    maps: (2, rows, columns) of blocks, for corrupted blocks and for repeated lines, from 0 to SATURATION. Updated.
+    found: the same shape, from `find_damage`.
+    gain: the share of `maps` that is kept.
+    refreshed: (rows, columns), the blocks that were coded anew.
+    faint: the value below which a block is cleared.
+    """
     for y in range(maps.shape[1]):
         for x in range(maps.shape[2]):
             kept = 0.0 if refreshed[y, x] and maps[1, y, x] else gain
@@ -68,7 +77,10 @@ def _advance(maps: Float32s, found: Float32s, gain: float, refreshed: NDArray[np
 
 
 def distortion_index(maps: Float32s) -> float:
-    """Eqs. 12 and 13. Isolated blocks count only where there are many."""
+    """Return a frame's distortion (eqs. 12 and 13) from its `maps`, which are those of `_advance`.
+
+    Isolated blocks count only where there are many.
+    """
     corrupted, stripes = maps
     clustered = float((corrupted * (count_neighbours(corrupted > 0) > 0)).sum()) / corrupted.size
     isolated = float(corrupted.sum()) / corrupted.size - clustered
@@ -76,7 +88,13 @@ def distortion_index(maps: Float32s) -> float:
 
 
 def find_damage(luma: Plane, block_correlations: Float32s) -> Float32s:
-    """The maps Gamma of one frame: 1 for a changed and 2 for a copied block with a broken border; 1 for stripes."""
+    """Return the maps Gamma of one frame, as (2, rows, columns) of 16x16 blocks.
+
+    luma: (height, width).
+    block_correlations: (rows, columns), of each block with the frame before.
+
+    The first map has 1 for a changed and 2 for a copied block with a broken border. The second has 1 for stripes.
+    """
     unchanged = block_correlations > UNCHANGED
     copied = unchanged & (count_neighbours(unchanged) < STATIC_NEIGHBOURS)
     found = np.zeros((2, *unchanged.shape), np.float32)
@@ -86,14 +104,16 @@ def find_damage(luma: Plane, block_correlations: Float32s) -> Float32s:
 
 
 class Neri(Filter):
-    """An I-frame is known only LAG frames later, so each frame's distortion is given twice.
+    """Measures the distortion from packet loss, and the jerkiness.
+
+    An I-frame is known only LAG frames later, so each frame's distortion is given twice.
 
     `distortion` is for this frame, as if none of the last LAG were an I-frame. `settled_distortion` and `i_frame` are
-    final, and for the frame LAG before. `jerk` is the seconds of visible hold that this frame ends. `damage` is the
-    map behind `distortion`, scaled to run from 0 to 1.
+    final, and for the frame LAG before. `jerk` is the seconds of visible hold that this frame ends. `damage` is the map
+    behind `distortion`, scaled to run from 0 to 1.
     """
 
-    features = ("neri.correlation", "neri.distortion", "neri.settled_distortion", "neri.i_frame", "neri.jerk")
+    features = tuple(f"neri.{name}" for name in MEASURES)
 
     def __init__(self, height: int, width: int, weights: Weights) -> None:
         super().__init__(height, width, weights)
@@ -123,16 +143,43 @@ class Neri(Filter):
         return correlation, distortion_index(maps), distortion_index(self._settled), float(i_frame), jerk
 
     def _examine(self, luma: Plane, correlation: float, blocks: Float32s) -> _Evidence:
-        """The first frame of a static shot is examined, and the others inherit its map."""
-        inherits, self._was_static = self._was_static and correlation > STATIC, correlation > STATIC
-        if inherits:
+        """What the frame adds to the maps. `blocks` holds the correlation of each block, as (rows, columns)."""
+        if self._inherits_map(correlation):
             return _Evidence(np.zeros_like(self._settled), 1.0, blocks < REFRESHED)
         gain = next(gain for least, gain in GAINS if correlation >= least)
         return _Evidence(find_damage(luma, blocks), gain, blocks < REFRESHED)
 
+    def _inherits_map(self, correlation: float) -> bool:
+        """Whether the next frame keeps the map before it. That begins with the second repeat of a picture."""
+        inherits, self._was_static = self._was_static and correlation > STATIC, correlation > STATIC
+        return inherits
+
     def _jerk(self, seconds: float, changes: Float32s) -> float:
+        """Return the seconds of visible hold that the frame at `seconds` ends.
+
+        changes: (rows, columns), each block's mean squared difference from the frame before.
+        """
         if changes.max() <= HELD_CHANGE**2:
             return 0.0
         held, self._shown_since = seconds - self._shown_since, seconds
         overdue, jump = max(held - SMOOTH_SECONDS, 0), math.sqrt(changes.mean())
         return held * overdue / (overdue + JERKY_SECONDS) * jump / (jump + HALF_JUMP)
+
+
+class Neri2(Neri):
+    """The same features, but a repeated picture keeps its map from the first repeat on, as in the paper.
+
+    `Neri` examines the first repeat too, which fades the map of broken blocks and counts repeated lines twice.
+    """
+
+    features = tuple(f"neri2.{name}" for name in MEASURES)
+
+    def measure(self, frame: Frame) -> Sequence[float] | None:
+        values = super().measure(frame)
+        # Reports look for Neri's map under this name, whichever of the two filters drew it.
+        frame.maps["neri"] = self.damage
+        return values
+
+    def _inherits_map(self, correlation: float) -> bool:
+        """Whether the next frame repeats one that has a map. The video's first has none, so its repeat is examined."""
+        return correlation > STATIC and len(self._pending) > 0

@@ -5,6 +5,8 @@ Their own score is an impairment from 0 to 100: higher is worse.
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from framegauge.models.calibrated import CalibratedMethod
 from framegauge.models.mapping import apply_linear, fit_linear
 from framegauge.models.method import Arrays, Examples, Floats, Span
@@ -19,6 +21,9 @@ FOUR = ("wolf.flat_f1_gain", "wolf.flat_f2_loss", "wolf.non_flat_f1_loss", "wolf
 EIGHT = _primitives("flat", "non_flat")
 TWELVE = _primitives("flat", "texture", "sharp_edge")
 FLASHING = "flashing_blocks.share"
+"""What the first revisions read: T of the region so far. Its mean over a video's spans is not the video's T."""
+FLASHING_2 = "flashing_regions.added"
+"""What the second revisions read. Its mean over a video is T of eq. 4.8."""
 DIRECT_RULES, HYBRID_RULES = 2, 4
 DIRECT_RESTRAINT = Restraint(narrowest=1.0, ridge=3.0, rounds=100)
 HYBRID_RESTRAINT = Restraint(narrowest=0.2, ridge=0.3, rounds=100)
@@ -31,7 +36,7 @@ class Linear(CalibratedMethod):
     features: tuple[str, ...]
 
     def pool(self, span: Span) -> Floats:
-        """The share of flashing blocks is a running figure, so its last value stands for the span."""
+        """The mean of each feature. FLASHING is a running figure, so its last value stands for the span."""
         row = super().pool(span)
         if FLASHING in self.features and (shares := span.measured(FLASHING)).size:
             row[self.features.index(FLASHING)] = shares[-1]
@@ -41,10 +46,14 @@ class Linear(CalibratedMethod):
         return {"linear": fit_linear(examples.rows, 100 - examples.labels)}
 
     def apply(self, arrays: Arrays, rows: Floats) -> tuple[Floats, Floats]:
+        if FLASHING_2 in self.features:
+            # One span may add more to T than a share can be, or take from it. A whole video stays within the limits.
+            rows = np.where(np.array(self.features) == FLASHING_2, rows.clip(0, 1), rows)
         impairments = self.impairments(arrays, rows)
         return 100 - impairments, impairments
 
     def impairments(self, arrays: Arrays, rows: Floats) -> Floats:
+        """Return the impairment of each of `rows`, (count, features), from 0 to about 100."""
         return apply_linear(arrays["linear"], rows)
 
 
@@ -79,3 +88,6 @@ FUZZY_4, FUZZY_8, FUZZY_12 = Direct(FOUR), Direct(EIGHT), Hybrid(TWELVE)
 FUZZY_4_FLASH = Direct((*FOUR, FLASHING))
 FUZZY_8_FLASH = Direct((*EIGHT, FLASHING))
 FUZZY_12_FLASH = Hybrid((*TWELVE, FLASHING))
+FUZZY_4_FLASH_2 = Direct((*FOUR, FLASHING_2))
+FUZZY_8_FLASH_2 = Direct((*EIGHT, FLASHING_2))
+FUZZY_12_FLASH_2 = Hybrid((*TWELVE, FLASHING_2))

@@ -15,7 +15,12 @@ WORST, BEST = 1.0, 5.0
 
 
 def frame_quality(distortions: Floats, correlations: Floats) -> Floats:
-    """Eq. 14 for a run of frames. Near its ends the median repeats the outermost frame."""
+    """Return nrVQM, from 1 to 5, for each of a run of frames (eq. 14).
+
+    distortions, correlations: (frames,), each frame's distortion index and its correlation with the frame before.
+
+    Near the run's ends, the median repeats the outermost frame.
+    """
     ordered, cut = np.sort(correlations), len(correlations) // 10
     central = max(ordered[cut : len(ordered) - cut].mean(), 0)
     quality = (BEST - np.sqrt(15 * distortions / (C0 + C1 * central))).clip(WORST, BEST)
@@ -24,17 +29,25 @@ def frame_quality(distortions: Floats, correlations: Floats) -> Floats:
 
 
 class Nrvqm(CalibratedMethod):
-    """Its own score is nrVQM, from 1 to 5, which has nothing to fit. Only the way from there to our scale is fitted."""
+    """Maps nrVQM and the jerkiness to our scale.
 
-    features = ("neri.correlation", "neri.distortion", "neri.settled_distortion", "neri.jerk")
+    Its own score is nrVQM, from 1 to 5, which has nothing to fit. Only the way from there to our scale is fitted.
+    """
+
+    def __init__(self, prefix: str) -> None:
+        """`prefix` names the filter that it reads."""
+        self.features = tuple(
+            f"{prefix}.{name}" for name in ("correlation", "distortion", "settled_distortion", "jerk")
+        )
 
     def pool(self, span: Span) -> Floats:
         """The mean nrVQM, and the share of the time that is seen as jerky."""
-        if "neri.distortion" not in span.columns:
+        if not span.columns.keys() >= set(self.features):
             return np.array([BEST, 0.0])
-        distortions, settled = span.measured("neri.distortion"), span.measured("neri.settled_distortion")[LAG:]
-        quality = frame_quality(np.append(settled, distortions[len(settled) :]), span.measured("neri.correlation"))
-        return np.array([quality.mean(), span.measured("neri.jerk").sum() * span.frame_rate / span.frame_count])
+        correlations, provisional, delayed, jerks = map(span.measured, self.features)
+        settled = delayed[LAG:]
+        quality = frame_quality(np.append(settled, provisional[len(settled) :]), correlations)
+        return np.array([quality.mean(), jerks.sum() * span.frame_rate / span.frame_count])
 
     def learn(self, examples: Examples) -> Arrays:
         from scipy.optimize import nnls
@@ -50,7 +63,8 @@ class Nrvqm(CalibratedMethod):
 
 
 def _merits(rows: Floats) -> Floats:
+    """Turn pooled rows, (count, 2), into two columns that both rise with quality."""
     return np.column_stack([rows[:, 0], -np.sqrt(rows[:, 1].clip(0, 1))])
 
 
-NRVQM = Nrvqm()
+NRVQM, NRVQM_2 = Nrvqm("neri"), Nrvqm("neri2")

@@ -39,7 +39,7 @@ def test_a_name_means_the_newest_version_and_older_ones_stay(card):
     before = card.read_bytes(), card.with_suffix(".joblib").read_bytes()
     assert save_model(NRVQM, ARRAYS, {"summary": "second"}).version == 1002
     assert (card.read_bytes(), card.with_suffix(".joblib").read_bytes()) == before
-    assert [version for name, version in list_models() if name == "nrvqm"] == [1, 1001, 1002]
+    assert [version for name, version in list_models() if name == "nrvqm"] == [1, 2, 1001, 1002]
     assert load_model("nrvqm").card["summary"] == "second"
     for wanted in ("nrvqm@1001", card, card.with_suffix(".joblib")):
         assert load_model(wanted).card["summary"] == "first"
@@ -85,7 +85,7 @@ def test_the_remains_of_a_killed_save_are_no_model_and_are_not_overwritten(card)
         ({"features": ["neri.future"]}, "unknown feature neri.future"),
         ({"features": ["neri.jerk"]}, "damaged"),
         ({"name": "future"}, "method future"),
-        ({"revision": 2}, "revision 2 of nrvqm.*upgrade"),
+        ({"revision": 3}, "revision 3 of nrvqm.*upgrade"),
         ({"revision": 0}, "`revision`"),
         ({"version": "1"}, "`version`"),
         ({"version": 2**32}, "`version`"),
@@ -142,7 +142,7 @@ def test_arrays_of_another_method_give_an_error_and_no_score(card, good):
 def test_unknown_names_say_what_there_is_and_a_name_is_never_a_path(card):
     with pytest.raises(ModelNotFoundError, match=r"there are .*sigmoid"):
         load_model("sigmoidal")
-    with pytest.raises(ModelNotFoundError, match="it has 1, 1001"):
+    with pytest.raises(ModelNotFoundError, match="it has 1, 2, 1001"):
         load_model("nrvqm@7")
     with pytest.raises(ModelNotFoundError):
         load_named_model(str(card))
@@ -168,9 +168,9 @@ def test_a_file_that_calls_a_function_is_refused_and_the_function_does_not_run(c
 
 
 def test_a_users_folder_cannot_take_a_version_that_a_release_may_ship(card):
-    save_model(NRVQM, ARRAYS, {}, card.parent / "other", first_version=2)
+    save_model(NRVQM, ARRAYS, {}, card.parent / "other", first_version=3)
     shutil.copytree(card.parent / "other", card.parent, dirs_exist_ok=True)
-    assert [version for name, version in list_models() if name == "nrvqm"] == [1, 1001]
+    assert [version for name, version in list_models() if name == "nrvqm"] == [1, 2, 1001]
 
 
 def test_stored_models_score_as_before_once_a_release_ships_another_method_under_their_name(card, bad, monkeypatch):
@@ -179,5 +179,5 @@ def test_stored_models_score_as_before_once_a_release_ships_another_method_under
     monkeypatch.setitem(catalogue.METHODS, "nrvqm", catalogue.METHODS["nrvqm"] + catalogue.METHODS["sigmoid"])
     monkeypatch.setattr(store, "SHIPPED", shutil.copytree(store.SHIPPED, card.parent / "shipped"))
     save_model(catalogue.newest_revision("nrvqm"), sigmoid.arrays, {}, store.SHIPPED, first_version=1)
-    assert load_model("nrvqm@2").method is sigmoid.method
+    assert load_model("nrvqm@3").method is sigmoid.method
     assert [framegauge.score(bad, name, duration=0.4) for name in ("nrvqm", "nrvqm@1")] == before

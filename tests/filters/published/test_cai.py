@@ -13,7 +13,7 @@ from scipy.ndimage import gaussian_filter, label
 
 from framegauge.filters.published import wolf
 from framegauge.filters.published.block_classes import EDGE_MAGNITUDE, FLAT, SHARP_EDGE, TEXTURE, classify_blocks
-from framegauge.filters.published.flashing_blocks import FlashingBlocks
+from framegauge.filters.published.flashing_blocks import FlashingBlocks, FlashingRegions
 
 
 def plain_class(edges):
@@ -108,3 +108,10 @@ def test_a_new_region_forgets_the_one_before():
     frames[:300:2] += 4
     results = run_filter(FlashingBlocks, frames, [flat()] * 310)[1]
     assert (results[299], results[300], results[309]) == ((1,), None, (0,))
+
+
+@pytest.mark.parametrize(("count", "share"), [(7, 0), (100, 0), (300, 1), (305, 1), (400, 0.75)])
+def test_the_mean_of_what_frames_add_is_the_share_over_whole_regions(count, share):
+    frames = np.array([flat()] * count)
+    frames[200:300:2] += 4
+    assert np.mean(run_filter(FlashingRegions, frames, [flat()] * count)[1]) == approx(share)

@@ -6,9 +6,11 @@ from pictures import STRETCH, blocks, flat, picture_pairs, run_filter
 from pytest import approx
 from scipy.ndimage import convolve
 
+from framegauge.filters.base import Frame
 from framegauge.filters.published import neri, neri_blocks
 from framegauge.filters.published.neri_i_frames import LAG, IFrameFinder
 from framegauge.models.published import neri as neri_model
+from framegauge.render.worst_frames import NERI_MAP
 
 
 def plain_inconsistency(image, masking):
@@ -22,8 +24,8 @@ def plain_inconsistency(image, masking):
     return np.maximum(excess[:, :-1], excess[:, 1:]).clip(0)
 
 
-def measured(frames, rate=25):
-    running, results = run_filter(neri.Neri, frames, rate=rate)
+def measured(frames, rate=25, kind=neri.Neri):
+    running, results = run_filter(kind, frames, rate=rate)
     return running, dict(zip(running.features, np.transpose(results[1:]), strict=True))
 
 
@@ -111,6 +113,30 @@ def test_a_held_frame_inherits_the_map():
     distortions = measured(frames)[1]["neri.distortion"]
     assert distortions[3] > 0
     assert distortions[4:] == approx([distortions[3]] * 5)
+
+
+@pytest.mark.parametrize(("kind", "kept"), [(neri.Neri, 0.8), (neri.Neri2, 1)])
+def test_only_the_second_filter_keeps_the_whole_map_through_the_first_repeat(kind, kept):
+    frames = shimmering(8)
+    frames[3, 16:32, 240:272] = frames[3, 16:32, 240:272][:, ::-1] + 30
+    frames[4:] = frames[3]
+    distortions = measured(frames, kind=kind)[1][kind.features[1]]
+    assert distortions[2:] == approx(2 / 128 * np.array([1] + [kept] * 4))
+
+
+def test_the_second_filter_finds_stripes_that_are_held_from_the_first_frame_and_offers_its_map():
+    luma = np.random.default_rng(0).integers(16, 236, (64, 64), np.uint8)
+    luma[32:] = luma[32]
+    running = neri.Neri2(64, 64, {})
+    frames = [Frame(index, index / 25, luma, luma if index else None) for index in range(4)]
+    assert [values[1] for values in map(running.measure, frames) if values] == approx([0.5 / 9] * 3)
+    assert frames[-1].maps[NERI_MAP].mean(axis=1).tolist() == [0, 0, 0.5, 0.5]
+
+
+def test_both_filters_agree_where_no_frame_repeats():
+    frames = shimmering(12)
+    frames[4:, 16:32, 240:272] = frames[4:, 16:32, 240:272][..., ::-1] + 30
+    assert run_filter(neri.Neri, frames)[1] == run_filter(neri.Neri2, frames)[1]
 
 
 @pytest.mark.parametrize(

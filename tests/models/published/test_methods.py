@@ -1,11 +1,13 @@
 """The equations and fits of the published methods, and their intervals."""
 
 import numpy as np
+from clips import write_y4m
 from hypothesis import given, strategies
 from pytest import approx
 from sklearn.svm import SVR
 
 from framegauge.models.calibrated import scene_folds
+from framegauge.models.catalogue import Revision
 from framegauge.models.mapping import apply_cubic, fit_cubic
 from framegauge.models.method import Examples, Span
 from framegauge.models.published import morais
@@ -14,6 +16,8 @@ from framegauge.models.published.neri import LAG, NRVQM, frame_quality
 from framegauge.models.published.ozansoy import DCT_BLOCKINESS
 from framegauge.models.published.silva import SIGMOID
 from framegauge.models.store import load_model
+from framegauge.training.features import Workers, pooled_rows
+from framegauge.training.ratings.videos import RatedVideo
 
 
 def examples(rows, labels):
@@ -83,6 +87,22 @@ def test_damage_never_raises_the_score_of_nrvqm():
 
 def test_the_share_of_flashing_blocks_is_the_last_of_the_span():
     assert FUZZY_4_FLASH.pool(span({FLASHING: [np.nan, 0.1, 0.4]}, 3))[-1] == 0.4
+
+
+def test_only_the_second_revision_pools_flashing_as_equation_4_8(tmp_path):
+    """Every block begins to flash halfway, so T is 1."""
+    source = np.full((96, 64, 64), 120, np.uint8)
+    frames = source.copy()
+    frames[48::2] += 4
+    video = RatedVideo(write_y4m(tmp_path / "clip.y4m", frames), 0, "", "", write_y4m(tmp_path / "source.y4m", source))
+    rows = pooled_rows([video], [Revision("fuzzy-4-flash", number) for number in (1, 2)], Workers())
+    assert [row[-1] for (row,) in rows.values()] == approx([0.5, 1])
+
+
+def test_a_span_that_adds_more_than_a_whole_share_is_scored_as_if_all_blocks_flashed():
+    model = load_model("fuzzy-4-flash@2")
+    none, whole, more = (model.method.predict(model.arrays, np.array([0, 0, 0, 0, added])).score for added in (0, 1, 9))
+    assert none != whole == more
 
 
 @given(strategies.lists(strategies.tuples(strategies.floats(0, 1), strategies.floats(0, 100)), min_size=1, max_size=30))
