@@ -14,7 +14,7 @@ SMALLEST_SIDE = 64
 
 @dataclass(frozen=True, slots=True)
 class Frame:
-    """One decoded picture: C-contiguous 8-bit luma in limited range (black is 16, white 235).
+    """One decoded picture. Each plane is (height, width) of C-contiguous 8-bit luma, with black at 16 and white at 235.
 
     The arrays are reused for later frames, so a filter that needs more than `previous` keeps its own copy.
     """

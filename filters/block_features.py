@@ -1,8 +1,8 @@
-"""What packet loss does to a block, measured in a few columns of blocks from the top of the picture to its foot.
+"""The features of 16x16 blocks that show packet loss, measured in a few columns from the picture's top to its bottom.
 
 A decoder conceals whole blocks, which leaves seams on their grid. They show in the picture (a step), and more clearly
-in its difference from the frame before (a jump), from which the scene's own edges have dropped out. That is Neri's
-test of edge consistency (eq. 4) and Morais's difference of borders (eq. 3.7). Concealed blocks also move unlike their
+in its difference from the frame before (a jump), from which the scene's own edges have dropped out. That is Neri's test
+of edge consistency (eq. 4) and Morais's difference of borders (eq. 3.7). Concealed blocks also move unlike their
 neighbours, and when they are struck or repaired, no motion explains them. Slices run across, so columns are enough.
 """
 
@@ -19,6 +19,8 @@ INSET = 4
 """A block at the picture's edge is moved in this far, so that it has pixels on every side."""
 FLOOR = 0.25
 """Added to a measure before its logarithm is taken."""
+TOLERABLE_LEVELS = 2
+"""A block that matches worse than this many grey levels plus its mean gradient is searched for more widely."""
 
 # Each measure is a mean in grey levels, but for SPEED, which is in pixels.
 CHANGE, ACROSS, DOWN, MIDDLE_STEP = range(4)
@@ -36,7 +38,12 @@ MEASURES = 24
 
 @kernel
 def _measure_residual(luma: Plane, at: int, previous: Plane, y: float, x: float) -> tuple[float, float, float]:
-    """RESIDUAL, DRIFT and GRAIN, against the block of `previous` at (y, x), interpolated to a quarter of a pixel."""
+    """Return RESIDUAL, DRIFT and GRAIN of one block, in grey levels.
+
+    luma, previous: (height, width), this frame and the one before.
+    at: the flat index of the block's top left pixel.
+    y, x: where the block was in `previous`, in pixels. That is interpolated to a quarter of a pixel.
+    """
     width, quarters_y, quarters_x = luma.shape[1], int(4 * y + 0.5), int(4 * x + 0.5)
     was, lower, further = (quarters_y >> 2) * width + (quarters_x >> 2), quarters_y & 3, quarters_x & 3
     last = signed = absolute = grain = line(luma, at) * 0
@@ -55,7 +62,12 @@ def _measure_residual(luma: Plane, at: int, previous: Plane, y: float, x: float)
 
 @kernel
 def _measure_seams(luma: Plane, at: int, previous: Plane, was: int, out: Float32s, block: int) -> None:
-    """Fill in the block's measures from RESIDUAL_ABOVE to LEFT_JUMP_BESIDE."""
+    """Fill in one block's measures from RESIDUAL_ABOVE to LEFT_JUMP_BESIDE.
+
+    luma, previous: (height, width), this frame and the one before.
+    at, was: the flat index of the block's top left pixel in each of them.
+    out: (blocks, MEASURES), in grey levels. Its row `block` is written.
+    """
     width = luma.shape[1]
     # Six lines, with the seam between the third and the fourth.
     a, b, c = line(luma, at - 3 * width), line(luma, at - 2 * width), line(luma, at - width)
@@ -86,10 +98,14 @@ def _measure_seams(luma: Plane, at: int, previous: Plane, was: int, out: Float32
 def _measure_blocks(
     luma: Plane, previous: Plane, lefts: Places, leads: Places, motion: Float32s, out: Float32s
 ) -> None:
-    """Fill `out` with the logarithms of each block's measures, and bring `leads` and `motion` up to date.
+    """Measure the blocks of COLUMNS columns, which are numbered row by row.
 
-    Blocks are numbered row by row. `leads` holds the last shift of each that was not zero, and `motion` its shift and
-    its jolt, each as (down, right).
+    luma, previous: (height, width), this frame and the one before.
+    lefts: (COLUMNS,), the left edge of each column, in pixels.
+    leads: (blocks,), each block's last shift that was not zero, as a difference of flat indices. Updated.
+    motion: (blocks, 4), each block's shift and its change since the last frame, both as (down, right) in pixels.
+        Updated.
+    out: (blocks, MEASURES), filled with an approximate log2(measure + FLOOR).
     """
     height, width = luma.shape
     count, share = len(out), BLOCK * width // COLUMNS
@@ -102,7 +118,8 @@ def _measure_blocks(
         change = distance(luma, at, previous, at)
         across, down = distance(luma, at, luma, at - 1), distance(luma, at, luma, at + width)
         near = leads[block], leads[max(block - 1, 0)], leads[upper], leads[min(block + COLUMNS, count - 1)]
-        shift_y, shift_x = find_shift(luma, previous, at, near, change, 2 * COMPARED + (across + down) // 2)
+        tolerable = TOLERABLE_LEVELS * COMPARED + (across + down) // 2
+        shift_y, shift_x = find_shift(luma, previous, at, near, change, tolerable)
         y = min(max(top + shift_y, INSET - 0.5), height - BLOCK)
         x = min(max(left + shift_x, INSET - 0.5), width - BLOCK - 1)
         was = int(y + 0.5) * width + int(x + 0.5)
@@ -129,7 +146,7 @@ def _measure_blocks(
 
 
 class BlockFeatures:
-    """Follows COLUMNS columns of blocks through one video."""
+    """Measures COLUMNS columns of blocks through one video, and remembers how each block moved."""
 
     def __init__(self, height: int, width: int, phase: float = 0.5) -> None:
         """`phase`, from 0 up to 1, moves the columns along."""
@@ -141,6 +158,9 @@ class BlockFeatures:
         self._measures = np.empty((count, MEASURES), np.float32)
 
     def measure(self, luma: Plane, previous: Plane) -> Float32s:
-        """The logarithms of the measures, a row per block. The array is reused for the next frame."""
+        """Measure `luma` against `previous`, both (height, width).
+
+        Returns (blocks, MEASURES), the logarithms to base 2 of the measures. The array is reused for the next frame.
+        """
         _measure_blocks(luma, previous, self._lefts, self._leads, self._motion, self._measures)
         return self._measures

@@ -16,18 +16,34 @@ BLACK_LEVEL = 30.0
 BLACK_DETAIL = 3.0
 """A cell is lit if its mean level or its mean gradient is above these: stars and small print keep a frame lit."""
 MOVING_CHANGE = 1.5
+"""A cell moves if its pixels change by more than this many grey levels on average."""
 HARD_GRADIENT, SOFT_GRADIENTS = 32, (2, 8)
+"""Steps between neighbours in grey levels: those of text and lines are above the first, a camera's in the range."""
 # Cai, section 4.3: a flash shows in a block that is flat and neither very dark nor very bright.
 FLASH_STEP = 3.0
 FLASH_MASKING = 1.5
 """The smallest step that shows grows by this much per grey level of the cell's mean gradient."""
 FLASH_DARKEST, FLASH_BRIGHTEST, FLASH_ANYWHERE = 50.0, 220.0, 20.0
+"""Between the first two levels a step of FLASH_STEP shows. Outside them it takes one of the third."""
 FLASH_FRAMES = 15
 """A step is forgotten after this many frames."""
+FLASH_UNIFORMITY = 0.8
+"""The least share of a cell's change that the step of its level makes up in a flash."""
+FLASH_RETURN = 0.3
+"""A step undoes the last if their sum is below this share of it."""
+FLASH_QUIET = 0.5
+"""Between flashes, a cell changes by less than this share of its last step."""
+FLASH_RETURNS = 2
+"""How many steps in a row must each undo the one before."""
 
 
 @kernel
 def _measure_cells(luma: Plane, previous: Plane, cells: Float32s) -> None:
+    """Fill in the LEVEL, CHANGE and DETAIL of each 16x16 cell.
+
+    luma, previous: (height, width), this frame and the one before.
+    cells: (KEPT, cells), with the cells numbered row by row. The three rows that are written are in grey levels.
+    """
     width, columns = luma.shape[1], luma.shape[1] // BLOCK
     for row in range(luma.shape[0] // BLOCK):
         for column in range(columns):
@@ -43,7 +59,7 @@ def _measure_cells(luma: Plane, previous: Plane, cells: Float32s) -> None:
 
 @kernel
 def _summarise(cells: Float32s) -> tuple[float, ...]:
-    """The features up to `likeness`."""
+    """Return Cadence's features from `level` to `likeness`, given `cells` as (KEPT, cells)."""
     count, grey = cells.shape[1], np.float32(128)
     change = shift = detail = mean = last_mean = power = last_power = product = np.float32(0)
     lit = moving = np.int32(0)
@@ -67,7 +83,10 @@ def _summarise(cells: Float32s) -> tuple[float, ...]:
 
 @kernel
 def _flicker(cells: Float32s) -> float:
-    """The share of cells whose level has now stepped to and fro three times in a row. Updates their past."""
+    """Return the share of cells whose level has now stepped to and fro three times in a row.
+
+    cells: (KEPT, cells). Updates LAST_LEVEL and LAST_STEP, in grey levels, STEP_AGE, in frames, and the count TURNS.
+    """
     zero, one = np.float32(0), np.float32(1)
     levels, changes, details = cells[LEVEL], cells[CHANGE], cells[DETAIL]
     last_levels, last_steps, ages, turns = cells[LAST_LEVEL], cells[LAST_STEP], cells[STEP_AGE], cells[TURNS]
@@ -79,12 +98,14 @@ def _flicker(cells: Float32s) -> float:
         middling = (level > np.float32(FLASH_DARKEST)) & (level < np.float32(FLASH_BRIGHTEST))
         least = np.float32(FLASH_STEP) if middling else np.float32(FLASH_ANYWHERE)
         # Motion changes a cell's pixels in both directions, and a flash changes all of them alike.
-        shows = (size > np.float32(0.8) * change) & (size > least + np.float32(FLASH_MASKING) * details[cell])
-        returns = shows & (abs(step + last) < np.float32(0.3) * size) & (ages[cell] < np.float32(FLASH_FRAMES))
+        shows = (size > np.float32(FLASH_UNIFORMITY) * change) & (
+            size > least + np.float32(FLASH_MASKING) * details[cell]
+        )
+        returns = shows & (abs(step + last) < np.float32(FLASH_RETURN) * size) & (ages[cell] < np.float32(FLASH_FRAMES))
         # A cell that changes in any other way is in motion, and starts again.
-        quiet = change < np.float32(0.5) * abs(last)
+        quiet = change < np.float32(FLASH_QUIET) * abs(last)
         count = turns[cell] * np.float32(returns | quiet) + np.float32(returns)
-        flashing = np.int32(flashing + (returns & (count >= np.float32(2))))
+        flashing = np.int32(flashing + (returns & (count >= np.float32(FLASH_RETURNS))))
         turns[cell], last_levels[cell] = count, level
         last_steps[cell] = step if shows else last * np.float32(quiet)
         ages[cell] = zero if shows else ages[cell] + one
@@ -93,6 +114,7 @@ def _flicker(cells: Float32s) -> float:
 
 @kernel
 def _drawn(luma: Plane) -> float:
+    """Return the share of hard gradients among the hard and the soft, in some rows of `luma`, (height, width)."""
     hard = soft = np.int32(0)
     for y in range(BLOCK // 2, luma.shape[0], BLOCK - 1):
         row = luma[y]
@@ -105,6 +127,11 @@ def _drawn(luma: Plane) -> float:
 
 @kernel
 def _measure(luma: Plane, previous: Plane, cells: Float32s, is_first: bool) -> tuple[float, ...]:
+    """Return all of Cadence's features for one frame.
+
+    luma, previous: (height, width), this frame and the one before, or this one twice if it `is_first`.
+    cells: (KEPT, cells), what is kept from frame to frame. Updated.
+    """
     _measure_cells(luma, previous, cells)
     for cell in range(cells.shape[1] if is_first else 0):
         cells[LAST_LEVEL, cell] = cells[LEVEL, cell]
@@ -112,9 +139,10 @@ def _measure(luma: Plane, previous: Plane, cells: Float32s, is_first: bool) -> t
 
 
 class Cadence(Filter):
-    """Levels and differences are in grey levels, and shares are of the cells.
+    """Measures brightness, motion and flicker for the detectors of freezes, black and flashing.
 
-    `change` and `shift` are means of the fourth power, so that one small thing that moves is not averaged away.
+    Levels and differences are in grey levels, and shares are of the cells. `change` and `shift` are means of the fourth
+    power, so that one small thing that moves is not averaged away.
     """
 
     features = (

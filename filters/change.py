@@ -14,7 +14,11 @@ FLOOR = 0.05
 
 @kernel
 def _block_differences(luma: Plane, previous: Plane, blocks: Float32s) -> None:
-    """Fill `blocks` with each block's mean absolute difference."""
+    """Fill `blocks` with the mean absolute difference of each 16x16 block.
+
+    luma, previous: (height, width), this frame and the one before.
+    blocks: (height // 16, width // 16), in grey levels.
+    """
     width = luma.shape[1]
     for row in range(blocks.shape[0]):
         for column in range(blocks.shape[1]):

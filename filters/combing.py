@@ -24,7 +24,7 @@ EARLY_FRAMES, EARLY_STEP, LATER_STEP = 100, 3, 47
 
 
 class Combing:
-    """Looks at a few frames of one video."""
+    """Tells from a few frames of one video whether it is combed."""
 
     def __init__(self) -> None:
         self._seen = self._combed = 0
@@ -41,7 +41,10 @@ class Combing:
 
 
 def combed_share(luma: NDArray[np.uint8], previous: NDArray[np.uint8]) -> float:
-    """The share of cells with a comb that is new since the previous frame, as the stripes of a still pattern aren't."""
+    """Return the share of cells with a comb that is new since the previous frame. Both frames are (height, width).
+
+    The stripes of a still pattern are not new, and so don't count.
+    """
     waves = _waves(luma)
     comb, longer = waves[:, 0], np.hypot(waves[:, 1:3], waves[:, 4:]).max(axis=1)
     combed = np.abs(comb) > np.maximum(FAINTEST, CLEAREST * np.maximum(longer, np.median(longer)))
@@ -51,7 +54,10 @@ def combed_share(luma: NDArray[np.uint8], previous: NDArray[np.uint8]) -> float:
 
 
 def _waves(luma: NDArray[np.uint8]) -> NDArray[np.float32]:
-    """Rows of cells x the cosines and then the sines of PERIODS x columns of cells."""
+    """Return the amplitudes of the vertical waves in each cell of `luma`, (height, width), in grey levels.
+
+    The result is (rows of cells, 6, columns of cells), with the cosines of PERIODS and then their sines.
+    """
     height, width = luma.shape
     step = max(-(-width // STRIPS), COLUMNS)
     cells = luma[: height // ROWS * ROWS, : width // step * step].reshape(height // ROWS, ROWS, -1, step)[..., :COLUMNS]

@@ -15,13 +15,17 @@ CLEAR_LEAD = 0.05
 
 
 class GridFinder:
-    """Gathers, over patches of one video, how much the steps at each phase of the grid exceed those beside them."""
+    """Finds the grid in patches of one video, by how much the steps at each phase exceed those beside them."""
 
     def __init__(self) -> None:
         self._sums, self._counts = np.zeros((2, 2, GRID))
 
     def look_at(self, patches: Plane, corners: NDArray[np.int64]) -> None:
-        """Take in patches of one frame, which all start at one phase."""
+        """Take in patches of one frame, which all start at one phase of the grid.
+
+        patches: (count, PATCH, PATCH) of luma.
+        corners: (count, 2), the top and left of each, in pixels.
+        """
         levels = patches.astype(np.int16)
         for axis, lines in enumerate((levels, levels.transpose(0, 2, 1))):
             steps = np.abs(lines[:, 1:] - lines[:, :-1]).mean(axis=2, dtype=np.float32) + FLOOR

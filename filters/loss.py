@@ -20,7 +20,11 @@ DRAWN_FROM = 0.3
 
 @kernel
 def _affine(matrix: Float32s, row: int, vector: Float32s) -> float:
-    """The matrix has the biases as its last column."""
+    """Return one output of a linear layer: the product of `matrix[row]` and `vector`, plus the bias.
+
+    matrix: (outputs, inputs + 1), with the biases as its last column.
+    vector: (inputs,).
+    """
     result = matrix[row, vector.size]
     for column in range(vector.size):
         result += matrix[row, column] * vector[column]
@@ -29,6 +33,7 @@ def _affine(matrix: Float32s, row: int, vector: Float32s) -> float:
 
 @kernel
 def _sigmoid(logit: float) -> float:
+    """Return the probability for a logarithm of odds."""
     return float(1 / (1 + np.exp(-logit)))
 
 
@@ -36,7 +41,14 @@ def _sigmoid(logit: float) -> float:
 def remember(
     from_input: Float32s, from_state: Float32s, readout: Float32s, summary: Float32s, former: Float32s, state: Float32s
 ) -> tuple[float, float, float, float]:
-    """One step of a gated recurrent unit, from `former` to `state`, with its gates in PyTorch's order."""
+    """Run one step of a gated recurrent unit, and return the four features of `Loss`, each from 0 to 1.
+
+    from_input: (3 * units, SUMMED_UP + 1), the weights on `summary`, with the gates in PyTorch's order.
+    from_state: (3 * units, units + 1), the weights on `former`.
+    readout: (4, units + 1), from the state to the features. Each matrix has its biases as the last column.
+    summary: (SUMMED_UP,), what `loss_network.sum_up` says of the frame.
+    former, state: (units,), the state before the step, and the one that is written.
+    """
     size = state.size
     for unit in range(size):
         reset = _sigmoid(_affine(from_input, unit, summary) + _affine(from_state, unit, former))
@@ -48,7 +60,10 @@ def remember(
 
 
 class Loss(Filter):
-    """Each feature runs from 0 to 1. A frame is judged once the next is known, so they speak of the frame before."""
+    """Estimates whether packet loss has damaged a frame, and where.
+
+    Each feature runs from 0 to 1. A frame is judged once the next is known, so they speak of the frame before.
+    """
 
     features = (
         "loss.chance",  # That it is damaged, by what has been seen so far.

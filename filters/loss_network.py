@@ -35,7 +35,11 @@ SUMMED_UP = 3 * VERDICTS + 2 + 4 * len(CONTEXT)
 
 @kernel
 def _age(history: Float32s, fresh: Float32s) -> None:
-    """`history` has a row for each of the TIMES."""
+    """Move `history` on by one frame.
+
+    history: (TIMES, values). LAST goes into the running mean USUAL, and the other rows each move one back.
+    fresh: (values,), which becomes NEXT.
+    """
     for at in range(fresh.size):
         history[USUAL, at] += np.float32(USUAL_SHARE) * (history[LAST, at] - history[USUAL, at])
     for time in (LAST, NOW, NEXT):
@@ -46,9 +50,12 @@ def _age(history: Float32s, fresh: Float32s) -> None:
 
 @kernel
 def advance(measures: Float32s, inputs: Float32s, typical: Float32s, means: Float32s) -> None:
-    """Take in the next frame's measures. `inputs` is TIMES x blocks x MEASURES, and `typical` its mean over blocks.
+    """Take the next frame's measures into the network's inputs.
 
-    `means` is scratch space for a row of `measures`.
+    measures: (blocks, MEASURES), logarithms from `BlockFeatures`.
+    inputs: (TIMES, blocks, MEASURES), the same at each time. Updated.
+    typical: (INPUTS,), the mean of `inputs` over the blocks. Updated.
+    means: (MEASURES,), scratch space.
     """
     _age(inputs.reshape(TIMES, -1), measures.reshape(-1))
     means[:] = 0
@@ -60,9 +67,14 @@ def advance(measures: Float32s, inputs: Float32s, typical: Float32s, means: Floa
 
 @kernel
 def layer(inputs: Float32s, typical: Float32s, matrix: Float32s, outputs: Float32s) -> None:
-    """A matrix product and a rectifier. A row's inputs come in parts: `inputs` is parts x rows x values.
+    """Run one layer, a matrix product and a rectifier, on each block or cell.
 
-    Five rows are taken at once, which keeps the multipliers busy.
+    inputs: (parts, rows, values). A row's inputs are its values in all parts.
+    typical: (INPUTS,), the frame's typical block, which every row also reads.
+    matrix: (parts * values + INPUTS + 1, UNITS).
+    outputs: (rows, UNITS), written.
+
+    Five rows are taken at once, which keeps the multipliers busy, so `rows` must be a multiple of five.
     """
     parts, rows, count = inputs.shape
     shared = units(matrix, len(matrix) - 1)
@@ -84,7 +96,11 @@ def layer(inputs: Float32s, typical: Float32s, matrix: Float32s, outputs: Float3
 
 @kernel
 def surround(blocks: Float32s, cells: Float32s) -> None:
-    """Pool the blocks into `cells`, which is SURROUNDINGS x cells x UNITS."""
+    """Average the blocks into cells, and give each cell its surroundings.
+
+    blocks: (blocks, UNITS), the first layer's outputs.
+    cells: (SURROUNDINGS, cells, UNITS), filled with each cell, the cells above and below, and the mean of its row.
+    """
     itself, above, below, its_row = cells[ITSELF], cells[ABOVE], cells[BELOW], cells[ITS_ROW]
     count, zeros = len(itself), units(blocks, 0) * 0
     for first in range(0, count, ROW_CELLS):
@@ -104,10 +120,15 @@ def surround(blocks: Float32s, cells: Float32s) -> None:
 
 @kernel
 def sum_up(hidden: Float32s, readout: Float32s, typical: Float32s, chances: Float32s, summary: Float32s) -> None:
-    """Give each cell its verdicts, and the frame its `summary`.
+    """Give each cell its verdicts, and sum them up for the frame.
 
-    Per verdict, the summary has the logarithms of the mean odds, the mean chance and the worst row's mean chance. Then
-    comes how far damage and repair fall where damage is remembered, and last the CONTEXT at each time.
+    hidden: (cells, UNITS), the last layer's outputs.
+    readout: (VERDICTS, UNITS + 1), weights, with the biases last.
+    typical: (INPUTS,), the frame's typical block.
+    chances: (VERDICTS + 1, cells), from 0 to 1. The verdicts are written, and the row REMEMBERED is updated.
+    summary: (SUMMED_UP,), written. Per verdict it has the logarithms of the mean odds, the mean chance and the worst
+        row's mean chance. Then comes how far damage and repair fall where damage is remembered, and last the CONTEXT at
+        each time.
     """
     count = len(hidden)
     summary[:] = 0
@@ -154,7 +175,10 @@ class Verdicts:
         self._second, self._third = np.empty((2, cells, UNITS), np.float32)
 
     def judge(self, measures: Float32s) -> bool:
-        """Fill `chances` and `summary` for the frame before that of `measures`. False if there was none."""
+        """Fill `chances` and `summary` for the frame before that of `measures`, which is (blocks, MEASURES).
+
+        Returns False if there was no such frame.
+        """
         weights, typical = self._weights, self._typical
         if not self._has_begun:
             # With no past to compare with, the first change is taken for the usual one.

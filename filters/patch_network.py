@@ -22,7 +22,12 @@ BATCH = 4
 
 @kernel
 def _windows(image: Activations, size: int, stride: int) -> Activations:
-    """The values under the filter at each of its places, side by side."""
+    """Gather the values under a square filter of `size` at each of its places, which lie `stride` apart.
+
+    image: (patches, height, width, channels).
+
+    Returns (patches, rows, columns, size * size * channels).
+    """
     count, height, width, channels = image.shape
     rows, columns, run = (height - size) // stride + 1, (width - size) // stride + 1, size * channels
     windows = np.empty((count, rows, columns, size * run), np.float32)
@@ -41,15 +46,17 @@ def _windows(image: Activations, size: int, stride: int) -> Activations:
 
 
 def _convolve(image: Activations, weights: Weights, layer: str, stride: int) -> Activations:
-    """Convolve patches x rows x columns x channels, without padding.
+    """Convolve (patches, height, width, channels) without padding, into (patches, rows, columns, outputs).
 
-    One product per output row: BLAS runs products this small on the caller's thread, and starts none of its own.
+    `weights[layer]` is (size, size, channels, outputs). There is one product per output row: BLAS runs products this
+    small on the caller's thread, and starts none of its own.
     """
     size, _, _, outputs = weights[layer].shape
     return np.asarray(_windows(image, size, stride) @ weights[layer].reshape(-1, outputs))
 
 
 def _energies(luma: Activations, weights: Weights, layer: str, stride: int) -> Activations:
+    """Return log(1 + |response|) of a bank of filters to `luma`, which is (patches, height, width, 1) less its mean."""
     responses = _convolve(luma, weights, layer, stride)
     np.abs(responses, out=responses)
     responses += 1
@@ -57,12 +64,14 @@ def _energies(luma: Activations, weights: Weights, layer: str, stride: int) -> A
 
 
 def _rectified(image: Activations, weights: Weights, layer: str, stride: int) -> Activations:
+    """Run a convolution with its bias and a rectifier. The shapes are those of `_convolve`."""
     responses = _convolve(image, weights, layer, stride)
     responses += weights[f"{layer}_bias"]
     return np.maximum(responses, 0, out=responses)
 
 
 def _forward(patches: Plane, weights: Weights) -> Activations:
+    """`run_network` for one batch."""
     luma = patches[..., None].astype(np.float32)
     brightness = luma.mean(axis=(1, 2), keepdims=True)
     luma -= brightness
@@ -75,5 +84,8 @@ def _forward(patches: Plane, weights: Weights) -> Activations:
 
 
 def run_network(patches: Plane, weights: Weights) -> Activations:
-    """A row per patch: LOCAL_LOSSES, then TRAITS."""
+    """Run the network on `patches`, which is (count, PATCH, PATCH) of luma.
+
+    Returns (count, outputs): the LOCAL_LOSSES, each from 0 to about 1, and then the TRAITS, which have no unit.
+    """
     return np.concatenate([_forward(patches[at : at + BATCH], weights) for at in range(0, len(patches), BATCH)])

@@ -17,14 +17,19 @@ PATCHES, FIRST_FRAME_PATCHES = 16, 48
 GRID = 8
 """Patches start on the grid of coding blocks."""
 BAR_LEVEL = 20
+"""The highest luma of a black bar."""
 LATTICE = 4
+"""Bars and activity are measured on pixels this far apart."""
 ACTIVITY_FLOOR = 1.5
 """Grey levels added to each patch's activity, so that flat areas, where banding shows, keep a chance."""
 BORDER = 0.1
 """The share of the picture on each side at which viewers seldom look."""
 BORDER_WEIGHT = 0.05
+"""Added to a patch's share inside the border, so that one outside still counts a little."""
 # The plastic number's inverse powers, which spread points evenly in two dimensions.
 SPREAD = (0.7548776662466927, 0.5698402909980532)
+KEY_STEP = 0.381966
+"""How far the sample keys move from one sampled frame to the next: the golden section, which spreads them evenly."""
 
 
 @dataclass(frozen=True)
@@ -32,7 +37,7 @@ class Sample:
     """Patches of one frame."""
 
     corners: NDArray[np.int64]
-    """The top and left of each."""
+    """(patches, 2): the top and left of each, in pixels."""
     saliences: NDArray[np.float64]
     """How much each weighs in the look of the frame: its contrast, damped near the picture's borders."""
     activity: float
@@ -49,7 +54,7 @@ def frames_stood_for(number: int) -> int:
 
 @kernel
 def _bar_depth(lines: Plane) -> int:
-    """How many lines from the first on are black."""
+    """Return how many lines are black, from the first on. `lines` is luma, or its transpose for the side bars."""
     for depth in range(lines.shape[0]):
         line = lines[depth]
         for x in range(0, line.size, LATTICE):
@@ -60,6 +65,11 @@ def _bar_depth(lines: Plane) -> int:
 
 @kernel
 def _activities(luma: Plane, tops: NDArray[np.int64], lefts: NDArray[np.int64]) -> NDArray[np.float64]:
+    """Return the mean difference between pixels LATTICE apart in each patch, as (rows, columns) in grey levels.
+
+    luma: (height, width).
+    tops, lefts: (rows,) and (columns,), where the patches start, in pixels.
+    """
     activities = np.empty((tops.size, lefts.size))
     for row, top in enumerate(tops):
         for column, left in enumerate(lefts):
@@ -74,7 +84,13 @@ def _activities(luma: Plane, tops: NDArray[np.int64], lefts: NDArray[np.int64]) 
 
 @kernel
 def _contrasts(luma: Plane, corners: NDArray[np.int64]) -> NDArray[np.float64]:
-    """Per patch, the cubic mean of its Haar details, summed over the scales of 4, 8 and 16 pixels."""
+    """Return each patch's contrast, as (patches,) in grey levels.
+
+    luma: (height, width).
+    corners: (patches, 2), the top and left of each, in pixels.
+
+    The contrast is the cubic mean of the Haar details, summed over the scales of 4, 8 and 16 pixels.
+    """
     contrasts = np.zeros(len(corners))
     sums = np.empty((PATCH // 2, PATCH // 2), np.float32)
     for patch in range(len(corners)):
@@ -97,14 +113,21 @@ def _contrasts(luma: Plane, corners: NDArray[np.int64]) -> NDArray[np.float64]:
 
 
 def _centrality(starts: NDArray[np.int64], extent: tuple[int, int]) -> NDArray[np.float64]:
-    """The share of each patch that lies inside the picture's BORDER along one axis."""
+    """Return the share of each patch that lies inside the picture's BORDER along one axis.
+
+    starts: (patches,), each patch's first pixel.
+    extent: the picture's first pixel, and the one after its last.
+    """
     border = BORDER * (extent[1] - extent[0])
     inside = np.minimum(starts + PATCH, extent[1] - border) - np.maximum(starts, extent[0] + border)
     return np.asarray((inside / PATCH).clip(0, 1))
 
 
 def _picture_extent(lines: Plane, origin: int) -> tuple[int, int]:
-    """The first line of the picture on the grid and the line after its last; all lines if it is nearly all black."""
+    """Return the picture's first line on the grid, and the line after its last, without black bars.
+
+    `lines` is luma or its transpose, and `origin` a line of the grid. A nearly black picture gives all lines.
+    """
     # Flipping both axes gives rows and columns one array type, so that the kernel is compiled once.
     bar = _bar_depth(lines[:, ::-1])
     start = bar + (origin - bar) % GRID
@@ -113,7 +136,10 @@ def _picture_extent(lines: Plane, origin: int) -> tuple[int, int]:
 
 
 def _starts(extent: tuple[int, int], phase: float) -> NDArray[np.int64]:
-    """Side by side, shifted by a part of the spare room, so that over time they cover the borders too."""
+    """Return the first pixels of patches that lie side by side within `extent`.
+
+    They are shifted by the part `phase` of the spare room, so that over time they cover the borders too.
+    """
     spare = (extent[1] - extent[0]) % PATCH // GRID + 1
     return np.arange(extent[0] + int(phase % 1 * spare) * GRID, extent[1] - PATCH + 1, PATCH)
 
@@ -131,11 +157,11 @@ def sample_patches(luma: Plane, number: int, origin: tuple[int, int] = (0, 0)) -
     tops, lefts = _starts(rows, turn * SPREAD[0]), _starts(columns, turn * SPREAD[1])
     activities = _activities(luma, tops, lefts)
     sample_keys = (
-        np.arange(tops.size)[:, None] * SPREAD[0] + np.arange(lefts.size) * SPREAD[1] + turn * 0.381966 + 0.5
+        np.arange(tops.size)[:, None] * SPREAD[0] + np.arange(lefts.size) * SPREAD[1] + turn * KEY_STEP + 0.5
     ) % 1
     odds = (sample_keys / (1 - sample_keys) / (activities + ACTIVITY_FLOOR)).ravel()
-    winners = np.argsort(odds, kind="stable")[: PATCHES if number else FIRST_FRAME_PATCHES]
-    corners = np.column_stack([tops[winners // lefts.size], lefts[winners % lefts.size]])
+    taken = np.argsort(odds, kind="stable")[: PATCHES if number else FIRST_FRAME_PATCHES]
+    corners = np.column_stack([tops[taken // lefts.size], lefts[taken % lefts.size]])
     centrality = _centrality(corners[:, 0], rows) * _centrality(corners[:, 1], columns)
     saliences = (_contrasts(luma, corners) + 1) * np.cbrt(centrality + BORDER_WEIGHT)
     picture_share = (rows[1] - rows[0]) * (columns[1] - columns[0]) / luma.size
@@ -143,5 +169,5 @@ def sample_patches(luma: Plane, number: int, origin: tuple[int, int] = (0, 0)) -
 
 
 def cut_patches(luma: Plane, corners: NDArray[np.int64]) -> Plane:
-    """The patches at `corners`, stacked."""
+    """Cut (count, PATCH, PATCH) from `luma`, (height, width). `corners` is (count, 2), each a top and a left."""
     return np.stack([luma[top : top + PATCH, left : left + PATCH] for top, left in corners])

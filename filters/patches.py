@@ -15,10 +15,11 @@ LATER_LOOKS = 8
 
 
 def pool_patches(outputs: Activations, sample: Sample, frames: int) -> list[float]:
-    """The features of one frame, from the network's outputs for its patches.
+    """Return the features of `Patches` for one frame, which stands for `frames` frames.
 
-    The outputs are pooled by the cube of salience, since the strongest edges decide how sharp a picture looks.
-    Blur, blockiness and the error are also given as plain means, which see the flat areas.
+    `outputs` is what `run_network` gave for the patches of `sample`. They are pooled by the cube of salience, since the
+    strongest edges decide how sharp a picture looks. Blur, blockiness and the error are also given as plain means,
+    which see the flat areas.
     """
     weights = sample.saliences**3
     overall = [frames, sample.picture_share, sample.activity, np.log(weights.mean()) / 3]

@@ -12,6 +12,8 @@ SIDE = 8
 MOST_BLOCKS = 1500
 ZERO_LEVEL = 0.8
 """A coefficient that was coded as zero stays about this small after the picture is rounded to whole grey levels."""
+FLOOR = 4
+"""Grey levels added to a block's sums before their logarithms are taken."""
 _FREQUENCIES, _PLACES = np.ogrid[:SIDE, :SIDE]
 DCT = (np.cos(np.pi * _FREQUENCIES * (_PLACES + 0.5) / SIDE) * np.where(_FREQUENCIES, 0.5, SIDE**-0.5)).astype(
     np.float32
@@ -20,7 +22,10 @@ DCT = (np.cos(np.pi * _FREQUENCIES * (_PLACES + 0.5) / SIDE) * np.where(_FREQUEN
 
 @kernel
 def _transform_rows(block: NDArray[np.float32], turned: NDArray[np.float32]) -> None:
-    """The DCT of each row, transposed: done twice, it is the two-dimensional one."""
+    """Write the DCT of each row of `block` to a column of `turned`. Both are (8, 8).
+
+    Done twice, it is the two-dimensional DCT.
+    """
     for frequency in range(SIDE):
         for row in range(SIDE):
             total = np.float32(0)
@@ -31,7 +36,13 @@ def _transform_rows(block: NDArray[np.float32], turned: NDArray[np.float32]) -> 
 
 @kernel
 def _block_traces(luma: Plane, previous: Plane, stride: int) -> tuple[float, float, float, float, float]:
-    """Refresh's features, over every `stride`-th 8x8 block that has a neighbour above and to the left."""
+    """Return Refresh's features, as means over every `stride`-th 8x8 block with a neighbour above and to the left.
+
+    luma, previous: (height, width), this frame and the one before.
+
+    `zeros` and `copied` are shares. `detail` is a logarithm of grey levels, and the two others are logarithms of the
+    ratio of the steps on the grid to those off it.
+    """
     columns = luma.shape[1] // SIDE - 1
     block, turned = np.empty((SIDE, SIDE), np.float32), np.empty((SIDE, SIDE), np.float32)
     count = zeros = detail = edges = change_edges = copied = 0.0
@@ -55,17 +66,19 @@ def _block_traces(luma: Plane, previous: Plane, stride: int) -> tuple[float, flo
                     step = np.int32(luma[y, x]) - luma[y - dy, x - dx]
                     steps += abs(step)
                     change_steps += abs(step - previous[y, x] + previous[y - dy, x - dx])
-            edges += sign * np.log(steps + 4)
-            change_edges += sign * np.log(change_steps + 4)
+            edges += sign * np.log(steps + FLOOR)
+            change_edges += sign * np.log(change_steps + FLOOR)
         count += 1
         zeros += float(small) / SIDE**2
-        detail += np.log(energy + 4)
+        detail += np.log(energy + FLOOR)
         copied += not changed
     return zeros / count, detail / count, edges / count, change_edges / count, copied / count
 
 
 class Refresh(Filter):
-    """An I-frame codes every block anew on the grid, where other frames copy blocks or move them off it.
+    """Measures the signs that a frame was once an I-frame.
+
+    An I-frame codes every block anew on the grid, where other frames copy blocks or move them off it.
 
     So it has more DCT coefficients at zero, other detail, stronger steps across the grid in the picture and in its
     change, and no copied blocks. Only frames that the decoder calls intra are measured: all of a raw copy.

@@ -27,12 +27,16 @@ CACHE_LINE = 64
 
 
 def line(plane: Plane, at: int) -> Any:
-    """BLOCK pixels, with room for sums and signs. Places count row by row, so (y, x) is at y * width + x."""
+    """Return BLOCK pixels of `plane`, (height, width), from the place `at` on, as 16-bit integers with a sign."""
     return plane.ravel()[at : at + BLOCK].astype(np.int16)
 
 
 def distance(plane: Plane, at: int, other: Plane, other_at: int) -> int:
-    """The sum of absolute differences over every second line of two blocks, in planes of one width."""
+    """Return the sum of absolute differences over every second line of two 16x16 blocks, in grey levels.
+
+    plane, other: (height, width), of one width.
+    at, other_at: the place of the block's top left pixel in each.
+    """
     downs = range(0, BLOCK * plane.shape[1], 2 * plane.shape[1])
     return sum(total(abs(line(plane, at + down) - line(other, other_at + down))) for down in downs)
 
@@ -45,26 +49,28 @@ def fetch(plane: Plane, at: int, count: int) -> None:
 
 
 def total(pixels: Any) -> int:
-    """The sum of a line."""
+    """Return the sum of a vector of BLOCK pixels."""
     return int(pixels.sum())
 
 
 def units(matrix: Float32s, row: int) -> Any:
-    """A row of a matrix that is UNITS wide."""
+    """Return one row of `matrix`, (rows, UNITS), as a vector."""
     return matrix[row].copy()
 
 
 def put_units(matrix: Float32s, row: int, values: Any) -> None:
-    """Set such a row."""
+    """Write a vector to one row of `matrix`, (rows, UNITS)."""
     matrix[row] = values
 
 
 def rectified(values: Any) -> Any:
-    """The values, or 0 where they are negative."""
+    """Return a vector of UNITS floats with its negative values set to 0."""
     return np.maximum(values, 0)
 
 
 class _Vector(types.Type):  # type: ignore[misc]
+    """Numba's type for a vector, with the type of its elements and its type in LLVM."""
+
     def __init__(self, dtype: Any, vector: Any) -> None:
         self.dtype, self.vector = dtype, vector
         super().__init__(f"simd({dtype})")
@@ -94,7 +100,7 @@ def _compiled(function: Any, result: Any, *parameters: Any) -> Callable[[Any], A
 
 
 def _address(context: Any, builder: Any, kinds: Any, values: Any, unit: Any) -> Any:
-    """Where a place lies, given an array and the place's number, if the array is taken for a row of `unit`."""
+    """Emit the address of an element, given an array and an index, if the array is read as a row of `unit`."""
     start = builder.bitcast(context.make_array(kinds[0])(context, builder, values[0]).data, unit.as_pointer())
     return builder.gep(start, [context.cast(builder, values[1], kinds[1], types.intp)])
 

@@ -33,7 +33,7 @@ class _ArrayReader(pickle.Unpickler):
 
 
 def pack(arrays: Arrays) -> bytes:
-    """The content of the file."""
+    """Return the bytes of a joblib file that holds the arrays."""
     import joblib
 
     content = io.BytesIO()
@@ -43,5 +43,5 @@ def pack(arrays: Arrays) -> bytes:
 
 
 def unpack(content: bytes) -> Arrays:
-    """The arrays, which are read-only. Content that `pack` didn't make may raise any error."""
+    """Read the arrays from what `pack` made. They are read-only. Other content may raise any error."""
     return {name: np.asarray(array) for name, array in _ArrayReader(io.BytesIO(content)).load().items()}

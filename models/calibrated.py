@@ -31,18 +31,18 @@ def subset(examples: Examples, chosen: NDArray[np.bool_]) -> Examples:
 
 
 class CalibratedMethod(Method):
-    """A subclass gives `learn` and `apply`, and gets its interval here."""
+    """A method with an interval from cross-validation. A subclass gives `learn` and `apply`."""
 
     @abstractmethod
     def learn(self, examples: Examples) -> Arrays:
-        """The arrays that `apply` reads."""
+        """Fit the arrays that `apply` reads."""
 
     @abstractmethod
     def apply(self, arrays: Arrays, rows: Floats) -> tuple[Floats, Floats]:
-        """Each row's score on our scale, and on the method's own."""
+        """Score `rows`, (count, columns). Returns the scores on our scale and on the method's own, each (count,)."""
 
     def fit(self, examples: Examples) -> Arrays:
-        """Needs at least two scenes."""
+        """Learn the arrays and their interval from examples of at least two scenes."""
         return self.fit_to(examples, examples.labels)
 
     def fit_to(self, examples: Examples, targets: Floats) -> Arrays:
@@ -70,7 +70,10 @@ class CalibratedMethod(Method):
 
 
 def _interval_table(scores: Floats, labels: Floats) -> Floats:
-    """Three rows: the centre of each band of scores, and how far its labels reach below and above their scores."""
+    """Return (3, bands): the centre of each band of scores, and how far its labels reach below and above their scores.
+
+    scores, labels: (examples,), on the 0 to 100 scale.
+    """
     bands = np.array_split(np.argsort(scores, kind="stable"), np.clip(len(scores) // BAND_ROWS, 1, MOST_BANDS))
     table = []
     for band in bands:

@@ -5,19 +5,24 @@ import numpy as np
 from framegauge.models.method import Arrays, Floats
 
 SCORE_CENTRE, SCORE_UNIT = 75.0, 25.0
+"""A member's output is the score less the first, in units of the second."""
 LAYERS = 3
 FLOOR_KNEE, CEILING_KNEE = 8.0, 2.0
+"""How many points from 0 and from 100 a score starts to bend."""
 DOUBT_REACH = 3.0
 """In units of the training data's spread."""
 
 
 def standardise(arrays: Arrays, rows: Floats) -> Floats:
-    """Rows in units of the training data's spread."""
+    """Return `rows`, (count, columns), less the training data's mean and in units of its spread."""
     return np.asarray((rows - arrays["centre"]) / arrays["unit"])
 
 
 def member_scores(arrays: Arrays, rows: Floats) -> Floats:
-    """Each member's unbounded score for each row. Inputs are held to the range that training saw."""
+    """Score `rows`, (count, columns), with each member. Returns (members, count), not yet bounded to 0 to 100.
+
+    Inputs are held to the range that training saw.
+    """
     signal = standardise(arrays, rows.clip(arrays["lowest"], arrays["highest"]))
     for layer in range(LAYERS):
         signal = signal @ arrays[f"weights_{layer}"] + arrays[f"bias_{layer}"]
@@ -36,7 +41,10 @@ def bounded(score: float) -> float:
 
 
 def doubt(arrays: Arrays, rows: Floats) -> Floats:
-    """By what factor the error on such rows exceeds the usual, as it does where a picture is soft but finely coded."""
+    """Return for each row the factor by which its error is expected to exceed the usual.
+
+    It is high, for example, where a picture is soft but finely coded.
+    """
     return np.asarray(np.exp(standardise(arrays, rows).clip(-DOUBT_REACH, DOUBT_REACH) @ arrays["doubt"]))
 
 

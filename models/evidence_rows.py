@@ -32,6 +32,10 @@ PIXEL_FEATURES = (
 )
 STILL_LOG_CHANGE = -3.0
 """`change.log_mean` of a picture that doesn't change."""
+PULSE_FLOOR, BYTES_FLOOR = 0.02, 20
+"""Added to a step of `change.log_mean`, and to a frame's bytes, before the logarithm is taken."""
+INTRA_RATIO = 4
+"""Until an I-frame has come, it is taken for this many times the size of the largest other frame."""
 
 
 def sampled_mean(span: Span, feature: str) -> float:
@@ -41,7 +45,7 @@ def sampled_mean(span: Span, feature: str) -> float:
 
 
 def _median(values: Floats) -> float:
-    """NumPy's own first imports its masked arrays, which would slow `headers` by a fortieth."""
+    """Return the median. NumPy's own first imports its masked arrays, which would slow `headers` by a fortieth."""
     ordered = np.sort(values)
     return float(ordered[(len(ordered) - 1) // 2] + ordered[len(ordered) // 2]) / 2
 
@@ -52,7 +56,10 @@ def magnification(span: Span) -> float:
 
 
 def motion_row(span: Span, picture_share: float = 1.0) -> Floats:
-    """Motion hides loss from a viewer. Black bars don't count as stillness."""
+    """Return two measures of the span's motion, which hides loss from a viewer.
+
+    `picture_share` is the part of the frame that isn't black bars, which don't count as stillness.
+    """
     log_changes = span.measured("change.log_mean")
     above_still = (log_changes.mean() - STILL_LOG_CHANGE) if log_changes.size else 0.0
     return np.array([np.log1p(span.mean("change.mean") / picture_share), above_still / picture_share])
@@ -61,7 +68,7 @@ def motion_row(span: Span, picture_share: float = 1.0) -> Floats:
 def pulse_row(span: Span, picture_share: float) -> Floats:
     """How unevenly the picture changes from frame to frame, as it does where an encoder starves some kinds of frame."""
     steps = np.abs(np.diff(span.measured("change.log_mean"))) / picture_share
-    return np.asarray(np.log(np.array([_median(steps), steps.mean()] if steps.size else [0, 0]) + 0.02))
+    return np.asarray(np.log(np.array([_median(steps), steps.mean()] if steps.size else [0, 0]) + PULSE_FLOOR))
 
 
 def pixel_row(span: Span) -> Floats:
@@ -92,7 +99,7 @@ def header_row(span: Span, picture_share: float = 1.0) -> Floats:
         return values
 
     def log_bits(size: float) -> float:
-        return float(np.log2(8 * (size + 20) / pixels))
+        return float(np.log2(8 * (size + BYTES_FLOOR) / pixels))
 
     sizes, quantisers, finest = column("bytes"), column("quantiser"), column("finest_quantiser")
     intra, bidirectional = column("intra") == 1, column("bidirectional") == 1
@@ -105,7 +112,7 @@ def header_row(span: Span, picture_share: float = 1.0) -> Floats:
         "pixels": np.log2(pixels),
         "magnification": magnification(span),
         "intra_quantiser": span.mean("header.intra_quantiser") if has_intra else quantisers[coded].min(),
-        "intra_bits": log_bits(span.mean("header.intra_bytes") if has_intra else 4 * sizes[inter].max()),
+        "intra_bits": log_bits(span.mean("header.intra_bytes") if has_intra else INTRA_RATIO * sizes[inter].max()),
         "mean_quantiser": np.average(quantisers[coded], weights=np.maximum(column("pictures")[coded], 1)),
         "paid_quantiser": np.average(finest[coded], weights=sizes[coded] + 1),
         "anchor_quantiser": quantisers[anchors].mean(),

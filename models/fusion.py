@@ -16,6 +16,9 @@ from framegauge.models.evidence_rows import (
 from framegauge.models.method import Arrays, Estimate, Examples, Floats, Method, Span
 
 LOSSLESS_QUANTISER = 5.0
+"""A stream whose mean `header.quantiser` is no higher counts as lossless."""
+CORRECTION_REACH = 4
+"""A user's correction sees each input up to this many of the training data's spreads from its mean."""
 WIDEST_STRETCH = 2.5
 """How many times wider the interval may get on doubtful or unfamiliar input."""
 RIDGE_PENALTIES = (1e6, 100.0, 10.0, 1.0, 0.1)
@@ -72,16 +75,24 @@ class Learned(Method):
 
 
 def _correction_inputs(arrays: Arrays, rows: Floats, scores: Floats) -> Floats:
-    return np.column_stack([np.ones(len(rows)), scores, ensemble.standardise(arrays, rows).clip(-4, 4)])
+    """Return what a user's correction reads, (count, 2 + columns): 1, the shipped score, and the standardised row."""
+    return np.column_stack(
+        [np.ones(len(rows)), scores, ensemble.standardise(arrays, rows).clip(-CORRECTION_REACH, CORRECTION_REACH)]
+    )
 
 
 def _ridge(inputs: Floats, labels: Floats, penalty: float) -> Floats:
-    """The first two weights, of the constant and of the shipped score, go all but unpenalised."""
+    """Fit `labels` to `_correction_inputs` by ridge regression, and return a weight per column.
+
+    The first two weights, of the constant and of the shipped score, go all but unpenalised.
+    """
     penalties = np.r_[1e-9, 1e-6, np.full(inputs.shape[1] - 2, penalty)] * len(labels)
     return np.asarray(np.linalg.solve(inputs.T @ inputs + np.diag(penalties), inputs.T @ labels))
 
 
 class Pixels(Learned):
+    """Reads the pixels alone."""
+
     features = PIXEL_FEATURES
     base = "pixels@1"
 
@@ -90,6 +101,8 @@ class Pixels(Learned):
 
 
 class Headers(Learned):
+    """Reads the stream's headers alone, and needs no decoding."""
+
     features = HEADER_FEATURES
     base = "headers@1"
 
@@ -101,12 +114,17 @@ class Headers(Learned):
 
 
 class Fusion(Learned):
+    """Reads both the pixels and the headers."""
+
     features = PIXEL_FEATURES + HEADER_FEATURES
     base = "fusion@1"
     fallback = "pixels@1"
 
     def accepts(self, span: Span) -> bool:
-        """Lossless and intra-only streams are copies of something else, of which their headers tell nothing."""
+        """Whether the span's headers say how it was coded.
+
+        Lossless and intra-only streams are copies of something else, of which their headers tell nothing.
+        """
         if not has_quantisers(span):
             return False
         return span.mean("header.quantiser") > LOSSLESS_QUANTISER and span.mean("header.intra") < 1

@@ -16,19 +16,28 @@ FEATURES = (
 WEIGHTS_NAME = "i-frames-1"
 REACH = 6
 """Frames on each side that a decision looks at."""
+FEWEST_KNOWN = 5
+"""How many of those frames, with the one that is judged, must have been measured."""
+CHANGE_FLOOR = 0.05
+"""Grey levels added to `change.mean` before its logarithm is taken."""
 LEAST_SPREADS = np.array([0.02, 0.02, 0.002, 0.004, 0.008, 0.008, 0.005])
 """Per feature, how much it varies by chance."""
 
 
 def neighbourhood_row(values: Floats, place: int) -> Floats | None:
-    """How the frame at `place` stands out, if that can be said. `values` is frames x FEATURES, NaN if unmeasured."""
+    """Return the perceptron's inputs for the frame at `place`: how it stands out from the frames around it.
+
+    values: (frames, FEATURES), with NaN for a frame that was not measured.
+
+    Returns None if this frame was not measured, or too few around it were.
+    """
     around = np.full((2 * REACH + 1, len(FEATURES)), np.nan)
     first = max(place - REACH, 0)
     near = values[first : place + REACH + 1]
     around[REACH - (place - first) :][: len(near)] = near
-    around[:, 1] = np.log(around[:, 1] + 0.05)
+    around[:, 1] = np.log(around[:, 1] + CHANGE_FLOOR)
     known = ~np.isnan(around).any(axis=1)
-    if not known[REACH] or known.sum() < 5:
+    if not known[REACH] or known.sum() < FEWEST_KNOWN:
         return None
     # At the ends of the video, the frames on the other side stand in, or failing those the nearest.
     around[~known] = around[::-1][~known]

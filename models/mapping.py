@@ -10,19 +10,24 @@ FLAT_POINTS = 65
 
 
 def fit_linear(inputs: Floats, targets: Floats) -> Floats:
-    """Least squares: a weight per column, then the intercept. A constant column gets no weight."""
+    """Fit `targets`, (count,), to `inputs`, (count, columns), by least squares.
+
+    Returns a weight per column, then the intercept. A constant column gets no weight.
+    """
     centre = inputs.mean(axis=0)
     weights = np.linalg.lstsq(inputs - centre, targets - targets.mean(), rcond=1e-9)[0]
     return np.append(weights, targets.mean() - centre @ weights)
 
 
 def apply_linear(coefficients: Floats, inputs: Floats) -> Floats:
-    """The map that `fit_linear` found."""
+    """Map `inputs`, (count, columns), to (count,) with the coefficients that `fit_linear` found."""
     return np.asarray(inputs @ coefficients[:-1] + coefficients[-1])
 
 
 def fit_cubic(places: Floats, targets: Floats) -> Floats:
-    """VQEG's mapping: the least-squares cubic that is monotonic from 0 to 1. The constant term comes first.
+    """Fit VQEG's mapping: the least-squares cubic that is monotonic from 0 to 1.
+
+    `places` and `targets` are (count,). Returns the four coefficients, the constant first.
 
     A slope that is never negative there is a sum of terms (t - r)^2 and t(1 - t) with weights that are not negative,
     which makes the fit one of non-negative least squares.
@@ -39,5 +44,5 @@ def fit_cubic(places: Floats, targets: Floats) -> Floats:
 
 
 def apply_cubic(coefficients: Floats, places: Floats) -> Floats:
-    """The map that `fit_cubic` found."""
+    """Map `places`, from 0 to 1, with the coefficients that `fit_cubic` found."""
     return np.asarray(polynomial.polyval(places, coefficients))

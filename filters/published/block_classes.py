@@ -20,7 +20,7 @@ FIRST_ROW, FIRST_COLUMN, LAST_COLUMN = np.uint64(0xFF), np.uint64(0x010101010101
 
 @kernel
 def _count_areas(pixels: np.uint64, diagonal: bool) -> int:
-    """The connected areas among `pixels`, counted up to three."""
+    """Count the connected areas among the set bits of an 8x8 block, up to three. With `diagonal`, corners connect."""
     count = 0
     while pixels and count < 3:
         area, grown = NONE, pixels & (~pixels + ONE)
@@ -36,6 +36,7 @@ def _count_areas(pixels: np.uint64, diagonal: bool) -> int:
 
 @kernel
 def _span(pixels: np.uint64) -> int:
+    """Return how many rows or columns of an 8x8 block hold a set bit, whichever is more."""
     rows = columns = 0
     for place in range(CELL):
         rows += (pixels & (FIRST_ROW << np.uint64(place * CELL))) != NONE
@@ -45,7 +46,11 @@ def _span(pixels: np.uint64) -> int:
 
 @kernel
 def classify_blocks(magnitudes: Float32s, threshold: float) -> NDArray[np.uint8]:
-    """The class of each block of an image of Sobel magnitudes."""
+    """Return FLAT, TEXTURE or SHARP_EDGE for each block, as (height // 8, width // 8).
+
+    magnitudes: (height, width), Sobel magnitudes.
+    threshold: the magnitude from which a pixel is part of an edge.
+    """
     classes = np.full((magnitudes.shape[0] // CELL, magnitudes.shape[1] // CELL), FLAT, np.uint8)
     for block_row in range(classes.shape[0]):
         for block in range(classes.shape[1]):

@@ -18,9 +18,13 @@ FLOOR = 1e-3
 
 @kernel
 def _sub_images(luma: Plane, size: int, phase: int, window: Float32s) -> Float32s:
-    """The pixel before each block's left or top border and the two after it, less their mean and windowed.
+    """Gather the pixel before each block's left or top border and the two after it, into six small images.
 
-    The first axis is the direction, the second the place. The pixels lie `phase` pixels along the border.
+    luma: (height, width).
+    size, phase: the side of a block, and how far along its border the pixels lie, in pixels.
+    window: (rows, columns), a weight for each block past the first row and column.
+
+    Returns (2 directions, 3 places, rows, columns) in grey levels, each image less its mean and times the window.
     """
     rows, columns = window.shape
     images = np.empty((2, 3, rows, columns), np.float32)
@@ -40,7 +44,10 @@ def _sub_images(luma: Plane, size: int, phase: int, window: Float32s) -> Float32
 
 
 def _peaks(images: Float32s) -> Float32s:
-    """Eq. 2.19's highest value for each pair of neighbouring places, summed over both directions."""
+    """Return the peak of eq. 2.19 across the borders and within the blocks, each summed over both directions.
+
+    `images` is what `_sub_images` returns.
+    """
     padded = [-(-side // PADDING) * PADDING for side in images.shape[2:]]
     spectra = np.fft.rfft2(images, padded)
     products = spectra[:, :-1].conj() * spectra[:, 1:]

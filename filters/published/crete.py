@@ -15,10 +15,12 @@ REACH = TAPS // 2
 
 @kernel
 def _line_sums(leaving: Plane, before: Plane, pixel: Plane, entering: Plane) -> tuple[int, int]:
-    """The sum of the steps from `before` to `pixel`, and TAPS times the part of it that blurring removes.
+    """Return the sum of the steps from `before` to `pixel`, and TAPS times the part of it that blurring removes.
 
-    Two neighbouring means of nine pixels share eight, so their step is that from the pixel that leaves the
-    window to the one that enters it, over nine. The blurred picture is never made.
+    Each argument is a row of luma, at least as long as `pixel`. The sums are in grey levels.
+
+    Two neighbouring means of nine pixels share eight, so their step is that from the pixel `leaving` the window to the
+    one `entering` it, over nine. The blurred picture is never made.
     """
     variation = lost = np.int32(0)
     for x in range(pixel.size):
@@ -31,7 +33,10 @@ def _line_sums(leaving: Plane, before: Plane, pixel: Plane, entering: Plane) -> 
 
 @kernel
 def _variation(luma: Plane) -> tuple[float, float, float, float]:
-    """ID_H, ID_V, MD_H and MD_V as means over the pixels where the blurring filter fits."""
+    """Return ID_H, ID_V, MD_H and MD_V of `luma`, (height, width), in grey levels.
+
+    They are means over the pixels where the blurring filter fits.
+    """
     height, width = luma.shape
     variation_h = variation_v = lost_h = lost_v = 0
     for y in range(height):

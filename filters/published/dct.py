@@ -12,7 +12,7 @@ CELL = 8
 
 @functools.cache
 def dct_basis(size: int) -> Float32s:
-    """The orthonormal DCT-II, with a row per frequency."""
+    """Return the orthonormal DCT-II as (size, size), with a row per frequency."""
     basis = np.cos(np.outer(np.arange(size), np.arange(size) + 0.5) * np.pi / size) * np.sqrt(2 / size)
     basis[0] /= np.sqrt(2)
     return np.asarray(basis, np.float32)
@@ -20,7 +20,13 @@ def dct_basis(size: int) -> Float32s:
 
 @kernel
 def low_frequencies(image: Plane, basis: Float32s) -> tuple[Float32s, Float32s]:
-    """Each block's DC coefficient, and the sum of the magnitudes of its first five AC coefficients in zigzag order."""
+    """Return each block's DC coefficient, and the sum of the magnitudes of its first five AC ones in zigzag order.
+
+    image: (height, width), in grey levels.
+    basis: `dct_basis` of the blocks' size, which is a multiple of 4.
+
+    Both results are (height // size, width // size).
+    """
     size = len(basis)
     rows, blocks = image.shape[0] // size, image.shape[1] // size
     dc, ac = np.empty((rows, blocks), np.float32), np.empty((rows, blocks), np.float32)
@@ -56,7 +62,13 @@ def low_frequencies(image: Plane, basis: Float32s) -> tuple[Float32s, Float32s]:
 
 @kernel
 def vertical_frequencies(image: Plane, basis: Float32s) -> Float32s:
-    """Each block's sum of the magnitudes of the AC coefficients in the first column, which need only its rows' sums."""
+    """Return each block's sum of the magnitudes of the AC coefficients in the first column of its DCT.
+
+    image: (height, width), in grey levels.
+    basis: `dct_basis` of the blocks' size, which is a multiple of 8.
+
+    The result is (height // size, width // size). These coefficients need only the sums of the block's rows.
+    """
     size = len(basis)
     rows, blocks = image.shape[0] // size, image.shape[1] // size
     result = np.zeros((rows, blocks), np.float32)
@@ -84,6 +96,7 @@ def vertical_frequencies(image: Plane, basis: Float32s) -> Float32s:
 
 @kernel
 def _sum_cells(row: Plane, cells: NDArray[np.uint16]) -> None:
+    """Fill `cells`, (count,), with the sum of each run of 8 pixels in `row`, which has at least 8 * count."""
     for cell in range(cells.size):
         total = np.uint16(0)
         for x in range(CELL):

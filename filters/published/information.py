@@ -16,6 +16,7 @@ STILL_DIFFERENCE = 0.1
 
 @kernel
 def _gradient_spread(luma: Plane) -> float:
+    """Return the standard deviation of the Sobel magnitude inside `luma`, (height, width)."""
     height, width = luma.shape
     total = squares = 0.0
     for y in range(1, height - 1):
@@ -31,7 +32,10 @@ def _gradient_spread(luma: Plane) -> float:
 
 @kernel
 def _difference_moments(luma: Plane, previous: Plane) -> tuple[float, float]:
-    """The standard deviation of the difference, and its mean magnitude."""
+    """Return the standard deviation and the mean magnitude of the difference of two frames, in grey levels.
+
+    luma, previous: (height, width).
+    """
     total = magnitudes = squares = 0
     for y in range(luma.shape[0]):
         now, before = luma[y], previous[y]

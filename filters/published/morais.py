@@ -25,6 +25,7 @@ LARGE = 32
 
 @kernel
 def _difference_image(luma: Plane, previous: Plane, difference: Plane) -> None:
+    """Fill `difference` with |luma - previous|. All three are (height, width), in grey levels."""
     for y in range(luma.shape[0]):
         now, before, line = luma[y], previous[y], difference[y]
         for x in range(line.size):
@@ -33,7 +34,10 @@ def _difference_image(luma: Plane, previous: Plane, difference: Plane) -> None:
 
 @kernel
 def _select_areas(dc: Float32s, ac: Float32s) -> Mask:
-    """The 8x8 blocks in the areas that are centred on the top left corners of edge blocks."""
+    """Mark the 8x8 blocks in the areas that are centred on the top left corners of edge blocks.
+
+    dc, ac: (rows, columns) of 8x8 blocks, from `low_frequencies`. The mask that is returned has the same shape.
+    """
     reach = AREA // CELL // 2
     rows, columns = dc.shape
     selected = np.zeros((rows, columns), np.bool_)
@@ -54,14 +58,18 @@ def _select_areas(dc: Float32s, ac: Float32s) -> Mask:
 
 
 def _halve(selected: Mask) -> Mask:
-    """The blocks of twice the side that touch a selected area."""
+    """From a mask of blocks, (rows, columns), return that of the blocks of twice the side that touch a marked one."""
     rows = selected[:-1:2] | selected[1::2]
     return rows[:, :-1:2] | rows[:, 1::2]
 
 
 @kernel
 def _border_difference(luma: Plane, affected: Mask) -> float:
-    """DB of eq. 3.7, per column of all 32x32 blocks. The frame's own edges have no step."""
+    """Return DB of eq. 3.7 in grey levels, per column of all 32x32 blocks. The frame's own edges have no step.
+
+    luma: (height, width).
+    affected: (height // 32, width // 32), the blocks whose top and bottom borders count.
+    """
     total = 0
     for block_row in range(affected.shape[0]):
         for y in (block_row * LARGE, (block_row + 1) * LARGE):
@@ -74,7 +82,7 @@ def _border_difference(luma: Plane, affected: Mask) -> float:
 
 
 def _share(values: Float32s, affected: Mask) -> float:
-    """The sum over the affected blocks, per block of the frame."""
+    """Return the sum of `values` over the `affected` blocks, per block of the frame. Both are (rows, columns)."""
     return float((values * affected).mean())
 
 

@@ -12,23 +12,34 @@ from framegauge.filters.published.wang import absolute_difference
 BLOCK = 16
 FLAT_VARIANCE = 0.25
 """Below this, in squared grey levels, a block or a frame is flat and has no correlation of its own."""
+NEARLY_FLAT_VARIANCE = 4 * FLAT_VARIANCE
+"""Beside a flat one, a block or a frame below this counts as flat too."""
 STRIPE_CONTRAST, STRIPE_DRIFT = 5.0, 1.0
 """lambda_H and lambda_V of eqs. 5 and 6, as means per pixel."""
 
 
 @kernel
 def _correlation(sums: NDArray[np.int64], count: int) -> float:
-    """Eqs. 1 and 2, from the sums of a, b, aa, bb and ab. Flat after flat is unchanged; flat beside detail is new."""
+    """Return the correlation of two blocks or frames a and b, of `count` pixels each (eqs. 1 and 2).
+
+    sums: (5,), of a, b, aa, bb and ab.
+
+    Flat after flat gives 1, and flat beside detail 0.
+    """
     first, second = sums[0] / count, sums[1] / count
     variances = sums[2] / count - first * first, sums[3] / count - second * second
     if min(variances) < FLAT_VARIANCE:
-        return 1.0 if max(variances) < 4 * FLAT_VARIANCE else 0.0
+        return 1.0 if max(variances) < NEARLY_FLAT_VARIANCE else 0.0
     return float(min((sums[4] / count - first * second) / math.sqrt(variances[0] * variances[1]), 1.0))
 
 
 @kernel
 def correlations(luma: Plane, previous: Plane) -> tuple[float, Float32s, Float32s]:
-    """The frames' correlation, that of each block, and each block's mean squared difference."""
+    """Compare `luma` with `previous`, both (height, width).
+
+    Returns the frames' correlation, that of each block, and each block's mean squared difference on the scale of 0 to
+    255. The last two are (height // 16, width // 16).
+    """
     rows, blocks = luma.shape[0] // BLOCK, luma.shape[1] // BLOCK
     result, changes = np.empty((rows, blocks), np.float32), np.empty((rows, blocks), np.float32)
     columns = np.empty((5, blocks * BLOCK), np.int32)
@@ -56,7 +67,11 @@ def correlations(luma: Plane, previous: Plane) -> tuple[float, Float32s, Float32
 
 @kernel
 def _inconsistency(steps: Float32s, masking: float, result: Float32s) -> None:
-    """Raise `result` to each border's excess, for a line of blocks with `steps[i]` between pixels i and i + 1."""
+    """Raise each of a line of blocks to the excess of its borders, as `border_inconsistency` defines it.
+
+    steps: (16 * blocks - 1,), the absolute steps between pixels i and i + 1, summed over the blocks' 16 lines.
+    result: (blocks,), in grey levels per pixel. Updated.
+    """
     before = 0.0
     for block in range(result.size):
         inside = steps[block * BLOCK : (block + 1) * BLOCK - 1].sum() / (BLOCK - 1)
@@ -69,9 +84,10 @@ def _inconsistency(steps: Float32s, masking: float, result: Float32s) -> None:
 
 @kernel
 def border_inconsistency(luma: Plane, masking: float) -> Float32s:
-    """Eq. 4 at each block's worst border: |E - A| less `masking` times A, or 0.
+    """Return eq. 4 at the worst border of each block of `luma`, (height, width): |E - A| less `masking` times A, or 0.
 
-    E is the mean step over the border, and A the mean step inside the two blocks that meet there.
+    E is the mean step over the border, and A the mean step inside the two blocks that meet there. The result is (height
+    // 16, width // 16), on the scale of 0 to 255.
     """
     rows, blocks = luma.shape[0] // BLOCK, luma.shape[1] // BLOCK
     result = np.zeros((rows, blocks), np.float32)
@@ -98,7 +114,7 @@ def border_inconsistency(luma: Plane, masking: float) -> Float32s:
 
 @kernel
 def first_repeated_line(luma: Plane) -> int:
-    """The row where the vertical stripes that reach the bottom begin, or the height if there are none."""
+    """Return the row of `luma`, (height, width), where vertical stripes that reach the bottom begin, or its height."""
     height, width = luma.shape
     if absolute_difference(luma[-1, 1:], luma[-1]) * STRETCH <= STRIPE_CONTRAST * (width - 1):
         return int(height)
@@ -110,7 +126,10 @@ def first_repeated_line(luma: Plane) -> int:
 
 @kernel
 def count_neighbours(marked: NDArray[np.bool_]) -> Plane:
-    """How many of each block's eight neighbours are marked. Beyond the frame there are none."""
+    """Count the marked ones among each block's eight neighbours. Beyond the frame there are none.
+
+    `marked` and the result are (rows, columns).
+    """
     rows, columns = marked.shape
     padded, counts = np.zeros((rows + 2, columns + 2), np.uint8), np.empty((rows, columns), np.uint8)
     for y in range(rows):

@@ -9,7 +9,7 @@ NEAR_FRAMES, MOST_DISTORTED, DISTORTED = 5, 2, 0.25
 
 
 class IFrameFinder:
-    """Takes the frames in order, and judges each LAG frames later."""
+    """Finds I-frames. It takes the frames in order, and judges each LAG frames later."""
 
     def __init__(self) -> None:
         self._correlations: deque[float] = deque(maxlen=NEAR_FRAMES + 1 + LAG)
@@ -36,6 +36,7 @@ class IFrameFinder:
         return True
 
     def _is_dip(self, rho: list[float], place: int) -> bool:
+        """Whether the correlation at `place` in `rho` dips as eq. 7 asks, with few distorted frames on one side."""
         ahead = [abs(rho[later] - rho[later - 1]) for later in range(place + 1, len(rho))]
         before, after = self._change / self._changes, sum(ahead) / len(ahead)
         if rho[place - 1] - rho[place] <= 2 * before or rho[place + 1] - rho[place] <= 2 * after:

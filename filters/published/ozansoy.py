@@ -21,7 +21,12 @@ MOST_EDGE_PIXELS = 8
 
 @kernel
 def _find_edges(luma: Plane, energy: Float32s, edges: Plane) -> None:
-    """Set `edges` to 1 where the squared gradient is strong, and peaks along the axis on which it is steeper."""
+    """Mark the pixels where the squared Sobel gradient is strong, and peaks along the axis on which it is steeper.
+
+    luma: (height, width).
+    energy: the same shape, filled with the squared gradient.
+    edges: the same shape, filled with 1 on an edge and 0 elsewhere. The outermost pixels of both are left alone.
+    """
     height, width = luma.shape
     total = 0.0
     for y in range(1, height - 1):
@@ -42,7 +47,12 @@ def _find_edges(luma: Plane, energy: Float32s, edges: Plane) -> None:
 
 @kernel
 def _transform(source: Float32s, basis: Float32s, target: Float32s) -> None:
-    """The DCT along the first axis of a row of blocks. The result's first two axes are swapped."""
+    """Take the DCT along the first axis of a row of blocks.
+
+    source: (8, 8, blocks).
+    basis: `dct_basis(8)`.
+    target: (8, 8, blocks), filled with the result, its first two axes swapped.
+    """
     for other in range(CELL):
         for frequency in range(CELL):
             line = target[other, frequency]
@@ -55,7 +65,15 @@ def _transform(source: Float32s, basis: Float32s, target: Float32s) -> None:
 
 @kernel
 def _blockiness(luma: Plane, edges: Plane, basis: Float32s, step: Float32s, vertical: bool) -> float:
-    """Theta for one direction. Blocks are held as [along the border, across it, block], so loops run over blocks."""
+    """Return theta for one direction: the 4-norm of the masked steps in the shifted blocks that hold no real edge.
+
+    luma, edges: (height, width), the frame and what `_find_edges` marked in it.
+    basis: `dct_basis(8)`.
+    step: (8,), the DCT of a unit step across a block.
+    vertical: whether the blocks that meet lie one above the other.
+
+    Blocks are held as [along the border, across it, block], so that loops run over blocks.
+    """
     top, left = (HALF, 0) if vertical else (0, HALF)
     rows, blocks = luma.shape[0] // CELL - top // HALF, luma.shape[1] // CELL - left // HALF
     spectrum, scratch = np.empty((CELL, CELL, blocks), np.float32), np.empty((CELL, CELL, blocks), np.float32)

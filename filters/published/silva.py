@@ -12,7 +12,10 @@ from framegauge.filters.published.wang import BLOCK, absolute_difference, border
 
 @kernel
 def _turns(before: Plane, pixel: Plane, after: Plane) -> int:
-    """How often the step to `pixel` and the step from it have opposite signs."""
+    """Count the places where the step to `pixel` and the step from it have opposite signs.
+
+    Each argument is a row of luma, at least as long as `after`.
+    """
     count = np.int32(0)
     for x in range(after.size):
         count = np.int32(count + ((pixel[x] > max(before[x], after[x])) | (pixel[x] < min(before[x], after[x]))))
@@ -21,7 +24,10 @@ def _turns(before: Plane, pixel: Plane, after: Plane) -> int:
 
 @kernel
 def _steps_and_turns(luma: Plane) -> tuple[float, float]:
-    """The mean step between neighbours and the rate of zero crossings, each averaged over both directions."""
+    """Return the mean step between neighbours in grey levels, and the share of pixels at a zero crossing.
+
+    Each is averaged over both directions of `luma`, (height, width).
+    """
     height, width = luma.shape
     steps_h = steps_v = turns_h = turns_v = 0
     for y in range(height):

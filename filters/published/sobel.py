@@ -12,7 +12,10 @@ GAIN = 4
 
 @kernel
 def sobel_at(above: Plane, row: Plane, below: Plane, x: int) -> tuple[np.float32, np.float32]:
-    """The responses to change from left to right and from top to bottom, at column `x + 1` of `row`."""
+    """Return the responses to change from left to right and from top to bottom, at column `x + 1` of `row`.
+
+    above, row, below: (width,), three rows of luma. A step of one grey level gives GAIN.
+    """
     rising = np.int16(np.int16(above[x + 2]) - np.int16(below[x]))
     falling = np.int16(np.int16(below[x + 2]) - np.int16(above[x]))
     across = np.int16(falling + rising + 2 * (np.int16(row[x + 2]) - np.int16(row[x])))
@@ -22,7 +25,10 @@ def sobel_at(above: Plane, row: Plane, below: Plane, x: int) -> tuple[np.float32
 
 @kernel
 def edge_image(luma: Plane, edges: Plane) -> None:
-    """Fill the inside of `edges` with the gradient's magnitude, as the height of a step in whole grey levels."""
+    """Fill `edges` with the gradient's magnitude, as the height of a step in whole grey levels.
+
+    luma, edges: (height, width). The outermost pixels of `edges` are left alone.
+    """
     for y in range(1, luma.shape[0] - 1):
         above, row, below, line = luma[y - 1], luma[y], luma[y + 1], edges[y, 1:-1]
         for x in range(line.size):
@@ -33,7 +39,12 @@ def edge_image(luma: Plane, edges: Plane) -> None:
 
 @kernel
 def gradients(luma: Plane, magnitudes: NDArray[np.float32], slants: NDArray[np.float32]) -> None:
-    """Fill the insides with the magnitude for luma of 0 to 255, and the tangent of the angle to the nearest axis."""
+    """Fill in the magnitude and the direction of the Sobel gradient. The outermost pixels are left alone.
+
+    luma: (height, width).
+    magnitudes: the same shape, for luma that is stretched to 0 to 255.
+    slants: the same shape, the tangent of the angle to the nearest axis, from 0 to 1.
+    """
     for y in range(1, luma.shape[0] - 1):
         above, row, below, magnitude, slant = luma[y - 1], luma[y], luma[y + 1], magnitudes[y, 1:-1], slants[y, 1:-1]
         for x in range(magnitude.size):

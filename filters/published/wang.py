@@ -13,7 +13,7 @@ BLOCK = 8
 
 @kernel
 def absolute_difference(first: Plane, second: Plane) -> int:
-    """The sum of absolute differences between two rows."""
+    """Return the sum of absolute differences between two rows of luma, over the length of `first`."""
     total = np.int32(0)
     for x in range(first.size):
         total = np.int32(total + abs(np.int32(np.int32(first[x]) - np.int32(second[x]))))
@@ -22,7 +22,10 @@ def absolute_difference(first: Plane, second: Plane) -> int:
 
 @kernel
 def border_steps(luma: Plane) -> tuple[float, float]:
-    """The mean step between blocks that lie side by side, and between blocks that lie one above the other."""
+    """Return the mean step in grey levels between blocks that lie side by side, and between those one above the other.
+
+    luma: (height, width).
+    """
     height, width = luma.shape
     columns, rows = width // BLOCK - 1, height // BLOCK - 1
     across = down = 0

@@ -26,7 +26,13 @@ GROUPS = ("flat", "non_flat", "texture", "sharp_edge")
 def _block_features(
     magnitudes: Float32s, slants: Float32s, perceptible: float, weakest: float, tangent: float
 ) -> Float32s:
-    """f1, the spread of the magnitudes in each block, and f2, the ratio of those along the axes to the others."""
+    """Return f1 and f2 of each block, as (2, height // 8, width // 8).
+
+    magnitudes, slants: (height, width), from `sobel.gradients`.
+    perceptible, weakest, tangent: PERCEPTIBLE, WEAKEST_GRADIENT and the tangent of AXIS_ANGLE.
+
+    f1 is the spread of the magnitudes, and f2 the ratio of those along the axes to the others.
+    """
     rows, blocks = magnitudes.shape[0] // CELL, magnitudes.shape[1] // CELL
     result = np.empty((2, rows, blocks), np.float32)
     sums = np.empty((4, blocks * CELL), np.float32)
@@ -56,7 +62,10 @@ def _block_features(
 
 
 def _worst(ratios: Float32s) -> list[float]:
-    """Eq. 2.5 over the worst blocks, for f1 and f2. A class without blocks has neither gain nor loss."""
+    """Return MEASURES, as means over the worst blocks (eq. 2.5). A class without blocks has neither gain nor loss.
+
+    ratios: (2, blocks), f1 and f2 of the frame over those of the reference.
+    """
     if not ratios.size:
         return [0.0] * len(MEASURES)
     count, ordered = math.ceil(WORST_SHARE * ratios.shape[1]), np.sort(ratios)
@@ -66,7 +75,10 @@ def _worst(ratios: Float32s) -> list[float]:
 
 
 class Wolf(Filter):
-    """Gains are logarithms from 0 up, and losses shares from 0 down to -1. Blocks take their class in the reference."""
+    """Measures the gains and losses of f1 and f2 in each class of block.
+
+    Gains are logarithms from 0 up, and losses shares from 0 down to -1. Blocks take their class in the reference.
+    """
 
     features = tuple(f"wolf.{group}_{measure}" for group in GROUPS for measure in MEASURES)
     needs_reference = True
@@ -83,6 +95,6 @@ class Wolf(Filter):
         return [value for group in groups for value in _worst(ratios.reshape(2, -1).compress(group, axis=1))]
 
     def _activity(self, luma: Plane) -> Float32s:
-        """Leaves the picture's magnitudes in `_magnitudes`."""
+        """Return `_block_features` of `luma`, and leave its Sobel magnitudes in `_magnitudes`."""
         gradients(luma, self._magnitudes, self._slants)
         return _block_features(self._magnitudes, self._slants, PERCEPTIBLE, WEAKEST_GRADIENT, math.tan(AXIS_ANGLE))

@@ -13,24 +13,31 @@ CLUSTER_TOLERANCE, CLUSTER_ROUNDS = 1e-3, 1000
 
 @dataclass(frozen=True)
 class Rules:
-    """A row per rule: its Gaussian membership in each input, and its linear output with the intercept last."""
+    """A fuzzy system, with a row per rule in each array.
+
+    centres, widths: (rules, inputs), of the Gaussian memberships, in the inputs' units.
+    consequents: (rules, inputs + 1), each rule's linear output, with the intercept last.
+    """
 
     centres: Floats
     widths: Floats
     consequents: Floats
 
     def strengths(self, inputs: Floats) -> Floats:
-        """The product of each rule's memberships over their sum. It is defined even where all products underflow."""
+        """Return (count, rules) for `inputs`, (count, inputs): the product of each rule's memberships, over their sum.
+
+        It is defined even where all products underflow.
+        """
         logarithms = -0.5 * np.square((inputs[:, None] - self.centres) / self.widths).sum(axis=2)
         products = np.exp(logarithms - logarithms.max(axis=1, keepdims=True))
         return np.asarray(products / products.sum(axis=1, keepdims=True))
 
     def outputs(self, inputs: Floats) -> Floats:
-        """What each rule says for each row."""
+        """Return what each rule says for each row of `inputs`, as (count, rules)."""
         return inputs @ self.consequents[:, :-1].T + self.consequents[:, -1]
 
     def infer(self, inputs: Floats) -> Floats:
-        """Eq. 2.6."""
+        """Return the answer for each row of `inputs`: the rules' outputs, weighed by their strengths (eq. 2.6)."""
         return np.asarray((self.strengths(inputs) * self.outputs(inputs)).sum(axis=1))
 
 
@@ -46,7 +53,10 @@ class Restraint:
 
 
 def fuzzy_c_means(inputs: Floats, count: int) -> tuple[Floats, Floats]:
-    """The centres of `count` clusters with fuzziness 2, and their spreads. They start along the principal axis."""
+    """Cluster the rows of `inputs` with fuzziness 2. Returns the centres and the spreads, each (count, columns).
+
+    The centres start along the principal axis.
+    """
     centred = inputs - inputs.mean(axis=0)
     axis = np.linalg.eigh(centred.T @ centred)[1][:, -1]
     centres = inputs.mean(axis=0) + np.outer(np.quantile(centred @ axis, (np.arange(count) + 0.5) / count), axis)
@@ -61,7 +71,10 @@ def fuzzy_c_means(inputs: Floats, count: int) -> tuple[Floats, Floats]:
 
 
 def tune(centres: Floats, widths: Floats, inputs: Floats, targets: Floats, restraint: Restraint) -> Rules:
-    """From these premises, alternate least squares on the consequents with gradient steps on the premises."""
+    """Fit rules to `inputs`, (examples, columns), and `targets`, (examples,), from these `centres` and `widths` on.
+
+    It alternates least squares on the consequents with gradient steps on the premises.
+    """
     from scipy.optimize import minimize
 
     linear = fit_linear(inputs, targets)
@@ -89,7 +102,7 @@ def tune(centres: Floats, widths: Floats, inputs: Floats, targets: Floats, restr
 
 
 def premise_gradient(rules: Rules, inputs: Floats, targets: Floats) -> Floats:
-    """Eq. 2.12, summed over the examples: the slopes of the squared error in the centres, then in the widths."""
+    """Return the slopes of the squared error in the centres and in the widths, as (2, rules, inputs) (eq. 2.12)."""
     strengths, outputs = rules.strengths(inputs), rules.outputs(inputs)
     answers = (strengths * outputs).sum(axis=1, keepdims=True)
     pulls = (2 * (answers - targets[:, None]) * strengths * (outputs - answers))[:, :, None]

@@ -16,7 +16,10 @@ PUBLISHED_BLEND = (0.2077, 0.7878, 1.7957)
 
 @dataclass(frozen=True)
 class DctBlockiness(CalibratedMethod):
-    """Its own score is an opinion score up to about 85 with the published coefficients, and our score once refitted."""
+    """Maps the blockiness in both directions to a score.
+
+    Its own score is an opinion score up to about 85 with the published coefficients, and our score once refitted.
+    """
 
     refit: bool = True
     """Otherwise the coefficients stay the published ones, and only the line from their scale to ours is fitted."""
@@ -45,6 +48,7 @@ class DctBlockiness(CalibratedMethod):
 
 
 def _by_direction(directions: Floats, rows: Floats) -> Floats:
+    """Return a score per direction, (count, 2), from the cube roots in `rows` and a slope and intercept for each."""
     return rows * directions[:, 0] + directions[:, 1]
 
 

@@ -16,7 +16,10 @@ def _sigmoid(exponents: Floats) -> Floats:
 
 
 class Sigmoid(CalibratedMethod):
-    """Its own score is eq. 17: an impairment from 0 to 1, as it is fitted to difference scores."""
+    """Maps six features to a score through a sigmoid.
+
+    Its own score is eq. 17: an impairment from 0 to 1, as it is fitted to difference scores.
+    """
 
     features = (
         "wang.blockiness_h",

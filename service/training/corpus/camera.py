@@ -10,6 +10,7 @@ from framegauge.filters.kernel import Plane, kernel
 
 @kernel
 def _mirror(position: int, length: int) -> int:
+    """Return the index in a line of `length` pixels that `position` falls on, if the line is mirrored at both ends."""
     if 0 <= position < length:
         return position
     position %= 2 * length
@@ -20,7 +21,13 @@ def _mirror(position: int, length: int) -> int:
 def _warp(
     source: Plane, target: Plane, affine: NDArray[np.float64], ripple: NDArray[np.float64], oval: NDArray[np.float64]
 ) -> None:
-    """Fill the `oval` (x, y, half width, half height) of `target` with bilinear samples of the mirrored `source`."""
+    """Paint an oval of `target` with bilinear samples of `source`, which is mirrored at its borders.
+
+    source, target: planes of any sizes.
+    affine: (6,), the two rows of the matrix that takes (x, y, 1) in `target` to (x, y) in `source`.
+    ripple: (3,), the height in pixels, the radians per pixel and the phase of a wave that bends the view.
+    oval: (4,), its centre's x and y, half width and half height, in pixels of `target`.
+    """
     height, width = target.shape
     rows, columns = source.shape
     sway = ripple[0] * np.sin(np.arange(width) * ripple[1] + ripple[2])
@@ -70,6 +77,7 @@ class Layer:
 
 
 def _path(random: np.random.Generator, start: NDArray[np.float64], speed: float, frames: int) -> NDArray[np.float64]:
+    """Draw a shaky path from `start` at about `speed` pixels a frame. Returns (frames, 2), each an x and a y."""
     shake = random.normal(0, speed * random.choice([0.02, 0.2, 0.5]), (frames, 2)).cumsum(axis=0) / 3
     velocity = random.normal(0, speed, 2) * (1, 0.5) + shake
     return np.asarray(start + velocity.cumsum(axis=0))
@@ -110,7 +118,10 @@ def scrolling_layer(random: np.random.Generator, frames: int) -> Layer:
 
 
 def add_grain(random: np.random.Generator, luma: Plane, strength: float, coarseness: float) -> None:
-    """Add noise that differs in each frame of `luma`; `coarseness` is its blur radius in pixels."""
+    """Add noise of `strength` grey levels to `luma`, (frames, height, width), in place and anew for each frame.
+
+    `coarseness` is its blur radius in pixels.
+    """
     from scipy.ndimage import gaussian_filter
 
     margin = 128

@@ -34,7 +34,7 @@ def claim_folder(corpus: Path, footage: Sequence[Footage], *, seed: int, most_li
 
 
 def _fingerprint(footage: Sequence[Footage]) -> str:
-    """It survives a move of the footage, and reads only the start of each file."""
+    """Return a digest of the footage. It survives a move of the folder, and reads only the start of each file."""
     digest = hashlib.sha256()
     for source in footage:
         facts = [source.path.name, source.path.stat().st_size, source.scene, source.split, source.largest_scale]

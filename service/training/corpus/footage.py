@@ -62,12 +62,12 @@ def list_footage(folder: Path) -> list[Footage]:
 
 
 def _key(path: Path) -> str:
-    """macOS finds a file by either spelling of its accents."""
+    """Return the file's name in one Unicode form, as macOS finds a file by either spelling of its accents."""
     return unicodedata.normalize("NFC", path.name)
 
 
 def _read_sources(path: Path) -> tuple[dict[str, str], dict[str, int]]:
-    """By file, its group and its cleanliness."""
+    """Read sources.csv, and return each file's group and each file's cleanliness."""
     table = read_table(path, {name: (name,) for name in ("file", "group", "cleanliness")}, ("file",))
     numbers, _ = read_numbers({line: row.get("cleanliness", "") for line, row in table.rows.items()})
     groups, grades = {}, {}

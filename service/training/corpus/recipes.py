@@ -48,7 +48,10 @@ class StillRecipe:
 
 
 def draw_recipes(random: np.random.Generator, reference: Reference, *, for_test: bool) -> list[Recipe | StillRecipe]:
-    """Few clips per reference for training, which gains most from variety; more for ranking within a test scene."""
+    """Draw what is done to one reference: ladders, single clips, a picture, and perhaps a loss with its twin.
+
+    Training gains most from variety, so it gets few clips per reference. A test scene gets more, to be ranked.
+    """
     ladders, rungs, singles = (2, 4, 4) if for_test else (1, 2, 4)
     recipes: list[Recipe | StillRecipe] = []
     for ladder in range(ladders):

@@ -29,7 +29,7 @@ class Pairs:
 
 
 def correlation(first: Floats, second: Floats) -> float:
-    """Pearson's, or 0 where one side is constant."""
+    """Return Pearson's correlation, or 0 where one side is constant."""
     if min(np.ptp(first), np.ptp(second)) < 1e-9:
         return 0.0
     return float(np.corrcoef(first, second)[0, 1])

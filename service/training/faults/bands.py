@@ -27,7 +27,13 @@ INTEREST = (0.15, 1, 1)
 
 @kernel
 def _describe(measures: NDArray[Any], frame: int, rows: Places, gains: Float32s, inputs: Float32s) -> None:
-    """The inputs that the filter would have in some rows of `frame`, with each logarithm raised by its gain."""
+    """Fill `inputs` with what the filter's first layer would read in some rows of one frame.
+
+    measures: (frames, blocks, MEASURES), in the steps of `Example.measures`. For the typical block, `blocks` is 1.
+    rows: (count,), the numbers of the rows of blocks.
+    gains: (INPUTS,), what is added to each logarithm, in doublings.
+    inputs: (count * blocks in a row, INPUTS), logarithms to base 2.
+    """
     width, usual = len(inputs) // len(rows), USUAL * MEASURES
     times = min(frame + 1, len(measures) - 1), frame, max(frame - 1, 0), max(frame - RECALLED, 0)
     for place in range(len(inputs)):
@@ -47,12 +53,12 @@ def _describe(measures: NDArray[Any], frame: int, rows: Places, gains: Float32s,
 
 
 def _by_band(cells: Float32s, reduction: np.ufunc) -> Float32s:
-    """From frames x cells to frames x bands."""
+    """Reduce (frames, cells) to (frames, bands)."""
     return np.asarray(reduction.reduceat(cells, np.arange(0, cells.shape[1], BAND * ROW_CELLS), axis=1))
 
 
 def _surprise(example: Example) -> Float32s:
-    """How far each band's worst residual stands out from the frames on both sides, in doublings."""
+    """Return (frames, bands): how far each band's worst residual stands out from the frames beside it, in doublings."""
     blocks = example.measures[:, :, block_features.RESIDUAL].reshape(len(example.measures), -1, CELL_BLOCKS)
     cells = blocks.mean(axis=2, dtype=np.float32) / STEPS
     around = np.pad(cells, ((1, 1), (0, 0)), "edge")
@@ -60,7 +66,10 @@ def _surprise(example: Example) -> Float32s:
 
 
 def _shown(example: Example) -> Float32s:
-    """How surely each verdict shows in each band: as it does in the frame, and most where cells are visibly hit."""
+    """Return how surely each verdict shows in each band, as (frames, bands, VERDICTS) from 0 to 1.
+
+    It shows as it does in the frame, and most where cells are visibly hit.
+    """
     count, blocks, _ = example.measures.shape
     cells = np.zeros((count, blocks // CELL_BLOCKS, VERDICTS)) if example.cells is None else example.cells
     hit = _by_band(cells.astype(np.float32), np.add) + 0.3
@@ -69,7 +78,7 @@ def _shown(example: Example) -> Float32s:
 
 
 class Bands:
-    """Every band of every frame, by number."""
+    """Numbers every band of every frame, and draws batches of them."""
 
     def __init__(self, examples: Sequence[Example], random: np.random.Generator) -> None:
         self._examples, self._random = examples, random
@@ -91,13 +100,17 @@ class Bands:
         self._interest = np.concatenate(shared) @ INTEREST + 0.003 * ~self._is_clean
 
     def choose(self, batches: int, size: int) -> Places:
-        """Bands with loss, and clean ones that look as if they had it."""
+        """Draw the numbers of (batches, size) bands: some with loss, and clean ones that look as if they had it."""
         fooling = self._is_clean * (self.alarms.astype(float) + 0.01)
         odds = CLEAN_SHARE * fooling / fooling.sum() + (1 - CLEAN_SHARE) * self._interest / self._interest.sum()
         return self._random.choice(len(odds), (batches, size), p=odds)
 
     def batch(self, numbers: Places) -> tuple[Float32s, Float32s, Float32s]:
-        """For each of these bands: its blocks' inputs, its frame's typical block, and what is wanted of its cells."""
+        """Return the network's inputs and targets for the bands of these `numbers`, varied at random.
+
+        They are the blocks' inputs, (bands, (BAND + 2) * COLUMNS, INPUTS), the frame's typical block, (bands, INPUTS),
+        and the wanted verdicts, (bands, BAND * ROW_CELLS, VERDICTS).
+        """
         count, normal = len(numbers), self._random.normal
         gains = normal(0, JITTER, (count, MEASURES)) + normal(0, CONTRAST, (count, 1))
         gains[:, block_features.SPEED] = normal(0, SPEED, count)

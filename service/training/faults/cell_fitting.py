@@ -24,6 +24,8 @@ LAYERS = {"first": INPUTS, "second": SURROUNDINGS * UNITS, "third": UNITS}
 
 
 class _Network(torch.nn.Module):  # type: ignore[misc]
+    """The PyTorch twin of `filters.loss_network`, on centred and whitened inputs."""
+
     def __init__(self, bands: Bands) -> None:
         super().__init__()
         blocks, typical, _ = bands.batch(bands.choose(1, 1000)[0])
@@ -59,7 +61,10 @@ class _Network(torch.nn.Module):  # type: ignore[misc]
 
 
 def fit_cells(examples: Sequence[Example], random: np.random.Generator) -> Arrays:
-    """Much damage leaves no sign in its own cell, so it is enough if some cell of a band shows it."""
+    """Train the network that judges cells, and return its arrays.
+
+    Much damage leaves no sign in its own cell, so it is enough if some cell of a band shows it.
+    """
     bands = Bands(examples, random)
     network, weights = _Network(bands), torch.tensor(VERDICT_WEIGHTS)
     inner = [network.first.weight, network.second.weight, network.third.weight]

@@ -22,7 +22,7 @@ def whitening(sample: Float32s, damping: float) -> Any:
 
 
 def as_arrays(tensors: dict[str, Any]) -> Arrays:
-    """What a filter can read."""
+    """Turn tensors into the arrays that a filter reads."""
     return {name: tensor.detach().contiguous().numpy() for name, tensor in tensors.items()}
 
 

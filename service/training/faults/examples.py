@@ -45,7 +45,7 @@ class Example:
 
 
 def strip_examples(stock: Stock, random: np.random.Generator) -> list[Example]:
-    """Those of one new strip."""
+    """Cut one new training strip, code it, and return the examples of its cases."""
     with tempfile.TemporaryDirectory(prefix="framegauge-") as folder:
         cases = strip_cases(stock, random, Path(folder, "strip"))
         return [example for case in cases if (example := make_example(case, random))]

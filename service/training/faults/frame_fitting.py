@@ -33,7 +33,7 @@ AMOUNT, EXTENT = SUMMED_UP, SUMMED_UP + 1
 
 
 def summaries(arrays: Arrays, example: Example) -> Float32s:
-    """What the filter hands its recurrent network about each frame."""
+    """Return what the filter hands its recurrent network about each frame, as (frames, SUMMED_UP)."""
     verdicts = Verdicts(example.measures.shape[1] // COLUMNS, arrays)
     measures = example.measures * np.float32(1 / STEPS) + np.float32(LOWEST)
     return np.array([verdicts.summary.copy() for frame in (*measures, measures[-1]) if verdicts.judge(frame)])
@@ -46,14 +46,17 @@ def _reading() -> Float32s:
 
 
 def _varied(rows: Any) -> Any:
-    """Another scene would make the cells' network a little louder or quieter."""
+    """Add noise to summaries, (frames, runs, SUMMED_UP), as another scene would through the cells' network."""
     rows = rows + NOISE * torch.randn_like(rows)
     rows[..., :VERDICT_COLUMNS] += SHIFT * torch.randn(2 * RUNS, 1) + OFFSET * torch.randn(2 * RUNS, VERDICT_COLUMNS)
     return rows
 
 
 def _tape(judged: Iterable[tuple[Float32s, Example]]) -> Float32s:
-    """All frames in a row. Damage that lasts to a clip's end is left out, since no repair follows it."""
+    """Join all clips into (frames, SUMMED_UP + 2): each frame's summary, AMOUNT and EXTENT.
+
+    Damage that lasts to a clip's end is left out, since no repair follows it.
+    """
     clips = (np.column_stack([rows, own.amounts[:, DAMAGED], np.sqrt(own.shares)]) for rows, own in judged)
     return np.concatenate([clip[: np.flatnonzero(clip[:, AMOUNT] < TRACE).max(initial=0)] for clip in clips])
 
@@ -79,7 +82,11 @@ def _with_hindsight(outputs: Any) -> Any:
 
 
 def _cost(outputs: Any, amounts: Any, extents: Any) -> Any:
-    """All are frames x runs."""
+    """Return the training loss of a batch.
+
+    outputs: (frames, runs, 4), the logits of the features of `filters.loss.Loss`.
+    amounts, extents: (frames, runs), the columns AMOUNT and EXTENT.
+    """
     logits = torch.logit(_with_hindsight(outputs) * (1 - 2e-5) + 1e-5)
     shown, damaged = amounts.clamp(max=1), (amounts >= TRACE).float()
     # Damage that hardly shows is hardly wanted, and a trace of it is not held against the network.
@@ -98,7 +105,7 @@ def _cost(outputs: Any, amounts: Any, extents: Any) -> Any:
 
 
 def fit_frames(judged: Iterable[tuple[Float32s, Example]], random: np.random.Generator) -> Arrays:
-    """From examples, each with its `summaries`."""
+    """Train the recurrent network on examples, each with its `summaries`, and return its arrays."""
     tape = _tape(judged)
     mean = torch.from_numpy(tape[:, :AMOUNT].mean(axis=0, dtype=float)).float()
     white = torch.from_numpy(_reading()) @ whitening(tape[:, :AMOUNT] @ _reading(), DAMPING)

@@ -26,6 +26,14 @@ DATAGRAM_PACKETS = {1: 2, 2: 3, 4: 3, 7: 2}
 BURSTS = {1: 6, 3: 2, 8: 1}
 RECEPTIONS = 2
 OFF_GRID_SHARE, UNFILLED_SHARE, PULSING_SHARE = 0.15, 0.2, 0.06
+LOSSY_SHARE, SENT_SHARE = 0.55, 0.3
+"""The share of strips that are sent with loss, and of those the share that is also kept as it was sent."""
+RECORDED_AGAIN_SHARE = 0.5
+"""Of the clean strips."""
+LOSSY_DECOY_SHARE, CLEAN_DECOY_SHARE = 0.1, 0.4
+"""Of the shots in each kind of strip."""
+COMMON_RECORDER_SHARE = 0.85
+"""Of the recordings, those in H.264 or MPEG-2."""
 MODERN_RECORDERS = (
     Encoder(
         "hevc",
@@ -38,7 +46,7 @@ MODERN_RECORDERS = (
 
 
 def _recording(random: Random) -> Generation:
-    if random.random() < 0.85:
+    if random.random() < COMMON_RECORDER_SHARE:
         return draw_recording(random)
     return Generation(MODERN_RECORDERS[random.integers(len(MODERN_RECORDERS))], random.random())
 
@@ -61,14 +69,17 @@ def _off_grid(random: Random) -> str:
 
 
 def lossy_strip(frames: Plane, random: Random, stem: Path) -> Iterator[Case]:
-    """The strip as it was sent, and as it was received and recorded with loss."""
+    """Yield the cases of a strip, (frames, height, width), that was received and recorded with loss.
+
+    Now and then the stream as it was sent comes first. Their files begin with `stem`.
+    """
     encoder, gop = draw_sender(random), pick(random, {8: 2, 12: 4, 15: 2, 25: 2, 50: 0.5})
     encoder = replace(encoder, options=f"{encoder.options} -g {gop}")
     sent = write_clip(frames, RATE, Generation(encoder, random.random() ** 1.5), stem)
     stream = run_ffmpeg(["-i", file_url(sent), "-c", "copy", "-f", "mpegts", "-"])
     filters = steady_frames(RATE, len(frames)) + (_off_grid(random) if random.random() < OFF_GRID_SHARE else "")
     twin, received = read_luma(sent, filters), stem.with_suffix(".ts")
-    if random.random() < 0.3:
+    if random.random() < SENT_SHARE:
         yield Case("compressed", sent, RATE)
     for number in range(RECEPTIONS):
         received.write_bytes(_drop(stream, 1 + int(len(frames) / (gop + 6) * random.uniform(0.3, 1.3)), random))
@@ -85,25 +96,25 @@ def lossy_strip(frames: Plane, random: Random, stem: Path) -> Iterator[Case]:
 
 
 def _pulsing(random: Random) -> Encoder:
-    """Each of its I-frames is much finer than the frames before, and so looks like a repair."""
+    """Draw an encoder whose I-frames are much finer than the frames before, and so look like repairs."""
     shape = f"-g {random.integers(8, 25)} -bf {random.integers(3)} -x264-params ipratio={random.uniform(2, 10):.1f}"
     return Encoder("h264", f"-c:v libx264 -preset veryfast {shape}", lambda harshness: f"-qp {30 + 20 * harshness:.0f}")
 
 
 def clean_strip(frames: Plane, random: Random, stem: Path) -> Iterator[Case]:
-    """The strip from any encoder, often a harsh one, and now and then that recorded again."""
+    """Yield the cases of a strip without loss: coded by any encoder, often harshly, and now and then recorded again."""
     count, height, width = frames.shape
     reference = Reference(stem, width, height, count, RATE)
     encoder = _pulsing(random) if random.random() < PULSING_SHARE else draw_encoder(random, reference)
     coded = write_clip(frames, RATE, Generation(encoder, random.random() ** 0.6), stem)
     yield Case("compressed", coded, RATE)
-    if random.random() < 0.5:
+    if random.random() < RECORDED_AGAIN_SHARE:
         again = write_clip(read_luma(coded), RATE, _recording(random), stem.with_name(f"{stem.name}-again"))
         yield Case("compressed", again, RATE)
 
 
 def strip_cases(stock: Stock, random: Random, stem: Path) -> Iterator[Case]:
     """The cases of one new strip. Their files begin with `stem`."""
-    if random.random() < 0.55:
-        return lossy_strip(cut_strip(stock, STRIP_PIXELS, 0.1, random), random, stem)
-    return clean_strip(cut_strip(stock, STRIP_PIXELS // 2, 0.4, random), random, stem)
+    if random.random() < LOSSY_SHARE:
+        return lossy_strip(cut_strip(stock, STRIP_PIXELS, LOSSY_DECOY_SHARE, random), random, stem)
+    return clean_strip(cut_strip(stock, STRIP_PIXELS // 2, CLEAN_DECOY_SHARE, random), random, stem)

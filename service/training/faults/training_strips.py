@@ -29,7 +29,8 @@ SHORTEST_SHOT, LONGEST_SHOT = 24, 64
 DECOYS = dict.fromkeys(EDITS, 1) | {"overlays": 4, "screen": 3, "fades": 3, "late_frames": 3, "fields": 2}
 DECOYS |= {"long_freeze": 1, "short_freeze": 3, "stall": 1, "black": 1, "flashing_blocks": 1}
 DECOY_RATE, LATE_SHARE = 25, 0.08
-TEXTURED_SHARE = 0.12
+TEXTURED_SHARE, FILMED_SHARE, BLURRED_SHARE, GRAINY_SHARE = 0.12, 0.25, 0.08, 0.15
+"""Of the shots."""
 CONTENT_SHARES = {"video": 1.0, "photo": 0.3, "drawing": 0.4}
 
 
@@ -97,6 +98,7 @@ def _filmed(frames: Plane, other: Plane, random: Random) -> Plane:
 
 
 def _decoy(frames: Plane, other: Plane, random: Random) -> Plane:
+    """Give a shot one of DECOYS. `other` is a second shot of its shape, for the edits that need one."""
     kind = pick(random, DECOYS)
     if kind in EDITS:
         return EDITS[kind](frames, other, random)
@@ -109,15 +111,16 @@ def _decoy(frames: Plane, other: Plane, random: Random) -> Plane:
 
 
 def _shot(draw: Callable[[], Plane], height: int, decoy_share: float, random: Random) -> Plane:
+    """Make one shot, (frames, height, WIDTH), from the sources that `draw` gives."""
     count = int(random.integers(SHORTEST_SHOT, LONGEST_SHOT))
     frames = _view(draw(), count, height, random)
     if random.random() < TEXTURED_SHARE:
         frames = pick(random, TEXTURES)(frames, random)
-    if random.random() < 0.25:
+    if random.random() < FILMED_SHARE:
         frames = _filmed(frames, _view(draw(), count, height, random), random)
-    if random.random() < 0.08:
+    if random.random() < BLURRED_SHARE:
         frames = uniform_filter(frames, pick(random, {(2, 1, 1): 1, (1, 3, 3): 1}))
-    if random.random() < 0.15:
+    if random.random() < GRAINY_SHARE:
         camera.add_grain(random, frames, np.exp(random.uniform(-0.7, 1.5)), pick(random, {0.0: 1, 0.7: 1, 1.2: 1}))
     if random.random() < decoy_share:
         frames = _decoy(frames, _view(draw(), count, height, random), random)
@@ -125,7 +128,10 @@ def _shot(draw: Callable[[], Plane], height: int, decoy_share: float, random: Ra
 
 
 def cut_strip(stock: Stock, pixels: int, decoys: float, random: Random) -> Plane:
-    """A strip of about `pixels` in all. A share of its shots are `decoys`."""
+    """Cut a training strip of about `pixels` in all, as (frames, height, WIDTH) of luma.
+
+    The share `decoys` of its shots get an edit or a fault that could be taken for packet loss.
+    """
     height, sources = pick(random, HEIGHTS), stock.sources
     # A source that is much lower than the strip would be mirrored many times.
     odds = np.array(stock.shares) * [min(len(source[0]) / height, 1) ** 3 for source in sources]

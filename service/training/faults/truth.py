@@ -17,6 +17,8 @@ REACH = 24
 """The furthest displacement that is tried, in pixels."""
 MASKING = 0.5
 """The share of the twin's mean gradient that is forgiven, since alignment is only to whole pixels."""
+SAME_LEVELS = 2
+"""A block that is off by fewer grey levels before it is aligned counts as undamaged."""
 VISIBLE_LEVELS = 6
 """A block is visibly damaged if it is still this many grey levels off, on average."""
 VISIBLE_SHARE = 0.01
@@ -25,7 +27,12 @@ VISIBLE_SHARE = 0.01
 
 @kernel
 def _mismatch(shown: Plane, meant: Plane, top: int, left: int, down: int, right: int, side: int) -> float:
-    """The mean absolute difference of a square of `shown` and the square of `meant` that lies `down` and `right`."""
+    """Return the mean absolute difference of two squares in grey levels, over every second line.
+
+    shown, meant: (height, width) of luma.
+    top, left, side: the square of `shown`, in pixels. `side` is a multiple of 16.
+    down, right: how far from there the square of `meant` lies.
+    """
     total, width = 0, shown.shape[1]
     for y in range(top, top + side, BLOCK):
         for x in range(left, left + side, BLOCK):
@@ -35,7 +42,11 @@ def _mismatch(shown: Plane, meant: Plane, top: int, left: int, down: int, right:
 
 @kernel
 def _compare(shown: Plane, meant: Plane, shifts: NDArray[np.int64], damage: NDArray[np.uint8]) -> float:
-    """Fill `damage`, and return the mean squared error. Both pictures come padded by BORDER + REACH + 1.
+    """Measure the visible damage of each block, and return the frame's mean squared error.
+
+    shown, meant: the frame and its twin, each padded by BORDER + REACH + 1 pixels on every side.
+    shifts: (rows, columns, 2) of 16x16 blocks, the last displacement of each as (down, right) in pixels. Updated.
+    damage: (rows, columns), in grey levels. It must come as zeros, since blocks that hardly differ are skipped.
 
     The search goes downhill from the shifts of the block's neighbours and of the last frame.
     """
@@ -44,7 +55,7 @@ def _compare(shown: Plane, meant: Plane, shifts: NDArray[np.int64], damage: NDAr
         for column in range(damage.shape[1]):
             top, left = margin + row * BLOCK, margin + column * BLOCK
             plain = _mismatch(shown, meant, top, left, 0, 0, BLOCK)
-            if plain < 2:
+            if plain < SAME_LEVELS:
                 continue
             top, left, down, right = top - BORDER, left - BORDER, 0, 0
             best = _mismatch(shown, meant, top, left, 0, 0, side)
@@ -69,7 +80,10 @@ def _compare(shown: Plane, meant: Plane, shifts: NDArray[np.int64], damage: NDAr
 
 
 def measure_damage(shown: Plane, twin: Plane) -> Damage:
-    """Compare two clips. An intact picture that is held, or shown a little early or late, is not damaged."""
+    """Compare a clip with its twin without loss. Both are (frames, height, width) of luma.
+
+    An intact picture that is held, or shown a little early or late, is not damaged.
+    """
     count, height, width = shown.shape
     blocks, errors = np.zeros((count, height // BLOCK, width // BLOCK), np.uint8), np.zeros(count)
     shifts = np.zeros((*blocks.shape[1:], 2), np.int64)

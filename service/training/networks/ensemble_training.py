@@ -31,7 +31,10 @@ class Regimen:
 
 
 def score_loss(predicted: torch.Tensor, vmaf: torch.Tensor) -> torch.Tensor:
-    """VMAF stops at 0 and 100, so going past a label at either end is no error."""
+    """Return the loss of each predicted score. Both arguments are less SCORE_CENTRE, and in SCORE_UNIT.
+
+    VMAF stops at 0 and 100, so going past a label at either end is no error.
+    """
     lowest, highest = -SCORE_CENTRE / SCORE_UNIT, (100 - SCORE_CENTRE) / SCORE_UNIT
     past = ((vmaf <= lowest) & (predicted < vmaf)) | ((vmaf >= highest) & (predicted > vmaf))
     return functional.smooth_l1_loss(predicted, vmaf, beta=0.3, reduction="none") * ~past
@@ -40,7 +43,12 @@ def score_loss(predicted: torch.Tensor, vmaf: torch.Tensor) -> torch.Tensor:
 def train_ensemble(
     rows: Floats, labels: Floats, chances: Floats, regimen: Regimen, seed: int = 0
 ) -> dict[str, NDArray[Any]]:
-    """The arrays of an ensemble. All members train at once, each on batches of its own."""
+    """Train an ensemble, and return its arrays. All members train at once, each on batches of its own.
+
+    rows: (examples, columns).
+    labels: (examples,), from 0 to 100.
+    chances: (examples,), in proportion to how often each is drawn.
+    """
     torch.manual_seed(seed)
     centre, unit = rows.mean(axis=0), rows.std(axis=0) + 1e-3
     standard = (rows - centre) / unit

@@ -20,7 +20,9 @@ NOISE_FLOOR = 0.6
 
 
 def local_labels(degraded: Plane, original: Plane) -> Patches:
-    """Per patch, `filters.patch_network.LOCAL_LOSSES`, each from 0 to about 1.
+    """Return `filters.patch_network.LOCAL_LOSSES` as (patches, losses), each from 0 to about 1.
+
+    degraded, original: (patches, height, width) of luma.
 
     The losses follow Li's detail-loss measure, on which VMAF leans most. Each wavelet coefficient is split into what
     survives of the original and what was added. Each part masks the other, and both are pooled by the cube.

@@ -54,7 +54,11 @@ def collect_bags(clips: Sequence[Clip]) -> list[Bag]:
 
 
 def draw_batches(bags: Sequence[Bag], steps: int, random: np.random.Generator) -> Iterator[list[torch.Tensor]]:
-    """Flips and transposes keep the block grid. So do the crops, but for OFF_GRID_SHARE of them."""
+    """Yield a batch of BAGS bags per step, as its luma, saliences, context, headers, local labels and VMAF.
+
+    The luma is (BAGS * BAG_PATCHES, side, side), and the others have a row per bag. Flips and transposes keep the block
+    grid. So do the crops, but for OFF_GRID_SHARE of them.
+    """
     chances = np.array([bag.chance for bag in bags])
     headers = np.stack([bag.headers for bag in bags])
     unit = np.nanstd(headers, 0) + 0.1

@@ -30,7 +30,10 @@ class _Layer(nn.Module):  # type: ignore[misc]
 
 
 class PatchNetwork(nn.Module):  # type: ignore[misc]
-    """Batch normalisation helps the training, and is folded into the layers on export."""
+    """The patch network, in the form that is trained.
+
+    Batch normalisation helps the training, and is folded into the layers on export.
+    """
 
     def __init__(self) -> None:
         super().__init__()
@@ -42,6 +45,7 @@ class PatchNetwork(nn.Module):  # type: ignore[misc]
         self.output = nn.Linear(HIDDEN, len(LOCAL_LOSSES) + TRAITS)
 
     def forward(self, luma: torch.Tensor) -> torch.Tensor:
+        """Map `luma`, (patches, height, width) in grey levels, to what `run_network` returns."""
         brightness = luma.mean((1, 2), keepdim=True)
         centred = luma - brightness
         with torch.autocast("cpu", torch.bfloat16, enabled=self.training and _has_fast_bfloat16()):
@@ -85,7 +89,10 @@ def _zero_mean(bank: torch.Tensor) -> torch.Tensor:
 
 
 def _energies(luma: torch.Tensor, bank: torch.Tensor, stride: int) -> torch.Tensor:
-    """In full precision, since a grey level's difference between two bright pixels matters here."""
+    """Return log(1 + |response|) of `bank`, (filters, size, size), as (patches, filters, rows, columns).
+
+    It runs in full precision, since a grey level's difference between two bright pixels matters here.
+    """
     size = bank.shape[1]
     with torch.autocast("cpu", enabled=False):
         windows = luma.unfold(1, size, stride).unfold(2, size, stride).flatten(3)

@@ -136,7 +136,7 @@ def _check_rows(source: Path, table: Table, choices: Choices) -> list[RatedVideo
 
 
 def _read_row(row: Mapping[str, str], folder: Path, origin: str, choices: Choices) -> RatedVideo:
-    """All but the numbers."""
+    """Read one row of a ratings file, except for its numbers."""
     file = _find_video(folder, row["file"], "video")
     named = row.get("reference")
     reference = _find_video(folder, named, "reference") if named and choices.with_references else None

@@ -35,12 +35,12 @@ def is_coded(clip: Clip) -> bool:
 
 
 def is_coded_or_lossy(clip: Clip) -> bool:
-    """For a method that is to see both."""
+    """Whether the clip is for a method that sees both coding and packet loss."""
     return is_coded(clip) or is_lossy_or_twin(clip)
 
 
 def is_compared(clip: Clip) -> bool:
-    """Fewer, for the methods that also decode the reference and have few weights."""
+    """Whether the clip is for the full-reference methods. They get fewer, as they cost more and have few weights."""
     return is_coded(clip) and int(clip.file.parent.name) % 3 > 0
 
 
