@@ -172,5 +172,5 @@ def _begin_compiling(*, is_kept: bool) -> None:
         (folder / "announced").touch(exist_ok=False)
         warn("framegauge is compiling its filters for this machine. Each is compiled on its first use, and then kept")
         # Those of earlier source. The other roots may be shared with installs that still need theirs.
-        for earlier in set(INSTALL_CACHE.glob("kernels-*")) - {folder}:
+        for earlier in set(INSTALL_CACHE.glob("kernels-*")) - {INSTALL_CACHE / folder.name}:
             shutil.rmtree(earlier, ignore_errors=True)

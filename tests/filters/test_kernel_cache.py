@@ -174,3 +174,12 @@ def test_a_temporary_folder_that_others_can_write_to_is_not_used(install):
     shared.chmod(0o777)
     assert "NUMBA_CACHE_DIR" in install.run().messages
     assert not any(shared.iterdir())
+
+
+def test_a_chosen_folder_is_used_and_leaves_the_installs_kernels_alone(install):
+    install.run()
+    install.environment["NUMBA_CACHE_DIR"] = str(install.folder / "chosen")
+    assert [install.run().was_loaded for _ in range(2)] == [False, True]
+    assert any((install.folder / "chosen").rglob("*.nbc"))
+    del install.environment["NUMBA_CACHE_DIR"]
+    assert install.run() == (32, True, "")
