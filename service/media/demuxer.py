@@ -6,6 +6,7 @@ import threading
 from collections.abc import Generator
 
 from framegauge.errors import InputError
+from framegauge.filters.base import SMALLEST_SIDE
 from framegauge.media.bitstream.headers import STRIP_FILLER, Packet
 from framegauge.media.bitstream.packets import MOST_WAITING_PACKETS, REORDER_DEPTH
 from framegauge.media.excerpt import Excerpt
@@ -14,6 +15,9 @@ from framegauge.media.ffmpeg.description import VideoStream
 from framegauge.media.ffmpeg.log import DecoderLog, FrameInfo
 from framegauge.media.ffmpeg.process import Process
 from framegauge.media.sources.input import POLL_SECONDS, Input
+
+SIZE_SLACK = 32
+"""Pixels by which padding and cropping may part the size in the headers from the one that FFmpeg states."""
 
 
 class Demuxer:
@@ -52,7 +56,15 @@ class Demuxer:
         stream, stamp = self._stream, packet.dts if self._in_decoding_order else packet.pts
         seconds = stamp / stream.ticks_per_second if stamp is not None and stream.ticks_per_second else None
         kind = "I" if packet.intra else "B" if "B" in packet.types else "P"
-        return FrameInfo(seconds, stream.width, stream.height, stream.pixel_format, kind, stream.interlaced)
+        return FrameInfo(seconds, *self._size(packet), stream.pixel_format, kind, stream.interlaced)
+
+    def _size(self, packet: Packet) -> tuple[int, int]:
+        """The stated size, unless the packet's headers clearly give another that can be scored."""
+        stream, (width, height) = self._stream, packet.picture_size
+        height *= 2 if stream.first_field else 1
+        differs = max(abs(width - stream.width), abs(height - stream.height)) >= SIZE_SLACK
+        is_plausible = min(width, height) >= SMALLEST_SIDE and width * height <= self._opened.reading.most_pixels
+        return (width, height) if differs and is_plausible else (stream.width, stream.height)
 
     def _packets(self) -> Generator[Packet, None, None]:
         opened, count = self._opened, 0

@@ -79,6 +79,7 @@ class Measurement:
         self._filters = running_filters(features)
         self._needs_reference = any(kind.needs_reference for kind in self._filters)
         self._pairing = PacketPairing()
+        self._form: tuple[tuple[int, int], str] | None = None
         self._cleanup = contextlib.ExitStack()
         if self._needs_reference and options.reference is None:
             raise UsageError("this model compares the video with its source: give that with --reference")
@@ -142,6 +143,10 @@ class Measurement:
     def _record(self, index: int, info: FrameInfo, clock: Clock) -> FrameRecord:
         self.interlaced |= info.interlaced
         seconds, size = clock.time(info.seconds), (info.width, info.height)
+        if self._form not in (None, (size, info.pixel_format)):
+            how = "scaled to the display" if self._shown_size else "measured as it is"
+            self.warn(f"The size or the pixel format changes in mid-stream. Each part was {how}.")
+        self._form = size, info.pixel_format
         return FrameRecord(index, seconds, seconds + clock.step, info.picture_type, size, self._shown_size or size, {})
 
     def _list(self, demuxer: Demuxer) -> Generator[Described, None, None]:
@@ -154,15 +159,11 @@ class Measurement:
         clock = Clock(self.stream.frame_rate)
         combing = Combing()
         filters: list[Filter] = []
-        previous = form = originals = None
+        previous = originals = None
         with contextlib.ExitStack() as running:
             pictures = running.enter_context(contextlib.closing(decoder.frames()))
             for index, (info, luma) in enumerate(picture for picture in pictures if self._is_wanted(picture[0])):
                 record = self._record(index, info, clock)
-                if form not in (None, (record.coded_size, info.pixel_format)):
-                    how = "scaled to the display" if self._shown_size else "measured as it is"
-                    self.warn(f"The size or the pixel format changes in mid-stream. Each part was {how}.")
-                form = (record.coded_size, info.pixel_format)
                 if previous is None or previous.shape != luma.shape:
                     previous, filters = None, [_start_filter(kind, *luma.shape) for kind in self._filters]
                 if self._needs_reference and originals is None:

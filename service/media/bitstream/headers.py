@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from framegauge.media.bitstream.frame_num_gaps import FRAME_NUM_FIELDS, RESTART, FrameNumGaps
+from framegauge.media.bitstream.picture_size import SIZE_FIELDS, PictureSize
 
 # Per codec, what keeps filler and messages out of the packets, so that only coded pictures count as bits.
 STRIP_FILLER = {
@@ -21,7 +22,7 @@ FIELDS = (
     b"slice_type|slice_qp_delta|entropy_coding_mode_flag|disable_deblocking_filter_idc|cu_qp_delta_enabled_flag|"
     b"bottom_field_flag|frame_type|base_q_idx|delta_q_present|segmentation_enabled|"
     b"picture_coding_type|q_scale_type|quantiser_scale_code|"
-) + b"|".join(FRAME_NUM_FIELDS)
+) + b"|".join((*FRAME_NUM_FIELDS, *SIZE_FIELDS))
 # Points on the curve from the quantiser index of VP9 and AV1 to the step of their 8-bit AC coefficients, times 8.
 INDEX_STEPS = {0: 4, 1: 8, 16: 23, 32: 39, 64: 71, 96: 104, 128: 176, 160: 305, 192: 550, 224: 1007, 255: 1828}
 MPEG2_NON_LINEAR_STEPS = (1, *range(1, 8), *range(8, 24, 2), *range(24, 56, 4), *range(56, 113, 8))
@@ -55,6 +56,8 @@ class Packet:
     lone_field: int | None = None
     """If it holds one field of interlaced H.264 and not yet the other: 0 for the top, 1 for the bottom."""
 
+    picture_size: tuple[int, int] = (0, 0)
+    """The width and the height that the headers before its pictures state."""
     follows_loss: bool = False
     """Whether its header shows that a reference picture before it never came."""
 
@@ -74,6 +77,7 @@ class HeaderParser:
         self.packets: deque[Packet] = deque()
         """In decoding order. The last two may still grow."""
         self.frame_num_gaps = FrameNumGaps()
+        self._size = PictureSize()
         self._is_counted = False
         self._latest: dict[bytes, int] = {}
         self._parameter_set = 0
@@ -87,7 +91,10 @@ class HeaderParser:
             self._packet.size += size
             return
         self._awaits_field = self._fields
-        self._earlier, self._packet = self._packet, Packet(size, pts, dts=dts)
+        self._earlier, self._packet = (
+            self._packet,
+            Packet(size, pts, dts=dts, picture_size=(self._size.width, self._size.height)),
+        )
         self._in_second_field = self._is_counted = False
         self.packets.append(self._packet)
 
@@ -131,6 +138,9 @@ class HeaderParser:
             packet.follows_loss = self.frame_num_gaps.count(latest, packet.pts)
         elif name == b"memory_management_control_operation" and value == RESTART:
             self.frame_num_gaps.restart()
+        elif name in SIZE_FIELDS:
+            self._size.read_field(name, value)
+            packet.picture_size = self._size.width, self._size.height
 
     def _read_parity(self, parity: int) -> None:
         """Join the packets of a frame's two fields, as a transport stream has them. The first gives the type."""

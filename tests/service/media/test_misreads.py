@@ -14,6 +14,9 @@ from framegauge.media.decoder import Decoder
 from framegauge.media.probe import probe
 from framegauge.media.sources.opening import open_source
 from framegauge.media.sources.reading import Reading
+from framegauge.pipeline.gops import GopRules
+from framegauge.pipeline.measure import Measurement
+from framegauge.pipeline.options import Options
 
 MODELS = ["fusion", "pixels", "headers"]
 H264 = "-c:v libx264 -preset veryfast"
@@ -30,7 +33,7 @@ def decoded(path, size=None):
         return np.array([luma.copy() for _, luma in Decoder(opened, probe(opened), trace=False, size=size).frames()])
 
 
-@pytest.mark.parametrize("model", ["fusion", "pixels"])
+@pytest.mark.parametrize("model", MODELS)
 def test_every_part_is_scaled_to_a_display_of_the_stated_size(source, tmp_path, model):
     parts = [
         encode(source, tmp_path / f"{size}.ts", f"-frames:v 25 {H264} -s {size}") for size in ("320x180", "160x90")
@@ -41,6 +44,25 @@ def test_every_part_is_scaled_to_a_display_of_the_stated_size(source, tmp_path, 
         report = framegauge.score(both, model, display=display)
         assert [gop.score for gop in report.gops] == pytest.approx(expected, abs=2)
         assert any("scaled to the display" in warning for warning in report.warnings)
+
+
+@pytest.mark.parametrize(
+    ("suffix", "coding"),
+    [
+        ("ts", f"{H264} -flags +ildct"),
+        ("ts", HEVC),
+        ("ts", MPEG2),
+        ("obu", "-c:v libaom-av1 -usage realtime -cpu-used 8"),
+    ],
+)
+def test_a_change_of_size_is_seen_without_decoding(source, tmp_path, suffix, coding):
+    parts = [
+        encode(source, tmp_path / f"{size}.{suffix}", f"-frames:v 20 {coding} -s {size}")
+        for size in ("320x180", "164x92")
+    ]
+    (both := tmp_path / f"both.{suffix}").write_bytes(b"".join(part.read_bytes() for part in parts))
+    with Measurement(both, ["header.bytes"], GopRules(), Options()) as measurement:
+        assert [record.coded_size for record in measurement.records()] == [(320, 180)] * 20 + [(164, 92)] * 20
 
 
 def test_a_display_of_the_videos_own_size_changes_nothing(good):
