@@ -73,6 +73,9 @@ class Method(ABC):
     don't lower its score. Our own methods pool the scores of the GOPs."""
     behaviour: str = "first"
     """Its key in `pipeline.versions.BEHAVIOURS`, which fixes its spans, pooling, faults and default rules."""
+    vmaf_model: str | None = None
+    """libvmaf's name for the model that measures the feature `vmaf`, if it reads that."""
+    trainable: bool = True
     fallback: str | None = None
     """The model for spans that this method doesn't `accept`, as NAME@VERSION."""
 

@@ -1,4 +1,4 @@
-"""framegauge scores how a video looks without its original, and says where and why it looks bad.
+"""framegauge scores how a video looks, with or without its original, and says where and why it looks bad.
 
 The names in `__all__` are public. Every module below this one is private, except the schema in `framegauge.proto`.
 """
@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from framegauge.proto.v1.quality_pb2 import Event, Gop, Policy, Report, Verdict
     from framegauge.remote import BusyError, ServerError
 
-__version__ = "1.0.0"
+__version__ = "1.1.0.dev0"
 __all__ = [
     "BusyError",
     "Client",

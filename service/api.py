@@ -45,7 +45,7 @@ def watch(
         source: A path, a URL, a binary file, an ffmpeg-python stream, or an iterable of NumPy frames. A frame is
             luma as video stores it (height x width) or RGB (height x width x 3).
         model: NAME, NAME@VERSION or the path of a model file.
-        reference: The video's source, for a full-reference model.
+        reference: The video's source. With one, the default model is `vmaf`, and the report has a `comparison`.
         display: Judge the picture as scaled to a screen of this width and height.
         start: Seconds to skip.
         duration: Seconds to score.

@@ -39,6 +39,12 @@ class InputNotFoundError(InputError):
     code = "input_not_found"
 
 
+class NoPartnerError(InputNotFoundError):
+    """A video has no reference in the folder of references, or a reference has no video."""
+
+    code = "no_partner"
+
+
 class InputLimitError(InputError):
     """The input is past a stated limit."""
 

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pytest
 from clips import encode, moving_frames, write_y4m
+from comparing import panning, write_source
 from hypothesis import settings
 
 import framegauge
@@ -49,3 +50,9 @@ def good(source):
 def bad(source):
     """The source in H.264 at CRF 44, in two GOPs."""
     return encode(source, source.with_name("bad.mp4"), "-c:v libx264 -crf 44 -g 25 -sc_threshold 0")
+
+
+@pytest.fixture(scope="session")
+def master(tmp_path_factory):
+    """60 frames of 224x160 at 25 fps, in colour and with sound, to be a reference."""
+    return write_source(tmp_path_factory.mktemp("master") / "master.mp4", panning())

@@ -32,8 +32,10 @@ class Report(google.protobuf.message.Message):
     EVENTS_FIELD_NUMBER: builtins.int
     WARNINGS_FIELD_NUMBER: builtins.int
     FORMAT_VERSION_FIELD_NUMBER: builtins.int
+    COMPARISON_FIELD_NUMBER: builtins.int
+    AUDIO_FIELD_NUMBER: builtins.int
     score: builtins.float
-    """0 to 100, higher is better, read like VMAF. For the video's own size unless a display was given."""
+    """0 to 100, higher is better, read like VMAF. For the size in `video.display_width`."""
     score_low: builtins.float
     """The lower end of a 90% prediction interval for the score."""
     score_high: builtins.float
@@ -72,6 +74,14 @@ class Report(google.protobuf.message.Message):
     def warnings(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
         """What the reader should know, such as input unlike the training data. It is for people: the words may change."""
 
+    @property
+    def comparison(self) -> global___Comparison:
+        """How the video compares with its reference. Set by the `vmaf` models."""
+
+    @property
+    def audio(self) -> global___Audio:
+        """The default audio track. Set if there is one, except by the models of release 1.0.0."""
+
     def __init__(
         self,
         *,
@@ -88,12 +98,180 @@ class Report(google.protobuf.message.Message):
         events: collections.abc.Iterable[global___Event] | None = ...,
         warnings: collections.abc.Iterable[builtins.str] | None = ...,
         format_version: builtins.int = ...,
+        comparison: global___Comparison | None = ...,
+        audio: global___Audio | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["_native_score", b"_native_score", "artifacts", b"artifacts", "integrity", b"integrity", "model", b"model", "native_score", b"native_score", "video", b"video"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_native_score", b"_native_score", "artifacts", b"artifacts", "events", b"events", "format_version", b"format_version", "gops", b"gops", "integrity", b"integrity", "model", b"model", "mos", b"mos", "native_score", b"native_score", "score", b"score", "score_high", b"score_high", "score_low", b"score_low", "video", b"video", "warnings", b"warnings"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["_native_score", b"_native_score", "artifacts", b"artifacts", "audio", b"audio", "comparison", b"comparison", "integrity", b"integrity", "model", b"model", "native_score", b"native_score", "video", b"video"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_native_score", b"_native_score", "artifacts", b"artifacts", "audio", b"audio", "comparison", b"comparison", "events", b"events", "format_version", b"format_version", "gops", b"gops", "integrity", b"integrity", "model", b"model", "mos", b"mos", "native_score", b"native_score", "score", b"score", "score_high", b"score_high", "score_low", b"score_low", "video", b"video", "warnings", b"warnings"]) -> None: ...
     def WhichOneof(self, oneof_group: typing.Literal["_native_score", b"_native_score"]) -> typing.Literal["native_score"] | None: ...
 
 global___Report = Report
+
+@typing.final
+class Comparison(google.protobuf.message.Message):
+    """A video against its reference. The metrics are over the paired frames, and are not set for unrelated videos."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    VMAF_FIELD_NUMBER: builtins.int
+    VMAF_HARMONIC_MEAN_FIELD_NUMBER: builtins.int
+    VMAF_P1_FIELD_NUMBER: builtins.int
+    VMAF_MIN_FIELD_NUMBER: builtins.int
+    PSNR_Y_FIELD_NUMBER: builtins.int
+    PSNR_CB_FIELD_NUMBER: builtins.int
+    PSNR_CR_FIELD_NUMBER: builtins.int
+    SSIM_FIELD_NUMBER: builtins.int
+    REFERENCE_FIELD_NUMBER: builtins.int
+    FRAMES_PAIRED_FIELD_NUMBER: builtins.int
+    OFFSET_FRAMES_FIELD_NUMBER: builtins.int
+    MISMATCHES_FIELD_NUMBER: builtins.int
+    VMAF_MODEL_FIELD_NUMBER: builtins.int
+    vmaf: builtins.float
+    """The mean VMAF, which is also the report's score."""
+    vmaf_harmonic_mean: builtins.float
+    """The harmonic mean, as libvmaf defines it: that of VMAF + 1, less 1."""
+    vmaf_p1: builtins.float
+    """The VMAF below which 1% of the frames lie."""
+    vmaf_min: builtins.float
+    """The VMAF of the worst frame."""
+    psnr_y: builtins.float
+    """In decibels, from the mean squared error of luma over all frames. It is 100 at most, as for identical pictures."""
+    psnr_cb: builtins.float
+    """The same for the blue difference."""
+    psnr_cr: builtins.float
+    """The same for the red difference."""
+    ssim: builtins.float
+    """The mean SSIM of all three planes, which FFmpeg's filter calls "All"."""
+    frames_paired: builtins.int
+    """How many of the video's frames have a partner in the reference."""
+    offset_frames: builtins.int
+    """The reference's frame that the video's first frame shows. Negative if the video starts earlier."""
+    vmaf_model: builtins.str
+    """libvmaf's name for the model that was used, such as "vmaf_v1.0.16_3d0h"."""
+    @property
+    def reference(self) -> global___Video:
+        """The reference, as far as it was read."""
+
+    @property
+    def mismatches(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___Mismatch]:
+        """What the transcode got wrong."""
+
+    def __init__(
+        self,
+        *,
+        vmaf: builtins.float | None = ...,
+        vmaf_harmonic_mean: builtins.float | None = ...,
+        vmaf_p1: builtins.float | None = ...,
+        vmaf_min: builtins.float | None = ...,
+        psnr_y: builtins.float | None = ...,
+        psnr_cb: builtins.float | None = ...,
+        psnr_cr: builtins.float | None = ...,
+        ssim: builtins.float | None = ...,
+        reference: global___Video | None = ...,
+        frames_paired: builtins.int = ...,
+        offset_frames: builtins.int = ...,
+        mismatches: collections.abc.Iterable[global___Mismatch] | None = ...,
+        vmaf_model: builtins.str = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["_psnr_cb", b"_psnr_cb", "_psnr_cr", b"_psnr_cr", "_psnr_y", b"_psnr_y", "_ssim", b"_ssim", "_vmaf", b"_vmaf", "_vmaf_harmonic_mean", b"_vmaf_harmonic_mean", "_vmaf_min", b"_vmaf_min", "_vmaf_p1", b"_vmaf_p1", "psnr_cb", b"psnr_cb", "psnr_cr", b"psnr_cr", "psnr_y", b"psnr_y", "reference", b"reference", "ssim", b"ssim", "vmaf", b"vmaf", "vmaf_harmonic_mean", b"vmaf_harmonic_mean", "vmaf_min", b"vmaf_min", "vmaf_p1", b"vmaf_p1"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_psnr_cb", b"_psnr_cb", "_psnr_cr", b"_psnr_cr", "_psnr_y", b"_psnr_y", "_ssim", b"_ssim", "_vmaf", b"_vmaf", "_vmaf_harmonic_mean", b"_vmaf_harmonic_mean", "_vmaf_min", b"_vmaf_min", "_vmaf_p1", b"_vmaf_p1", "frames_paired", b"frames_paired", "mismatches", b"mismatches", "offset_frames", b"offset_frames", "psnr_cb", b"psnr_cb", "psnr_cr", b"psnr_cr", "psnr_y", b"psnr_y", "reference", b"reference", "ssim", b"ssim", "vmaf", b"vmaf", "vmaf_harmonic_mean", b"vmaf_harmonic_mean", "vmaf_min", b"vmaf_min", "vmaf_model", b"vmaf_model", "vmaf_p1", b"vmaf_p1"]) -> None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_psnr_cb", b"_psnr_cb"]) -> typing.Literal["psnr_cb"] | None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_psnr_cr", b"_psnr_cr"]) -> typing.Literal["psnr_cr"] | None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_psnr_y", b"_psnr_y"]) -> typing.Literal["psnr_y"] | None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_ssim", b"_ssim"]) -> typing.Literal["ssim"] | None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_vmaf", b"_vmaf"]) -> typing.Literal["vmaf"] | None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_vmaf_harmonic_mean", b"_vmaf_harmonic_mean"]) -> typing.Literal["vmaf_harmonic_mean"] | None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_vmaf_min", b"_vmaf_min"]) -> typing.Literal["vmaf_min"] | None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_vmaf_p1", b"_vmaf_p1"]) -> typing.Literal["vmaf_p1"] | None: ...
+
+global___Comparison = Comparison
+
+@typing.final
+class Mismatch(google.protobuf.message.Message):
+    """One way in which a video is not what its reference is."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    KIND_FIELD_NUMBER: builtins.int
+    MESSAGE_FIELD_NUMBER: builtins.int
+    VALUE_FIELD_NUMBER: builtins.int
+    EXPECTED_FIELD_NUMBER: builtins.int
+    START_SECONDS_FIELD_NUMBER: builtins.int
+    END_SECONDS_FIELD_NUMBER: builtins.int
+    kind: builtins.str
+    """"length", "speed", "frames", "orientation", "aspect", "levels", "chroma", "hdr", "audio", "audio_sync" or
+    "content". Later releases may add kinds.
+    """
+    message: builtins.str
+    """What differs, by how much and when, and the likely cause, in words."""
+    value: builtins.float
+    """The figure that was measured, where the kind has one."""
+    expected: builtins.float
+    """What that figure should have been."""
+    start_seconds: builtins.float
+    """Where it starts in the video, unless it holds throughout."""
+    end_seconds: builtins.float
+    """Where it ends."""
+    def __init__(
+        self,
+        *,
+        kind: builtins.str = ...,
+        message: builtins.str = ...,
+        value: builtins.float | None = ...,
+        expected: builtins.float | None = ...,
+        start_seconds: builtins.float | None = ...,
+        end_seconds: builtins.float | None = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["_end_seconds", b"_end_seconds", "_expected", b"_expected", "_start_seconds", b"_start_seconds", "_value", b"_value", "end_seconds", b"end_seconds", "expected", b"expected", "start_seconds", b"start_seconds", "value", b"value"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_end_seconds", b"_end_seconds", "_expected", b"_expected", "_start_seconds", b"_start_seconds", "_value", b"_value", "end_seconds", b"end_seconds", "expected", b"expected", "kind", b"kind", "message", b"message", "start_seconds", b"start_seconds", "value", b"value"]) -> None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_end_seconds", b"_end_seconds"]) -> typing.Literal["end_seconds"] | None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_expected", b"_expected"]) -> typing.Literal["expected"] | None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_start_seconds", b"_start_seconds"]) -> typing.Literal["start_seconds"] | None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_value", b"_value"]) -> typing.Literal["value"] | None: ...
+
+global___Mismatch = Mismatch
+
+@typing.final
+class Audio(google.protobuf.message.Message):
+    """An audio track."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    CODEC_FIELD_NUMBER: builtins.int
+    CHANNELS_FIELD_NUMBER: builtins.int
+    SAMPLE_RATE_FIELD_NUMBER: builtins.int
+    DURATION_SECONDS_FIELD_NUMBER: builtins.int
+    codec: builtins.str
+    """FFmpeg's name for the codec, such as "aac"."""
+    channels: builtins.int
+    """0 if the track doesn't say."""
+    sample_rate: builtins.int
+    """In hertz."""
+    duration_seconds: builtins.float
+    """From the video's first frame to the end of the sound that could be decoded."""
+    def __init__(
+        self,
+        *,
+        codec: builtins.str = ...,
+        channels: builtins.int = ...,
+        sample_rate: builtins.int = ...,
+        duration_seconds: builtins.float = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["channels", b"channels", "codec", b"codec", "duration_seconds", b"duration_seconds", "sample_rate", b"sample_rate"]) -> None: ...
+
+global___Audio = Audio
 
 @typing.final
 class Model(google.protobuf.message.Message):
@@ -135,6 +313,10 @@ class Video(google.protobuf.message.Message):
     KILOBITS_PER_SECOND_FIELD_NUMBER: builtins.int
     DISPLAY_WIDTH_FIELD_NUMBER: builtins.int
     DISPLAY_HEIGHT_FIELD_NUMBER: builtins.int
+    ROTATION_FIELD_NUMBER: builtins.int
+    FULL_RANGE_FIELD_NUMBER: builtins.int
+    TRANSFER_FIELD_NUMBER: builtins.int
+    BIT_DEPTH_FIELD_NUMBER: builtins.int
     codec: builtins.str
     """FFmpeg's name for the codec, such as "h264"."""
     width: builtins.int
@@ -156,9 +338,17 @@ class Video(google.protobuf.message.Message):
     kilobits_per_second: builtins.float
     """The bitrate of the coded pictures alone, without audio, container or filler. Set where headers were read."""
     display_width: builtins.int
-    """The width at which the picture was judged: `width`, unless a display was given."""
+    """The width at which the picture was judged: `width`, unless a display was given or VMAF scaled it."""
     display_height: builtins.int
-    """The height at which the picture was judged: `height`, unless a display was given."""
+    """The height at which the picture was judged: `height`, unless a display was given or VMAF scaled it."""
+    rotation: builtins.int
+    """By how many degrees a player turns the picture against the clock: 0, 90, 180 or 270."""
+    full_range: builtins.bool
+    """Whether its samples span the full range, rather than the limited one of television."""
+    transfer: builtins.str
+    """FFmpeg's name for the transfer function, such as "bt709" or "smpte2084". Empty if the stream names none."""
+    bit_depth: builtins.int
+    """The bits of a luma sample."""
     def __init__(
         self,
         *,
@@ -174,9 +364,13 @@ class Video(google.protobuf.message.Message):
         kilobits_per_second: builtins.float | None = ...,
         display_width: builtins.int = ...,
         display_height: builtins.int = ...,
+        rotation: builtins.int = ...,
+        full_range: builtins.bool = ...,
+        transfer: builtins.str = ...,
+        bit_depth: builtins.int = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["_kilobits_per_second", b"_kilobits_per_second", "kilobits_per_second", b"kilobits_per_second"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_kilobits_per_second", b"_kilobits_per_second", "codec", b"codec", "display_height", b"display_height", "display_width", b"display_width", "duration_seconds", b"duration_seconds", "frame_count", b"frame_count", "frame_rate", b"frame_rate", "hdr", b"hdr", "height", b"height", "interlaced", b"interlaced", "kilobits_per_second", b"kilobits_per_second", "pixel_format", b"pixel_format", "width", b"width"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["_kilobits_per_second", b"_kilobits_per_second", "bit_depth", b"bit_depth", "codec", b"codec", "display_height", b"display_height", "display_width", b"display_width", "duration_seconds", b"duration_seconds", "frame_count", b"frame_count", "frame_rate", b"frame_rate", "full_range", b"full_range", "hdr", b"hdr", "height", b"height", "interlaced", b"interlaced", "kilobits_per_second", b"kilobits_per_second", "pixel_format", b"pixel_format", "rotation", b"rotation", "transfer", b"transfer", "width", b"width"]) -> None: ...
     def WhichOneof(self, oneof_group: typing.Literal["_kilobits_per_second", b"_kilobits_per_second"]) -> typing.Literal["kilobits_per_second"] | None: ...
 
 global___Video = Video
@@ -267,6 +461,7 @@ class Gop(google.protobuf.message.Message):
     SCORE_FIELD_NUMBER: builtins.int
     ARTIFACTS_FIELD_NUMBER: builtins.int
     FEATURES_FIELD_NUMBER: builtins.int
+    ESTIMATED_FIELD_NUMBER: builtins.int
     first_frame: builtins.int
     """Counted from 0, in display order."""
     frame_count: builtins.int
@@ -281,6 +476,8 @@ class Gop(google.protobuf.message.Message):
     """
     score: builtins.float
     """On the scale of Report.score."""
+    estimated: builtins.bool
+    """Whether the score was not measured on this GOP's own frames, as where none has a partner in the reference."""
     @property
     def artifacts(self) -> global___Artifacts:
         """The strength of each artifact within the GOP."""
@@ -300,9 +497,10 @@ class Gop(google.protobuf.message.Message):
         score: builtins.float = ...,
         artifacts: global___Artifacts | None = ...,
         features: collections.abc.Mapping[builtins.str, builtins.float] | None = ...,
+        estimated: builtins.bool = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["artifacts", b"artifacts"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["artifacts", b"artifacts", "boundary", b"boundary", "end_seconds", b"end_seconds", "features", b"features", "first_frame", b"first_frame", "frame_count", b"frame_count", "score", b"score", "start_seconds", b"start_seconds"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["artifacts", b"artifacts", "boundary", b"boundary", "end_seconds", b"end_seconds", "estimated", b"estimated", "features", b"features", "first_frame", b"first_frame", "frame_count", b"frame_count", "score", b"score", "start_seconds", b"start_seconds"]) -> None: ...
 
 global___Gop = Gop
 
@@ -347,6 +545,7 @@ class Policy(google.protobuf.message.Message):
     FORBID_FIELD_NUMBER: builtins.int
     MAX_DROP_FIELD_NUMBER: builtins.int
     ALLOW_INCOMPLETE_FIELD_NUMBER: builtins.int
+    ALLOW_MISMATCH_FIELD_NUMBER: builtins.int
     min_score: builtins.float
     """The lowest overall score that passes."""
     min_gop_score: builtins.float
@@ -359,6 +558,10 @@ class Policy(google.protobuf.message.Message):
     def forbid(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
         """Kinds of event that fail the video."""
 
+    @property
+    def allow_mismatch(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
+        """Kinds of mismatch that pass. Against a baseline, "size" and "frame_rate" are kinds too."""
+
     def __init__(
         self,
         *,
@@ -367,9 +570,10 @@ class Policy(google.protobuf.message.Message):
         forbid: collections.abc.Iterable[builtins.str] | None = ...,
         max_drop: builtins.float | None = ...,
         allow_incomplete: builtins.bool = ...,
+        allow_mismatch: collections.abc.Iterable[builtins.str] | None = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["_max_drop", b"_max_drop", "_min_gop_score", b"_min_gop_score", "_min_score", b"_min_score", "max_drop", b"max_drop", "min_gop_score", b"min_gop_score", "min_score", b"min_score"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_max_drop", b"_max_drop", "_min_gop_score", b"_min_gop_score", "_min_score", b"_min_score", "allow_incomplete", b"allow_incomplete", "forbid", b"forbid", "max_drop", b"max_drop", "min_gop_score", b"min_gop_score", "min_score", b"min_score"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["_max_drop", b"_max_drop", "_min_gop_score", b"_min_gop_score", "_min_score", b"_min_score", "allow_incomplete", b"allow_incomplete", "allow_mismatch", b"allow_mismatch", "forbid", b"forbid", "max_drop", b"max_drop", "min_gop_score", b"min_gop_score", "min_score", b"min_score"]) -> None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_max_drop", b"_max_drop"]) -> typing.Literal["max_drop"] | None: ...
     @typing.overload
@@ -415,8 +619,9 @@ class Failure(google.protobuf.message.Message):
     LIMIT_FIELD_NUMBER: builtins.int
     START_SECONDS_FIELD_NUMBER: builtins.int
     END_SECONDS_FIELD_NUMBER: builtins.int
+    KIND_FIELD_NUMBER: builtins.int
     rule: builtins.str
-    """"min_score", "min_gop_score", "forbid", "max_drop" or "complete"."""
+    """"min_score", "min_gop_score", "forbid", "max_drop", "complete" or "matches". Later releases may add rules."""
     message: builtins.str
     """What failed, by how much and when, in words."""
     value: builtins.float
@@ -427,6 +632,8 @@ class Failure(google.protobuf.message.Message):
     """Where the breach starts, for a rule about a stretch of the video."""
     end_seconds: builtins.float
     """Where it ends."""
+    kind: builtins.str
+    """The kind of the event or the mismatch, for "forbid" and "matches"."""
     def __init__(
         self,
         *,
@@ -436,9 +643,10 @@ class Failure(google.protobuf.message.Message):
         limit: builtins.float | None = ...,
         start_seconds: builtins.float | None = ...,
         end_seconds: builtins.float | None = ...,
+        kind: builtins.str = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["_end_seconds", b"_end_seconds", "_limit", b"_limit", "_start_seconds", b"_start_seconds", "_value", b"_value", "end_seconds", b"end_seconds", "limit", b"limit", "start_seconds", b"start_seconds", "value", b"value"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_end_seconds", b"_end_seconds", "_limit", b"_limit", "_start_seconds", b"_start_seconds", "_value", b"_value", "end_seconds", b"end_seconds", "limit", b"limit", "message", b"message", "rule", b"rule", "start_seconds", b"start_seconds", "value", b"value"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["_end_seconds", b"_end_seconds", "_limit", b"_limit", "_start_seconds", b"_start_seconds", "_value", b"_value", "end_seconds", b"end_seconds", "kind", b"kind", "limit", b"limit", "message", b"message", "rule", b"rule", "start_seconds", b"start_seconds", "value", b"value"]) -> None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_end_seconds", b"_end_seconds"]) -> typing.Literal["end_seconds"] | None: ...
     @typing.overload
@@ -477,7 +685,7 @@ class ScoreRequest(google.protobuf.message.Message):
     """What errors and logs call a video that was sent, such as its file name."""
     @property
     def reference(self) -> global___Reference:
-        """The video's source, for a full-reference model."""
+        """The video's source. With one, the default model is `vmaf`."""
 
     @property
     def policy(self) -> global___Policy:
@@ -561,7 +769,7 @@ class ScoreUploadRequest(google.protobuf.message.Message):
     """What errors and logs call a video that was sent, such as its file name."""
     @property
     def reference(self) -> global___Reference:
-        """The video's source, for a full-reference model."""
+        """The video's source. With one, the default model is `vmaf`."""
 
     @property
     def policy(self) -> global___Policy:
@@ -646,7 +854,7 @@ class WatchRequest(google.protobuf.message.Message):
     """What errors and logs call a video that was sent, such as its file name."""
     @property
     def reference(self) -> global___Reference:
-        """The video's source, for a full-reference model."""
+        """The video's source. With one, the default model is `vmaf`."""
 
     @property
     def policy(self) -> global___Policy:

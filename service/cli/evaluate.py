@@ -52,11 +52,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     from framegauge.formats.files import refuse_overwrite, write_whole
+    from framegauge.pipeline.defaults import choose_model
     from framegauge.pipeline.options import Options
-    from framegauge.pipeline.span_scores import choose_model
+    from framegauge.pipeline.versions import needs_reference
     from framegauge.training.evaluation.figures import FEWEST_VIDEOS, evaluate
     from framegauge.training.evaluation.splits import FEWEST_SCENES
-    from framegauge.training.features import check_references, needs_reference
+    from framegauge.training.features import check_references
     from framegauge.training.ratings.reading import read_ratings
 
     models = [choose_model(Options(model=wanted)) for wanted in dict.fromkeys(arguments.model or [None])]
@@ -65,6 +66,8 @@ def run(arguments: argparse.Namespace) -> int:
     refit, halves = arguments.cross_validate, arguments.half_splits
     ratings.require("evaluation", FEWEST_VIDEOS, 1)
     if refit or halves:
+        if fixed := [model.name for model in models if not model.method.trainable]:
+            raise UsageError(f"{fixed[0]} can't be refitted: leave out --cross-validate and --half-splits")
         ratings.require("splitting by scene", 2 * FEWEST_VIDEOS, FEWEST_SCENES)
     check_references(ratings.videos, [model.revision for model in models])
     plots = {kind: path for kind in ("scatter", "box") if (path := getattr(arguments, kind))}

@@ -37,13 +37,16 @@ def positive_integer(text: str) -> int:
     return int(text)
 
 
-def add_scoring_flags(parser: argparse.ArgumentParser, *, reference: bool = True, excerpt: bool = True) -> None:
-    """How a video is read and scored. Not every command can take a `reference`, or an `excerpt` of the video."""
-    parser.set_defaults(reference=None, start=None, duration=None)
+def add_scoring_flags(parser: argparse.ArgumentParser, *, excerpt: bool = True) -> None:
+    """How a video is read and scored. Not every command can take an `excerpt` of the video."""
+    parser.set_defaults(start=None, duration=None)
     group = parser.add_argument_group("scoring")
     group.add_argument("--model", help="NAME, NAME@VERSION or a model file; `framegauge models` lists them")
-    if reference:
-        group.add_argument("--reference", metavar="FILE", help="the video's source, for a full-reference model")
+    group.add_argument(
+        "--reference",
+        metavar="PATH",
+        help="the video's source, which makes VMAF the default model; for gate and scan, also a folder of sources",
+    )
     group.add_argument("--display", type=frame_size, metavar="WxH", help="judge the picture as scaled to this screen")
     group = parser.add_argument_group("reading")
     if excerpt:

@@ -22,7 +22,9 @@ COLOURS = {"PASS": "green", "FAIL": "red", "ERROR": "yellow"}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("inputs", nargs="+", metavar="INPUT", help="files, URLs, or - for standard input")
+    parser.add_argument(
+        "inputs", nargs="+", metavar="INPUT", help="files, URLs, - for standard input, or folders if --reference is one"
+    )
     parser.add_argument("--junit", type=Path, metavar="FILE", help="write JUnit XML, a test case per input")
     parser.add_argument("--json", action="store_true", help="print the verdicts and reports as JSON")
     rules = parser.add_argument_group("rules")
@@ -39,6 +41,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     rules.add_argument("--baseline", metavar="FILE", help="the JSON of an earlier score, gate or scan, or a video")
     rules.add_argument("--max-drop", type=float, metavar="N", help="how far the score may lie below the baseline's")
     rules.add_argument("--allow-incomplete", action="store_true", help="don't fail a truncated or damaged file")
+    rules.add_argument(
+        "--allow-mismatch",
+        action="append",
+        default=[],
+        metavar="KIND",
+        help="don't fail a video that differs from its reference or baseline in this way, such as length or audio",
+    )
     add_scoring_flags(parser)
 
 
@@ -53,11 +62,11 @@ def run(arguments: argparse.Namespace) -> int:
     log = sys.stderr if arguments.json else sys.stdout
     with write_whole(arguments.junit) if arguments.junit else contextlib.nullcontext() as junit:
         gate = Gate(arguments.inputs, policy, arguments.baseline, scoring_options(arguments), _score)
-        if all(field.name == "allow_incomplete" for field, _ in policy.ListFields()):
+        if all(field.name.startswith("allow_") for field, _ in policy.ListFields()):
             tell("no limit is set, so quality is not judged: see --min-score")
         outcomes = []
-        for source in arguments.inputs:
-            outcomes.append(gate.check(source))
+        for video in gate.inputs:
+            outcomes.append(gate.check(video))
             _print_outcome(outcomes[-1], sys.stderr if outcomes[-1].error else log)
         if junit:
             junit.write(outcomes_as_junit(outcomes))
@@ -73,14 +82,15 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _policy(arguments: argparse.Namespace) -> "Policy":
-    from framegauge.gate.policies import event_kinds, read_policy
+    from framegauge.gate.policies import LISTS, listed_kinds, read_policy
     from framegauge.gate.verdicts import LIMITS
     from framegauge.proto.v1.quality_pb2 import Policy
 
     policy = read_policy(arguments.policy) if arguments.policy else Policy()
     limits = {rule: getattr(arguments, rule) for rule in LIMITS}
-    forbid = event_kinds([printable(word) for word in arguments.forbid])
-    policy.MergeFrom(Policy(**limits, forbid=forbid, allow_incomplete=arguments.allow_incomplete))
+    policy.MergeFrom(Policy(**limits, allow_incomplete=arguments.allow_incomplete))
+    for rule in LISTS:
+        getattr(policy, rule).extend(listed_kinds([printable(word) for word in getattr(arguments, rule)]))
     return policy
 
 

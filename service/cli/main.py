@@ -63,7 +63,7 @@ def make_parser(chosen: str | None) -> argparse.ArgumentParser:
     # No abbreviations: a flag added later would break the scripts that used one.
     parser = argparse.ArgumentParser(
         prog="framegauge",
-        description="Score how a video looks without its original, and see where and why it looks bad.",
+        description="Score how a video looks, with or without its original, and see where and why it looks bad.",
         epilog="Exit status: 0 done, 1 a gate failed, 2 wrong usage, 3 the input can't be read.",
         allow_abbrev=False,
     )

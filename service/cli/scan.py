@@ -42,15 +42,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--timeout", type=time_span, metavar="T", help="give up on a file that takes longer than this")
     parser.add_argument("--retry-errors", action="store_true", help="try the files with error rows again")
-    add_scoring_flags(parser, reference=False)
+    add_scoring_flags(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
     import sqlite3
 
     from framegauge.formats.files import refuse_overwrite, write_whole
+    from framegauge.models.store import load_model
+    from framegauge.pipeline.versions import needs_reference
     from framegauge.render.scan_summary import summary
-    from framegauge.scan.ledger import Ledger
+    from framegauge.scan.ledger import Ledger, earlier_model
     from framegauge.scan.listing import Listing
     from framegauge.scan.task import settle
     from framegauge.scan.totals import Totals
@@ -59,9 +61,15 @@ def run(arguments: argparse.Namespace) -> int:
         raise UsageError("--timeout must be more than 0")
     if arguments.html and arguments.html.resolve() == arguments.out.resolve():
         raise UsageError("--html and --out name the same file")
-    refuse_overwrite([arguments.out, arguments.html], arguments.paths)
-    listing = Listing(arguments.paths, arguments.include)
-    settings, totals = settle(scoring_options(arguments), arguments.timeout), Totals()
+    refuse_overwrite([arguments.out, arguments.html], [*arguments.paths, arguments.reference])
+    settings, totals = settle(scoring_options(arguments), arguments.timeout, earlier_model(arguments.out)), Totals()
+    model, reference = load_model(settings.model), arguments.reference
+    if needs_reference(model.method) and reference is None:
+        raise UsageError(f"{model.name}@{model.version} compares each video with its source: give --reference")
+    if not needs_reference(model.method) and reference is not None:
+        tell(f"no reference is read: {model.name}@{model.version} scores without one. For VMAF, begin another --out")
+        reference = None
+    listing = Listing(arguments.paths, arguments.include, reference)
     with contextlib.ExitStack() as outputs:
         ledger = outputs.enter_context(Ledger(arguments.out, settings.describe(), totals))
         if arguments.html and not arguments.html.resolve().parent.is_dir():

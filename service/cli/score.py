@@ -22,8 +22,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     from framegauge.formats.files import refuse_overwrite, write_whole
     from framegauge.media.sources.opening import source_name
+    from framegauge.pipeline.defaults import choose_model
     from framegauge.pipeline.run import final_report, run_pass
-    from framegauge.pipeline.span_scores import choose_model
     from framegauge.pipeline.versions import features_measured
     from framegauge.render.progress import show_progress
 

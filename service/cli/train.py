@@ -32,8 +32,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     from framegauge.models.catalogue import METHODS, newest_revision
     from framegauge.models.store import load_named_model, user_folder
+    from framegauge.pipeline.versions import needs_reference
     from framegauge.render.accuracy import outline
-    from framegauge.training.features import needs_reference
     from framegauge.training.fitting import train
     from framegauge.training.ratings.reading import read_ratings
 
@@ -45,6 +45,8 @@ def run(arguments: argparse.Namespace) -> int:
     if name not in METHODS:
         raise UsageError(f"no model called {name} can be trained; there are {', '.join(METHODS)}")
     revision = load_named_model(arguments.model).revision if pinned else newest_revision(name)
+    if not revision.method.trainable:
+        raise UsageError(f"{name} is libvmaf's own model, and can't be trained: `framegauge models` lists the others")
     choices = rating_choices(arguments, with_references=needs_reference(revision.method))
     ratings, folder = read_ratings(arguments.ratings, choices, "train"), arguments.out or user_folder()
     model = train(revision, ratings, folder, workers(arguments), arguments.seed, tell)

@@ -1,5 +1,6 @@
 """Earlier reports to measure a drop from: the JSON of `score`, of `gate` or of the server, or a scan's lines."""
 
+import contextlib
 import json
 import re
 from collections.abc import Iterator
@@ -62,6 +63,14 @@ class StoredBaselines:
                 f"{self._path} has {len(matches) or 'no'} reports for {name}, and one is needed: make it again"
             )
         return self._parse(matches[0].get("report"), name)
+
+    def model(self) -> str | None:
+        """The NAME@VERSION on the first report that has one."""
+        for entry in self._entries:
+            with contextlib.suppress(KeyError, TypeError, ValueError, OverflowError):
+                model = entry["report"]["model"]
+                return f"{model['name']}@{int(float(model['version']))}"
+        return None
 
     def _parse(self, values: Any, name: str) -> Report:
         # First, as a newer format may have other fields.

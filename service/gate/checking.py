@@ -1,16 +1,20 @@
 """Scoring inputs and holding each to a policy."""
 
+import os
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from framegauge.errors import FFmpegError, FramegaugeError, InputError, UsageError
+from framegauge.errors import FFmpegError, FramegaugeError, InputError, InputNotFoundError, NoPartnerError, UsageError
 from framegauge.gate.baselines import StoredBaselines, holds_reports
 from framegauge.gate.verdicts import check_baseline, check_policy, judge, model_of
+from framegauge.media.sources.folders import Folders
 from framegauge.media.sources.opening import source_name
+from framegauge.media.sources.partners import Partnered, Partners, is_read_once
+from framegauge.pipeline.defaults import choose_model
 from framegauge.pipeline.options import Options
-from framegauge.pipeline.span_scores import choose_model
+from framegauge.pipeline.versions import needs_reference
 from framegauge.proto.v1.quality_pb2 import Policy, Report, Verdict
 
 
@@ -51,21 +55,37 @@ class Gate:
         score: Callable[[str, Options], Report],
     ) -> None:
         self._policy, self._score = policy, score
-        self._model = model = choose_model(options)
+        stored = StoredBaselines(Path(baseline)) if baseline is not None and holds_reports(baseline) else None
+        self.model = model = choose_model(options, stored.model() if stored else None)
         self._options = replace(options, model=model)
         check_policy(policy, model)
-        if [*inputs, baseline].count("-") > 1:
+        reference = options.reference if isinstance(options.reference, str) and needs_reference(model.method) else None
+        if [*inputs, baseline, reference].count("-") > 1:
             raise UsageError("standard input can be read only once")
         if baseline is None or not policy.HasField("max_drop"):
             check_baseline(policy, None if baseline is None else Report())
+        is_folder = isinstance(options.reference, str) and os.path.isdir(options.reference)  # noqa: PTH112
+        self.inputs = [Partnered(name, reference) for name in inputs]
+        """What there is to check. With a folder of references, a folder stands for its videos."""
+        if is_folder and isinstance(options.reference, str):
+            partners = Partners(options.reference, Folders(), required=reference is not None)
+            self.inputs = [each for name in inputs for each in partners.of(name)] + list(partners.left_over())
+            if not self.inputs:
+                raise InputNotFoundError(f"found no video in {', '.join(inputs)}")
+        self._scored_alike = baseline is not None and not stored
+        if reference and len(self.inputs) + self._scored_alike > 1 and is_read_once(reference):
+            raise UsageError("a reference in a pipe can be read only once: give one video, or a reference in a file")
 
         self._baselines: dict[str, Report] = {}
-        self._scored_alike = baseline is not None and not holds_reports(baseline)
-        if baseline is not None and self._scored_alike:
-            self._baselines = dict.fromkeys(inputs, score(baseline, self._options))
+        names = [each.name for each in self.inputs if not each.problem]
+        if stored:
+            self._baselines = {name: stored.find(source_name(name)) for name in names}
         elif baseline is not None:
-            stored = StoredBaselines(Path(baseline))
-            self._baselines = {source: stored.find(source_name(source)) for source in inputs}
+            if is_folder and reference:
+                raise UsageError(
+                    "with a folder of references, the baseline must be the JSON of an earlier gate or scan"
+                )
+            self._baselines = dict.fromkeys(names, score(baseline, self._options))
         ours = f"{model.name}@{model.version}"
         for report in self._baselines.values():
             check_baseline(policy, report)
@@ -75,13 +95,16 @@ class Gate:
                     f"add --model {theirs}, or make the baseline again"
                 )
 
-    def check(self, source: str) -> Outcome:
+    def check(self, video: Partnered) -> Outcome:
         """Score one of the inputs and judge it."""
-        name, began, report = source_name(source), time.monotonic(), None
+        source, began, report = video.name, time.monotonic(), None
+        name = source_name(source)
         try:
-            report = self._score(source, self._options)
+            if video.problem:
+                raise NoPartnerError(video.problem)
+            report = self._score(source, replace(self._options, reference=video.reference or self._options.reference))
             baseline, notes = self._baseline_for(source, report)
-            verdict = judge(report, self._model, self._policy, baseline)
+            verdict = judge(report, self.model, self._policy, baseline)
         except (InputError, UsageError, FFmpegError) as error:
             return Outcome(name, time.monotonic() - began, report, error=error)
         return Outcome(name, time.monotonic() - began, report, verdict, notes=tuple(notes))

@@ -11,7 +11,9 @@ from framegauge.formats.versions import POLICY_FORMAT, check_format
 from framegauge.gate.verdicts import LIMITS, check_policy
 from framegauge.proto.v1.quality_pb2 import Policy
 
-KEYS = (*LIMITS, "forbid", "allow_incomplete")
+LISTS = {"forbid": '["freeze", "black"]', "allow_mismatch": '["length", "audio"]'}
+"""The keys that list kinds, each with an example."""
+KEYS = (*LIMITS, *LISTS, "allow_incomplete")
 
 
 def read_policy(path: Path) -> Policy:
@@ -42,7 +44,7 @@ def read_policy(path: Path) -> Policy:
     return policy
 
 
-def event_kinds(words: list[str]) -> list[str]:
+def listed_kinds(words: list[str]) -> list[str]:
     """Kinds as the schema spells them, from words that may each list several with commas."""
     return [_plain_key(kind) for word in words for kind in word.split(",")]
 
@@ -56,11 +58,11 @@ def _set(policy: Policy, key: str, value: object) -> None:
         if isinstance(value, bool) or not isinstance(value, int | float) or abs(value) > 100:
             raise UsageError(f"{key} must be a number from 0 to 100, without quotes, not {value!r}")
         setattr(policy, key, value)
-    elif key == "forbid":
+    elif key in LISTS:
         kinds = value if isinstance(value, list) else [value]
         if not all(isinstance(kind, str) for kind in kinds):
-            raise UsageError(f'forbid must be a list such as ["freeze", "black"], not {value!r}')
-        policy.forbid.extend(event_kinds([str(kind) for kind in kinds]))
+            raise UsageError(f"{key} must be a list such as {LISTS[key]}, not {value!r}")
+        getattr(policy, key).extend(listed_kinds([str(kind) for kind in kinds]))
     elif key == "allow_incomplete":
         if not isinstance(value, bool):
             raise UsageError(f"allow_incomplete must be true or false, without quotes, not {value!r}")

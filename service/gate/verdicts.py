@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from framegauge.errors import UsageError
 from framegauge.formats.versions import REPORT_FORMAT, check_format
 from framegauge.formats.words import stretch, timecode
+from framegauge.gate.matching import MISMATCH_KINDS, mismatch_failures
 from framegauge.models.store import Model
 from framegauge.pipeline.versions import BEHAVIOURS, behaviour_of, event_kinds
 from framegauge.proto.v1.quality_pb2 import Failure, Gop, Policy, Report, Verdict
@@ -22,6 +23,10 @@ def check_policy(policy: Policy, model: Model | None = None) -> None:
     for rule in LIMITS:
         if not 0 <= (limit := getattr(policy, rule)) <= 100:
             raise UsageError(f"{rule} must be a number from 0 to 100, not {limit:g}")
+    for kind in policy.allow_mismatch:
+        if kind not in MISMATCH_KINDS:
+            kinds = ", ".join(MISMATCH_KINDS)
+            raise UsageError(f"allow_mismatch names {kind[:40]!r}, which is no kind of mismatch: use {kinds}")
     for kind in policy.forbid:
         if kind not in EVENT_KINDS:
             raise UsageError(f"forbid names {kind[:40]!r}, which is no kind of event: use {', '.join(EVENT_KINDS)}")
@@ -54,6 +59,7 @@ def judge(report: Report, model: Model, policy: Policy, baseline: Report | None 
     by_default = behaviour_of(model.method).default_rules
     failures = [
         *(_incomplete(report, policy) if "complete" in by_default else ()),
+        *(mismatch_failures(report, policy, baseline) if "matches" in by_default else ()),
         *_low_score(report, policy),
         *(() if baseline is None else _drop(report, policy, baseline)),
         *_low_gops(report, policy),
@@ -148,6 +154,7 @@ def _forbidden_events(report: Report, policy: Policy) -> Iterator[Failure]:
             when = stretch(event.start_seconds, event.end_seconds)
             yield Failure(
                 rule="forbid",
+                kind=event.kind,
                 message=f"{event.kind} from {when}, with severity {event.severity:.2f}",
                 start_seconds=event.start_seconds,
                 end_seconds=event.end_seconds,

@@ -4,12 +4,12 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
 from framegauge.media.ffmpeg.log import FrameInfo
+from framegauge.media.pictures import Planes
 
-DecodedFrame = tuple[FrameInfo, NDArray[np.uint8]]
-"""A frame's description and its luma: height x width, 8 bits in limited range."""
+DecodedFrame = tuple[FrameInfo, Planes]
+"""A frame's description and its planes. Luma that comes alone has 8 bits in limited range."""
 
 
 def weave_fields(pictures: Iterable[DecodedFrame], height: int | None) -> Iterator[DecodedFrame]:
@@ -18,17 +18,17 @@ def weave_fields(pictures: Iterable[DecodedFrame], height: int | None) -> Iterat
     If `height` is given, every picture has been scaled to half of it, rounded up, and every frame gets that height.
     """
     first: DecodedFrame | None = None
-    for info, luma in pictures:
+    for info, planes in pictures:
         if first and not _are_partners(first[0], info):
             yield _weave(first, first, height)
             first = None
         if first:
-            yield _weave(first, (info, luma), height)
+            yield _weave(first, (info, planes), height)
             first = None
         elif info.interlaced:
-            first = info, luma
+            first = info, planes
         else:
-            yield info, luma.repeat(2, axis=0)[:height] if height else luma
+            yield info, _interleave(planes, planes, height) if height else planes
     if first:
         yield _weave(first, first, height)
 
@@ -39,8 +39,15 @@ def _are_partners(first: FrameInfo, second: FrameInfo) -> bool:
 
 
 def _weave(first: DecodedFrame, second: DecodedFrame, height: int | None) -> DecodedFrame:
-    (info, luma), (later, later_luma) = first, second
-    rows = (later_luma, luma) if info.bottom_first else (luma, later_luma)
+    (info, planes), (later, later_planes) = first, second
+    top, bottom = (later_planes, planes) if info.bottom_first else (planes, later_planes)
     kind = "I" if later.picture_type == "I" else info.picture_type
-    woven = np.stack(rows, axis=1).reshape(-1, luma.shape[1])[:height]
+    woven = _interleave(top, bottom, height or 2 * len(planes[0]))
     return replace(info, height=2 * info.height, picture_type=kind, number=later.number), woven
+
+
+def _interleave(top: Planes, bottom: Planes, height: int) -> Planes:
+    """The planes of a frame whose luma has this height. Chroma has as many rows, or half as many."""
+    heights = [height if len(plane) == len(top[0]) else -(-height // 2) for plane in top]
+    pairs = zip(top, bottom, heights, strict=True)
+    return tuple(np.stack([one, other], axis=1).reshape(-1, one.shape[1])[:rows] for one, other, rows in pairs)

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from framegauge.errors import InputError, InputLimitError, UsageError
 from framegauge.filters.base import SMALLEST_SIDE
-from framegauge.media.containers.mp4 import is_encrypted
+from framegauge.media.containers.mp4 import is_encrypted, is_mirrored
 from framegauge.media.ffmpeg.command import output_arguments
 from framegauge.media.ffmpeg.description import Description, VideoStream, parse_description
 from framegauge.media.ffmpeg.errors import ENCRYPTED, explain
@@ -50,6 +50,9 @@ def probe(opened: Input) -> VideoStream:
         holds = " (it holds audio only)" if description.has_audio else ""
         raise InputError(f"{opened.name} has no video stream{holds}")
     stream = _join_fields(opened, replace(_choose(opened, description.videos), search=search))
+    if stream.container.startswith("mov"):
+        with opened.contents() as read_at:
+            stream = replace(stream, orientation=replace(stream.orientation, flipped=is_mirrored(read_at)))
     if stream.width:
         check_size(opened, stream.width, stream.height)
     _rewind(opened)

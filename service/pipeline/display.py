@@ -2,17 +2,16 @@
 
 from framegauge.errors import UsageError
 from framegauge.filters.base import SMALLEST_SIDE
-from framegauge.media.ffmpeg.description import VideoStream
 
 
-def fit_display(stream: VideoStream, display: tuple[int, int] | None) -> tuple[int, int] | None:
+def fit_display(picture: tuple[int, int], display: tuple[int, int] | None) -> tuple[int, int] | None:
     """The size at which the picture fills the display without changing its shape. None without a display.
 
     It is given even where it equals the stream's stated size, since frames may have another.
     """
     if display is None:
         return None
-    width, height = (stream.width, stream.height) if stream.width else display
+    width, height = picture if picture[0] else display
     scale = min(display[0] / width, display[1] / height)
     size = round(width * scale), round(height * scale)
     # A rung's even-numbered sides miss the display's shape by a little.

@@ -3,9 +3,8 @@
 import contextlib
 from collections import deque
 from collections.abc import Generator, Iterable, Iterator
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
-from framegauge.compare.reference import ReferenceFrames, open_reference, video_reading
 from framegauge.errors import UsageError
 from framegauge.filters.base import Filter, Frame
 from framegauge.filters.catalogue import filters_for
@@ -13,11 +12,12 @@ from framegauge.filters.combing import Combing
 from framegauge.media.bitstream.packets import PacketPairing
 from framegauge.media.clock import Clock
 from framegauge.media.containers.completeness import has_long_padding, is_cut_short
-from framegauge.media.decoder import Decoder
+from framegauge.media.decoder import Decoder, Decoding
 from framegauge.media.demuxer import Demuxer
 from framegauge.media.excerpt import ends_too_soon, plan_excerpt
 from framegauge.media.ffmpeg.description import VideoStream
 from framegauge.media.ffmpeg.log import FrameInfo
+from framegauge.media.pictures import Planes
 from framegauge.media.probe import probe
 from framegauge.media.sources.opening import open_source
 from framegauge.media.sources.reading import Source
@@ -28,6 +28,10 @@ from framegauge.pipeline.gops import GopRules
 from framegauge.pipeline.options import Options
 from framegauge.pipeline.records import FrameRecord
 
+if TYPE_CHECKING:
+    from framegauge.compare.shown import ShownPair
+    from framegauge.pipeline.referencing import Referencing
+
 HEADER_LAG = 32
 """Frames to wait before pairing one with its packet, by when FFmpeg has surely traced that packet."""
 Described = tuple[FrameInfo, FrameRecord]
@@ -36,7 +40,7 @@ Described = tuple[FrameInfo, FrameRecord]
 def running_filters(features: Iterable[str]) -> list[type[Filter]]:
     """The filters that give `features`, and with any of them, those that find GOPs. None means no decoding."""
     features = set(features)
-    return filters_for(features | set(i_frames.FEATURES)) if filters_for(features) else []
+    return filters_for(features | set(i_frames.FEATURES)) if "vmaf" in features or filters_for(features) else []
 
 
 class Observer:
@@ -47,6 +51,9 @@ class Observer:
 
     def opened(self, stream: VideoStream) -> None:
         """The input has been probed."""
+
+    def compared(self, pair: "ShownPair | None", difference: float) -> None:
+        """The frame that comes next has been paired for VMAF, or has no partner. `difference` is in grey levels."""
 
     def decoded(self, frame: Frame, record: FrameRecord) -> None:
         """A frame has been measured. Its pixels are valid only during the call, and its record is not yet whole."""
@@ -65,7 +72,10 @@ class Measurement:
         gops: GopRules,
         options: Options,
         observers: Iterable[Observer] = (),
+        *,
+        vmaf_model: str | None = None,
     ) -> None:
+        """`vmaf_model` is libvmaf's name for the model that measures the feature `vmaf`."""
         observers = tuple(observers)
         features = {*features, *(feature for observer in observers for feature in observer.features)}
         self.warnings: list[str] = []
@@ -77,19 +87,25 @@ class Measurement:
         self._gops = gops
         self._wants_headers = any(feature.startswith("header.") for feature in features)
         self._filters = running_filters(features)
-        self._needs_reference = any(kind.needs_reference for kind in self._filters)
+        self._vmaf_model = vmaf_model
+        self.referencing: Referencing | None = None
+        self._needs_reference = bool(vmaf_model) or any(kind.needs_reference for kind in self._filters)
         self._pairing = PacketPairing()
         self._form: tuple[tuple[int, int], str] | None = None
         self._cleanup = contextlib.ExitStack()
         if self._needs_reference and options.reference is None:
             raise UsageError("this model compares the video with its source: give that with --reference")
         if options.reference is not None and not self._needs_reference:
-            self.warn("The reference was not read: this model scores without one.")
+            self.warn("The reference was not read: this model scores without one. Use `vmaf`, which needs libvmaf.")
 
     def __enter__(self) -> Self:
         options = self._options
         with contextlib.ExitStack() as cleanup:
-            reading = video_reading(self._source, options.reference, options.reading)
+            reading = options.reading
+            if options.reference is not None:
+                from framegauge.compare.reference import video_reading
+
+                reading = video_reading(self._source, options.reference, reading, is_read=self._needs_reference)
             self.input = opened = cleanup.enter_context(open_source(self._source, reading))
             self.stream = stream = probe(opened)
             if stream.rivals:
@@ -97,15 +113,18 @@ class Measurement:
             # Only the trace tells the losses of a transport stream from its splices, and when they were.
             # In raw H.264, nothing else shows that a reference picture is missing.
             self._traces = self._wants_headers or stream.is_transport_stream or stream.container == "h264"
-            self._shown_size = fit_display(stream, options.display)
+            # VMAF scales for itself, and faults are plainest in the picture as it was coded.
+            self._shown_size = fit_display((stream.width, stream.height), None if self._vmaf_model else options.display)
             self._excerpt = excerpt = plan_excerpt(opened, stream, may_seek=not self._needs_reference)
             self._reader: Decoder | Demuxer
             if self._filters:
-                # Frames are paired with a reference's as both are shown, and so with the container's cropping.
-                size, coded = self._shown_size, not self._needs_reference
-                self._reader = Decoder(
-                    opened, stream, trace=self._traces, size=size, excerpt=excerpt, coded_picture=coded
-                )
+                decoding = Decoding(size=self._shown_size, trace=self._traces, coded_picture=True)
+                if self._needs_reference:
+                    from framegauge.pipeline.referencing import Referencing
+
+                    self.referencing = Referencing(stream, options, self._vmaf_model, self.warn, cleanup)
+                    decoding = self.referencing.adapt(decoding)
+                self._reader = Decoder(opened, stream, decoding, excerpt)
             else:
                 self._reader = Demuxer(opened, stream, excerpt)
             for observer in self._observers:
@@ -125,7 +144,8 @@ class Measurement:
         """Every frame once, in display order, with its GOP boundary."""
         reader = self._reader
         measured = self._measure(reader) if isinstance(reader, Decoder) else self._list(reader)
-        for record in self._gops.mark(self._complete(self._cleanup.enter_context(contextlib.closing(measured)))):
+        records = self._complete(self._cleanup.enter_context(contextlib.closing(measured)))
+        for record in self._gops.mark(self.referencing.with_metrics(records) if self.referencing else records):
             for observer in self._observers:
                 observer.recorded(record)
             yield record
@@ -144,7 +164,7 @@ class Measurement:
         self.interlaced |= info.interlaced
         seconds, size = clock.time(info.seconds), (info.width, info.height)
         if self._form not in (None, (size, info.pixel_format)):
-            how = "scaled to the display" if self._shown_size else "measured as it is"
+            how = "scaled to the display" if self._shown_size or self._vmaf_model else "measured as it is"
             self.warn(f"The size or the pixel format changes in mid-stream. Each part was {how}.")
         self._form = size, info.pixel_format
         return FrameRecord(index, seconds, seconds + clock.step, info.picture_type, size, self._shown_size or size, {})
@@ -155,21 +175,26 @@ class Measurement:
             for index, info in enumerate(filter(self._is_wanted, frames)):
                 yield info, self._record(index, info, clock)
 
-    def _measure(self, decoder: Decoder) -> Generator[Described, None, None]:
+    def _decode(self, decoder: Decoder) -> Generator[tuple[Described, Planes], None, None]:
         clock = Clock(self.stream.frame_rate)
+        with contextlib.closing(decoder.frames()) as frames:
+            for index, (info, planes) in enumerate(frame for frame in frames if self._is_wanted(frame[0])):
+                yield (info, self._record(index, info, clock)), planes
+
+    def _measure(self, decoder: Decoder) -> Generator[Described, None, None]:
         combing = Combing()
         filters: list[Filter] = []
-        previous = originals = None
+        previous = None
         with contextlib.ExitStack() as running:
-            pictures = running.enter_context(contextlib.closing(decoder.frames()))
-            for index, (info, luma) in enumerate(picture for picture in pictures if self._is_wanted(picture[0])):
-                record = self._record(index, info, clock)
+            decoded = running.enter_context(contextlib.closing(self._decode(decoder)))
+            if self.referencing:
+                lumas = running.enter_context(contextlib.closing(self.referencing.pair(decoded, self._observers)))
+            else:
+                lumas = ((described, planes[0], None) for described, planes in decoded)
+            for (info, record), luma, original in lumas:
                 if previous is None or previous.shape != luma.shape:
                     previous, filters = None, [_start_filter(kind, *luma.shape) for kind in self._filters]
-                if self._needs_reference and originals is None:
-                    originals = running.enter_context(self._open_reference(record.shown_size))
-                original = originals.next(luma) if originals else None
-                frame = Frame(index, record.seconds, luma, previous, original, intra=info.picture_type == "I")
+                frame = Frame(record.index, record.seconds, luma, previous, original, intra=info.picture_type == "I")
                 _run_filters(filters, frame, record)
                 if not self.interlaced:
                     combing.look_at(frame)
@@ -178,12 +203,6 @@ class Measurement:
                 previous = luma
                 yield info, record
             self.interlaced |= combing.found
-            if originals and (mismatch := originals.mismatch()):
-                self.warn(mismatch)
-
-    def _open_reference(self, size: tuple[int, int]) -> "contextlib.AbstractContextManager[ReferenceFrames]":
-        assert self._options.reference is not None
-        return open_reference(self._options.reference, self._options.reading, self.stream, size)
 
     def _complete(self, measured: Iterator[Described]) -> Iterator[FrameRecord]:
         """Add what is known only later: when each frame ends, its packet, and its decode errors."""
@@ -227,6 +246,8 @@ def _start_filter(kind: type[Filter], height: int, width: int) -> Filter:
 
 def _run_filters(filters: list[Filter], frame: Frame, record: FrameRecord) -> None:
     for running in filters:
+        if running.needs_reference and frame.reference is None:
+            continue
         if (values := running.measure(frame)) is not None:
             record.values.update(zip(running.features, values, strict=True))
         if hasattr(running, "damage"):

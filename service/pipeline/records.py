@@ -7,6 +7,9 @@ import numpy as np
 
 from framegauge.models.method import Span
 
+PARTNER = "reference_frame"
+"""The feature that holds the number of a frame's partner in the reference, if it has one."""
+
 
 @dataclass(slots=True)
 class FrameRecord:

@@ -6,10 +6,11 @@ from collections.abc import Generator, Iterable, Iterator
 from framegauge.faults.finder import FaultFinder
 from framegauge.media.sources.reading import Source
 from framegauge.models.store import Model
+from framegauge.pipeline.defaults import choose_model
 from framegauge.pipeline.gops import finished_gops
 from framegauge.pipeline.measure import Measurement, Observer
 from framegauge.pipeline.options import Options
-from framegauge.pipeline.span_scores import GopScorer, choose_model, describe_gop
+from framegauge.pipeline.span_scores import GopScorer, describe_gop, fill_unjudged
 from framegauge.pipeline.summary import Summary
 from framegauge.pipeline.versions import behaviour_of, decodes, features_measured
 from framegauge.proto.v1.quality_pb2 import Event, Gop, Report
@@ -22,13 +23,14 @@ def run_pass(source: Source, options: Options, observers: Iterable[Observer] = (
     model = choose_model(options)
     summary = Summary(model)
     timeline: list[Gop | Event] = []
-    gops = behaviour_of(model.method).gops
-    with Measurement(source, features_measured(model.method), gops, options, observers) as measurement:
+    method = model.method
+    features, gops = features_measured(method), behaviour_of(method).gops
+    with Measurement(source, features, gops, options, observers, vmaf_model=method.vmaf_model) as measurement:
         for update in _score_gops(measurement, model, summary, options):
             if options.timeline:
                 timeline.append(update)
             yield update
-    report = summary.report(measurement)
+        report = summary.report(measurement)
     report.gops.extend(update for update in timeline if isinstance(update, Gop))
     events = (update for update in timeline if isinstance(update, Event))
     report.events.extend(sorted(events, key=lambda event: (event.start_seconds, event.kind)))
@@ -40,9 +42,9 @@ def _score_gops(measurement: Measurement, model: Model, summary: Summary, option
     behaviour = behaviour_of(model.method)
     scorer = GopScorer(model, measurement.stream.codec, measurement.input.name)
     faults = FaultFinder(behaviour.faults) if decodes(model.method) else None
-    for gop in finished_gops(faults.examine(measurement.records()) if faults else measurement.records()):
-        if gop:
-            spans = scorer.score(gop)
+    records = faults.examine(measurement.records()) if faults else measurement.records()
+    for spans in fill_unjudged(map(scorer.score, finished_gops(records))):
+        if spans:
             for span in spans:
                 if faults:
                     kept, strengths = faults.assess(len(span.records), span.score)

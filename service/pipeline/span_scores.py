@@ -1,6 +1,7 @@
 """Scoring the spans of one GOP."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,12 +10,9 @@ from framegauge.errors import InputError, ModelError
 from framegauge.models.method import Estimate, Floats, Span
 from framegauge.models.pooling import SoftMinimum
 from framegauge.models.store import Model, load_model
-from framegauge.pipeline.options import Options
-from framegauge.pipeline.records import FrameRecord, SpanMaker
-from framegauge.pipeline.versions import behaviour_of, decodes
+from framegauge.pipeline.records import PARTNER, FrameRecord, SpanMaker
+from framegauge.pipeline.versions import behaviour_of, decodes, needs_reference
 from framegauge.proto.v1.quality_pb2 import Artifacts, Gop
-
-DEFAULT_MODEL = "fusion@1"
 
 
 @dataclass
@@ -27,15 +25,16 @@ class ScoredSpan:
     estimate: Estimate
     score: float
     artifacts: dict[str, float]
+    judged: int
+    """How many of its frames the score stands on: all but those without a partner in a reference."""
 
     @property
     def seconds(self) -> float:
         return self.records[-1].end_seconds - self.records[0].seconds
 
-
-def choose_model(options: Options) -> Model:
-    """The model that the options ask for. The default is always a shipped one, whatever the user has trained."""
-    return options.model if isinstance(options.model, Model) else load_model(options.model or DEFAULT_MODEL)
+    def weight(self, softness: float) -> float:
+        """What it counts for in pooling: its time, or in a plain mean its frames, as far as they were judged."""
+        return self.judged * (1 if softness == math.inf else self.seconds / len(self.records))
 
 
 def predict(model: Model, row: Floats) -> Estimate:
@@ -58,6 +57,7 @@ class GopScorer:
         self._model, self._name = model, name
         self._fallback = load_model(model.method.fallback) if model.method.fallback else None
         self._behaviour = behaviour_of(model.method)
+        self._is_paired = needs_reference(model.method)
         self._spans = SpanMaker(codec, self._behaviour.span_frames)
 
     def score(self, gop: Sequence[FrameRecord]) -> list[ScoredSpan]:
@@ -71,16 +71,32 @@ class GopScorer:
         row = model.method.pool(span)
         estimate = predict(model, row)
         strengths = self._behaviour.artifacts.strengths(span) if decodes(model.method) else {}
-        return ScoredSpan(records, model, row, estimate, min(max(estimate.score, 0), 100), strengths)
+        judged = sum(PARTNER in record.values for record in records) if self._is_paired else len(records)
+        return ScoredSpan(records, model, row, estimate, min(max(estimate.score, 0), 100), strengths, judged)
+
+
+def fill_unjudged(gops: Iterable[list[ScoredSpan]]) -> Iterator[list[ScoredSpan]]:
+    """Pass the GOPs on, with each span that wasn't judged given the score of the last that was, or else the first."""
+    waiting: list[list[ScoredSpan]] = []
+    score = None
+    for gop in gops:
+        waiting += [gop] if gop or not waiting else []
+        score = next((span.score for span in gop if span.judged), None) if score is None else score
+        if score is not None or not any(waiting):
+            for span in (span for held in waiting for span in held):
+                span.score = score = span.score if span.judged else score or 0.0
+            yield from waiting
+            waiting.clear()
+    yield from waiting
 
 
 def describe_gop(spans: Sequence[ScoredSpan], softness: float, *, with_features: bool) -> Gop:
     """The GOP as the report gives it."""
     first, last = spans[0].records[0], spans[-1].records[-1]
-    pooled = SoftMinimum(softness)
+    pooled, is_judged = SoftMinimum(softness), any(span.judged for span in spans)
     strengths: dict[str, float] = {}
     for span in spans:
-        pooled.add(span.score, span.seconds)
+        pooled.add(span.score, span.weight(softness) if is_judged else 1)
         for name, strength in span.artifacts.items():
             strengths[name] = strengths.get(name, 0) + strength * span.seconds / (last.end_seconds - first.seconds)
     gop = Gop(
@@ -90,6 +106,7 @@ def describe_gop(spans: Sequence[ScoredSpan], softness: float, *, with_features:
         end_seconds=round(last.end_seconds, 6),
         boundary=first.boundary or "",
         score=round(pooled.value, 2),
+        estimated=not is_judged,
         artifacts=Artifacts(**{name: round(strength, 3) for name, strength in strengths.items()}),
     )
     if with_features:

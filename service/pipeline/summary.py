@@ -5,6 +5,7 @@ from collections import Counter
 import numpy as np
 
 from framegauge.formats.versions import REPORT_FORMAT
+from framegauge.media.messages import describe_video
 from framegauge.models.method import Floats
 from framegauge.models.opinion import mean_opinion_score
 from framegauge.models.pooling import SoftMinimum
@@ -28,7 +29,8 @@ class Summary:
         self._fallback: Model | None = None
         self._own_frames = 0
         self._row_total: Floats = np.zeros(1)
-        self._pooled = SoftMinimum(behaviour_of(model.method).softness)
+        self._softness = behaviour_of(model.method).softness
+        self._pooled = SoftMinimum(self._softness)
         self._timed: dict[str, float] = dict.fromkeys(("below", "above", "unfamiliar"), 0.0)
         self._artifacts: Counter[str] = Counter()
         self._bytes = 0.0
@@ -38,11 +40,11 @@ class Summary:
         """Count the next span, after faults have had their effect on it."""
         self._ends = (self._ends[0] if self._ends else span.records[0], span.records[-1])
         if span.model is self._model:
-            self._own_frames += len(span.records)
-            self._row_total = self._row_total + span.row * len(span.records)
+            self._own_frames += span.judged
+            self._row_total = self._row_total + span.row * span.judged
         else:
             self._fallback = span.model
-        self._pooled.add(span.score, span.seconds)
+        self._pooled.add(span.score, span.weight(self._softness))
         for name in self._timed:
             self._timed[name] += getattr(span.estimate, name) * span.seconds
         self._artifacts.update({name: strength * span.seconds for name, strength in span.artifacts.items()})
@@ -55,8 +57,11 @@ class Summary:
         score, native = self._pooled.value, None
         below, above, unfamiliar = (total / seconds for total in self._timed.values())
         if self._model.method.published:
-            whole = predict(self._model, self._row_total / self._own_frames)
+            whole = predict(self._model, self._row_total / max(self._own_frames, 1))
             score, below, above, native = min(max(whole.score, 0), 100), whole.below, whole.above, whole.native
+        comparison, audio = measurement.referencing.results(seconds) if measurement.referencing else (None, None)
+        if comparison and not comparison.frames_paired:
+            score = 0.0
         model = self._model if self._own_frames or not self._fallback else self._fallback
         report = Report(
             format_version=REPORT_FORMAT,
@@ -70,6 +75,8 @@ class Summary:
             integrity=Integrity(complete=measurement.complete, decode_errors=measurement.decode_errors),
             artifacts=Artifacts(**{name: round(total / seconds, 3) for name, total in self._artifacts.items()}),
             warnings=measurement.warnings,
+            comparison=comparison,
+            audio=audio,
         )
         is_unfamiliar, is_blind = unfamiliar > UNFAMILIAR_SHARE, not decodes(model.method)
         warnings = {
@@ -85,18 +92,15 @@ class Summary:
     def _video(self, measurement: Measurement) -> Video:
         assert self._ends
         first, last = self._ends
-        stream = measurement.stream
-        return Video(
-            codec=stream.codec,
-            width=first.coded_size[0],
-            height=first.coded_size[1],
-            frame_count=last.index + 1,
-            duration_seconds=round(last.end_seconds, 6),
-            frame_rate=round((last.index + 1) / last.end_seconds, 3),
-            pixel_format=stream.pixel_format,
+        comparison = measurement.referencing and measurement.referencing.comparison
+        video = describe_video(
+            measurement.stream,
+            last.index + 1,
+            last.end_seconds,
+            size=first.coded_size,
+            judged_size=comparison.size if comparison else first.shown_size,
             interlaced=measurement.interlaced,
-            hdr=stream.hdr,
-            kilobits_per_second=round(self._bytes * 8 / 1000 / last.end_seconds, 1) if self._bytes else None,
-            display_width=first.shown_size[0],
-            display_height=first.shown_size[1],
         )
+        if self._bytes:
+            video.kilobits_per_second = round(self._bytes * 8 / 1000 / last.end_seconds, 1)
+        return video

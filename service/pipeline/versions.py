@@ -3,8 +3,9 @@
 A card's revision selects a method, and the method names its behaviour here. One that was released never changes.
 """
 
+import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from framegauge.faults.black import Black
 from framegauge.faults.finder import FaultRules
@@ -30,6 +31,8 @@ class Behaviour:
     """Of the pooling over time, in points: a stretch that scores this much lower weighs e times as much."""
     artifacts: ArtifactScales
     faults: FaultRules
+    extra_features: tuple[str, ...] = ()
+    """What is measured for the report alone."""
     default_rules: frozenset[str]
     """The gate's rules that are on unless a policy lifts them."""
 
@@ -64,7 +67,11 @@ FIRST = Behaviour(
     default_rules=frozenset({"complete"}),
 )
 """That of every model of release 1.0.0."""
-BEHAVIOURS: Mapping[str, Behaviour] = {"first": FIRST}
+COMPARING = replace(
+    FIRST, softness=math.inf, extra_features=("header.bytes",), default_rules=frozenset({"complete", "matches"})
+)
+"""That of VMAF, whose GOPs are plain means as its overall score is."""
+BEHAVIOURS: Mapping[str, Behaviour] = {"first": FIRST, "comparing": COMPARING}
 
 
 def behaviour_of(method: Method) -> Behaviour:
@@ -77,10 +84,16 @@ def decodes(method: Method) -> bool:
     return any(not feature.startswith("header.") for feature in method.features)
 
 
+def needs_reference(method: Method) -> bool:
+    """Whether it is a full-reference method."""
+    return bool(method.vmaf_model) or any(kind.needs_reference for kind in filters_for(method.features))
+
+
 def features_measured(method: Method) -> tuple[str, ...]:
     """All that a pass with this method measures: for its scores, and if it decodes, for artifacts and faults."""
     behaviour = behaviour_of(method)
-    return method.features + (behaviour.artifacts.features + behaviour.faults.features if decodes(method) else ())
+    seen = behaviour.artifacts.features + behaviour.faults.features if decodes(method) else ()
+    return method.features + seen + behaviour.extra_features
 
 
 def event_kinds(method: Method) -> tuple[str, ...]:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from framegauge.formats.words import grade, timecode
-from framegauge.proto.v1.quality_pb2 import Artifacts, Event, Gop, Report
+from framegauge.proto.v1.quality_pb2 import Artifacts, Comparison, Event, Gop, Report
 
 FINE = 75
 """The lowest score that is called good."""
@@ -39,7 +39,7 @@ def tone(score: float) -> str:
 
 def label(name: str) -> str:
     """The name of an artifact or a kind of event, for people."""
-    return name.replace("_", " ").capitalize()
+    return "HDR" if name == "hdr" else name.replace("_", " ").capitalize()
 
 
 def strongest(artifacts: Artifacts, most: int = 2) -> list[tuple[str, float]]:
@@ -50,6 +50,8 @@ def strongest(artifacts: Artifacts, most: int = 2) -> list[tuple[str, float]]:
 
 def headline(report: Report, found: list[Finding]) -> str:
     """Whether the video is fine, and if not, the first thing to know."""
+    if kinds := dict.fromkeys(mismatch.kind for mismatch in report.comparison.mismatches):
+        return f"Doesn't match its reference: {', '.join(label(kind).lower() for kind in kinds)}"
     if not found:
         return "Looks fine"
     return f"{grade(report.score)[0].capitalize()}{' overall' * (report.score >= FINE)}, {found[0].phrase}"
@@ -72,7 +74,39 @@ def findings(report: Report) -> list[Finding]:
         where = timecode(min(event.start_seconds for event in undecodable)) if undecodable else "The file"
         damaged = Finding(where, "Cut short or damaged", detail, "poor", "but the file is cut short or damaged")
         ordered.insert(0 if report.score >= FINE and "packet_loss" not in kinds else 1, damaged)
-    return ordered[:MOST_FINDINGS]
+    return [*_of_mismatches(report), *ordered][:MOST_FINDINGS]
+
+
+def comparison_lines(comparison: Comparison) -> list[str]:
+    """The figures of a comparison that paired frames, in three lines."""
+    reference, offset = comparison.reference, comparison.offset_frames
+    pairing = f"{reference.codec} {reference.width}x{reference.height}, {comparison.frames_paired} frames paired"
+    if offset:
+        pairing += (
+            f"; the video starts {abs(offset)} frame{'s' * (abs(offset) != 1)} {'later' if offset > 0 else 'earlier'}"
+        )
+    return [
+        pairing,
+        f"VMAF harmonic mean {comparison.vmaf_harmonic_mean:.1f}, 1% low {comparison.vmaf_p1:.1f}, "
+        f"worst frame {comparison.vmaf_min:.1f}",
+        f"PSNR Y {comparison.psnr_y:.2f}, Cb {comparison.psnr_cb:.2f}, Cr {comparison.psnr_cr:.2f} dB, "
+        f"SSIM {comparison.ssim:.4f}",
+    ]
+
+
+def _of_mismatches(report: Report) -> list[Finding]:
+    """The first of each kind."""
+    first = {mismatch.kind: mismatch for mismatch in reversed(report.comparison.mismatches)}
+    return [
+        Finding(
+            timecode(each.start_seconds) if each.HasField("start_seconds") else "Throughout",
+            label(kind),
+            each.message,
+            "poor",
+            "",
+        )
+        for kind, each in reversed(first.items())
+    ]
 
 
 def _of_events(report: Report, alike: list[Event]) -> Finding:

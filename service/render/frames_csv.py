@@ -4,8 +4,9 @@ import csv
 from collections.abc import Iterable
 from typing import TextIO
 
+from framegauge.compare.meter import METRICS
 from framegauge.pipeline.measure import Observer, running_filters
-from framegauge.pipeline.records import FrameRecord
+from framegauge.pipeline.records import PARTNER, FrameRecord
 
 STANDARD_MEASURES = ("spatial.information", "temporal.information", "wang.blockiness_h", "crete.blur")
 """Well-known measures that the table holds for any model that decodes."""
@@ -16,6 +17,8 @@ class FramesCsv(Observer):
 
     def __init__(self, file: TextIO, features: Iterable[str]) -> None:
         features = tuple(features)
+        if "vmaf" in features:
+            features = (*METRICS, PARTNER, *features)
         if running_filters(features):
             self.features = STANDARD_MEASURES
         features += self.features
@@ -25,5 +28,8 @@ class FramesCsv(Observer):
         self._rows.writerow(["frame", "seconds", "type", "gop_boundary", *self._columns])
 
     def recorded(self, record: FrameRecord) -> None:
-        values = (f"{record.values[name]:.6g}" if name in record.values else "" for name in self._columns)
+        values = (
+            f"{record.values[name]:.{9 if name == PARTNER else 6}g}" if name in record.values else ""
+            for name in self._columns
+        )
         self._rows.writerow([record.index, f"{record.seconds:.6f}", record.picture_type, record.boundary, *values])

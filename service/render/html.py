@@ -23,7 +23,7 @@ MOST_TABLE_ROWS = 300
 
 def report_page(name: str, report: Report, stills: Sequence["Still"] = ()) -> str:
     """The page of one video."""
-    from framegauge.render.pictures import draw
+    from framegauge.render.pictures import draw, draw_pair
 
     found = findings.findings(report)
     worst_gops = sorted(report.gops, key=lambda gop: gop.score)[:MOST_TABLE_ROWS]
@@ -36,7 +36,7 @@ def report_page(name: str, report: Report, stills: Sequence["Still"] = ()) -> st
         findings=found,
         headline=findings.headline(report, found),
         timeline=timeline.Timeline(report),
-        stills=[(still, draw(still)) for still in stills],
+        stills=[(still, draw_pair(*still.pair) if still.pair else draw(still)) for still in stills],
         gops=sorted(worst_gops, key=lambda gop: gop.first_frame),
         events=sorted(severest, key=lambda event: event.start_seconds),
     )
@@ -83,6 +83,7 @@ def _templates() -> jinja2.Environment:
         tone=findings.tone,
         event_tone=findings.event_tone,
         label=findings.label,
+        comparison_lines=findings.comparison_lines,
         strongest=findings.strongest,
     )
     templates.globals.update(

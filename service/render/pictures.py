@@ -1,4 +1,4 @@
-"""A frame, its damage map and a close-up, as images inside a page."""
+"""A frame with its damage map or its reference, and close-ups, as images inside a page."""
 
 import base64
 import io
@@ -6,8 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from PIL import Image
+from numpy.typing import NDArray
+from PIL import Image, ImageChops
 
+from framegauge.compare.shown import ShownPicture
 from framegauge.filters.damage import CELL, WEIGHTS_NAME, damage_map
 from framegauge.models.store import load_weights
 from framegauge.render.heat import heat_map
@@ -40,11 +42,8 @@ def draw(still: Still) -> Pictures:
     picture = Image.fromarray(FULL_RANGE[still.luma])
 
     opacity = np.asarray(heat, np.float32)[..., 3]
-    rows, columns = min(CLOSE_UP_CELLS[0], heat.height), min(CLOSE_UP_CELLS[1], heat.width)
-    totals = sliding_window_view(opacity, (rows, columns)).sum(axis=(2, 3))
-    place = np.unravel_index(totals.argmax(), totals.shape) if totals.any() else np.array(totals.shape) // 2
-    top, left = (CELL * int(cell) for cell in place)
-    close_up = picture.crop((left, top, left + columns * CELL, top + rows * CELL))
+    box = left, top, _, _ = _worst_part(opacity)
+    close_up = picture.crop(box)
 
     picture.thumbnail((LONGEST_SIDE, LONGEST_SIDE), Image.Resampling.LANCZOS)
     across, down = 100 / width, 100 / height
@@ -56,6 +55,42 @@ def draw(still: Still) -> Pictures:
         close_up_box=(left * across, top * down, close_up.width * across, close_up.height * down),
         has_loss=loss is not None,
     )
+
+
+@dataclass(frozen=True)
+class Side:
+    """One picture of a pair, as data URIs."""
+
+    frame: str
+    shape: float
+    """The ratio of width to height at which a player shows it."""
+    close_up: str
+    close_up_box: tuple[float, float, float, float]
+    """Left, top, width and height, as percentages of the frame."""
+
+
+def draw_pair(video: ShownPicture, reference: ShownPicture) -> list[Side]:
+    """Both pictures in colour, each with a close-up of the part in which they differ most."""
+    pictures = [Image.fromarray(each.rgb()).resize(each.size, Image.Resampling.BICUBIC) for each in (video, reference)]
+    errors = ImageChops.difference(*pictures).convert("L").convert("F").reduce(CELL)
+    width, height = video.size
+    box = left, top, right, bottom = _worst_part(np.asarray(errors)[: height // CELL, : width // CELL])
+    marked = 100 * left / width, 100 * top / height, 100 * (right - left) / width, 100 * (bottom - top) / height
+    sides = []
+    for picture, shown in zip(pictures, (video, reference), strict=True):
+        close_up = _data_uri(picture.crop(box), "png")
+        picture.thumbnail((LONGEST_SIDE, LONGEST_SIDE), Image.Resampling.LANCZOS)
+        sides.append(Side(_data_uri(picture, "jpeg", quality=88), round(shown.aspect, 4), close_up, marked))
+    return sides
+
+
+def _worst_part(cells: NDArray[np.float32]) -> tuple[int, int, int, int]:
+    """The left, top, right and bottom, in pixels, of the close-up that covers most of a map with a value per cell."""
+    rows, columns = min(CLOSE_UP_CELLS[0], cells.shape[0]), min(CLOSE_UP_CELLS[1], cells.shape[1])
+    totals = sliding_window_view(cells, (rows, columns)).sum(axis=(2, 3))
+    place = np.unravel_index(totals.argmax(), totals.shape) if totals.any() else np.array(totals.shape) // 2
+    top, left = (CELL * int(cell) for cell in place)
+    return left, top, left + columns * CELL, top + rows * CELL
 
 
 def _data_uri(picture: Image.Image, kind: str, **settings: int) -> str:

@@ -12,9 +12,10 @@ def summary(name: str, totals: Totals) -> str:
     if totals.scored:
         grades = ", ".join(f"{totals.grades[word]:,} {word}" for _, word, _ in GRADES if totals.grades[word])
         models = ", ".join(f"{printable(model)} ({count:,})" for model, count in totals.models.most_common())
+        mismatched = f"{totals.mismatched:,} unlike their references, " if totals.mismatched else ""
         lines += [
             f"  Mean score {totals.mean:.1f}: {grades}",
-            f"  {totals.with_events:,} with events, {totals.incomplete:,} cut short or damaged",
+            f"  {mismatched}{totals.with_events:,} with events, {totals.incomplete:,} cut short or damaged",
             f"  {timecode(totals.seconds)[:-3]} of video, scored by {models}",
             "Worst",
         ]

@@ -7,7 +7,7 @@ from typing import TextIO
 
 from framegauge.formats.words import grade, printable, stretch, timecode
 from framegauge.proto.v1.quality_pb2 import Artifacts, Report
-from framegauge.render.findings import label, strongest, tone
+from framegauge.render.findings import comparison_lines, label, strongest, tone
 from framegauge.render.styled import Line, print_styled
 
 COLOURS = {"good": "green", "fair": "yellow", "poor": "red"}
@@ -38,7 +38,24 @@ def _sections(report: Report, levels: str) -> Iterator[tuple[str, list[Line]]]:
     if report.HasField("native_score"):
         detail += f", native score {report.native_score:.4g}"
     verdict = [(f"{report.score:.1f} {word}", f"bold {COLOURS[tone(report.score)]}"), (f": {meaning}", "")]
+    comparison = report.comparison
+    if report.HasField("comparison"):
+        detail = f"VMAF by {comparison.vmaf_model}, MOS {report.mos:.1f}"
+        if not comparison.HasField("vmaf"):
+            verdict, detail = (
+                [("none", "bold red"), (": the video is not a copy of this reference", "")],
+                "No frame paired",
+            )
+        elif comparison.mismatches:
+            verdict = [(f"{report.score:.1f}", "bold red"), (", but the video doesn't match its reference", "")]
     yield "Score", [verdict, [(f"{detail}, model {report.model.name}@{report.model.version}", "dim")]]
+    width = max(shutil.get_terminal_size().columns - HEADING_COLUMNS, TIMELINE_COLUMNS)
+    if comparison.HasField("vmaf"):
+        yield "Reference", [[(text, "")] for text in comparison_lines(comparison)]
+    for mismatch in comparison.mismatches[:MOST_EVENTS]:
+        yield "Mismatch", [[(text, "red")] for text in textwrap.wrap(f"{mismatch.kind}: {mismatch.message}", width)]
+    if more := len(comparison.mismatches[MOST_EVENTS:]):
+        yield "", [[(f"and {more} more, which --json lists", "red")]]
     if artifacts := _artifacts(report.artifacts):
         yield "Artifacts", [[(artifacts, "")]]
     if report.video.frame_count > 1:
@@ -51,7 +68,6 @@ def _sections(report: Report, levels: str) -> Iterator[tuple[str, list[Line]]]:
         ]
         yield "Worst GOPs", [[(text.rstrip(), "")] for text in texts]
     yield "Events", [[(text, "red")] for text in _events(report)]
-    width = max(shutil.get_terminal_size().columns - HEADING_COLUMNS, TIMELINE_COLUMNS)
     for warning in report.warnings:
         yield "Warning", [[(text, "yellow")] for text in textwrap.wrap(warning, width)]
 

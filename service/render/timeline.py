@@ -41,6 +41,15 @@ class Timeline:
         self.lanes: dict[str, list[Event]] = {}
         for event in report.events:
             self.lanes.setdefault(event.kind, []).append(event)
+        self.mismatches: dict[str, list[tuple[float, float, str]]] = {}
+        """Per kind, the left edge, the width and the message of each."""
+        for mismatch in report.comparison.mismatches:
+            right = self.place(mismatch.end_seconds) if mismatch.HasField("end_seconds") else 100
+            # One that lies at the very end must still show.
+            left = min(self.place(mismatch.start_seconds), 99)
+            self.mismatches.setdefault(mismatch.kind, []).append(
+                (left, round(max(right - left, 1), 3), mismatch.message)
+            )
 
     def place(self, seconds: float) -> float:
         return round(min(100 * seconds / self._seconds, 100), 3)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from framegauge.compare.shown import ShownPair
 from framegauge.filters.base import Frame
 from framegauge.pipeline.measure import Observer
 from framegauge.pipeline.records import FrameRecord
@@ -16,6 +17,7 @@ SHOWN = 3
 SLOT_SECONDS = 0.25
 """One frame is kept from each stretch of this length, until its GOP has been scored."""
 MOST_WAITING, FEWEST_WAITING, MOST_WAITING_BYTES = 48, 4, 96 << 20
+POINTS_PER_LEVEL = 2
 RECENT_EVENTS = 256
 LOSS_MAP, NERI_MAP = "loss", "neri"
 
@@ -29,16 +31,29 @@ class Still:
     luma: NDArray[np.uint8]
     loss_map: NDArray[np.float32] | None
     loss: float
+    """How much of it is lost: to lost packets, or if it has a partner, by their difference."""
     is_neris: bool
     """Whether the map is Neri's, which a report of `nrvqm` rests on, and not that of the events."""
+    values: dict[str, float]
+    """The frame's features, which include its VMAF by the time that its GOP is scored."""
+    pair: ShownPair | None = None
     gop: Gop | None = None
     event: Event | None = None
     """The severest event that the frame lies in."""
 
+    @property
+    def score(self) -> float:
+        """Its own VMAF if it has one, or else the score of its GOP."""
+        return self.values.get("vmaf", self.gop.score if self.gop else 0)
+
+    @property
+    def merit(self) -> float:
+        """Its score, lowered by its difference from a partner, since VMAF misses much that is wrong with colour."""
+        return self.score - (POINTS_PER_LEVEL * self.loss if self.pair else 0)
+
     def rank(self) -> tuple[float, float, float]:
         """Lower is worse."""
-        assert self.gop
-        return self.gop.score, -self.event.severity if self.event else 0, -self.loss
+        return self.merit, -self.event.severity if self.event else 0, -self.loss
 
     @property
     def looks_fine(self) -> bool:
@@ -62,10 +77,18 @@ class WorstFrames(Observer):
         self._kept: list[Still] = []
         self._events: deque[Event] = deque(maxlen=RECENT_EVENTS)
         self._slot = -1
+        self._is_compared = False
+        self._pair: tuple[ShownPair, float] | None = None
+
+    def compared(self, pair: ShownPair | None, difference: float) -> None:
+        self._is_compared, self._pair = True, pair and (pair, difference)
 
     def decoded(self, frame: Frame, record: FrameRecord) -> None:
         loss_map = frame.maps.get(NERI_MAP, frame.maps.get(LOSS_MAP))
         loss = 0.0 if loss_map is None else float(loss_map.mean())
+        if self._is_compared and not self._pair:
+            return
+        pair, loss = self._pair or (None, loss)
         slot = int(frame.seconds / SLOT_SECONDS)
         if slot == self._slot and self._waiting:
             if loss <= self._waiting[-1].loss:
@@ -73,10 +96,13 @@ class WorstFrames(Observer):
             self._waiting.pop()
         self._slot = slot
         loss_map = None if loss_map is None else loss_map.copy()
+        # The planes of a pair are never written to again.
+        luma = frame.luma if pair else frame.luma.copy()
         self._waiting.append(
-            Still(frame.index, frame.seconds, frame.luma.copy(), loss_map, loss, NERI_MAP in frame.maps)
+            Still(frame.index, frame.seconds, luma, loss_map, loss, NERI_MAP in frame.maps, record.values, pair)
         )
-        while len(self._waiting) > min(max(MOST_WAITING_BYTES // frame.luma.nbytes, FEWEST_WAITING), MOST_WAITING):
+        size = sum(plane.nbytes for side in pair for plane in side.planes) // 2 if pair else luma.nbytes
+        while len(self._waiting) > min(max(MOST_WAITING_BYTES // size, FEWEST_WAITING), MOST_WAITING):
             self._thin()
 
     def _thin(self) -> None:
@@ -98,7 +124,7 @@ class WorstFrames(Observer):
         middle = update.first_frame + update.frame_count / 2
         for cause in dict.fromkeys(still.cause for still in own):
             alike = (still for still in own if still.cause == cause)
-            best = max(alike, key=lambda still: (still.loss, -abs(still.index - middle)))
+            best = max(alike, key=lambda still: (-still.merit, still.loss, -abs(still.index - middle)))
             best.gop = update
             self._kept.append(best)
         self._kept = [still for still, earlier in self._ranked() if earlier < SHOWN]

@@ -3,6 +3,7 @@
 import contextlib
 import os
 import pickle
+import re
 import shutil
 import sqlite3
 import time
@@ -12,7 +13,7 @@ from typing import BinaryIO, Self
 
 import filelock
 
-from framegauge.errors import CancelledError, FFmpegError, UsageError
+from framegauge.errors import CancelledError, FFmpegError, NoPartnerError, UsageError
 from framegauge.scan.listing import UNKNOWN, Job, job_for
 from framegauge.scan.rows import Brief, Csv, JsonLines, Row, brief_of
 from framegauge.scan.totals import Totals
@@ -22,6 +23,17 @@ ALWAYS_RETRIED = (FFmpegError.code, CancelledError.code)
 """These say something of the machine, and nothing of the file."""
 SYNC_SECONDS = 5.0
 MOST_LINE_BYTES = 256 << 20
+
+
+def earlier_model(path: Path) -> str | None:
+    """The NAME@VERSION that the first scored row of a scan's file was asked of. The ledger reports any damage."""
+    with contextlib.suppress(Exception):
+        rows = FORMATS[path.suffix.lower()]()
+        with path.open("rb") if path.is_file() else contextlib.nullcontext() as file:
+            for brief in map(rows.read, iter(lambda: file.readline(MOST_LINE_BYTES), b"")) if file else ():
+                if brief and not brief.error_code and (found := re.match(r"model=(\S+)/", brief.settings)):
+                    return found[1]
+    return None
 
 
 class Ledger:
@@ -147,6 +159,9 @@ class Ledger:
         return brief is None or self._keeps(brief, retry_errors)
 
     def _keeps(self, brief: Brief, retry_errors: bool) -> bool:
+        if brief.error_code == NoPartnerError.code:
+            # The partner may have come, and then a reference is no job of its own. Looking again costs nothing.
+            return False
         uri, fingerprint = self._job_of(brief)
         retry = retry_errors or brief.error_code in ALWAYS_RETRIED or brief.settings != self._settings
         if fingerprint is not None and brief.error_code and retry:

@@ -1,23 +1,23 @@
 """Finding the videos in folders and lists."""
 
 import codecs
-import fnmatch
 import functools
 import hashlib
 import io
 import os
 import sys
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import BinaryIO
 
 from framegauge.errors import InputError, InputNotFoundError, UsageError
 from framegauge.formats.text_files import read_text
+from framegauge.media.sources.folders import SCANNED_SUFFIXES, Folders
 from framegauge.media.sources.opening import URL, source_name
-from framegauge.media.sources.suffixes import VIDEO_SUFFIXES, suffix_of
+from framegauge.media.sources.partners import Partnered, Partners, is_read_once
+from framegauge.media.sources.suffixes import suffix_of
 
-SCANNED_SUFFIXES = VIDEO_SUFFIXES | {".yuv"}
 LIST_SUFFIXES = (".txt", ".lst", ".list")
 MOST_LINE_CHARACTERS = 1 << 16
 UNKNOWN = "unknown"
@@ -37,6 +37,10 @@ class Job:
     fingerprint: str
     """It changes when the file does."""
     size: int
+    reference: str | None = None
+    """Its source, in the form of `source`."""
+    problem: str | None = None
+    """Why it has no partner."""
 
 
 def job_for(name: str) -> Job:
@@ -55,6 +59,18 @@ def job_for(name: str) -> Job:
     return Job(name, str(real), real.as_uri(), f"{status.st_size}B@{status.st_mtime_ns}ns", status.st_size)
 
 
+def _job_with_partner(video: Partnered) -> Job:
+    """The job for a video whose row must be made again if its reference changes, comes or goes."""
+    job = job_for(video.name)
+    if video.reference is None:
+        return replace(job, problem=video.problem)
+    reference = job_for(video.reference)
+    fingerprint = (
+        job.fingerprint if job.fingerprint == UNKNOWN else f"{job.fingerprint} against {reference.fingerprint}"
+    )
+    return replace(job, reference=reference.source, fingerprint=fingerprint)
+
+
 @functools.lru_cache(maxsize=256)
 def _resolved(folder: Path) -> Path:
     return Path(os.path.realpath(folder))
@@ -63,23 +79,38 @@ def _resolved(folder: Path) -> Path:
 class Listing:
     """The jobs for a scan's arguments. A file may come twice."""
 
-    def __init__(self, arguments: Sequence[str], include: Sequence[str] = ()) -> None:
-        """`include` holds patterns for the names to take from folders, in place of the usual suffixes."""
-        self._arguments = arguments
-        self._patterns = [pattern.lower() for pattern in include]
-        self._followed: set[str] = set()
-        self.passed_over = 0
-        """Files in folders that were not taken for videos."""
+    def __init__(self, arguments: Sequence[str], include: Sequence[str] = (), reference: str | None = None) -> None:
+        """`include` holds patterns for the names to take from folders. `reference` is one for all, or a folder."""
+        self._arguments, self._reference = arguments, reference
+        self._folders = Folders(include)
+        if reference is not None and is_read_once(reference):
+            raise UsageError("a scan reads its reference many times, so that can't be a pipe: name a file or a folder")
+        if reference is not None and not (URL.match(reference) or os.path.exists(reference)):  # noqa: PTH110
+            raise InputNotFoundError(f"the reference {reference} does not exist")
         for name in arguments:
             # Of many files that a shell has named, one that has gone since gets an error row.
             video = suffix_of(name) in SCANNED_SUFFIXES and len(arguments) > 1
             if not (name == "-" or video or URL.match(name) or os.path.lexists(name)):
                 raise InputNotFoundError(f"{name} does not exist")
 
+    @property
+    def passed_over(self) -> int:
+        """How many files in folders were not taken for videos."""
+        return self._folders.passed_over
+
     def __iter__(self) -> Iterator[Job]:
-        for argument in self._arguments:
-            for name in self._names(argument):
-                yield from map(job_for, self._walk(name) if os.path.isdir(name) else [name])  # noqa: PTH112
+        return map(_job_with_partner, self._videos())
+
+    def _videos(self) -> Iterator[Partnered]:
+        names, reference = (name for argument in self._arguments for name in self._names(argument)), self._reference
+        if reference is not None and os.path.isdir(reference):  # noqa: PTH112
+            partners = Partners(reference, self._folders)
+            yield from (video for name in names for video in partners.of(name))
+            yield from partners.left_over()
+            return
+        for name in names:
+            for video in self._folders.walk(name) if os.path.isdir(name) else [name]:  # noqa: PTH112
+                yield Partnered(video, reference)
 
     def _names(self, argument: str) -> Iterator[str]:
         path = Path(argument)
@@ -97,35 +128,6 @@ class Listing:
                 raise InputError(f"{argument} can't be read ({error.strerror})") from error
         else:
             yield argument
-
-    def _walk(self, top: str) -> Iterator[str]:
-        unreadable: list[OSError] = []
-        for folder, folders, files in os.walk(top, onerror=unreadable.append, followlinks=True):
-            folders[:] = [name for name in sorted(folders) if self._enters(Path(folder, name))]
-            for name in sorted(files):
-                if self._takes(name.lower()):
-                    yield str(Path(folder, name))
-                else:
-                    self.passed_over += 1
-        # Each gets an error row, so that no part of an archive is left out unseen.
-        yield from (error.filename for error in unreadable)
-
-    def _enters(self, folder: Path) -> bool:
-        if folder.name.startswith("."):
-            return False
-        if not os.path.islink(folder):  # noqa: PTH114
-            return True
-        # Every loop goes through a link, so it is enough to follow each link's target once.
-        known = len(self._followed)
-        self._followed.add(os.path.realpath(folder))
-        return len(self._followed) > known
-
-    def _takes(self, name: str) -> bool:
-        if name.startswith("."):
-            return False
-        if self._patterns:
-            return any(fnmatch.fnmatchcase(name, pattern) for pattern in self._patterns)
-        return suffix_of(name) in SCANNED_SUFFIXES
 
 
 def _listed(file: BinaryIO, name: str) -> Iterable[str]:

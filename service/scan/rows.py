@@ -54,12 +54,12 @@ class Brief:
     fingerprint: str = ""
     settings: str = ""
     format_version: int = 0
+    mismatches: str = ""
 
     def findings(self) -> str:
-        """The kinds of event, and whether the file is whole, in a few words."""
-        return ", ".join(
-            [kind.replace("_", " ") for kind in self.events.split()] + ["incomplete"] * (not self.complete)
-        )
+        """The kinds of mismatch and of event, and whether the file is whole, in a few words."""
+        kinds = [f"{kind} mismatch" for kind in self.mismatches.split()] + self.events.split()
+        return ", ".join([kind.replace("_", " ") for kind in kinds] + ["incomplete"] * (not self.complete))
 
 
 COLUMNS: dict[str, Any] = {field.name: field.type for field in fields(Brief)}
@@ -74,12 +74,14 @@ def brief_of(row: Row) -> Brief:
         return _typed({**values, "error_code": row["error"]["code"], "error_message": row["error"]["message"]})
     report = row["report"]
     worst = min(report["gops"], key=lambda gop: gop["score"])
+    mismatches = report.get("comparison", {}).get("mismatches", ())
     return _typed(
         {**report, **report["video"], **report["artifacts"], **report["integrity"], **values}
         | {
             "worst_gop_score": worst["score"],
             "worst_gop_seconds": worst["start_seconds"],
             "events": " ".join(dict.fromkeys(event["kind"] for event in report["events"])),
+            "mismatches": " ".join(dict.fromkeys(mismatch["kind"] for mismatch in mismatches)),
             "model": "{name}@{version}".format(**report["model"]),
             "warnings": " ".join(report["warnings"]),
         }

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from framegauge.errors import FramegaugeError, InputError, ModelError
+from framegauge.errors import FramegaugeError, InputError, ModelError, NoPartnerError
 from framegauge.formats.plain import error_as_dict, valid_unicode
 from framegauge.media.sources.input import FILE_STALL_FACTOR
 from framegauge.media.sources.reading import Reading
@@ -61,12 +61,15 @@ class Settings:
         )
 
 
-def settle(options: Options, timeout: float | None) -> Settings:
-    """Turn options into settings. The model's version is fixed now, so one trained in mid-scan isn't picked up."""
-    from framegauge.models.store import NAME
-    from framegauge.pipeline.span_scores import choose_model
+def settle(options: Options, timeout: float | None, earlier: str | None = None) -> Settings:
+    """Turn options into settings. The model's version is fixed now, so one trained in mid-scan isn't picked up.
 
-    model = choose_model(options)
+    `earlier` is the model of the rows that the scan resumes from.
+    """
+    from framegauge.models.store import NAME
+    from framegauge.pipeline.defaults import choose_model
+
+    model = choose_model(options, earlier)
     by_path = isinstance(options.model, str) and not NAME.fullmatch(options.model)
     wanted = str(Path(str(options.model)).absolute()) if by_path else f"{model.name}@{model.version}"
     reading = {name: getattr(options.reading, name) for name in (*MEASURED_READING, "threads", "stall_seconds")}
@@ -109,9 +112,11 @@ def score_file(job: Job, settings: Settings) -> Row:
 
     def score() -> None:
         try:
+            if job.problem:
+                raise NoPartnerError(job.problem)
             if os.path.isdir(job.source):  # noqa: PTH112
                 raise InputError(f"{job.path} is a folder that can't be listed")
-            options = Options(model=model, display=settings.display, reading=reading)
+            options = Options(model=model, reference=job.reference, display=settings.display, reading=reading)
             outcome.append(as_dict(final_report(run_pass(job.source, options, [Advance()]))))
         except FramegaugeError as error:
             outcome.append(error)

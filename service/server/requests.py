@@ -10,8 +10,8 @@ from framegauge.gate.verdicts import check_baseline, check_policy
 from framegauge.media.sources.opening import source_name
 from framegauge.media.sources.reading import Reading, parse_size
 from framegauge.models.store import NAME, Model, load_named_model
+from framegauge.pipeline.defaults import DEFAULT_MODEL
 from framegauge.pipeline.options import Options
-from framegauge.pipeline.span_scores import DEFAULT_MODEL
 from framegauge.proto.v1.quality_pb2 import Policy, Report, ScoreRequest, ScoreUploadRequest, WatchRequest
 from framegauge.server.settings import Settings
 
@@ -42,7 +42,9 @@ def check_request(request: Request, settings: Settings) -> CheckedRequest:
     """Check everything in a request but its sources, and turn it into options."""
     if request.model and not NAME.fullmatch(request.model):
         raise UsageError("model must be NAME or NAME@VERSION of one of the server's models, such as fusion@1")
-    model = load_named_model(request.model) if request.model else default_model(settings)
+    # The default depends on whether a reference comes, which an upload tells only at its end.
+    named = request.model or settings.model
+    model = load_named_model(named) if named else None
     baseline = copy.deepcopy(request.baseline) if request.HasField("baseline") else None
     check_policy(request.policy, model)
     check_baseline(request.policy, baseline)

@@ -7,11 +7,11 @@ from collections.abc import Awaitable, Callable
 from dataclasses import dataclass, replace
 
 from framegauge.errors import ModelError, UsageError
-from framegauge.gate.verdicts import judge
+from framegauge.gate.verdicts import judge, model_of
 from framegauge.models.store import list_models, read_card
+from framegauge.pipeline.defaults import choose_model
 from framegauge.pipeline.options import Options
 from framegauge.pipeline.run import final_report, run_pass
-from framegauge.pipeline.span_scores import choose_model
 from framegauge.proto.v1.quality_pb2 import (
     Event,
     Gop,
@@ -45,7 +45,11 @@ class Task:
     def options(self, threads: int) -> Options:
         """The options of the scoring pass."""
         reading = replace(self.checked.options.reading, threads=threads, cancel=self.job.cancel)
-        return replace(self.checked.options, reference=self.reference, reading=reading)
+        options, baseline = (
+            replace(self.checked.options, reference=self.reference, reading=reading),
+            self.checked.baseline,
+        )
+        return replace(options, model=choose_model(options, None if baseline is None else model_of(baseline)))
 
 
 class Scorer:
@@ -146,7 +150,7 @@ class Scorer:
 
     def _conclude(self, task: Task, report: Report) -> ScoreResponse:
         checked = task.checked
-        model = choose_model(checked.options)
+        model = choose_model(task.options(1))
         verdict = None if checked.policy is None else judge(report, model, checked.policy, checked.baseline)
         self.telemetry.scored(task.call, report, verdict)
         if checked.most_response_bytes:

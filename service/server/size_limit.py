@@ -72,5 +72,6 @@ def _merge(gops: Sequence[Gop]) -> Gop:
         end_seconds=gops[-1].end_seconds,
         boundary=gops[0].boundary,
         score=min(gop.score for gop in gops),
+        estimated=all(gop.estimated for gop in gops),
         artifacts=Artifacts(**{name: max(getattr(gop.artifacts, name) for gop in gops) for name in names}),
     )

@@ -7,7 +7,7 @@ import tempfile
 import threading
 from pathlib import Path
 
-from framegauge.errors import InputError, ModelError, UsageError
+from framegauge.errors import FFmpegError, InputError, ModelError, UsageError
 from framegauge.media.ffmpeg.executable import file_url, run_ffmpeg
 from framegauge.media.sources.reading import Reading
 from framegauge.models.store import list_models, load_named_model
@@ -39,10 +39,11 @@ def warm_up(settings: Settings, cancel: threading.Event) -> None:
         for name, version in reversed(list_models()):
             try:
                 model = load_named_model(f"{name}@{version}")
-                if name not in warmed:
+                # All models of VMAF run the same kernels.
+                if (kernels := "vmaf" if model.method.vmaf_model else name) not in warmed:
                     final_report(run_pass(sample, Options(model=model, reference=sample, reading=reading)))
-                    warmed.add(name)
-            except (ModelError, InputError) as error:
+                    warmed.add(kernels)
+            except (ModelError, InputError, FFmpegError) as error:
                 log.warning("model unusable", extra={"fields": {"model": f"{name}@{version}", "error": str(error)}})
 
 

@@ -9,7 +9,6 @@ from typing import TypeVar
 import numpy as np
 
 from framegauge.errors import FramegaugeError, UsageError
-from framegauge.filters.catalogue import filters_for
 from framegauge.media.bitstream.headers import STRIP_FILLER
 from framegauge.media.probe import probe
 from framegauge.media.sources.opening import open_source
@@ -21,7 +20,7 @@ from framegauge.pipeline.measure import Measurement
 from framegauge.pipeline.options import Options
 from framegauge.pipeline.records import SpanMaker
 from framegauge.pipeline.run import final_report, run_pass
-from framegauge.pipeline.versions import behaviour_of, decodes
+from framegauge.pipeline.versions import behaviour_of, decodes, needs_reference
 from framegauge.training.cache import Entry
 from framegauge.training.ratings.videos import RatedVideo, Scale
 
@@ -58,11 +57,6 @@ class Workers:
                 pool.shutdown(cancel_futures=True)
 
 
-def needs_reference(method: Method) -> bool:
-    """Whether it is a full-reference method."""
-    return any(kind.needs_reference for kind in filters_for(method.features))
-
-
 def check_references(videos: Sequence[RatedVideo], revisions: Iterable[Revision]) -> None:
     """Raise if one of these methods needs a reference that a video lacks."""
     for revision in revisions:
@@ -82,9 +76,10 @@ def pooled_rows(videos: Sequence[RatedVideo], revisions: Iterable[Revision], wor
         }
         rows = {each: row for each, entry in entries.items() if (row := entry.read()) is not None}
         # Methods share a pass only if their GOPs are the same. Those of one that doesn't decode come from the packets.
-        passes: dict[tuple[bool, str], dict[Revision, Method]] = {}
+        passes: dict[object, dict[Revision, Method]] = {}
         for each in (each for each in revisions if each not in rows):
-            passes.setdefault((decodes(each.method), each.method.behaviour), {})[each] = each.method
+            method = each.method
+            passes.setdefault((decodes(method), method.behaviour, method.vmaf_model), {})[each] = method
         for methods in passes.values():
             for each, row in _measure(video, methods, cancel).items():
                 entries[each].write(row)
@@ -100,14 +95,15 @@ def _measure(
 ) -> dict[Revision, list[float]]:
     """Each method's mean row of the video, or an empty one. The methods have one behaviour."""
     features = {feature for method in methods.values() for feature in method.features}
-    behaviour, options = behaviour_of(next(iter(methods.values()))), _options(video, methods.values(), cancel)
-    if not filters_for(features):
+    first = next(iter(methods.values()))
+    behaviour, options = behaviour_of(first), _options(video, methods.values(), cancel)
+    if not decodes(first):
         with open_source(video.file, options.reading) as opened:
             if probe(opened).codec not in STRIP_FILLER:
                 return {each: [] for each in methods}
     totals = {each: np.zeros(1) for each in methods}
     frames = dict.fromkeys(methods, 0)
-    with Measurement(video.file, features, behaviour.gops, options) as measurement:
+    with Measurement(video.file, features, behaviour.gops, options, vmaf_model=first.vmaf_model) as measurement:
         maker = SpanMaker(measurement.stream.codec, behaviour.span_frames)
         for gop in finished_gops(measurement.records()):
             for _, span in maker.spans(gop):

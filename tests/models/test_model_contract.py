@@ -15,12 +15,14 @@ from framegauge.models.catalogue import METHODS, Revision
 from framegauge.models.evidence_rows import HEADER_FEATURES
 from framegauge.models.method import Examples
 from framegauge.models.store import load_model, save_model
-from framegauge.training.features import Workers, needs_reference, pooled_rows
+from framegauge.pipeline.versions import needs_reference
+from framegauge.training.features import Workers, pooled_rows
 from framegauge.training.ratings.videos import RatedVideo
 
 SHIPPED = {card.stem: load_model(card.stem) for card in sorted(store.SHIPPED.glob("*.json"))}
-PUBLISHED = [name for name, model in SHIPPED.items() if model.method.published]
-every_method = pytest.mark.parametrize("name", SHIPPED)
+PUBLISHED = [name for name, model in SHIPPED.items() if model.method.published and model.method.trainable]
+TRAINABLE = [name for name, model in SHIPPED.items() if model.method.trainable]
+every_method = pytest.mark.parametrize("name", TRAINABLE)
 
 
 def rows_of(videos, names):
@@ -36,7 +38,7 @@ def test_every_revision_of_every_method_has_a_shipped_model():
 @pytest.fixture(scope="module")
 def rows(good, bad, source):
     videos = [RatedVideo(clip, 0, "scene", clip.name, source) for clip in (good, bad)]
-    return {name: np.array(found) for name, found in rows_of(videos, SHIPPED).items()}
+    return {name: np.array(found) for name, found in rows_of(videos, TRAINABLE).items()}
 
 
 def score(video, name, reference):

@@ -10,8 +10,8 @@ from release.runs import run
 import framegauge
 from framegauge.formats.versions import POLICY_FORMAT
 from framegauge.models.store import SHIPPED, list_models, load_named_model
+from framegauge.pipeline.versions import needs_reference
 from framegauge.training.corpus.transport import DatagramLoss
-from framegauge.training.features import needs_reference
 
 X264 = "-c:v libx264 -g 25 -sc_threshold 0"
 OTHER_CODECS = {

@@ -1,6 +1,7 @@
 """What the boxes of an MP4 or MOV file tell, and FFmpeg doesn't (ISO/IEC 14496-12)."""
 
 import re
+import struct
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -12,6 +13,8 @@ TOP_LEVEL = frozenset(
 MOST_INDEX_BYTES = 16 << 20
 PROTECTED_VIDEO = re.compile(rb"stsd\0{7}.{5}(?:encv|drmi)", re.S)
 """A table of sample descriptions whose first is of encrypted video."""
+TRACK_HEADER = re.compile(rb"\0\0\0(?:\x5ctkhd\0.{39}|\x68tkhd\x01.{51})(.{20})", re.S)
+"""In both versions, up to the first five numbers of its matrix."""
 
 
 class Box(NamedTuple):
@@ -44,5 +47,18 @@ def media_before_index(read_at: ReadAt) -> Box | None:
 
 def is_encrypted(read_at: ReadAt) -> bool:
     """Whether the video is encrypted. FFmpeg would decode it all the same, into noise."""
+    return bool(PROTECTED_VIDEO.search(_index(read_at)))
+
+
+def is_mirrored(read_at: ReadAt) -> bool:
+    """Whether a track's display matrix flips the picture. FFmpeg describes such a matrix by an angle alone."""
+    for header in TRACK_HEADER.finditer(_index(read_at)):
+        a, b, _, c, d = struct.unpack(">5i", header[1])
+        if a * d < b * c:
+            return True
+    return False
+
+
+def _index(read_at: ReadAt) -> bytes:
     index = next((box for box in boxes(read_at) if box.kind == b"moov"), None)
-    return bool(index and PROTECTED_VIDEO.search(read_at(index.start, min(index.size, MOST_INDEX_BYTES))))
+    return read_at(index.start, min(index.size, MOST_INDEX_BYTES)) if index else b""

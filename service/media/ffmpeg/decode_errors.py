@@ -21,7 +21,8 @@ HARMLESS = re.compile(
     rb"trace_headers|filter_units|bitstream filter|monoton|mmco: unref|number of reference frames|SEI|co located POCs|"
     rb"APP fields|EXIF|Missing key frame while|Invalid frame dimensions 0x0|Packet corrupt|"
     rb"\[(?:null|rawvideo|framecrc|unknown) @.* dts|"
-    rb"\[(?:aac|ac3|eac3|mp2|mp3|mp3float|opus|vorbis|flac|dca) @"
+    rb"\[(?:aac\w*|ac3|eac3|mp[123]\w*|(?:lib)?opus|vorbis|flac|dca|alac|truehd|mlp|wma\w*|amr\w*|(?:ad)?pcm_\w+) @|"
+    rb"\[(?:aist#|aost#|af#|out#\d/f32le|f32le @|SWR @|Parsed_a(?:resample|format|split|multiply))"
 )
 LOST_SYNC = b"max resync size reached"
 """A transport stream had no packet for 64 KiB. That may be only padding after its end."""
@@ -40,12 +41,12 @@ class DecodeErrors:
         """`stream` is the video's index in the input. Damage to the other streams is not counted."""
         self.lines: deque[str] = deque(maxlen=KEPT_LINES)
         """The latest, harmless or not."""
-        self.counted = self.past_limit = self.lost_sync = False
+        self.counted = self.past_limit = self.lost_sync = self.is_cut_off = False
         self._lost_data = self._saw_corrupt_packet = False
         self._loss = re.compile(
             rb"^\[[^\]\n]+\] \[(?:warning\] Packet corrupt \(stream = %d,|error\] .*(?:%s))" % (stream, CUT_OFF), re.M
         )
-        self._others_packet = re.compile(rb"corrupt input packet in stream (?!%d\b)" % stream)
+        self._others = re.compile(rb"(?:corrupt \w+ \w+ in stream |while decoding stream #0:)(?!%d\b)" % stream)
         self._by_frame: Counter[int] = Counter()
         self._by_pts: Counter[int] = Counter()
         self._untraced: deque[int] = deque(maxlen=MOST_UNTRACED_PACKETS)
@@ -57,7 +58,8 @@ class DecodeErrors:
 
     def look_for_losses(self, lines: bytes) -> None:
         """Note whether any part of the log says that the demuxer missed data."""
-        self._lost_data = self._lost_data or bool(self._loss.search(lines))
+        for loss in self._loss.findall(lines):
+            self._lost_data, self.is_cut_off = True, self.is_cut_off or b"Packet corrupt" not in loss
 
     def read(self, line: bytes, frames: int) -> None:
         """Take in a line that DECODE_ERROR matches, logged when this many frames had come out."""
@@ -65,7 +67,7 @@ class DecodeErrors:
         self.look_for_losses(line)
         self.past_limit |= b"exceeds specified max pixel count" in line
         self.lost_sync |= LOST_SYNC in line
-        if LOST_SYNC in line or HARMLESS.search(line) or self._others_packet.search(line):
+        if LOST_SYNC in line or HARMLESS.search(line) or self._others.search(line):
             return
         if AT_THE_END in self._by_frame or re.search(CUT_OFF, line):
             frames = AT_THE_END

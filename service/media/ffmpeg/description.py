@@ -1,7 +1,9 @@
 """What an input says of itself, from FFmpeg's description of it."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+
+from framegauge.media.orientation import UPRIGHT, Orientation
 
 # A tag's text stands further right than these lines do, on each of its own lines, so no title can pose as one.
 CONTAINER = re.compile(r"^\[info\] Input #0, (\S+), from", re.M)
@@ -17,8 +19,25 @@ PICTURE = re.compile(
     r", (?:(?P<format>\w+)(?:\((?P<colour>(?:[^()]|\([^()]*\))*)\))?, )?(?P<width>\d{1,9})x(?P<height>\d{1,9})\b"
 )
 CROPPING = re.compile(r"^\[info\] {7,9}Frame [Cc]ropping: \d+/\d+/\d+/\d+$", re.M)
+ROTATION = re.compile(r"^\[info\] {7,9}(?:displaymatrix|Display Matrix): rotation of (-?\d{1,3})\.", re.M)
+PIXEL_ASPECT = re.compile(r"SAR ([1-9]\d{0,8}):([1-9]\d{0,8})")
+"""The container's comes after the codec's, and overrides it."""
+RANGES_AND_FIELDS = re.compile(r"tv|pc|progressive|.* first.*|\d+ bpc|.*left|center|top|bottom")
+UNSTATED = ("unknown", "reserved")
+SAMPLE_RATE_AND_LAYOUT = re.compile(r", (\d{1,7}) Hz, ([^,]+)")
+NAMED_LAYOUTS = {"mono": 1, "stereo": 2, "downmix": 2, "quad": 4, "hexagonal": 6, "octagonal": 8, "cube": 8}
 ENDS_STATED = ("matroska,webm", "nut", "flv")
 """These containers state when the video ends, not how long it is."""
+
+
+@dataclass(frozen=True)
+class AudioStream:
+    """One audio track. A broadcast may announce one that it never sends, whose figures are then 0."""
+
+    index: int
+    codec: str
+    channels: int
+    sample_rate: int
 
 
 @dataclass(frozen=True)
@@ -47,14 +66,63 @@ class VideoStream:
     """Whether the container asks for cropping, and this FFmpeg would apply it. Releases before 7.1 know of none."""
     first_field: str | None = None
     """`top` or `bottom` in HEVC that is coded as fields. The size and the rate here are then those of its frames."""
+    orientation: Orientation = UPRIGHT
+    """How a player turns the picture."""
+    pixel_aspect: float = 1.0
+    audio: AudioStream | None = None
+    """The input's default track."""
 
     @property
     def is_transport_stream(self) -> bool:
         return self.container in ("mpegts", "hls")
 
     @property
+    def _colour_tags(self) -> list[str]:
+        """The matrix, the primaries and the transfer. FFmpeg prints one name where all three have it."""
+        part = next((part for part in self.colour.split(", ") if not RANGES_AND_FIELDS.fullmatch(part)), "")
+        return ["" if tag in UNSTATED else tag for tag in (part.split("/") * 3)[:3]]
+
+    @property
+    def matrix(self) -> str:
+        return self._colour_tags[0]
+
+    @property
+    def primaries(self) -> str:
+        return self._colour_tags[1]
+
+    @property
+    def transfer(self) -> str:
+        return self._colour_tags[2]
+
+    @property
+    def hdr_transfer(self) -> str:
+        """`PQ` or `HLG`, or nothing for SDR."""
+        return {"smpte2084": "PQ", "arib-std-b67": "HLG"}.get(self.transfer, "")
+
+    @property
     def hdr(self) -> bool:
-        return "smpte2084" in self.colour or "arib-std-b67" in self.colour
+        return bool(self.hdr_transfer)
+
+    @property
+    def is_rgb(self) -> bool:
+        return bool(re.search("rgb|bgr|gbr|pal8", self.pixel_format))
+
+    @property
+    def full_range(self) -> bool:
+        return bool(re.search(r"pc", self.colour)) or self.pixel_format.startswith("yuvj") or self.is_rgb
+
+    @property
+    def bit_depth(self) -> int:
+        """The bits of a sample, by the name of the pixel format."""
+        if re.search("(?:rgb|bgr)(?:48|a64)", self.pixel_format):
+            return 16
+        depth = re.search(r"(?:p|gray|ya|f|^[py][024])(9|10|12|14|16|32)[lb]e$", self.pixel_format)
+        return int(depth[1]) if depth else 8
+
+    def shown_aspect(self, width: int, height: int) -> float:
+        """The ratio of width to height at which a player shows a picture of this size."""
+        aspect = self.pixel_aspect * width / height
+        return 1 / aspect if self.orientation.turns % 2 else aspect
 
     @property
     def interlaced(self) -> bool:
@@ -82,12 +150,35 @@ def parse_description(log: str) -> Description | None:
         duration, start = int(stated[1]) * 3600 + int(stated[2]) * 60 + float(stated[3]), float(stated[4] or 0)
         duration -= start if container[1] in ENDS_STATED and start < duration else 0
     streams = {int(index): (kind, details) for index, kind, details in STREAM.findall(log)}
+    # What is said of a stream stands between its line and the next stream's.
+    lines = list(STREAM.finditer(log))
+    ends = [line.start() for line in lines[1:]] + [len(log)]
+    notes = {int(line[1]): log[line.end() : end] for line, end in zip(lines, ends, strict=False)}
+    tracks = [(index, details) for index, (kind, details) in sorted(streams.items()) if kind == "Audio"]
+    audio = _default_track(tracks)
     videos = [
-        _parse_stream(container[1], index, details, duration, crops=bool(CROPPING.search(log)))
+        replace(
+            _parse_stream(container[1], index, details, duration, crops=bool(CROPPING.search(log))),
+            orientation=Orientation(round(int(turn[1]) / 90) % 4 if (turn := ROTATION.search(notes[index])) else 0),
+            audio=audio,
+        )
         for index, (kind, details) in sorted(streams.items())
         if kind == "Video" and "(attached pic)" not in details
     ]
-    return Description(container[1], videos, any(kind == "Audio" for kind, _ in streams.values()))
+    return Description(container[1], videos, bool(tracks))
+
+
+def _default_track(tracks: list[tuple[int, str]]) -> AudioStream | None:
+    """Of the tracks that are sent, the one marked as the default, or else the first."""
+    parsed = []
+    for index, details in tracks:
+        stated = SAMPLE_RATE_AND_LAYOUT.search(details)
+        layout = stated[2].partition("(")[0] if stated else ""
+        # Such as "5.1", "7.1.4" or "3 channels".
+        channels = NAMED_LAYOUTS.get(layout) or sum(map(int, re.findall(r"\d{1,3}", layout)))
+        track = AudioStream(index, re.split("[ ,]", details)[0], channels, int(stated[1]) if stated else 0)
+        parsed.append(((bool(channels), "(default)" in details), track))
+    return max(parsed, key=lambda entry: entry[0])[1] if parsed else None
 
 
 def _parse_stream(container: str, index: int, details: str, duration: float | None, *, crops: bool) -> VideoStream:
@@ -110,4 +201,5 @@ def _parse_stream(container: str, index: int, details: str, duration: float | No
         duration=duration,
         base_rate=rate("tbr"),
         container_crops=crops,
+        pixel_aspect=int(aspects[-1][0]) / int(aspects[-1][1]) if (aspects := PIXEL_ASPECT.findall(details)) else 1.0,
     )

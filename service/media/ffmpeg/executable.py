@@ -15,7 +15,7 @@ def find_ffmpeg() -> str:
     """The FFmpeg named by FRAMEGAUGE_FFMPEG, or else the one that imageio-ffmpeg ships."""
     chosen = os.environ.get("FRAMEGAUGE_FFMPEG")
     if not chosen:
-        return _bundled_ffmpeg()
+        return bundled_ffmpeg()
     found = shutil.which(chosen)
     if found is None:
         raise FFmpegError(f"FRAMEGAUGE_FFMPEG names {chosen}, which is not a program that can be run")
@@ -24,7 +24,8 @@ def find_ffmpeg() -> str:
 
 
 @functools.cache
-def _bundled_ffmpeg() -> str:
+def bundled_ffmpeg() -> str:
+    """The FFmpeg that imageio-ffmpeg ships."""
     # The package's own search is kept for installs without a binary: it costs an import and a run of FFmpeg.
     package = importlib.util.find_spec("imageio_ffmpeg")
     if package and package.origin:

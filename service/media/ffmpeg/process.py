@@ -9,7 +9,8 @@ import threading
 import time
 from collections.abc import Callable, Sequence
 from io import FileIO
-from typing import Self, cast
+from pathlib import Path
+from typing import Literal, Self, cast
 
 from framegauge.errors import FFmpegError
 from framegauge.media.ffmpeg.executable import find_ffmpeg
@@ -29,25 +30,53 @@ class Process:
     Should the caller itself be killed, FFmpeg ends at its next write to the closed pipe.
     """
 
-    def __init__(self, arguments: Sequence[str], on_log: Callable[[bytes], None], feed: Feed | None = None) -> None:
-        """`on_log` is called on another thread with whole lines, several at a time, and with b"" at the end."""
-        command = [find_ffmpeg(), "-hide_banner", "-nostdin", "-nostats", "-loglevel", "repeat+level+info", *arguments]
+    def __init__(
+        self,
+        arguments: Sequence[str],
+        on_log: Callable[[bytes], None],
+        feed: Feed | None = None,
+        *,
+        takes_input: bool = False,
+        program: str | None = None,
+        folder: Path | None = None,
+    ) -> None:
+        """`on_log` is called on another thread with whole lines, several at a time, and with b"" at the end.
+
+        One that `takes_input` is given that by `write`, in place of a feed. `program` is another FFmpeg than the
+        usual, and `folder` is where it runs.
+        """
+        command = [
+            program or find_ffmpeg(),
+            "-hide_banner",
+            "-nostdin",
+            "-nostats",
+            "-loglevel",
+            "repeat+level+info",
+            *arguments,
+        ]
         environment = {key: value for key, value in os.environ.items() if key not in ("FFREPORT", *COLOUR_VARIABLES)}
-        self.output, written = _open_channel()
+        self.output, written = _open_channel("r")
+        self._input: FileIO | None
+        self._input, read = _open_channel("w") if takes_input else (None, subprocess.DEVNULL)
         try:
             self._child = subprocess.Popen(
                 command,
                 bufsize=0,
-                stdin=subprocess.PIPE if feed else subprocess.DEVNULL,
+                cwd=folder,
+                stdin=subprocess.PIPE if feed else read,
                 stdout=written,
                 stderr=subprocess.PIPE,
                 env=KEEP_FREED_MEMORY | environment | FORCE_COLOUR,
             )
         except OSError as error:
             self.output.close()
+            self.end_input()
             raise FFmpegError(f"FFmpeg ({command[0]}) can't be started: {error.strerror}") from error
         finally:
             os.close(written)
+            if takes_input:
+                os.close(read)
+        self._input = self._input or cast(FileIO | None, self._child.stdin)
         self.last_logged = time.monotonic()
         self._feed = feed
         self._closed = self._ending = False
@@ -84,18 +113,27 @@ class Process:
 
     def _pour(self, feed: Feed) -> None:
         # An error means that FFmpeg has stopped reading. Its exit status says why.
-        with contextlib.suppress(OSError), cast(FileIO, self._child.stdin) as pipe:
+        with contextlib.suppress(OSError), cast(FileIO, self._child.stdin):
             while chunk := feed.take(lambda: self._closed):
-                rest = memoryview(chunk)
-                while rest:
-                    rest = rest[pipe.write(rest) :]
+                self.write(chunk)
+
+    def write(self, content: bytes | memoryview) -> None:
+        """Write to its standard input. Raises OSError if it has stopped reading."""
+        rest = memoryview(content)
+        while rest:
+            rest = rest[cast(FileIO, self._input).write(rest) :]
+
+    def end_input(self) -> None:
+        """Close its standard input."""
+        if self._input:
+            self._input.close()
 
     def hurry_log(self) -> None:
         """Have what FFmpeg has logged so far read now."""
         self._log_wanted.set()
 
     def kill(self) -> None:
-        """End FFmpeg at once. It writes no files, so nothing is lost."""
+        """End FFmpeg at once. It writes only temporary files, so nothing is lost."""
         self._child.kill()
 
     def wait(self, timeout: float | None = None) -> int | None:
@@ -121,22 +159,23 @@ class Process:
             self._feed.wake()
         for thread in self._threads:
             thread.join()
+        self.end_input()
         self.output.close()
         cast(FileIO, self._child.stderr).close()
 
 
-def _open_channel() -> tuple[FileIO, int]:
-    """Open a channel for frames: our end, and the descriptor to write. A socket costs less than a pipe."""
+def _open_channel(mode: Literal["r", "w"]) -> tuple[FileIO, int]:
+    """Our end, to read or to write, and FFmpeg's descriptor. A socket moves large pages, and costs less than a pipe."""
     if sys.platform == "win32":
         read, written = os.pipe()
-        return FileIO(read), written
+        return (FileIO(read), written) if mode == "r" else (FileIO(written, "w"), read)
     ours, theirs = socket.socketpair()
     # `socket.setdefaulttimeout` would have made both ends non-blocking.
     for end in (ours, theirs):
         end.setblocking(True)
     with contextlib.suppress(OSError):
-        theirs.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, PIPE_BYTES)
-    return FileIO(ours.detach()), theirs.detach()
+        (theirs if mode == "r" else ours).setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, PIPE_BYTES)
+    return FileIO(ours.detach(), mode), theirs.detach()
 
 
 def widen_pipe(descriptor: int) -> None:

@@ -105,6 +105,11 @@ class Feed:
         with self._changed:
             self._changed.notify_all()
 
+    @property
+    def can_rewind(self) -> bool:
+        """Whether all that was taken so far is kept, with room for what a reader takes as it is stopped."""
+        return self._kept is not None and self._kept_bytes < MOST_KEPT_BYTES * 0.9
+
     def rewind(self) -> bool:
         """Start again from the first byte. False if that is no longer kept."""
         with self._changed:

@@ -6,8 +6,9 @@ from pathlib import Path
 
 from framegauge.errors import FFmpegError
 from framegauge.media.ffmpeg.executable import file_url, run_ffmpeg
+from framegauge.models.vmaf import TELEVISION
 
-VMAF_MODEL = "vmaf_v1.0.16_3d0h"
+VMAF_MODEL = TELEVISION.vmaf_model
 
 
 def measure_vmaf(clip: Path, reference: Path, size: tuple[int, int], *, ten_bit: bool = False) -> list[float]:

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from framegauge.filters.base import Frame
 from framegauge.filters.catalogue import filters_for
 from framegauge.filters.kernel import Plane
-from framegauge.media.decoder import Decoder
+from framegauge.media.decoder import Decoder, Decoding
 from framegauge.media.probe import probe
 from framegauge.media.sources.opening import open_source
 from framegauge.media.sources.reading import Reading
@@ -36,7 +36,7 @@ class Traces:
 
 def _decode(path: Path) -> Iterator[tuple[Plane, bool]]:
     with open_source(path, Reading(threads=1)) as opened:
-        for info, luma in Decoder(opened, probe(opened), trace=False, size=None).frames():
+        for info, (luma,) in Decoder(opened, probe(opened), Decoding()).frames():
             yield luma.copy(), info.picture_type == "I"
 
 

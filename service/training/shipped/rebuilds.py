@@ -8,7 +8,7 @@ from framegauge.errors import UsageError
 
 # The groups of models, in the order in which they are made, and the module here whose `rebuild(corpus, folder)` stores
 # each in the folder. Weights come first, since the cards of the models name their checksums.
-REBUILDS = {"faults": "loss", "i-frames": "i_frames", "default": "default", "published": "published"}
+REBUILDS = {"faults": "loss", "i-frames": "i_frames", "default": "default", "published": "published", "vmaf": "vmaf"}
 
 
 def load_rebuild(group: str) -> Callable[[Path, Path], None]:

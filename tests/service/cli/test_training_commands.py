@@ -14,8 +14,8 @@ import framegauge
 from framegauge.cli.main import main
 from framegauge.models.catalogue import METHODS, Revision
 from framegauge.models.store import load_model
+from framegauge.pipeline.defaults import choose_model
 from framegauge.pipeline.options import Options
-from framegauge.pipeline.span_scores import choose_model
 from framegauge.training import features
 from framegauge.training.corpus.manifest import read_corpus
 from framegauge.training.ratings.reading import Choices, read_ratings

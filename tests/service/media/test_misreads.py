@@ -10,7 +10,7 @@ import pytest
 from clips import encode, ffmpeg
 
 import framegauge
-from framegauge.media.decoder import Decoder
+from framegauge.media.decoder import Decoder, Decoding
 from framegauge.media.probe import probe
 from framegauge.media.sources.opening import open_source
 from framegauge.media.sources.reading import Reading
@@ -30,7 +30,7 @@ def from_file_and_pipe(path, *arguments, **keywords):
 
 def decoded(path, size=None):
     with open_source(path, Reading()) as opened:
-        return np.array([luma.copy() for _, luma in Decoder(opened, probe(opened), trace=False, size=size).frames()])
+        return np.array([luma.copy() for _, (luma,) in Decoder(opened, probe(opened), Decoding(size=size)).frames()])
 
 
 @pytest.mark.parametrize("model", MODELS)

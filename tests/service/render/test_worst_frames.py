@@ -1,4 +1,5 @@
 import tracemalloc
+from types import SimpleNamespace
 
 import numpy as np
 from reports import make_report
@@ -17,7 +18,7 @@ def watch(report, lost_frames=(), map_name="loss"):
     for index in range(report.video.frame_count + LAG + 1):
         if index < report.video.frame_count:
             luma[:], loss[:] = index % 256, index in lost_frames
-            frames.decoded(Frame(index, index / 25, luma, maps={map_name: loss}), None)
+            frames.decoded(Frame(index, index / 25, luma, maps={map_name: loss}), SimpleNamespace(values={}))
         while updates and updates[-1].end_seconds * 25 + LAG <= index:
             frames.scored(updates.pop())
     return frames.chosen()

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from clips import encode, moving_frames
 
-from framegauge.media.decoder import Decoder
+from framegauge.media.decoder import Decoder, Decoding
 from framegauge.media.probe import probe
 from framegauge.media.sources.opening import open_source
 from framegauge.media.sources.reading import Reading
@@ -26,7 +26,7 @@ COPIES = {
 
 def decode(path, size=None):
     with open_source(path, Reading()) as opened:
-        return np.array([luma.copy() for _, luma in Decoder(opened, probe(opened), trace=False, size=size).frames()])
+        return np.array([luma.copy() for _, (luma,) in Decoder(opened, probe(opened), Decoding(size=size)).frames()])
 
 
 def test_luma_arrives_unchanged(source):

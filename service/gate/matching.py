@@ -1,0 +1,69 @@
+"""The rule `matches`: a video must be what its reference is, and have the form of its baseline."""
+
+from collections.abc import Iterator
+
+from framegauge.proto.v1.quality_pb2 import Failure, Mismatch, Policy, Report, Video
+
+REFERENCE_KINDS = (
+    *("length", "speed", "frames", "orientation", "aspect", "levels", "chroma", "hdr"),
+    *("audio", "audio_sync", "content"),
+)
+MISMATCH_KINDS = (*REFERENCE_KINDS, "size", "frame_rate")
+FEW_FRAMES, FEW_SECONDS = 3.5, 0.5
+"""By how much a length may differ from the baseline's: so many frames, but at a low rate one and these seconds."""
+SAME_RATE = 0.005
+"""The share by which mean frame rates may differ, besides that of one frame in the whole video."""
+AUDIO_SECONDS = 0.5
+
+
+def mismatch_failures(report: Report, policy: Policy, baseline: Report | None) -> Iterator[Failure]:
+    """A failure for each mismatch that the policy doesn't allow."""
+    for mismatch in (*report.comparison.mismatches, *(() if baseline is None else _against_baseline(report, baseline))):
+        if mismatch.kind not in policy.allow_mismatch:
+            stated = {field.name: value for field, value in mismatch.ListFields()}
+            yield Failure(
+                rule="matches",
+                kind=mismatch.kind,
+                message=f"{mismatch.kind}: {mismatch.message}",
+                limit=stated.get("expected"),
+                **{name: stated.get(name) for name in ("value", "start_seconds", "end_seconds")},
+            )
+
+
+def _shown_size(video: Video) -> tuple[int, int]:
+    return (video.height, video.width) if video.rotation % 180 else (video.width, video.height)
+
+
+def _against_baseline(report: Report, baseline: Report) -> Iterator[Mismatch]:
+    ours, theirs = report.video, baseline.video
+    if not (theirs.frame_count and theirs.frame_rate):
+        # A baseline may hold its score and its model alone.
+        return
+
+    def differs(
+        kind: str, what: str, other: str, value: float | None = None, expected: float | None = None
+    ) -> Mismatch:
+        return Mismatch(
+            kind=kind, message=f"the video {what}, and its baseline {other}", value=value, expected=expected
+        )
+
+    step, lengths = 1 / min(ours.frame_rate, theirs.frame_rate), (ours.duration_seconds, theirs.duration_seconds)
+    if abs(lengths[0] - lengths[1]) > min(FEW_FRAMES * step, step + FEW_SECONDS):
+        yield differs("length", f"lasts {lengths[0]:.2f} s", f"{lengths[1]:.2f} s", *lengths)
+    if (sizes := (_shown_size(ours), _shown_size(theirs)))[0] != sizes[1]:
+        yield differs("size", "is {}x{}".format(*sizes[0]), "{}x{}".format(*sizes[1]), sizes[0][1], sizes[1][1])
+    rates, frames = (ours.frame_rate, theirs.frame_rate), min(ours.frame_count, theirs.frame_count)
+    if frames > 1 and abs(rates[0] / rates[1] - 1) > SAME_RATE + 1 / frames:
+        yield differs("frame_rate", f"has {rates[0]:g} frames a second", f"{rates[1]:g}", *rates)
+    if (transfers := [video.transfer if video.hdr else "SDR" for video in (ours, theirs)])[0] != transfers[1]:
+        yield differs("hdr", f"is tagged {transfers[0]}", transfers[1])
+    audio, their_audio = report.audio, baseline.audio
+    if report.HasField("audio") != baseline.HasField("audio"):
+        has_track = report.HasField("audio")
+        yield differs("audio", f"has {'an' if has_track else 'no'} audio track", "has none" if has_track else "has one")
+    elif audio.channels != their_audio.channels:
+        counts = audio.channels, their_audio.channels
+        yield differs("audio", f"has {counts[0]} audio channel{'s' * (counts[0] != 1)}", str(counts[1]), *counts)
+    elif their_audio.duration_seconds - audio.duration_seconds > AUDIO_SECONDS + max(lengths[1] - lengths[0], 0):
+        heard = audio.duration_seconds, their_audio.duration_seconds
+        yield differs("audio", f"has {heard[0]:.2f} s of audio", f"{heard[1]:.2f} s", *heard)

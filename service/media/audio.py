@@ -1,0 +1,53 @@
+"""How loud an audio track is over time, from the FFmpeg that decodes the picture."""
+
+import tempfile
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from framegauge.errors import InputError
+from framegauge.media.ffmpeg.description import AudioStream
+from framegauge.media.ffmpeg.executable import file_url
+
+POWER_RATE = 200
+"""Samples of power in a second."""
+# Gaps are filled, so that a sample's number is its time. Each channel is squared before they are mixed, so that none
+# cancels another, and a short filter then averages without ringing.
+POWER_FILTERS = (
+    "aresample=async=1:min_hard_comp=0.02:first_pts=0,aformat=sample_fmts=fltp,asplit,amultiply,"
+    f"aresample={POWER_RATE}:filter_size=1:cutoff=0.5:rematrix_maxval=1,aformat=channel_layouts=mono"
+)
+
+
+class AudioPower:
+    """A temporary file to which FFmpeg writes a track's mean square, as a share of full scale."""
+
+    def __init__(self, track: AudioStream) -> None:
+        self.track = track
+        try:
+            self._folder = tempfile.TemporaryDirectory(prefix="framegauge-", ignore_cleanup_errors=True)
+        except OSError as error:
+            raise InputError(
+                "audio is measured in a temporary folder: name one that may be written in TMPDIR"
+            ) from error
+        self._path = Path(self._folder.name, "power.f32")
+
+    def arguments(self) -> list[str]:
+        """FFmpeg's arguments for one more output. There are none for a track that is never sent."""
+        if not self.track.channels:
+            return []
+        output = ["-map", f"0:{self.track.index}", "-map_metadata", "-1", "-map_chapters", "-1", "-af", POWER_FILTERS]
+        return ["-max_error_rate", "1", *output, "-f", "f32le", "-y", file_url(self._path)]
+
+    def read(self, start_seconds: float) -> NDArray[np.float32]:
+        """The power from a time on the input's clock, as far as FFmpeg has written it."""
+        power = np.fromfile(self._path, "<f4") if self._path.exists() else np.empty(0, np.float32)
+        return np.nan_to_num(power[max(round(start_seconds * POWER_RATE), 0) :], copy=False, posinf=0, neginf=0)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._folder.cleanup()

@@ -1,0 +1,92 @@
+"""Pairing videos with the files in a folder of references, by their relative paths without the suffix."""
+
+import functools
+import os
+import stat
+from collections.abc import Iterator
+from pathlib import Path, PurePath
+from typing import NamedTuple
+from urllib.parse import unquote, urlsplit
+
+from framegauge.media.sources.folders import Folders
+from framegauge.media.sources.opening import URL, source_name
+
+
+class Partnered(NamedTuple):
+    """A video with its reference, or with the reason why it has none."""
+
+    name: str
+    reference: str | None
+    problem: str | None = None
+
+
+def is_read_once(source: str) -> bool:
+    """Whether the source is standard input, a pipe or a socket."""
+    try:
+        return source == "-" or stat.S_IFMT(Path(source).stat().st_mode) in (stat.S_IFIFO, stat.S_IFSOCK)
+    except (OSError, ValueError):
+        return False
+
+
+class Partners:
+    """Finds the partners of videos in one folder of references."""
+
+    def __init__(self, references: str, folders: Folders, *, required: bool = True) -> None:
+        """`folders` finds the videos. Unless partners are `required`, none is looked for."""
+        self._references, self._folders, self._required = references, folders, required
+        self._walked: list[str] = []
+        self._by_stem = functools.lru_cache(maxsize=64)(self._list)
+
+    def of(self, name: str) -> Iterator[Partnered]:
+        """Yield the video called `name`, or those in the folder of that name."""
+        if not os.path.isdir(name):  # noqa: PTH112 - it never raises
+            # A lone file has no folder that its path is relative to, so the longest end of it that fits counts.
+            path = PurePath(unquote(urlsplit(name).path) if URL.match(name) else name)
+            parts = [part for part in path.parts[bool(path.anchor) :] if part != ".."]
+            yield self._partnered(name, [PurePath(*parts[first:]) for first in range(len(parts))] or [path])
+            return
+        self._walked.append(name)
+        references = Path(os.path.realpath(self._references))
+        # References that are kept inside the folder of videos are not videos to check.
+        is_inside = Path(os.path.realpath(name)) in references.parents
+        for video in self._folders.walk(name):
+            if not (is_inside and references in Path(os.path.realpath(video)).parents):
+                yield self._partnered(video, [Path(video).relative_to(name)])
+
+    def left_over(self) -> Iterator[Partnered]:
+        """Yield the references that have no video in any of the folders that were given to `of`."""
+        walked = [Path(os.path.realpath(folder)) for folder in self._walked]
+        references = Path(os.path.realpath(self._references))
+        for reference in Folders().walk(self._references) if walked and self._required else ():
+            if any(references in top.parents and top in Path(os.path.realpath(reference)).parents for top in walked):
+                continue
+            relative = Path(reference).relative_to(self._references)
+            if not any(self._find(folder, relative, reference) for folder in self._walked) and references not in walked:
+                where = ", ".join(self._walked)
+                yield Partnered(reference, None, f"the reference {reference} has no transcode in {where}")
+
+    def _partnered(self, name: str, relatives: list[PurePath]) -> Partnered:
+        if not self._required:
+            return Partnered(name, None)
+        found = next(filter(None, (self._find(self._references, relative, name) for relative in relatives)), [])
+        if len(found) == 1:
+            return Partnered(name, found[0])
+        wanted = Path(self._references, relatives[-1].parent, relatives[-1].stem)
+        problem = f"several references, {' and '.join(found)}: keep one" if found else f"no reference {wanted}.*"
+        return Partnered(name, None, f"{source_name(name)} has {problem}")
+
+    def _find(self, top: str, relative: PurePath, other_than: str) -> list[str]:
+        """The videos under `top` whose relative path is this one but for the suffix."""
+        folder = Path(top, relative.parent)
+        paths = (str(folder / name) for name in self._by_stem(folder).get(relative.stem, ()))
+        return [path for path in paths if os.path.abspath(path) != os.path.abspath(other_than)]  # noqa: PTH100
+
+    def _list(self, folder: Path) -> dict[str, list[str]]:
+        by_stem: dict[str, list[str]] = {}
+        try:
+            names = sorted(entry.name for entry in os.scandir(folder) if not entry.is_dir())
+        except (OSError, ValueError):
+            return {}
+        for name in filter(lambda name: Folders().takes(name) or self._folders.takes(name), names):
+            by_stem.setdefault(PurePath(name).stem, []).append(name)
+        return by_stem

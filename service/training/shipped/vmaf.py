@@ -1,0 +1,28 @@
+"""Making the cards of the VMAF models. They learn nothing: libvmaf holds all that they know."""
+
+from pathlib import Path
+
+from framegauge.models.catalogue import newest_revision
+from framegauge.training.fitting import store_model
+
+VIEWING = {
+    "vmaf": "a 1080p screen at three times its height; the default with a reference",
+    "vmaf-phone": "a phone at five times its height",
+    "vmaf-4k": "a 4K screen at one and a half times its height",
+    "vmaf-hfr": "50 or 60 frames a second on a 1080p screen",
+    "vmaf-phone-hfr": "50 or 60 frames a second on a phone",
+    "vmaf-4k-hfr": "50 or 60 frames a second on a 4K screen",
+}
+
+
+def rebuild(_: Path, folder: Path) -> None:
+    """Store each of them in `folder`."""
+    for name, viewing in VIEWING.items():
+        revision = newest_revision(name)
+        about = {
+            "summary": f"Full reference: VMAF for {viewing}",
+            "training_data": f"None of ours: this is libvmaf's model {revision.method.vmaf_model}",
+            "accuracy": "That of libvmaf, which measures each pair of frames",
+            "credits": ["VMAF by Netflix, run by FFmpeg's filter libvmaf"],
+        }
+        store_model(revision, {}, about, folder, first_version=1)
