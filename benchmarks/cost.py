@@ -105,6 +105,25 @@ def beside_decoding(clip: Path, commands: dict[str, list[str]], runs: int = 1) -
     return ((f"{name}, {clip.stem}", cost, costs["ffmpeg -f null"]) for name, cost in costs.items())
 
 
+def beside_libvmaf(reference: Path, runs: int) -> Iterator[Row]:
+    """A transcode of the clip against the clip. The ratio is to FFmpeg's own run of libvmaf on all cores."""
+    clip = reference.with_stem(f"{reference.stem}-transcoded")
+    if not clip.exists():
+        run_ffmpeg(["-i", file_url(reference), "-preset", "veryfast", "-b:v", "3M", "-g", "60", file_url(clip)])
+    commands = {
+        "libvmaf": libvmaf(clip, reference),
+        "vmaf": [*score(clip, "fusion")[:-2], "--reference", str(reference)],
+    }
+    measure([*commands["vmaf"], "--duration", "7"])
+    costs = medians(commands, runs)
+    return ((f"{name} (times libvmaf), {clip.stem}", cost, costs["libvmaf"]) for name, cost in costs.items())
+
+
+def libvmaf(clip: Path, reference: Path) -> list[str]:
+    graph = f"libvmaf=model=version={VMAF_MODEL}:n_threads={os.cpu_count()}"
+    return ffmpeg(clip, "-i", file_url(reference), "-lavfi", graph)
+
+
 def start_up(clip: Path, runs: int) -> Iterator[Row]:
     """The first run is from a copy of the package where, as in the home folder, no cache can be made."""
     for name, cost in medians({"--help": [*FRAMEGAUGE, "--help"], f"fusion, {clip.stem}": score(clip)}, runs).items():
@@ -128,19 +147,19 @@ def measure_part(part: str, arguments: argparse.Namespace) -> Iterator[Row]:
     if part == "start":
         return start_up(clip_of(2, 360), arguments.repeat)
     seconds = arguments.seconds
+    if part == "reference":
+        return beside_libvmaf(clip_of(seconds), arguments.repeat)
     clip = clip_of(seconds // 4, 2160) if part == "4k" else clip_of(seconds * (10 if part == "long" else 1))
     if part == "peers":
-        vmaf = ["-i", file_url(clip), "-lavfi", f"libvmaf=model=version={VMAF_MODEL}:n_threads={os.cpu_count()}"]
-        return beside_decoding(
-            clip, {"blockdetect": ffmpeg(clip, "-vf", "blockdetect"), "libvmaf": ffmpeg(clip, *vmaf)}
-        )
+        peers = {"blockdetect": ffmpeg(clip, "-vf", "blockdetect"), "libvmaf": libvmaf(clip, clip)}
+        return beside_decoding(clip, peers)
     models = {"default": ("fusion", "headers"), "published": PUBLISHED + FULL_REFERENCE}.get(part, ("fusion",))
     runs = arguments.repeat if part in ("default", "4k") else 1
     return beside_decoding(clip, {model: score(clip, model) for model in models}, runs)
 
 
 def main() -> None:
-    parts = ("default", "start", "4k", "long", "published", "peers")
+    parts = ("default", "start", "4k", "long", "published", "peers", "reference")
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--only", action="append", choices=parts, help="may be repeated")
     parser.add_argument("--from", dest="source", type=Path, help="make the clips from this video, not from a pattern")
