@@ -86,7 +86,7 @@ class Demuxer:
         if opened.feed:
             opened.feed.forget()
         arguments = [*self._excerpt.arguments(), *input_arguments(opened, self._stream), *output]
-        with Process(arguments, read_log, opened.feed) as process:
+        with Process(arguments, read_log, opened.feed, keeps_colours=True) as process:
             discarding = threading.Thread(target=discard_output, name="framegauge-frames", daemon=True)
             discarding.start()
             try:

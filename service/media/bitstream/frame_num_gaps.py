@@ -39,6 +39,8 @@ class FrameNumGaps:
 
     def take_orphans(self, pts: float) -> bool:
         """Remove the orphans up to this time, and say whether there were any."""
+        if not self._orphans:
+            return False
         taken = [stamp for stamp in self._orphans if stamp <= pts]
         for stamp in taken:
             self._orphans.remove(stamp)

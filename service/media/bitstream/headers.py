@@ -23,6 +23,8 @@ FIELDS = (
     b"bottom_field_flag|frame_type|base_q_idx|delta_q_present|segmentation_enabled|"
     b"picture_coding_type|q_scale_type|quantiser_scale_code|"
 ) + b"|".join((*FRAME_NUM_FIELDS, *SIZE_FIELDS))
+KEPT_FIELDS = frozenset((b"slice_type", b"nal_ref_idc"))
+"""The most frequent of those that are only kept, for a later field to look up."""
 # Points on the curve from the quantiser index of VP9 and AV1 to the step of their 8-bit AC coefficients, times 8.
 INDEX_STEPS = {0: 4, 1: 8, 16: 23, 32: 39, 64: 71, 96: 104, 128: 176, 160: 305, 192: 550, 224: 1007, 255: 1828}
 MPEG2_NON_LINEAR_STEPS = (1, *range(1, 8), *range(8, 24, 2), *range(24, 56, 4), *range(56, 113, 8))
@@ -102,6 +104,8 @@ class HeaderParser:
         """Take in one of FIELDS."""
         packet, latest = self._packet, self._latest
         latest[name] = value
+        if name in KEPT_FIELDS:
+            return
         if name == b"quantiser_scale_code":
             step = MPEG2_NON_LINEAR_STEPS[value % 32] if latest.get(b"q_scale_type") else max(2 * value, 1)
             packet.quantisers.append(_as_h264_quantiser(step))

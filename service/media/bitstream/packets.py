@@ -39,10 +39,12 @@ class PacketPairing:
                 self.lost_reference |= packets[0].follows_loss
                 self._note(packets.popleft())
                 self._passed_over = 0
-            near = range(min(len(packets), REORDER_DEPTH))
-            place = next((place for place in near if packets[place].intra == intra), 0 if packets else None)
-            if place is None:
+            if not packets:
                 return {}
+            place = 0
+            if packets[0].intra != intra:
+                near = range(min(len(packets), REORDER_DEPTH))
+                place = next((place for place in near if packets[place].intra == intra), 0)
             packet = packets[place]
             del packets[place]
             self.lost_reference |= packet.follows_loss

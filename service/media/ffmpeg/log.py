@@ -1,5 +1,7 @@
 """Reading the log of a decoding FFmpeg: each frame's type and time, traced headers, and decode errors."""
 
+import functools
+import itertools
 import math
 import re
 import threading
@@ -8,13 +10,11 @@ from dataclasses import dataclass
 
 from framegauge.media.bitstream.headers import FIELDS, HeaderParser
 from framegauge.media.ffmpeg.decode_errors import DECODE_ERROR, MARKS, DecodeErrors
+from framegauge.media.ffmpeg.log_levels import plain_lines
 
 # Threads may log into the middle of each other's lines, so the patterns hold on to no line start or prefix.
-# The first only passes quickly over the many traced fields that nobody reads. Its group must not be possessive:
-# before Python 3.11.5 that would swallow the wanted fields too, and Debian 12 has 3.11.2.
 ENTRY = re.compile(
-    rb"(?:\[trace_headers @ \w++\] \[info\] \d++ ++(?!" + FIELDS + rb")[^\n]*+\n)+"
-    rb"| (?P<field>" + FIELDS + rb") +[01]* = (?P<value>-?\d{1,9})\r?\n"
+    rb" (?P<field>" + FIELDS + rb") +[01]* = (?P<value>-?\d{1,9})\r?$"
     rb"|Packet: (?P<size>\d{1,12}) bytes(?P<flags>[^\n]*)"
     rb"|n: *\d+ pts: *(?P<pts>-?\d{1,19}|NOPTS) (?P<frame>pts_time:[^\n]*? type:.)"
     rb"|config in time_base: (?P<tick>\d{1,10})/(?P<second>[1-9]\d{0,9})"
@@ -26,6 +26,10 @@ PACKET_TIMES = re.compile(rb"(?:no pts|pts (-?\d{1,19}))(?:, dts (-?\d{1,19}))?"
 TRACE_LINE = re.compile(rb"^\[trace_headers @ [0-9a-fx]+\] \[info\] (?!Packet).*\n", re.M | re.I)
 """The parameter sets of a file's header are traced before the description ends."""
 DESCRIPTION_END = re.compile(rb"^\[info\] Stream mapping:\r?\n\[info\]   Stream #0:\d+ -> #0:0", re.M)
+REMEMBERED_LINES = 2048
+"""A trace repeats a few hundred lines over and over. Looking one up takes a tenth of the time of parsing it."""
+Entry = tuple[bytes, ...]
+"""The groups of ENTRY, or a line with a decode error alone."""
 
 
 @dataclass(slots=True)
@@ -43,6 +47,17 @@ class FrameInfo:
     """How many frames the decoder gave before it."""
     bottom_first: bool = False
     """Whether its bottom field comes first. Of a lone field: whether it is a bottom one."""
+    is_key: bool = False
+
+
+def _parse_line(line: bytes) -> list[Entry]:
+    """What a line of the log says, in order. An error that landed inside it becomes a line of its own."""
+    entries: list[Entry] = []
+    for part in plain_lines(line).split(b"\n"):
+        entries += ENTRY.findall(part)
+        if any(map(part.__contains__, MARKS)) and DECODE_ERROR.search(part):
+            entries.append((part + b"\n",))
+    return entries
 
 
 class DecoderLog:
@@ -61,21 +76,22 @@ class DecoderLog:
         self._frame_count = self._decoded_count = 0
         self._tick_seconds = 0.0
         self._description: bytes | None = b""
+        self._parse = functools.lru_cache(REMEMBERED_LINES)(_parse_line)
 
     def read(self, lines: bytes) -> None:
-        """Take in whole lines, or b"" for the end."""
+        """Take in whole lines, with or without their colours, or b"" for the end."""
         with self.changed:
             self.ended = not lines
             if self._description is not None:
-                lines = self._pass_description(lines)
-            position = 0
-            for error in DECODE_ERROR.finditer(lines) if any(mark in lines for mark in MARKS) else ():
-                if (found := error.start()) >= position:
-                    start, end = lines.rfind(b"\n", 0, found) + 1, lines.find(b"\n", found) + 1
-                    self._read_entries(lines[position:end])
-                    self.errors.read(lines[start:end], max(self._frame_count, self._decoded_count))
-                    position = end
-            self._read_entries(lines[position:])
+                lines = self._pass_description(plain_lines(lines))
+            read_field = self._headers.read_field
+            for entry in itertools.chain.from_iterable(map(self._parse, lines.split(b"\n"))):
+                if len(entry) == 1:
+                    self.errors.read(entry[0], max(self._frame_count, self._decoded_count))
+                elif entry[0]:
+                    read_field(entry[0], int(entry[1]))
+                else:
+                    self._read_entry(entry)
             self.changed.notify_all()
 
     def take_errors(self, frame: FrameInfo | None = None) -> int:
@@ -109,25 +125,23 @@ class DecoderLog:
         self.errors.look_for_losses(text[: end.start()])
         return b"".join(TRACE_LINE.findall(text, 0, end.start())) + text[end.end() :]
 
-    def _read_entries(self, lines: bytes) -> None:
-        for field, value, size, flags, pts, frame, tick, second, decoded in ENTRY.findall(lines):
-            if field:
-                self._headers.read_field(field, int(value))
-            elif size:
-                self._read_packet(int(size), flags)
-            elif decoded:
-                self._decoded_count += 1
-            elif tick:
-                self._tick_seconds = int(tick) / int(second)
-            elif picture := PICTURE.search(frame):
-                pixel_format, width, height, scan, key, kind = (part.decode("latin-1") for part in picture.groups())
-                seconds = None if pts == b"NOPTS" else int(pts) * self._tick_seconds
-                # Decoders of intra-only formats may set the key flag and no type.
-                kind = "I" if kind == "?" and key == "1" else kind
-                info = FrameInfo(seconds, int(width), int(height), pixel_format, kind, scan != "P", self._frame_count)
-                info.bottom_first = scan == "B"
-                self.frames.append(info)
-                self._frame_count += 1
+    def _read_entry(self, entry: Entry) -> None:
+        _, _, size, flags, pts, frame, tick, second, decoded = entry
+        if size:
+            self._read_packet(int(size), flags)
+        elif decoded:
+            self._decoded_count += 1
+        elif tick:
+            self._tick_seconds = int(tick) / int(second)
+        elif picture := PICTURE.search(frame):
+            pixel_format, width, height, scan, key, kind = (part.decode("latin-1") for part in picture.groups())
+            seconds = None if pts == b"NOPTS" else int(pts) * self._tick_seconds
+            # Decoders of intra-only formats may set the key flag and no type.
+            kind = "I" if kind == "?" and key == "1" else kind
+            info = FrameInfo(seconds, int(width), int(height), pixel_format, kind, scan != "P", self._frame_count)
+            info.bottom_first, info.is_key = scan == "B", key == "1"
+            self.frames.append(info)
+            self._frame_count += 1
 
     def _read_packet(self, size: int, flags: bytes) -> None:
         times = PACKET_TIMES.search(flags)

@@ -39,11 +39,12 @@ class Process:
         takes_input: bool = False,
         program: str | None = None,
         folder: Path | None = None,
+        keeps_colours: bool = False,
     ) -> None:
         """`on_log` is called on another thread with whole lines, several at a time, and with b"" at the end.
 
         One that `takes_input` is given that by `write`, in place of a feed. `program` is another FFmpeg than the
-        usual, and `folder` is where it runs.
+        usual, and `folder` is where it runs. With `keeps_colours`, it is left to `on_log` to apply `plain_lines`.
         """
         command = [
             program or find_ffmpeg(),
@@ -79,6 +80,7 @@ class Process:
         self._input = self._input or cast(FileIO | None, self._child.stdin)
         self.last_logged = time.monotonic()
         self._feed = feed
+        self._prepare: Callable[[bytes], bytes] = bytes if keeps_colours else plain_lines
         self._closed = self._ending = False
         self._log_wanted = threading.Event()
         self._log_error: Exception | None = None
@@ -100,7 +102,7 @@ class Process:
                 self.last_logged = time.monotonic()
                 lines, newline, rest = (rest + chunk).rpartition(b"\n")
                 if newline:
-                    on_log(plain_lines(lines + newline))
+                    on_log(self._prepare(lines + newline))
                 if len(chunk) < 4096 and not self._ending and self._log_wanted.wait(LOG_PAUSE_SECONDS):
                     self._log_wanted.clear()
             if rest := plain_lines(rest):
