@@ -31,6 +31,7 @@ from framegauge.pipeline.records import FrameRecord
 if TYPE_CHECKING:
     from framegauge.compare.shown import ShownPair
     from framegauge.pipeline.referencing import Referencing
+    from framegauge.proto.v1.quality_pb2 import Gop
 
 HEADER_LAG = 32
 """Frames to wait before pairing one with its packet, by when FFmpeg has surely traced that packet."""
@@ -60,6 +61,12 @@ class Observer:
 
     def recorded(self, record: FrameRecord) -> None:
         """A frame's record is whole."""
+
+    def progressed(self, seconds: float) -> None:
+        """The survey or the decoding of a sample has come this far. Its records are whole only at the end."""
+
+    def sampled(self, stretch: "Gop") -> None:
+        """The frames of a sample that came last have been scored."""
 
 
 class Measurement:
@@ -193,9 +200,9 @@ class Measurement:
                 lumas = ((described, planes[0], None) for described, planes in decoded)
             for (info, record), luma, original in lumas:
                 if previous is None or previous.shape != luma.shape:
-                    previous, filters = None, [_start_filter(kind, *luma.shape) for kind in self._filters]
+                    previous, filters = None, [start_filter(kind, *luma.shape) for kind in self._filters]
                 frame = Frame(record.index, record.seconds, luma, previous, original, intra=info.picture_type == "I")
-                _run_filters(filters, frame, record)
+                run_filters(filters, frame, record)
                 if not self.interlaced:
                     combing.look_at(frame)
                 for observer in self._observers:
@@ -240,11 +247,13 @@ class Measurement:
         return self._excerpt.is_whole and (log.errors.unplaced_loss or any(left.follows_loss for left in log.packets))
 
 
-def _start_filter(kind: type[Filter], height: int, width: int) -> Filter:
+def start_filter(kind: type[Filter], height: int, width: int) -> Filter:
+    """A new filter for frames of this size, with its weights."""
     return kind(height, width, load_weights(kind.weights_name) if kind.weights_name else {})
 
 
-def _run_filters(filters: list[Filter], frame: Frame, record: FrameRecord) -> None:
+def run_filters(filters: list[Filter], frame: Frame, record: FrameRecord) -> None:
+    """Measure the frame, and put its features in the record."""
     for running in filters:
         if running.needs_reference and frame.reference is None:
             continue
