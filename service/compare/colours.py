@@ -28,6 +28,9 @@ NOISE_MARGIN = 1.5
 RANGE_GAIN = 255 / 219
 CAST, CAST_SHARE = 4.0, 0.25
 """Chroma differs by more than this, plus this share of the reference's own."""
+RUINED, RUIN_GAIN = 4.0, 2.0
+"""Coding noise in luma above this raises the limits for chroma by so many times its excess. x264 stops coding chroma
+when even its coarsest quantiser would overrun the buffer."""
 LINE_CAST = 14.0
 """The same for the mean of one row or column of the thumbnail, which a coloured edge moves."""
 GREEN_LINE, GREEN_CELL, GREEN_CELLS = 15.0, 30.0, 3
@@ -112,13 +115,14 @@ class Colours:
         if not pair.is_alike:
             self._content.add(*when)
         elif pair.fits:
-            is_changed = self._compare_levels(when, ours.colour[0], theirs.colour[0])
-            is_changed |= self._compare_chroma(when, ours.colour[1:] - 128, colour)
+            is_changed, noise = self._compare_levels(when, ours.colour[0], theirs.colour[0])
+            is_changed |= self._compare_chroma(when, ours.colour[1:] - 128, colour, max(noise - RUINED, 0))
             self._compared, self._unchanged = self._compared + is_lit, self._unchanged + (is_lit and not is_changed)
             columns = np.concatenate([colour, difference]).reshape(5, -1)
             self._moments += columns @ columns.T / columns.shape[1]
 
-    def _compare_levels(self, when: tuple[float, float], ours: Float32s, theirs: Float32s) -> bool:
+    def _compare_levels(self, when: tuple[float, float], ours: Float32s, theirs: Float32s) -> tuple[bool, float]:
+        """Whether the levels differ, and what a straight line between them leaves unexplained."""
         our_mean, their_mean = float(ours.mean()), float(theirs.mean())
         ours, theirs = ours - our_mean, theirs - their_mean
         contrast = _rms(theirs)
@@ -128,18 +132,16 @@ class Colours:
         differs = abs(shift) > LEVEL_SHIFT or abs(math.log(gain + 1e-3)) > LEVEL_GAIN
         if differs := differs and math.hypot(shift, (gain - 1) * contrast) > NOISE_MARGIN * noise:
             self._levels.add(*when, gain=gain, shift=shift, level=their_mean, excess=excess)
-        return differs
+        return differs, noise
 
-    def _compare_chroma(self, when: tuple[float, float], ours: Float32s, theirs: Float32s) -> bool:
+    def _compare_chroma(self, when: tuple[float, float], ours: Float32s, theirs: Float32s, ruin: float) -> bool:
         error, colour = _rms(ours - theirs), _rms(theirs)
-        if colour > LEAST_COLOUR and _rms(ours) < NEUTRAL:
+        allowed = CAST_SHARE * colour + RUIN_GAIN * ruin
+        if colour > LEAST_COLOUR + RUIN_GAIN * ruin and _rms(ours) < NEUTRAL:
             cause = "lost"
         elif error > LEAST_COLOUR and _rms(ours - theirs[::-1]) < EXPLAINED * error:
             cause = "swapped"
-        elif (
-            error > CAST + CAST_SHARE * colour
-            or _worst_line(abs(ours - theirs).max(axis=0)) > LINE_CAST + CAST_SHARE * colour
-        ):
+        elif error > CAST + allowed or _worst_line(abs(ours - theirs).max(axis=0)) > LINE_CAST + allowed:
             cause = "cast"
         else:
             return self.is_regraded and error > CAST_SHARE / 2 * colour + 1

@@ -93,9 +93,11 @@ class Pairing:
                 queue.look_at(view)
             window = self._compare(video.frames)
             sure = np.flatnonzero(window.is_distinct & (abs(window.best - window.path) <= 1))
-            if (self.geometry and len(sure) >= SURE_FRAMES) or (video.ended and reference.ended):
+            if self.geometry and len(sure) >= SURE_FRAMES:
+                return window
+            if video.ended and reference.ended:
                 break
-        return window
+        return self._compare(video.frames, is_unsure=True)
 
     def pairs(self) -> Iterator[Pair]:
         """Yield every frame of the video. Pixels can be had from the queues until the next pair is asked for."""
@@ -151,7 +153,8 @@ class Pairing:
                 break
         return window
 
-    def _compare(self, frames: list[QueuedFrame]) -> _Window:
+    def _compare(self, frames: list[QueuedFrame], *, is_unsure: bool = False) -> _Window:
+        """In an opening that `is_unsure`, only plain misfits speak for an offset, and the reference must begin."""
         theirs = self.reference.frames
         table = distances(*(np.stack([frame.thumbnails.fine for frame in side]) for side in (frames, theirs)))
         costs, best = misfits(table), table.argmin(axis=1)
@@ -167,8 +170,13 @@ class Pairing:
         is_distinct &= ~is_frozen
 
         steering = np.where((is_alike & ~is_frozen)[:, None], costs, 0)
+        if is_unsure:
+            steering[steering < PLAUSIBLE_COST] = 0
         begun = self._previous is not None and self._previous[0] >= 0
         before, after = np.where(begun, np.inf, steering[:, 0]), np.minimum(steering[:, -1], WORST_COST / 2)
+        if is_unsure and not is_distinct[-1] and costs[-1, 0] < PLAUSIBLE_COST:
+            # A video that never gets beyond the reference's first picture has stopped there. It is not early.
+            before[:] = np.inf
         times = np.array([frame.seconds for frame in frames])
         starts = np.array([frame.seconds for frame in theirs])
         speed = _speed(times[is_distinct], starts[best[is_distinct]]) or self._speed

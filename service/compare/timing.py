@@ -178,7 +178,8 @@ class Timing:
         ]
         # Where little moves, a shift of the partners may be a starved encoder's lag. It is real if it explains why
         # two videos that start and end on the same frames have other lengths.
-        ends_meet = self._last_partner and self._last_partner[0] == reference_frames - 1 and not self.offset[0]
+        spare = FEW_FRAMES if abs(reference_frames - self._frame_count) > FEW_FRAMES else 0
+        ends_meet = self._last_partner and reference_frames - 1 - self._last_partner[0] <= spare and not self.offset[0]
         if not slipped and self._has_same_rate and ends_meet and self._last and self._last.reference:
             slipped = self._jumps.found(self._frame_count) * (self._frame_count != reference_frames)
         runs = [*slipped, *self._long_gaps.found(self._frame_count), *gaps * are_rare]

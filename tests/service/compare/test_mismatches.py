@@ -1,6 +1,8 @@
 """What a transcode got wrong fails under its own kind."""
 
+import numpy as np
 import pytest
+from clips import texture
 from comparing import ffmpegs_figures, kinds, panning, transcode, write_source
 from pytest import approx
 from reports import judged
@@ -61,6 +63,16 @@ def test_a_freeze_is_scored_against_the_frames_that_should_have_been_shown(maste
     assert kinds(report) == {"frames"}
     assert report.score == approx(ffmpegs_figures(video, master, tmp_path)[0].mean(), abs=0.01)
     assert report.score < 30
+
+
+def test_a_freeze_at_the_start_of_a_slow_fade_is_not_taken_for_a_leader(tmp_path):
+    first, second = texture(160, 224, 1), texture(160, 224, 2)
+    shares = np.linspace(-0.03, 0.3, 100).clip(0)[:, None, None]
+    source = write_source(tmp_path / "fade.mp4", (first * (1 - shares) + second * shares).astype(np.uint8), sound=None)
+    video = transcode(source, tmp_path / "video.mp4", "-vf trim=end_frame=5,tpad=stop_mode=clone:stop=95")
+    report = framegauge.score(video, reference=source)
+    assert report.comparison.frames_paired == 100
+    assert "frames" in kinds(report)
 
 
 def test_hdr_may_be_tone_mapped_but_not_relabelled(master, tmp_path):
