@@ -25,6 +25,7 @@ from framegauge.training.corpus.labels import VMAF_MODEL
 
 LOOP_SECONDS = 6
 FRAMEGAUGE = [sys.executable, "-m", "framegauge"]
+LEAN_PASS = [sys.executable, str(Path(__file__).with_name("lean_pass.py"))]
 PUBLISHED = ("hybrid-svr", "packet-loss-svr", "correlation-svr", "sigmoid", "nrvqm", "dct-blockiness")
 FULL_REFERENCE = ("fuzzy-12", "fuzzy-12-flash")
 """Cai's other variants read the same two filters."""
@@ -88,6 +89,14 @@ def make_clip(folder: Path, source: Path | None, seconds: int, lines: int = 1080
     return clip
 
 
+def with_sound(clip: Path) -> Path:
+    """The clip with a stereo track of noise in AAC."""
+    target = clip.with_stem(f"{clip.stem}-sound")
+    inputs = ["-i", file_url(clip), "-f", "lavfi", "-i", "anoisesrc=color=pink:amplitude=0.2"]
+    run_ffmpeg([*inputs, "-shortest", "-c:v", "copy", "-ac", "2", "-c:a", "aac", file_url(target)])
+    return target
+
+
 def ffmpeg(clip: Path, *steps: str) -> list[str]:
     return [find_ffmpeg(), "-loglevel", "error", "-i", file_url(clip), *steps, "-f", "null", "-"]
 
@@ -149,6 +158,10 @@ def measure_part(part: str, arguments: argparse.Namespace) -> Iterator[Row]:
     seconds = arguments.seconds
     if part == "reference":
         return beside_libvmaf(clip_of(seconds), arguments.repeat)
+    if part == "lean":
+        clip = with_sound(clip_of(seconds))
+        commands = {"fusion": score(clip), "lean pass": [*LEAN_PASS, "score", "--json", str(clip)]}
+        return beside_decoding(clip, commands, arguments.repeat)
     clip = clip_of(seconds // 4, 2160) if part == "4k" else clip_of(seconds * (10 if part == "long" else 1))
     if part == "peers":
         peers = {"blockdetect": ffmpeg(clip, "-vf", "blockdetect"), "libvmaf": libvmaf(clip, clip)}
@@ -159,7 +172,7 @@ def measure_part(part: str, arguments: argparse.Namespace) -> Iterator[Row]:
 
 
 def main() -> None:
-    parts = ("default", "start", "4k", "long", "published", "peers", "reference")
+    parts = ("default", "lean", "start", "4k", "long", "published", "peers", "reference")
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--only", action="append", choices=parts, help="may be repeated")
     parser.add_argument("--from", dest="source", type=Path, help="make the clips from this video, not from a pattern")

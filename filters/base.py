@@ -3,13 +3,15 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
 Weights = Mapping[str, NDArray[Any]]
 SMALLEST_SIDE = 64
+View = Literal["luma", "small", "strips", "sampled"]
+"""What a filter is shown: the whole luma of every frame, or one of the cheaper views of `media.lean`."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -30,6 +32,10 @@ class Frame:
     """Whether the decoder calls it an I-frame, as it does every frame of raw video."""
     maps: dict[str, NDArray[np.float32]] = field(default_factory=dict)
     """The `damage` of the filters that have measured the frame, by the prefix of their features."""
+    chroma: tuple[NDArray[np.uint8], ...] = ()
+    """In the view `small`: Cb and Cr, at half the height and width."""
+    quantisers: NDArray[np.uint8] | None = None
+    """In the view `sampled`: the QP of each macroblock of the coded picture, if the decoder tells it."""
 
 
 class Filter(ABC):
@@ -37,6 +43,8 @@ class Filter(ABC):
 
     features: ClassVar[tuple[str, ...]]
     """Names of the form `prefix.measure`, with the prefix under which `catalogue` lists the filter."""
+    view: ClassVar[View] = "luma"
+    """FFmpeg sends only the views that a pass's filters name."""
     needs_reference: ClassVar[bool] = False
     weights_name: ClassVar[str | None] = None
     """The shipped arrays that a learned filter is handed."""
@@ -44,7 +52,7 @@ class Filter(ABC):
     """Set only by a filter that says where the damage is: a value per 16x16 block of the last frame."""
 
     def __init__(self, height: int, width: int, weights: Weights) -> None:
-        """Allocate for frames of this size. Both sides are at least SMALLEST_SIDE."""
+        """Allocate for a view of this size. Both sides are at least SMALLEST_SIDE."""
         self.height = height
         self.width = width
 

@@ -1,8 +1,9 @@
 """Decoded pictures, with each frame's type and time."""
 
 import contextlib
+import functools
 from collections import deque
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 from dataclasses import dataclass
 
 import numpy as np
@@ -27,6 +28,10 @@ BUFFERS = 2
 """The caller's current and previous frame. FFmpeg's own queues let it decode ahead."""
 MOST_ONE_THREAD_PIXELS = 2048 * 1152
 """A transport stream up to this size is decoded by one thread. Above it, one might fall behind a live stream."""
+DESCRIBE = ("sidedata=mode=delete", "showinfo=checksum=0")
+"""The filters that log each frame. Side data is the user's text, which `showinfo` would log too."""
+SCALE_LUMA = "scale={}:{}:flags=bicubic:in_range=pc:out_range=pc"
+"""Both ranges are named, or FFmpeg 5 would stretch the luma."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -75,44 +80,55 @@ class Decoder:
     def _pictures(self) -> Generator[DecodedFrame, None, None]:
         error = yield from self._run()
         feed = self._opened.feed
-        # The tracer refuses some streams that the decoder takes, and audio that can't be decoded must not stop it.
-        while type(error) is InputError and (self._trace or self._audio) and (feed is None or feed.rewind()):
-            self._trace, self._audio = (self._trace, []) if self._audio else (False, [])
+        while type(error) is InputError and self._ask_for_less() and (feed is None or feed.rewind()):
             self.log = self._new_log()
             error = yield from self._run()
         if error:
             raise error
 
+    def _ask_for_less(self) -> bool:
+        """Give up one thing that may have stopped FFmpeg, if any is left.
+
+        The tracer refuses some streams that the decoder takes, and audio may be undecodable.
+        """
+        had_more = bool(self._trace or self._audio)
+        self._trace, self._audio = (self._trace, []) if self._audio else (False, [])
+        return had_more
+
     def _arguments(self) -> list[str]:
         stream, decoding = self._stream, self._decoding
-        # Side data is the user's text, which `showinfo` would log.
-        filters = [*plain_matrix(stream), "sidedata=mode=delete", *["bwdif=send_field"] * decoding.as_fields]
-        filters += ["showinfo=checksum=0", *(decoding.form.filters(stream) if decoding.form else to_luma(stream))]
-        if self._size:
-            # Both ranges are named, or FFmpeg 5 would stretch the luma.
-            filters.append("scale={}:{}:flags=bicubic:in_range=pc:out_range=pc".format(*self._size))
-        arguments, threads = self._excerpt.arguments(), self._opened.reading.threads or decoding.threads
-        if decoding.coded_picture and stream.container_crops:
-            arguments += ["-apply_cropping", "codec"]
+        arguments, threads = self._input_options(), self._opened.reading.threads or decoding.threads
         if stream.is_transport_stream and stream.width * stream.height <= MOST_ONE_THREAD_PIXELS:
             # These are often damaged. Each number of threads conceals that differently, and only with one do errors
             # keep their place among the decoder's frames, which -debug_ts logs.
             arguments, threads = [*arguments, "-debug_ts"], 1
-        arguments += [*input_arguments(self._opened, stream, threads), *output_arguments(stream)]
-        arguments += ["-filter_threads", "1", "-vf", ",".join(filters)]
-        arguments += ["-fps_mode", "passthrough", "-noautoscale", "-threads", "1"]
-        arguments += ["-f", "rawvideo", "pipe:1"]
+        arguments += [*input_arguments(self._opened, stream, threads), *self._picture_arguments()]
+        arguments += ["-fps_mode", "passthrough", "-noautoscale", "-threads", "1", "pipe:1"]
         if self._trace:
             arguments += [*output_arguments(stream, trace=True), "-f", "null", "-"]
         return arguments + self._audio
 
+    def _input_options(self) -> list[str]:
+        keeps_edges = self._decoding.coded_picture and self._stream.container_crops
+        return [*self._excerpt.arguments(), *["-apply_cropping", "codec"] * bool(keeps_edges)]
+
+    def _picture_arguments(self) -> list[str]:
+        stream, decoding = self._stream, self._decoding
+        filters = [*plain_matrix(stream), *["bwdif=send_field"] * decoding.as_fields, *DESCRIBE]
+        filters += decoding.form.filters(stream) if decoding.form else to_luma(stream)
+        filters += [SCALE_LUMA.format(*self._size)] if self._size else []
+        return [*output_arguments(stream), "-filter_threads", "1", "-vf", ",".join(filters), "-f", "rawvideo"]
+
+    def _reader(self, process: Process) -> Callable[[], DecodedFrame | None]:
+        return functools.partial(self._read, process, deque(maxlen=BUFFERS))
+
     def _run(self) -> Generator[DecodedFrame, None, FramegaugeError | None]:
         opened, frames = self._opened, 0
-        buffers: deque[NDArray[np.uint8]] = deque(maxlen=BUFFERS)
         with Process(self._arguments(), self.log.read, opened.feed) as process, Watchdog(opened, process.kill) as watch:
+            read = self._reader(process)
             while True:
                 watch.begin_wait()
-                frame = self._read(process, buffers)
+                frame = read()
                 watch.end_wait()
                 if frame is None:
                     break

@@ -5,6 +5,9 @@ from collections import deque
 from collections.abc import Generator, Iterable, Iterator
 from typing import TYPE_CHECKING, Self
 
+import numpy as np
+from numpy.typing import NDArray
+
 from framegauge.errors import UsageError
 from framegauge.filters.base import Filter, Frame
 from framegauge.filters.catalogue import filters_for
@@ -17,6 +20,7 @@ from framegauge.media.demuxer import Demuxer
 from framegauge.media.excerpt import ends_too_soon, plan_excerpt
 from framegauge.media.ffmpeg.description import VideoStream
 from framegauge.media.ffmpeg.log import FrameInfo
+from framegauge.media.lean import LeanDecoder
 from framegauge.media.pictures import Planes
 from framegauge.media.probe import probe
 from framegauge.media.sources.opening import open_source
@@ -27,6 +31,7 @@ from framegauge.pipeline.display import fit_display
 from framegauge.pipeline.gops import GopRules
 from framegauge.pipeline.options import Options
 from framegauge.pipeline.records import FrameRecord
+from framegauge.pipeline.running_filters import RunningFilters
 
 if TYPE_CHECKING:
     from framegauge.compare.shown import ShownPair
@@ -131,7 +136,10 @@ class Measurement:
 
                     self.referencing = Referencing(stream, options, self._vmaf_model, self.warn, cleanup)
                     decoding = self.referencing.adapt(decoding)
-                self._reader = Decoder(opened, stream, decoding, excerpt)
+                if (views := {kind.view for kind in self._filters}) == {"luma"}:
+                    self._reader = Decoder(opened, stream, decoding, excerpt)
+                else:
+                    self._reader = LeanDecoder(opened, stream, decoding, excerpt, all_whole="luma" in views)
             else:
                 self._reader = Demuxer(opened, stream, excerpt)
             for observer in self._observers:
@@ -189,25 +197,21 @@ class Measurement:
                 yield (info, self._record(index, info, clock)), planes
 
     def _measure(self, decoder: Decoder) -> Generator[Described, None, None]:
-        combing = Combing()
-        filters: list[Filter] = []
-        previous = None
+        combing, filters = Combing(), RunningFilters(self._filters)
         with contextlib.ExitStack() as running:
             decoded = running.enter_context(contextlib.closing(self._decode(decoder)))
+            pictures: Iterator[tuple[Described, Planes, NDArray[np.uint8] | None]]
             if self.referencing:
                 lumas = running.enter_context(contextlib.closing(self.referencing.pair(decoded, self._observers)))
+                pictures = ((described, (luma,), original) for described, luma, original in lumas)
             else:
-                lumas = ((described, planes[0], None) for described, planes in decoded)
-            for (info, record), luma, original in lumas:
-                if previous is None or previous.shape != luma.shape:
-                    previous, filters = None, [start_filter(kind, *luma.shape) for kind in self._filters]
-                frame = Frame(record.index, record.seconds, luma, previous, original, intra=info.picture_type == "I")
-                run_filters(filters, frame, record)
+                pictures = ((described, planes, None) for described, planes in decoded)
+            for (info, record), planes, original in pictures:
+                shown, sharp = filters.measure(record, planes, original)
                 if not self.interlaced:
-                    combing.look_at(frame)
+                    combing.look_at(sharp)
                 for observer in self._observers:
-                    observer.decoded(frame, record)
-                previous = luma
+                    observer.decoded(shown, record)
                 yield info, record
             self.interlaced |= combing.found
 

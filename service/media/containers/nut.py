@@ -6,6 +6,7 @@ NUT has no checksum over a frame's data, so a picture can be changed in place.
 import io
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 FILE_MARK = b"nut/multimedia container\0"
 MAIN_HEADER, STREAM_HEADER = b"NM", b"NS"
@@ -28,6 +29,15 @@ class FrameCode:
     size_rest: int
     reserved: int
     elision: int
+
+
+class _Piece(NamedTuple):
+    data: bytearray
+    stream: int | None = None
+    """None unless it is the data of a frame."""
+    size: Size | None = None
+    """Of the pictures of stream 0."""
+    left_out: bytes = b""
 
 
 class _Fields:
@@ -57,16 +67,27 @@ def split_nut(read: Callable[[int], bytearray]) -> Iterator[tuple[bytearray, Siz
 
     `read` gives exactly the bytes asked for, and ends the stream by raising.
     """
-    yield read(len(FILE_MARK)), None
+    return ((piece.data, piece.size if piece.stream == 0 else None) for piece in _pieces(read))
+
+
+def nut_frames(read: Callable[[int], bytearray]) -> Iterator[tuple[int, bytearray]]:
+    """The number of each frame's stream, and its data. `read` is as for `split_nut`."""
+    for data, stream, _, left_out in _pieces(read):
+        if stream is not None:
+            yield stream, bytearray(left_out) + data if left_out else data
+
+
+def _pieces(read: Callable[[int], bytearray]) -> Iterator[_Piece]:
+    yield _Piece(read(len(FILE_MARK)))
     codes: list[FrameCode] = []
-    elided: list[int] = []
+    elided: list[bytes] = []
     size = None
     while True:
         head = _Fields(read)
         if (first := head.block(1)) != b"N":
-            stream, length = _frame_header(head, codes[first[0]], elided)
-            yield head.taken, None
-            yield read(length), size if stream == 0 else None
+            stream, length, left_out = _frame_header(head, codes[first[0]], elided)
+            yield _Piece(head.taken)
+            yield _Piece(read(length), stream, size, left_out)
             continue
         kind = first + head.block(7)[:1]
         if (length := head.number()) > SMALL_BYTES:
@@ -76,11 +97,11 @@ def split_nut(read: Callable[[int], bytearray]) -> Iterator[tuple[bytearray, Siz
             codes, elided = _main_header(body)
         elif kind == STREAM_HEADER and body.number() == 0:
             size = _picture_size(body)
-        yield head.taken, None
+        yield _Piece(head.taken)
 
 
-def _main_header(fields: _Fields) -> tuple[list[FrameCode], list[int]]:
-    """The table of frame codes, and the length of each header that frames may leave out."""
+def _main_header(fields: _Fields) -> tuple[list[FrameCode], list[bytes]]:
+    """The table of frame codes, and the headers that frames may leave out."""
     if fields.number() > 3:
         fields.number()
     *_, time_bases = fields.numbers(3)
@@ -96,7 +117,7 @@ def _main_header(fields: _Fields) -> tuple[list[FrameCode], list[int]]:
         for step in range(given.get(5, factor - rest)):
             code = FrameCode(flags, stream, factor, rest + step, given.get(4, 0), elision)
             codes += [code] * (2 if len(codes) == ord("N") else 1)
-    return codes, [0, *(len(fields.block(fields.number())) for _ in range(fields.number()))]
+    return codes, [b"", *(fields.block(fields.number()) for _ in range(fields.number()))]
 
 
 def _picture_size(fields: _Fields) -> Size:
@@ -107,8 +128,8 @@ def _picture_size(fields: _Fields) -> Size:
     return fields.number(), fields.number()
 
 
-def _frame_header(fields: _Fields, code: FrameCode, elided: list[int]) -> tuple[int, int]:
-    """The frame's stream, and how many bytes of it follow."""
+def _frame_header(fields: _Fields, code: FrameCode, elided: list[bytes]) -> tuple[int, int, bytes]:
+    """The frame's stream, how many bytes of it follow, and those that were left out before them."""
     flags = code.flags ^ (fields.number() if code.flags & CODED else 0)
     order = (STREAM_ID, CODED_PTS, SIZE_MSB, MATCH_TIME, HEADER_INDEX, RESERVED)
     given = {flag: fields.number() for flag in order if flags & flag}
@@ -116,5 +137,5 @@ def _frame_header(fields: _Fields, code: FrameCode, elided: list[int]) -> tuple[
     if flags & CHECKSUM:
         fields.block(4)
     length = code.size_rest + code.size_factor * given.get(SIZE_MSB, 0)
-    left_out = elided[given.get(HEADER_INDEX, code.elision)] if length <= SMALL_BYTES else 0
-    return given.get(STREAM_ID, code.stream), length - left_out
+    left_out = elided[given.get(HEADER_INDEX, code.elision)] if length <= SMALL_BYTES else b""
+    return given.get(STREAM_ID, code.stream), length - len(left_out), left_out

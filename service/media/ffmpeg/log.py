@@ -25,7 +25,7 @@ PICTURE = re.compile(rb" fmt:(\S+) (?:\S+ )*?s:(\d{1,9})x(\d{1,9}) i:(.) iskey:(
 PACKET_TIMES = re.compile(rb"(?:no pts|pts (-?\d{1,19}))(?:, dts (-?\d{1,19}))?")
 TRACE_LINE = re.compile(rb"^\[trace_headers @ [0-9a-fx]+\] \[info\] (?!Packet).*\n", re.M | re.I)
 """The parameter sets of a file's header are traced before the description ends."""
-DESCRIPTION_END = re.compile(rb"^\[info\] Stream mapping:\r?\n\[info\]   Stream #0:\d+ -> #0:0", re.M)
+DESCRIPTION_END = re.compile(rb"^\[info\] Stream mapping:\r?\n\[info\]   Stream #0:\d+ (?:-> #0:0|\(\w+\) -> )", re.M)
 REMEMBERED_LINES = 2048
 """A trace repeats a few hundred lines over and over. Looking one up takes a tenth of the time of parsing it."""
 Entry = tuple[bytes, ...]
@@ -48,6 +48,8 @@ class FrameInfo:
     bottom_first: bool = False
     """Whether its bottom field comes first. Of a lone field: whether it is a bottom one."""
     is_key: bool = False
+    number_in_graph: int = 0
+    """The `n` of FFmpeg's filters, which start anew when the size or the format changes."""
 
 
 def _parse_line(line: bytes) -> list[Entry]:
@@ -73,7 +75,7 @@ class DecoderLog:
         self.ended = False
         self._url = url.encode(errors="surrogateescape")
         self._latest_times: deque[tuple[int | None, int | None]] = deque(maxlen=3)
-        self._frame_count = self._decoded_count = 0
+        self._frame_count = self._decoded_count = self._graph_start = 0
         self._tick_seconds = 0.0
         self._description: bytes | None = b""
         self._parse = functools.lru_cache(REMEMBERED_LINES)(_parse_line)
@@ -132,7 +134,7 @@ class DecoderLog:
         elif decoded:
             self._decoded_count += 1
         elif tick:
-            self._tick_seconds = int(tick) / int(second)
+            self._tick_seconds, self._graph_start = int(tick) / int(second), self._frame_count
         elif picture := PICTURE.search(frame):
             pixel_format, width, height, scan, key, kind = (part.decode("latin-1") for part in picture.groups())
             seconds = None if pts == b"NOPTS" else int(pts) * self._tick_seconds
@@ -140,6 +142,7 @@ class DecoderLog:
             kind = "I" if kind == "?" and key == "1" else kind
             info = FrameInfo(seconds, int(width), int(height), pixel_format, kind, scan != "P", self._frame_count)
             info.bottom_first, info.is_key = scan == "B", key == "1"
+            info.number_in_graph = self._frame_count - self._graph_start
             self.frames.append(info)
             self._frame_count += 1
 

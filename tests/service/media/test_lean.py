@@ -1,0 +1,102 @@
+"""The views of the lean pass are the frame's own pixels."""
+
+import numpy as np
+import pytest
+from clips import encode, ffmpeg, moving_frames, write_y4m
+
+from framegauge.filters import change
+from framegauge.media.decoder import Decoder, Decoding
+from framegauge.media.lean import PERIOD, LeanDecoder, small_size
+from framegauge.media.probe import probe
+from framegauge.media.sources.opening import open_source
+from framegauge.media.sources.reading import Reading
+from framegauge.pipeline.measure import Measurement, Observer
+from framegauge.pipeline.options import Options
+from framegauge.pipeline.versions import FIRST
+
+
+def decoded(kind, source, **decoding):
+    with open_source(source, Reading()) as opened:
+        frames = kind(opened, probe(opened), Decoding(**decoding), None).frames()
+        return [planes if kind is LeanDecoder else planes[0].copy() for _, planes in frames]
+
+
+def strips_of(luma):
+    width = luma.shape[1]
+    side = min(96, width // 16 * 16)
+    lefts = [int(np.clip(width * (number + 0.5) / 5 - side / 2, 0, width - side)) // 16 * 16 for number in range(5)]
+    return np.hstack([luma[:, left : left + side] for left in lefts])
+
+
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [
+        ("plain.mp4", "-vf scale=854:480 -preset ultrafast"),
+        ("narrow.mkv", "-vf scale=71:65 -c:v ffv1"),
+        ("deep.mkv", "-pix_fmt yuv422p10le -c:v ffv1"),
+        ("full.avi", "-pix_fmt yuvj420p -c:v mjpeg"),
+        ("broadcast.ts", "-c:v mpeg2video -bf 2"),
+        ("uneven.mkv", r"-vf setpts=trunc(N/3)/TB -fps_mode passthrough -c:v ffv1"),
+    ],
+)
+def test_strips_and_sampled_frames_are_cut_from_the_luma(source, tmp_path, name, options):
+    clip = encode(source, tmp_path / name, f"-frames:v 25 {options}")
+    lumas, views = decoded(Decoder, clip), decoded(LeanDecoder, clip, trace=True)
+    assert len(views) == len(lumas) == 25
+    for number, (luma, view) in enumerate(zip(lumas, views, strict=True)):
+        assert np.array_equal(view.strips, strips_of(luma))
+        assert np.array_equal(view.whole, luma) if number % PERIOD == 0 else not view.whole.size
+        assert view.small.shape[::-1] == small_size(*luma.shape[::-1])
+        assert abs(view.small.mean() - luma.mean()) < 1.5
+
+
+def test_the_small_picture_has_the_colours(source, tmp_path):
+    clip = encode(source, tmp_path / "tinted.mkv", "-frames:v 2 -vf scale=1280:720,lutyuv=u=60:v=200 -c:v ffv1")
+    view = decoded(LeanDecoder, clip)[1]
+    assert (view.small.shape, view.blue.shape) == ((240, 426), (120, 213))
+    assert (np.unique(view.blue).tolist(), np.unique(view.red).tolist()) == ([60], [200])
+
+
+def test_each_macroblock_has_its_own_quantiser(source, tmp_path, with_libvmaf):
+    options = "-frames:v 1 -vf noise=alls=40,addroi=0:0:iw/2:ih:-0.2 -crf 30 -x264-params aq-strength=0.01:mbtree=0"
+    (view,) = decoded(LeanDecoder, encode(source, tmp_path / "regions.mp4", options))
+    assert view.quantisers.shape == (11, 20)
+    assert np.median(view.quantisers[:, 10:]) - np.median(view.quantisers[:, :10]) == pytest.approx(10, abs=1)
+    (view,) = decoded(LeanDecoder, encode(source, tmp_path / "fixed.mp4", "-frames:v 1 -qp 33 -x264-params ipratio=1"))
+    assert np.unique(view.quantisers).tolist() == [33]
+
+
+def test_the_views_stay_in_step_through_a_pipe_and_a_change_of_size(source, tmp_path):
+    parts = [encode(source, tmp_path / f"{side}.h264", f"-frames:v 15 -vf scale={side}:128") for side in (256, 192)]
+    (joined := tmp_path / "joined.h264").write_bytes(b"".join(part.read_bytes() for part in parts))
+    with joined.open("rb") as pipe:
+        views = decoded(LeanDecoder, pipe)
+    lumas = decoded(Decoder, joined)
+    assert [number for number, view in enumerate(views) if view.whole.size] == [0, 11, 15, 26]
+    assert np.array_equal(views[26].whole, lumas[26])
+    assert all(np.array_equal(view.strips, strips_of(luma)) for view, luma in zip(views, lumas, strict=True))
+
+
+def test_the_views_are_of_the_picture_on_the_display(good):
+    view = decoded(LeanDecoder, good, size=(960, 540))[0]
+    assert (view.whole.shape, view.strips.shape, view.small.shape) == ((540, 960), (540, 480), (270, 480))
+
+
+def test_a_filter_is_shown_the_view_that_it_names_and_the_others_measure_as_ever(tmp_path, monkeypatch):
+    class Shapes(Observer):
+        def decoded(self, frame, record):
+            shapes.add((frame.luma.shape, len(frame.chroma)))
+
+    def values():
+        with Measurement(clip, ["cadence.level"], FIRST.gops, Options(), [Shapes()]) as measurement:
+            return [record.values for record in measurement.records()]
+
+    clip, shapes = tmp_path / "clip.mp4", set()
+    ffmpeg("-i", write_y4m(tmp_path / "clip.y4m", moving_frames(14)), "-s", "854x480", "-preset", "ultrafast", clip)
+    whole = values()
+    monkeypatch.setattr(change.Change, "view", "small")
+    lean = values()
+    assert shapes == {((480, 854), 0), ((240, 426), 2)}
+    assert [row["cadence.level"] for row in lean] == [row["cadence.level"] for row in whole]
+    assert lean[5]["change.mean"] != whole[5]["change.mean"]
+    assert lean[5]["change.mean"] == pytest.approx(whole[5]["change.mean"], rel=0.2)
