@@ -20,9 +20,14 @@ def kernel(function: Function) -> Function:
     """Compile `function` on first use, and keep the result on disk.
 
     It runs without the GIL, and on the caller's thread: Numba's own thread pools don't survive servers and forks.
+    Nothing calls it from C, and leaving out the wrapper for that saves a tenth of the time to compile.
     Sums may be reordered so that loops vectorise, but NaN and infinity keep their meaning.
     """
     jit = functools.partial(
-        numba.njit, nogil=True, error_model="numpy", fastmath={"reassoc", "contract", "nsz", "arcp"}
+        numba.njit,
+        nogil=True,
+        no_cfunc_wrapper=True,
+        error_model="numpy",
+        fastmath={"reassoc", "contract", "nsz", "arcp"},
     )
     return cast(Function, cached(function, jit))
