@@ -109,7 +109,7 @@ class VideoStream:
 
     @property
     def full_range(self) -> bool:
-        return bool(re.search(r"pc", self.colour)) or self.pixel_format.startswith("yuvj") or self.is_rgb
+        return bool(re.search(r"\bpc\b", self.colour)) or self.pixel_format.startswith("yuvj") or self.is_rgb
 
     @property
     def bit_depth(self) -> int:
