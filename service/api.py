@@ -38,6 +38,7 @@ def watch(
     stream: int | None = None,
     threads: int | None = None,
     features: bool = False,
+    sample: float | None = None,
 ) -> Generator[Gop | Event | Report, None, None]:
     """Yield a video's GOPs and events as they finish, then its report. Closing the generator stops FFmpeg.
 
@@ -55,6 +56,7 @@ def watch(
         stream: Which of several video streams, from 0. By default the largest.
         threads: Decoder threads. They don't change the result.
         features: Whether each GOP carries its pooled features.
+        sample: Decode only about this share of a file, such as 0.05. Its GOPs then all come at the end.
 
     Raises:
         FramegaugeError: An InputError if the source can't be read, a UsageError, a ModelError or an FFmpegError.
@@ -62,6 +64,7 @@ def watch(
     reading = Reading(
         start=start, duration=duration, size=size, pix_fmt=pix_fmt, rate=rate, stream=stream, threads=threads
     )
-    return run_pass(
-        source, Options(model=model, reference=reference, display=display, features=features, reading=reading)
+    options = Options(
+        model=model, reference=reference, display=display, features=features, sample=sample, reading=reading
     )
+    return run_pass(source, options)

@@ -191,6 +191,7 @@ def _fields(video: object, path: object, reference: object, keywords: Keywords) 
         pixel_format=keywords.get("pix_fmt") or "",
         frame_rate=None if rate is None else float(rate),
         features=keywords.get("features", False),
+        sample=keywords.get("sample"),
         max_response_bytes=MOST_RESPONSE_BYTES,
     )
     if isinstance(path, str | os.PathLike):

@@ -13,3 +13,4 @@ class SharedKeywords(TypedDict, total=False):
     rate: float | Fraction | None
     stream: int | None
     features: bool
+    sample: float | None

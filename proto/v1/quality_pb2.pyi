@@ -34,6 +34,7 @@ class Report(google.protobuf.message.Message):
     FORMAT_VERSION_FIELD_NUMBER: builtins.int
     COMPARISON_FIELD_NUMBER: builtins.int
     AUDIO_FIELD_NUMBER: builtins.int
+    SAMPLING_FIELD_NUMBER: builtins.int
     score: builtins.float
     """0 to 100, higher is better, read like VMAF. For the size in `video.display_width`."""
     score_low: builtins.float
@@ -82,6 +83,10 @@ class Report(google.protobuf.message.Message):
     def audio(self) -> global___Audio:
         """The default audio track. Set if there is one, except by the models of release 1.0.0."""
 
+    @property
+    def sampling(self) -> global___Sampling:
+        """How much of the video was decoded. Set if `Options.sample` was."""
+
     def __init__(
         self,
         *,
@@ -100,12 +105,39 @@ class Report(google.protobuf.message.Message):
         format_version: builtins.int = ...,
         comparison: global___Comparison | None = ...,
         audio: global___Audio | None = ...,
+        sampling: global___Sampling | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["_native_score", b"_native_score", "artifacts", b"artifacts", "audio", b"audio", "comparison", b"comparison", "integrity", b"integrity", "model", b"model", "native_score", b"native_score", "video", b"video"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_native_score", b"_native_score", "artifacts", b"artifacts", "audio", b"audio", "comparison", b"comparison", "events", b"events", "format_version", b"format_version", "gops", b"gops", "integrity", b"integrity", "model", b"model", "mos", b"mos", "native_score", b"native_score", "score", b"score", "score_high", b"score_high", "score_low", b"score_low", "video", b"video", "warnings", b"warnings"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["_native_score", b"_native_score", "artifacts", b"artifacts", "audio", b"audio", "comparison", b"comparison", "integrity", b"integrity", "model", b"model", "native_score", b"native_score", "sampling", b"sampling", "video", b"video"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_native_score", b"_native_score", "artifacts", b"artifacts", "audio", b"audio", "comparison", b"comparison", "events", b"events", "format_version", b"format_version", "gops", b"gops", "integrity", b"integrity", "model", b"model", "mos", b"mos", "native_score", b"native_score", "sampling", b"sampling", "score", b"score", "score_high", b"score_high", "score_low", b"score_low", "video", b"video", "warnings", b"warnings"]) -> None: ...
     def WhichOneof(self, oneof_group: typing.Literal["_native_score", b"_native_score"]) -> typing.Literal["native_score"] | None: ...
 
 global___Report = Report
+
+@typing.final
+class Sampling(google.protobuf.message.Message):
+    """The sample that a score was estimated from."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    SHARE_FIELD_NUMBER: builtins.int
+    FRAMES_DECODED_FIELD_NUMBER: builtins.int
+    STANDARD_ERROR_FIELD_NUMBER: builtins.int
+    share: builtins.float
+    """The share that was asked for, or 1 if the video was scored whole, as a short one is."""
+    frames_decoded: builtins.int
+    """How many of the video's frames were decoded, those that its headers made suspect included."""
+    standard_error: builtins.float
+    """Of the score, against that of the whole video, in points. The interval includes it."""
+    def __init__(
+        self,
+        *,
+        share: builtins.float = ...,
+        frames_decoded: builtins.int = ...,
+        standard_error: builtins.float = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["frames_decoded", b"frames_decoded", "share", b"share", "standard_error", b"standard_error"]) -> None: ...
+
+global___Sampling = Sampling
 
 @typing.final
 class Comparison(google.protobuf.message.Message):
@@ -143,7 +175,7 @@ class Comparison(google.protobuf.message.Message):
     ssim: builtins.float
     """The mean SSIM of all three planes, which FFmpeg's filter calls "All"."""
     frames_paired: builtins.int
-    """How many of the video's frames have a partner in the reference."""
+    """How many of the video's frames have a partner in the reference. Of a sample, only its own count."""
     offset_frames: builtins.int
     """The reference's frame that the video's first frame shows. Negative if the video starts earlier."""
     vmaf_model: builtins.str
@@ -477,7 +509,7 @@ class Gop(google.protobuf.message.Message):
     score: builtins.float
     """On the scale of Report.score."""
     estimated: builtins.bool
-    """Whether the score was not measured on this GOP's own frames, as where none has a partner in the reference."""
+    """Whether the score was not measured on this GOP's own frames, as where none is in the sample or has a partner."""
     @property
     def artifacts(self) -> global___Artifacts:
         """The strength of each artifact within the GOP."""
@@ -1035,6 +1067,7 @@ class Options(google.protobuf.message.Message):
     FRAME_RATE_FIELD_NUMBER: builtins.int
     FEATURES_FIELD_NUMBER: builtins.int
     MAX_RESPONSE_BYTES_FIELD_NUMBER: builtins.int
+    SAMPLE_FIELD_NUMBER: builtins.int
     display: builtins.str
     """Judge the picture as scaled to a screen of this size, such as "1920x1080"."""
     start_seconds: builtins.float
@@ -1055,6 +1088,10 @@ class Options(google.protobuf.message.Message):
     """The largest gRPC message that the caller accepts, by default 4 MiB. A larger report is condensed to fit, and
     says so in a warning. REST has no such limit unless this is set.
     """
+    sample: builtins.float
+    """Decode only about this share of the video, above 0 and up to 1. A policy can then hold neither `forbid` nor
+    `min_gop_score`.
+    """
     def __init__(
         self,
         *,
@@ -1067,15 +1104,18 @@ class Options(google.protobuf.message.Message):
         frame_rate: builtins.float | None = ...,
         features: builtins.bool = ...,
         max_response_bytes: builtins.int | None = ...,
+        sample: builtins.float | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["_duration_seconds", b"_duration_seconds", "_frame_rate", b"_frame_rate", "_max_response_bytes", b"_max_response_bytes", "_start_seconds", b"_start_seconds", "_stream", b"_stream", "duration_seconds", b"duration_seconds", "frame_rate", b"frame_rate", "max_response_bytes", b"max_response_bytes", "start_seconds", b"start_seconds", "stream", b"stream"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_duration_seconds", b"_duration_seconds", "_frame_rate", b"_frame_rate", "_max_response_bytes", b"_max_response_bytes", "_start_seconds", b"_start_seconds", "_stream", b"_stream", "display", b"display", "duration_seconds", b"duration_seconds", "features", b"features", "frame_rate", b"frame_rate", "max_response_bytes", b"max_response_bytes", "pixel_format", b"pixel_format", "size", b"size", "start_seconds", b"start_seconds", "stream", b"stream"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["_duration_seconds", b"_duration_seconds", "_frame_rate", b"_frame_rate", "_max_response_bytes", b"_max_response_bytes", "_sample", b"_sample", "_start_seconds", b"_start_seconds", "_stream", b"_stream", "duration_seconds", b"duration_seconds", "frame_rate", b"frame_rate", "max_response_bytes", b"max_response_bytes", "sample", b"sample", "start_seconds", b"start_seconds", "stream", b"stream"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_duration_seconds", b"_duration_seconds", "_frame_rate", b"_frame_rate", "_max_response_bytes", b"_max_response_bytes", "_sample", b"_sample", "_start_seconds", b"_start_seconds", "_stream", b"_stream", "display", b"display", "duration_seconds", b"duration_seconds", "features", b"features", "frame_rate", b"frame_rate", "max_response_bytes", b"max_response_bytes", "pixel_format", b"pixel_format", "sample", b"sample", "size", b"size", "start_seconds", b"start_seconds", "stream", b"stream"]) -> None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_duration_seconds", b"_duration_seconds"]) -> typing.Literal["duration_seconds"] | None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_frame_rate", b"_frame_rate"]) -> typing.Literal["frame_rate"] | None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_max_response_bytes", b"_max_response_bytes"]) -> typing.Literal["max_response_bytes"] | None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_sample", b"_sample"]) -> typing.Literal["sample"] | None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_start_seconds", b"_start_seconds"]) -> typing.Literal["start_seconds"] | None: ...
     @typing.overload

@@ -38,8 +38,8 @@ def positive_integer(text: str) -> int:
 
 
 def add_scoring_flags(parser: argparse.ArgumentParser, *, excerpt: bool = True) -> None:
-    """How a video is read and scored. Not every command can take an `excerpt` of the video."""
-    parser.set_defaults(start=None, duration=None)
+    """How a video is read and scored. Not every command can take an `excerpt` or a sample of the video."""
+    parser.set_defaults(start=None, duration=None, sample=None)
     group = parser.add_argument_group("scoring")
     group.add_argument("--model", help="NAME, NAME@VERSION or a model file; `framegauge models` lists them")
     group.add_argument(
@@ -48,6 +48,10 @@ def add_scoring_flags(parser: argparse.ArgumentParser, *, excerpt: bool = True) 
         help="the video's source, which makes VMAF the default model; for gate and scan, also a folder of sources",
     )
     group.add_argument("--display", type=frame_size, metavar="WxH", help="judge the picture as scaled to this screen")
+    if excerpt:
+        group.add_argument(
+            "--sample", type=float, metavar="SHARE", help="decode only about this share of a file, such as 0.05"
+        )
     group = parser.add_argument_group("reading")
     if excerpt:
         group.add_argument("--start", type=time_span, metavar="T", help="skip to this time: seconds or [HH:]MM:SS")
@@ -70,4 +74,10 @@ def scoring_options(arguments: argparse.Namespace) -> Options:
     """The options that `add_scoring_flags` gathered."""
     names = ("start", "duration", "stream", "threads", "size", "pix_fmt", "rate")
     reading = Reading(**{name: getattr(arguments, name) for name in names}, stall_seconds=arguments.stall_timeout)
-    return Options(model=arguments.model, reference=arguments.reference, display=arguments.display, reading=reading)
+    return Options(
+        model=arguments.model,
+        reference=arguments.reference,
+        display=arguments.display,
+        sample=arguments.sample,
+        reading=reading,
+    )

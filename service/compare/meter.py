@@ -62,6 +62,11 @@ def _has_model(program: str, model: str) -> bool:
     return done.returncode == 0
 
 
+def reach_of(model: str) -> tuple[int, int]:
+    """How many pairs before and after its own the VMAF of a pair reads."""
+    return HIGH_RATE_REACH if "hfr" in model else REACH
+
+
 def measurable(size: tuple[int, int], model: str) -> tuple[int, int]:
     """The size, or if libvmaf can't take it, the smallest of the same shape that it can."""
     scale = max((SHORTEST_PHONE_SIDE if "5d0h" in model else SHORTEST_SIDE) / min(size), SHORTEST_LONG_SIDE / max(size))
@@ -88,7 +93,7 @@ class Meter:
     def __init__(self, settings: MeterSettings) -> None:
         self.results: deque[Metrics] = deque()
         self._settings = settings
-        self._before, self._after = HIGH_RATE_REACH if "hfr" in settings.model else REACH
+        self._before, self._after = reach_of(settings.model)
         self._recent: deque[tuple[Planes, Planes]] = deque(maxlen=self._before + self._after)
         self._batch: _Batch | None = None
         self._repeated = 0

@@ -46,8 +46,13 @@ class Reference:
             raise ends_too_soon(opened)
         errors = decoder.log.errors
         if (errors.is_cut_off and excerpt.is_whole) or is_cut_short(opened, stream, count // (1 + decoding.as_fields)):
-            raise InputError(f"{opened.name} is cut short, so the video can't be held to it: use a whole copy")
+            raise cut_short_error(opened)
         self.is_damaged = bool(decoder.log.take_errors())
+
+
+def cut_short_error(opened: Input) -> InputError:
+    """The error for a reference that is cut short."""
+    return InputError(f"{opened.name} is cut short, so the video can't be held to it: use a whole copy")
 
 
 def video_reading(video: Source, reference: Source, reading: Reading, *, is_read: bool) -> Reading:

@@ -54,7 +54,7 @@ class Timing:
         self._frame_count = self._gap_count = self._slips = self._smooth_slips = 0
         self._opening: tuple[int, float] | None = None
         """The offset in frames and in seconds."""
-        self._is_opening_sure = False
+        self.is_offset_sure = False
         self._moments = np.zeros((3, 3))
         """The sums of the products of 1, the video's time and the lag, over the frames that are sure."""
         self._slipped, self._gaps, self._long_gaps, self._jumps = Runs(), Runs(), Runs(), Runs()
@@ -66,7 +66,13 @@ class Timing:
         return self._opening or (0, 0.0)
 
     @property
-    def _has_same_rate(self) -> bool:
+    def few_seconds(self) -> float:
+        """What may be lacking or added at either end."""
+        return min(FEW_FRAMES * self._step, self._step + FEW_SECONDS)
+
+    @property
+    def has_same_rate(self) -> bool:
+        """Whether both sides have kept to one steady frame rate so far."""
         return all(self._steady) and abs(self._steps[0] / self._steps[1] - 1) < SAME_RATE
 
     def add(self, pair: Pair) -> None:
@@ -89,7 +95,7 @@ class Timing:
         if earlier and (skipped := theirs.index - earlier[0] - 1):
             self._jumps.add(earlier[2], when[1], dropped=max(skipped, 0), repeated=max(-skipped, 0))
         levels, away = pair.stray or (0, 0)
-        if levels > LEAST_STRAY and (self._has_same_rate or away > 2 * self._step):
+        if levels > LEAST_STRAY and (self.has_same_rate or away > 2 * self._step):
             self._slipped.add(*when, strayed=1, gross=levels > GROSS_STRAY)
         if pair.shown:
             is_smooth = bool(earlier and theirs.index == earlier[0] + 1)
@@ -108,7 +114,7 @@ class Timing:
             runs.add(start, end, dropped=pair.reference.index - last.reference.index - 1)
 
     def _bound_lag(self, shown: tuple[float, float], seconds: float, last_seconds: float, is_smooth: bool) -> None:
-        slack = self._step * (SAME_RATE_SLACK if self._has_same_rate else OTHER_RATE_SLACK)
+        slack = self._step * (SAME_RATE_SLACK if self.has_same_rate else OTHER_RATE_SLACK)
         least, most = shown[0] - seconds - slack, shown[1] - seconds + slack
         drift = SAME_SPEED * (seconds - last_seconds)
         earliest, latest = self._bounds[0] - drift, self._bounds[1] + drift
@@ -126,9 +132,9 @@ class Timing:
             row = np.array([1, seconds, (shown[0] + shown[1] - self._steps[1]) / 2 - seconds])
             self._moments += np.outer(row, row)
         earliest, latest = self._bounds[0] + slack, self._bounds[1] - slack - self._steps[1]
-        if not self._is_opening_sure and latest - earliest < self._step:
+        if not self.is_offset_sure and latest - earliest < self._step:
             # Among stills, any frame would have done as a partner. Only the first change tells the offset.
-            self._is_opening_sure, lag = True, (earliest + latest) / 2
+            self.is_offset_sure, lag = True, (earliest + latest) / 2
             if not self._slips and abs(lag - self.offset[1]) > self._step + slack:
                 self._opening = round(lag / self._steps[1]), lag
         if not self._noted or seconds >= self._noted[-1][0] + LAG_SECONDS:
@@ -145,7 +151,7 @@ class Timing:
         ]
         least, most = min(bounds[1] for bounds in known), max(bounds[2] for bounds in known)
         # A picture can be moved only by whole frames.
-        slack = 0 if self._has_same_rate and abs(least) + abs(most) < self._step / 2 else self._step / 2
+        slack = 0 if self.has_same_rate and abs(least) + abs(most) < self._step / 2 else self._step / 2
         return least - slack, most + slack
 
     def speed(self) -> float | None:
@@ -180,10 +186,18 @@ class Timing:
         # two videos that start and end on the same frames have other lengths.
         spare = FEW_FRAMES if abs(reference_frames - self._frame_count) > FEW_FRAMES else 0
         ends_meet = self._last_partner and reference_frames - 1 - self._last_partner[0] <= spare and not self.offset[0]
-        if not slipped and self._has_same_rate and ends_meet and self._last and self._last.reference:
+        if not slipped and self.has_same_rate and ends_meet and self._last and self._last.reference:
             slipped = self._jumps.found(self._frame_count) * (self._frame_count != reference_frames)
         runs = [*slipped, *self._long_gaps.found(self._frame_count), *gaps * are_rare]
         yield from map(_frames_mismatch, sorted(runs, key=lambda run: run.start))
+
+    def start_mismatches(self, lengths: tuple[float, float]) -> Iterator[Mismatch]:
+        """That of `length`, if the video starts elsewhere. `lengths` are its own and its reference's, in seconds."""
+        if abs(head := self.offset[1]) > self.few_seconds:
+            what = "lacks the first" if head > 0 else "starts with"
+            after = "of its reference" if head > 0 else "that its reference doesn't have"
+            message = f"the video {what} {abs(head):.2f} s {after}: check how it was cut or joined"
+            yield mismatch("length", message, *lengths, (0, -head))
 
     def length_mismatches(
         self, reference_seconds: float, has_more: bool, held: tuple[float, float], is_excerpt: tuple[bool, bool]
@@ -198,13 +212,10 @@ class Timing:
         """
         assert self._last
         last, head = self._last.video.seconds, self.offset[1]
-        few = min(FEW_FRAMES * self._step, self._step + FEW_SECONDS)
+        few = self.few_seconds
         lengths = last + self._steps[0], reference_seconds + self._steps[1]
-        if abs(head) > few and not is_excerpt[0]:
-            what = "lacks the first" if head > 0 else "starts with"
-            after = "of its reference" if head > 0 else "that its reference doesn't have"
-            message = f"the video {what} {abs(head):.2f} s {after}: check how it was cut or joined"
-            yield mismatch("length", message, *lengths, (0, -head))
+        if not is_excerpt[0]:
+            yield from self.start_mismatches(lengths)
         if not self._last_partner:
             return
         _, partner_seconds, seconds = self._last_partner

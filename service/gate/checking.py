@@ -8,12 +8,13 @@ from pathlib import Path
 
 from framegauge.errors import FFmpegError, FramegaugeError, InputError, InputNotFoundError, NoPartnerError, UsageError
 from framegauge.gate.baselines import StoredBaselines, holds_reports
-from framegauge.gate.verdicts import check_baseline, check_policy, judge, model_of
+from framegauge.gate.verdicts import check_baseline, check_policy, check_sampled_policy, judge, model_of
 from framegauge.media.sources.folders import Folders
 from framegauge.media.sources.opening import source_name
 from framegauge.media.sources.partners import Partnered, Partners, is_read_once
 from framegauge.pipeline.defaults import choose_model
 from framegauge.pipeline.options import Options
+from framegauge.pipeline.run import check_sample
 from framegauge.pipeline.versions import needs_reference
 from framegauge.proto.v1.quality_pb2 import Policy, Report, Verdict
 
@@ -59,6 +60,9 @@ class Gate:
         self.model = model = choose_model(options, stored.model() if stored else None)
         self._options = replace(options, model=model)
         check_policy(policy, model)
+        check_sample(options, model)
+        if options.sample is not None and options.sample < 1:
+            check_sampled_policy(policy)
         reference = options.reference if isinstance(options.reference, str) and needs_reference(model.method) else None
         if [*inputs, baseline, reference].count("-") > 1:
             raise UsageError("standard input can be read only once")

@@ -35,6 +35,13 @@ def check_policy(policy: Policy, model: Model | None = None) -> None:
             raise UsageError(f"the model {model.name}@{model.version} {lack}: use the default")
 
 
+def check_sampled_policy(policy: Policy) -> None:
+    """Raise UsageError for a rule that needs every frame, and so can't be checked on a sample."""
+    for rule, is_set in (("forbid", policy.forbid), ("min_gop_score", policy.HasField("min_gop_score"))):
+        if is_set:
+            raise UsageError(f"{rule} needs every frame, so a sample can't be held to it: leave one of the two out")
+
+
 def check_baseline(policy: Policy, baseline: Report | None) -> None:
     """Raise UsageError unless `max_drop` and a usable baseline come together."""
     if baseline is not None and baseline.format_version:
@@ -54,6 +61,8 @@ def judge(report: Report, model: Model, policy: Policy, baseline: Report | None 
     """Which rules the report breaks: those of the policy, and those that are on by default under its `model`."""
     check_policy(policy, model)
     check_baseline(policy, baseline)
+    if 0 < report.sampling.share < 1:
+        check_sampled_policy(policy)
     if (policy.HasField("min_gop_score") or policy.forbid) and not report.gops:
         raise UsageError("the report has no timeline, so its GOPs and events can't be judged")
     by_default = behaviour_of(model.method).default_rules

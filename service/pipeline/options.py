@@ -2,8 +2,10 @@
 
 import os
 from dataclasses import dataclass, field
+from numbers import Real
 from typing import TYPE_CHECKING
 
+from framegauge.errors import UsageError
 from framegauge.media.sources.reading import Reading, Source, check_frame_size
 
 if TYPE_CHECKING:
@@ -21,7 +23,11 @@ class Options:
     """Whether GOPs carry their pooled features."""
     timeline: bool = True
     """Whether the report repeats the GOPs and events. Without them, memory is flat on an endless stream."""
+    sample: float | None = None
+    """The share of the frames to decode. By default, all."""
     reading: Reading = field(default_factory=Reading)
 
     def __post_init__(self) -> None:
         check_frame_size("display", self.display)
+        if self.sample is not None and not (isinstance(self.sample, Real) and 0 < float(self.sample) <= 1):
+            raise UsageError(f"sample must be a share above 0 and up to 1, such as 0.05, not {self.sample!r}")

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from framegauge.compare.comparison import Comparison
 from framegauge.compare.frames import QueuedFrame
 from framegauge.compare.lumas import PairedLumas
-from framegauge.compare.reference import open_reference
+from framegauge.compare.reference import Reference, open_reference
 from framegauge.filters.kernel import Plane
 from framegauge.media.audio import POWER_RATE, AudioPower
 from framegauge.media.decoder import Decoding
@@ -37,9 +37,12 @@ class Referencing:
         vmaf_model: str | None,
         warn: Callable[[str], None],
         cleanup: contextlib.ExitStack,
+        *,
+        reference: Reference | None = None,
     ) -> None:
+        """`reference` stands in for that of the options."""
         assert options.reference is not None
-        reference = cleanup.enter_context(open_reference(options.reference, options.reading, stream))
+        reference = reference or cleanup.enter_context(open_reference(options.reference, options.reading, stream))
         self.comparison: Comparison | None = None
         self._audio: AudioPower | None = None
         self._start_seconds = 0.0
@@ -65,7 +68,7 @@ class Referencing:
         self._start_seconds = info.seconds or 0.0
         # Lone luma comes in buffers that the decoder reuses.
         frames = (
-            QueuedFrame(tag[1].index, tag[1].seconds, planes if self.comparison else (planes[0].copy(),), tag)
+            QueuedFrame(*self._position(tag[1]), planes if self.comparison else (planes[0].copy(),), tag)
             for tag, planes in itertools.chain([first], decoded)
         )
         with contextlib.closing(self._partners.follow(frames, record.coded_size, record.shown_size)) as paired:
@@ -76,14 +79,19 @@ class Referencing:
                     observer.compared(frame.pictures, frame.difference)
                 yield frame.tag, frame.luma, frame.reference_luma
 
+    def _position(self, record: FrameRecord) -> tuple[int, float]:
+        """The number and the time by which a frame is paired."""
+        return record.index, record.seconds
+
     def with_metrics(self, records: Iterable[FrameRecord]) -> Iterator[FrameRecord]:
         """Pass each record on once it has the metrics of its pair, which come some hundred at a time."""
         if not (comparison := self.comparison):
             yield from records
             return
         waiting: deque[FrameRecord] = deque()
-        for record in records:
-            waiting.append(record)
+        # The last metrics come only once the records have ended.
+        for record in itertools.chain(records, [None]):
+            waiting.extend([record] if record else ())
             while waiting and (PARTNER not in waiting[0].values or comparison.metrics):
                 if PARTNER in waiting[0].values:
                     waiting[0].values.update(comparison.metrics.popleft())

@@ -1,8 +1,10 @@
 """The scoring pass. The command line, the server, the scanner and the pipe filter all call it."""
 
+import contextlib
 from collections import deque
-from collections.abc import Generator, Iterable, Iterator
+from collections.abc import Generator, Iterable, Iterator, Sequence
 
+from framegauge.errors import UsageError
 from framegauge.faults.finder import FaultFinder
 from framegauge.media.sources.reading import Source
 from framegauge.models.store import Model
@@ -20,7 +22,48 @@ Update = Gop | Event | Report
 
 def run_pass(source: Source, options: Options, observers: Iterable[Observer] = ()) -> Generator[Update, None, None]:
     """Yield GOPs and events as they finish, then the report. Closing the generator stops FFmpeg."""
-    model = choose_model(options)
+    model, observers = choose_model(options), tuple(observers)
+    if options.sample is None:
+        yield from _whole_pass(source, model, options, observers)
+    else:
+        yield from _sampled_pass(source, model, options, observers)
+
+
+def _sampled_pass(source: Source, model: Model, options: Options, observers: Sequence[Observer]) -> Iterator[Update]:
+    """Score a sample, whose GOPs are known only at its end, or else the whole video."""
+    from framegauge.media.stretches import CannotSampleError
+    from framegauge.pipeline.sampling.scoring import score_sample
+
+    check_sample(options, model)
+    warnings = []
+    if options.sample != 1:
+        try:
+            report = score_sample(source, model, options, observers)
+        except CannotSampleError as reason:
+            warnings.append(f"The video was scored whole, as {reason}.")
+        else:
+            yield from (*report.gops, *report.events)
+            if not options.timeline:
+                del report.gops[:], report.events[:]
+            yield report
+            return
+    with contextlib.closing(_whole_pass(source, model, options, observers)) as updates:
+        for update in updates:
+            if isinstance(update, Report):
+                update.sampling.share, update.sampling.frames_decoded = 1, update.video.frame_count
+                update.warnings.extend(warnings)
+            yield update
+
+
+def check_sample(options: Options, model: Model) -> None:
+    """Raise UsageError if a sample is asked of a model that decodes nothing."""
+    if options.sample is not None and not decodes(model.method):
+        raise UsageError(f"{model.name}@{model.version} decodes nothing, so a sample would save nothing: leave it out")
+
+
+def _whole_pass(
+    source: Source, model: Model, options: Options, observers: Sequence[Observer]
+) -> Generator[Update, None, None]:
     summary = Summary(model)
     timeline: list[Gop | Event] = []
     method = model.method

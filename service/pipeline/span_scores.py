@@ -95,10 +95,11 @@ def describe_gop(spans: Sequence[ScoredSpan], softness: float, *, with_features:
     first, last = spans[0].records[0], spans[-1].records[-1]
     pooled, is_judged = SoftMinimum(softness), any(span.judged for span in spans)
     strengths: dict[str, float] = {}
+    seconds = sum(span.seconds for span in spans)
     for span in spans:
         pooled.add(span.score, span.weight(softness) if is_judged else 1)
         for name, strength in span.artifacts.items():
-            strengths[name] = strengths.get(name, 0) + strength * span.seconds / (last.end_seconds - first.seconds)
+            strengths[name] = strengths.get(name, 0) + strength * span.seconds / seconds
     gop = Gop(
         first_frame=first.index,
         frame_count=last.index - first.index + 1,

@@ -1,6 +1,7 @@
 """Adding up the spans of a video into its report, in constant memory."""
 
 from collections import Counter
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -17,6 +18,9 @@ from framegauge.pipeline.versions import behaviour_of, decodes
 from framegauge.proto.v1 import quality_pb2
 from framegauge.proto.v1.quality_pb2 import Artifacts, Integrity, Report, Video
 
+if TYPE_CHECKING:
+    from framegauge.pipeline.sampling.measuring import SampleMeasurement
+
 UNFAMILIAR_SHARE = 0.25
 """The share of the video that may be unlike the training data before the report warns."""
 
@@ -27,7 +31,7 @@ class Summary:
     def __init__(self, model: Model) -> None:
         self._model = model
         self._fallback: Model | None = None
-        self._own_frames = 0
+        self._own_frames = 0.0
         self._row_total: Floats = np.zeros(1)
         self._softness = behaviour_of(model.method).softness
         self._pooled = SoftMinimum(self._softness)
@@ -36,21 +40,26 @@ class Summary:
         self._bytes = 0.0
         self._ends: tuple[FrameRecord, FrameRecord] | None = None
 
-    def add(self, span: ScoredSpan) -> None:
-        """Count the next span, after faults have had their effect on it."""
+    def add(self, span: ScoredSpan, times: float = 1) -> None:
+        """Count the next span, after faults have had their effect on it. One of a sample counts several `times`."""
         self._ends = (self._ends[0] if self._ends else span.records[0], span.records[-1])
         if span.model is self._model:
-            self._own_frames += span.judged
-            self._row_total = self._row_total + span.row * span.judged
+            self._own_frames += span.judged * times
+            self._row_total = self._row_total + span.row * span.judged * times
         else:
             self._fallback = span.model
-        self._pooled.add(span.score, span.weight(self._softness))
+        self._pooled.add(span.score, span.weight(self._softness) * times)
+        seconds = span.seconds * times
         for name in self._timed:
-            self._timed[name] += getattr(span.estimate, name) * span.seconds
-        self._artifacts.update({name: strength * span.seconds for name, strength in span.artifacts.items()})
+            self._timed[name] += getattr(span.estimate, name) * seconds
+        self._artifacts.update({name: strength * seconds for name, strength in span.artifacts.items()})
         self._bytes += sum(record.values.get("header.bytes", 0) for record in span.records)
 
-    def report(self, measurement: Measurement) -> Report:
+    def cover(self, first: FrameRecord, last: FrameRecord, coded_bytes: float) -> None:
+        """After the spans of a sample: say which frames begin and end the video, and how large all of it is."""
+        self._ends, self._bytes = (first, last), coded_bytes
+
+    def report(self, measurement: "Measurement | SampleMeasurement") -> Report:
         """The report without its GOPs and events."""
         assert self._ends
         seconds = self._ends[1].end_seconds
@@ -89,7 +98,7 @@ class Summary:
         report.warnings.extend(warning for warning, applies in warnings.items() if applies)
         return report
 
-    def _video(self, measurement: Measurement) -> Video:
+    def _video(self, measurement: "Measurement | SampleMeasurement") -> Video:
         assert self._ends
         first, last = self._ends
         comparison = measurement.referencing and measurement.referencing.comparison

@@ -53,7 +53,7 @@ def headline(report: Report, found: list[Finding]) -> str:
     if kinds := dict.fromkeys(mismatch.kind for mismatch in report.comparison.mismatches):
         return f"Doesn't match its reference: {', '.join(label(kind).lower() for kind in kinds)}"
     if not found:
-        return "Looks fine"
+        return "The sample looks fine" if sample_in_words(report) else "Looks fine"
     return f"{grade(report.score)[0].capitalize()}{' overall' * (report.score >= FINE)}, {found[0].phrase}"
 
 
@@ -75,6 +75,15 @@ def findings(report: Report) -> list[Finding]:
         damaged = Finding(where, "Cut short or damaged", detail, "poor", "but the file is cut short or damaged")
         ordered.insert(0 if report.score >= FINE and "packet_loss" not in kinds else 1, damaged)
     return [*_of_mismatches(report), *ordered][:MOST_FINDINGS]
+
+
+def sample_in_words(report: Report) -> str:
+    """How much was decoded and how sure that makes the score. Empty unless a sample was scored."""
+    sampling = report.sampling
+    if not 0 < sampling.share < 1:
+        return ""
+    decoded = f"{sampling.frames_decoded:,} of {report.video.frame_count:,} frames decoded"
+    return f"{decoded}, standard error {sampling.standard_error:.1f}"
 
 
 def comparison_lines(comparison: Comparison) -> list[str]:

@@ -26,7 +26,7 @@ def report_page(name: str, report: Report, stills: Sequence["Still"] = ()) -> st
     from framegauge.render.pictures import draw, draw_pair
 
     found = findings.findings(report)
-    worst_gops = sorted(report.gops, key=lambda gop: gop.score)[:MOST_TABLE_ROWS]
+    worst_gops = sorted(report.gops, key=lambda gop: (gop.estimated, gop.score))[:MOST_TABLE_ROWS]
     severest = sorted(report.events, key=lambda event: -event.severity)[:MOST_TABLE_ROWS]
     return _render(
         "report",
@@ -35,6 +35,7 @@ def report_page(name: str, report: Report, stills: Sequence["Still"] = ()) -> st
         report=report,
         findings=found,
         headline=findings.headline(report, found),
+        sample=findings.sample_in_words(report),
         timeline=timeline.Timeline(report),
         stills=[(still, draw_pair(*still.pair) if still.pair else draw(still)) for still in stills],
         gops=sorted(worst_gops, key=lambda gop: gop.first_frame),

@@ -30,4 +30,7 @@ def show_progress(reading: Reading) -> Iterator[Observer]:
             def recorded(self, record: FrameRecord) -> None:
                 bar.update(task, completed=record.seconds)
 
+            def progressed(self, seconds: float) -> None:
+                bar.update(task, completed=seconds)
+
         yield Advance()

@@ -7,7 +7,7 @@ from typing import TextIO
 
 from framegauge.formats.words import grade, printable, stretch, timecode
 from framegauge.proto.v1.quality_pb2 import Artifacts, Report
-from framegauge.render.findings import comparison_lines, label, strongest, tone
+from framegauge.render.findings import comparison_lines, label, sample_in_words, strongest, tone
 from framegauge.render.styled import Line, print_styled
 
 COLOURS = {"good": "green", "fair": "yellow", "poor": "red"}
@@ -49,6 +49,8 @@ def _sections(report: Report, levels: str) -> Iterator[tuple[str, list[Line]]]:
         elif comparison.mismatches:
             verdict = [(f"{report.score:.1f}", "bold red"), (", but the video doesn't match its reference", "")]
     yield "Score", [verdict, [(f"{detail}, model {report.model.name}@{report.model.version}", "dim")]]
+    if sample := sample_in_words(report):
+        yield "Sample", [[(sample, "")]]
     width = max(shutil.get_terminal_size().columns - HEADING_COLUMNS, TIMELINE_COLUMNS)
     if comparison.HasField("vmaf"):
         yield "Reference", [[(text, "")] for text in comparison_lines(comparison)]
@@ -61,7 +63,7 @@ def _sections(report: Report, levels: str) -> Iterator[tuple[str, list[Line]]]:
     if report.video.frame_count > 1:
         yield "Timeline", [_timeline(report, levels)]
     if len(report.gops) > 1:
-        worst = sorted(report.gops, key=lambda gop: gop.score)[:MOST_GOPS]
+        worst = sorted(report.gops, key=lambda gop: (gop.estimated, gop.score))[:MOST_GOPS]
         texts = [
             f"{stretch(gop.start_seconds, gop.end_seconds)}  {gop.score:5.1f}  {_artifacts(gop.artifacts)}"
             for gop in worst

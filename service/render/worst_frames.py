@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from framegauge.compare.shown import ShownPair
 from framegauge.filters.base import Frame
+from framegauge.media.ffmpeg.description import VideoStream
 from framegauge.pipeline.measure import Observer
 from framegauge.pipeline.records import FrameRecord
 from framegauge.proto.v1.quality_pb2 import Event, Gop
@@ -79,6 +80,13 @@ class WorstFrames(Observer):
         self._slot = -1
         self._is_compared = False
         self._pair: tuple[ShownPair, float] | None = None
+
+    def opened(self, stream: VideoStream) -> None:
+        # A sample may have been given up for the whole video.
+        self._waiting, self._kept, self._slot = [], [], -1
+
+    def sampled(self, stretch: Gop) -> None:
+        self.scored(stretch)
 
     def compared(self, pair: ShownPair | None, difference: float) -> None:
         self._is_compared, self._pair = True, pair and (pair, difference)

@@ -49,11 +49,12 @@ class Settings:
     display: tuple[int, int] | None
     reading: dict[str, Any]
     timeout: float | None
+    sample: float | None = None
 
     def describe(self) -> str:
         """All that changes a score. Rows are compared by this text, so its spelling never changes."""
         values = {"model": self.identity, "display": self.display}
-        values |= {name: self.reading[name] for name in MEASURED_READING}
+        values |= {name: self.reading[name] for name in MEASURED_READING} | {"sample": self.sample}
         return " ".join(
             f"{name}={'{}x{}'.format(*value) if isinstance(value, tuple) else value}"
             for name, value in values.items()
@@ -68,12 +69,14 @@ def settle(options: Options, timeout: float | None, earlier: str | None = None) 
     """
     from framegauge.models.store import NAME
     from framegauge.pipeline.defaults import choose_model
+    from framegauge.pipeline.run import check_sample
 
     model = choose_model(options, earlier)
+    check_sample(options, model)
     by_path = isinstance(options.model, str) and not NAME.fullmatch(options.model)
     wanted = str(Path(str(options.model)).absolute()) if by_path else f"{model.name}@{model.version}"
     reading = {name: getattr(options.reading, name) for name in (*MEASURED_READING, "threads", "stall_seconds")}
-    return Settings(wanted, _identity(model), options.display, reading, timeout)
+    return Settings(wanted, _identity(model), options.display, reading, timeout, options.sample)
 
 
 def _identity(model: "Model") -> str:
@@ -110,13 +113,18 @@ def score_file(job: Job, settings: Settings) -> Row:
         def recorded(self, record: object) -> None:
             advanced.set()
 
+        def progressed(self, seconds: float) -> None:
+            advanced.set()
+
     def score() -> None:
         try:
             if job.problem:
                 raise NoPartnerError(job.problem)
             if os.path.isdir(job.source):  # noqa: PTH112
                 raise InputError(f"{job.path} is a folder that can't be listed")
-            options = Options(model=model, reference=job.reference, display=settings.display, reading=reading)
+            options = Options(
+                model=model, reference=job.reference, display=settings.display, sample=settings.sample, reading=reading
+            )
             outcome.append(as_dict(final_report(run_pass(job.source, options, [Advance()]))))
         except FramegaugeError as error:
             outcome.append(error)

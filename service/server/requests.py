@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import TypeAlias
 
 from framegauge.errors import UsageError
-from framegauge.gate.verdicts import check_baseline, check_policy
+from framegauge.gate.verdicts import check_baseline, check_policy, check_sampled_policy
 from framegauge.media.sources.opening import source_name
 from framegauge.media.sources.reading import Reading, parse_size
 from framegauge.models.store import NAME, Model, load_named_model
@@ -71,9 +71,13 @@ def check_request(request: Request, settings: Settings) -> CheckedRequest:
         stall_seconds=settings.stall_timeout,
     )
     display = _frame_size("display", asked.display, settings)
+    sample = asked.sample if asked.HasField("sample") else None
+    options = Options(model=model, display=display, features=asked.features, sample=sample, reading=reading)
+    if sample is not None and sample < 1:
+        check_sampled_policy(request.policy)
     return CheckedRequest(
         name=name,
-        options=Options(model=model, display=display, features=asked.features, reading=reading),
+        options=options,
         policy=copy.deepcopy(request.policy) if request.HasField("policy") else None,
         baseline=baseline,
         most_response_bytes=asked.max_response_bytes or None,

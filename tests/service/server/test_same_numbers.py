@@ -150,3 +150,11 @@ def test_pages(server, tiny):
     assert page.headers["Content-Type"] == "text/html; charset=utf-8"
     assert "&lt;b&gt;é.mp4" in page.text
     assert "report" in requests.post(address, tiny.read_bytes(), headers={"Accept": "text/html, */*; q=.2"}).json()
+
+
+def test_a_sample_is_the_same_on_a_server_and_refuses_a_rule_that_needs_every_frame(client, root):
+    report = client.score(path="minutes.ts", sample=0.02).report
+    assert report == framegauge.score(root / "minutes.ts", sample=0.02)
+    assert report.sampling.share == 0.02
+    with pytest.raises(framegauge.UsageError, match="needs every frame"):
+        client.score(path="minutes.ts", sample=0.02, policy=Policy(forbid=["freeze"]))

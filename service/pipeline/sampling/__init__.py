@@ -1,0 +1,1 @@
+"""Scoring a long video from a small share of its frames."""
