@@ -11,7 +11,9 @@ from numpy.typing import NDArray
 Weights = Mapping[str, NDArray[Any]]
 SMALLEST_SIDE = 64
 View = Literal["luma", "small", "strips", "sampled"]
-"""What a filter is shown: the whole luma of every frame, or one of the cheaper views of `media.lean`."""
+"""What a filter is shown: the whole luma of every frame, or one of the cheaper views of `media.views`."""
+STRIPS = 5
+"""How many lie side by side in the view `strips`."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -33,9 +35,11 @@ class Frame:
     maps: dict[str, NDArray[np.float32]] = field(default_factory=dict)
     """The `damage` of the filters that have measured the frame, by the prefix of their features."""
     chroma: tuple[NDArray[np.uint8], ...] = ()
-    """In the view `small`: Cb and Cr, at half the height and width."""
+    """Cb and Cr, at half the height and width: in the view `small`, and for a filter that `needs_chroma`."""
     quantisers: NDArray[np.uint8] | None = None
     """In the view `sampled`: the QP of each macroblock of the coded picture, if the decoder tells it."""
+    number: int = 0
+    """How many frames of its size came just before it. That decides which are sampled."""
 
 
 class Filter(ABC):
@@ -45,6 +49,7 @@ class Filter(ABC):
     """Names of the form `prefix.measure`, with the prefix under which `catalogue` lists the filter."""
     view: ClassVar[View] = "luma"
     """FFmpeg sends only the views that a pass's filters name."""
+    needs_chroma: ClassVar[bool] = False
     needs_reference: ClassVar[bool] = False
     weights_name: ClassVar[str | None] = None
     """The shipped arrays that a learned filter is handed."""

@@ -1,6 +1,7 @@
 """How the picture moves, holds, darkens and flickers from frame to frame, judged on 16x16 cells."""
 
 from collections.abc import Sequence
+from typing import ClassVar
 
 import numpy as np
 
@@ -145,7 +146,7 @@ class Cadence(Filter):
     power, so that one small thing that moves is not averaged away.
     """
 
-    features = (
+    features: ClassVar[tuple[str, ...]] = (
         "cadence.level",
         "cadence.detail",  # The mean horizontal gradient.
         "cadence.lit",  # The share that is not black.

@@ -1,6 +1,7 @@
 """How much each 16x16 block differs from the frame before."""
 
 from collections.abc import Sequence
+from typing import ClassVar
 
 import numpy as np
 
@@ -37,7 +38,7 @@ class Change(Filter):
     codes them anew, so `change.log_mean` peaks there even where motion hides the peak in `change.mean`.
     """
 
-    features = ("change.mean", "change.log_mean")
+    features: ClassVar[tuple[str, ...]] = ("change.mean", "change.log_mean")
 
     def __init__(self, height: int, width: int, weights: Weights) -> None:
         super().__init__(height, width, weights)

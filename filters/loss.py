@@ -5,6 +5,7 @@ plainest when it strikes and when it is repaired, and lasts in between.
 """
 
 from collections.abc import Sequence
+from typing import ClassVar
 
 import numpy as np
 
@@ -65,7 +66,7 @@ class Loss(Filter):
     Each feature runs from 0 to 1. A frame is judged once the next is known, so they speak of the frame before.
     """
 
-    features = (
+    features: ClassVar[tuple[str, ...]] = (
         "loss.chance",  # That it is damaged, by what has been seen so far.
         "loss.lasted",  # That its own predecessor was damaged, if it is.
         "loss.repaired",  # That its predecessor was damaged, if it is not.
@@ -73,10 +74,10 @@ class Loss(Filter):
     )
     weights_name = "loss-1"
 
-    def __init__(self, height: int, width: int, weights: Weights) -> None:
+    def __init__(self, height: int, width: int, weights: Weights, blocks: BlockFeatures | None = None) -> None:
         super().__init__(height, width, weights)
         self.damage = np.zeros((height // BLOCK, width // BLOCK), np.float32)
-        self._blocks = BlockFeatures(height, width)
+        self._blocks = blocks or BlockFeatures(height, width)
         self._verdicts = Verdicts(height // BLOCK, weights)
         self._recurrent = weights["from_input"], weights["from_state"], weights["readout"]
         self._former, self._state = np.zeros((2, len(weights["from_state"]) // 3), np.float32)

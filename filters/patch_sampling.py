@@ -6,12 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from framegauge.filters.kernel import Plane, kernel
+from framegauge.filters.sampled_frames import PERIOD
 
 PATCH = 64
-PERIOD, LATER_PERIOD = 7, 11
-"""Frames between samples. They share no factor with the usual lengths of GOPs and of runs of B-frames."""
-EARLY_FRAMES = 2 * PERIOD * LATER_PERIOD
-"""These are sampled more densely, since a short clip has few samples to average."""
 PATCHES, FIRST_FRAME_PATCHES = 16, 48
 """The first frame gets more, since it may be the only one."""
 GRID = 8
@@ -44,12 +41,6 @@ class Sample:
     """The mean difference between pixels four apart, over the picture."""
     picture_share: float
     """The part of the frame that isn't black bars."""
-
-
-def frames_stood_for(number: int) -> int:
-    """How many frames the filter's `number`-th frame speaks for: 0 if it isn't sampled."""
-    period = PERIOD if number < EARLY_FRAMES else LATER_PERIOD
-    return 1 if number == 0 else period if number % period == period // 2 else 0
 
 
 @kernel

@@ -7,7 +7,8 @@ import numpy as np
 from framegauge.filters.base import Filter, Frame, Weights
 from framegauge.filters.grid import GridFinder
 from framegauge.filters.patch_network import LOCAL_LOSSES, TRAITS, Activations, run_network
-from framegauge.filters.patch_sampling import EARLY_FRAMES, Sample, cut_patches, frames_stood_for, sample_patches
+from framegauge.filters.patch_sampling import Sample, cut_patches, sample_patches
+from framegauge.filters.sampled_frames import EARLY_FRAMES, frames_stood_for
 
 EVERYWHERE = ("visible_loss", "error", "blur", "blockiness")
 LATER_LOOKS = 8
@@ -35,17 +36,16 @@ class Patches(Filter):
         *(f"patch.salient_{name}" for name in LOCAL_LOSSES),
         *(f"patch.trait_{number}" for number in range(TRAITS)),
     )
+    view = "sampled"
     weights_name = "patches-1"
 
     def __init__(self, height: int, width: int, weights: Weights) -> None:
         super().__init__(height, width, weights)
         self._weights = weights
-        self._count = 0
         self._grid = GridFinder()
 
     def measure(self, frame: Frame) -> Sequence[float] | None:
-        number = self._count
-        self._count += 1
+        number = frame.number
         if not (frames := frames_stood_for(number)):
             return None
         sample = sample_patches(frame.luma, number, origin := self._grid.origin)

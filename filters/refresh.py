@@ -1,6 +1,7 @@
 """The traces that an I-frame leaves in its pixels."""
 
 from collections.abc import Sequence
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -84,7 +85,13 @@ class Refresh(Filter):
     change, and no copied blocks. Only frames that the decoder calls intra are measured: all of a raw copy.
     """
 
-    features = ("refresh.zeros", "refresh.detail", "refresh.edges", "refresh.change_edges", "refresh.copied")
+    features: ClassVar[tuple[str, ...]] = (
+        "refresh.zeros",
+        "refresh.detail",
+        "refresh.edges",
+        "refresh.change_edges",
+        "refresh.copied",
+    )
 
     def __init__(self, height: int, width: int, weights: Weights) -> None:
         super().__init__(height, width, weights)

@@ -8,8 +8,8 @@ from framegauge.models.method import Method
 # A model's name: the module and the name of its Method instance, for each revision from 1. Stored arrays make sense
 # only to the revision that learned them, so a released one never changes: a better method is added after it.
 METHODS = {
-    "fusion": ["fusion.FUSION"],
-    "pixels": ["fusion.PIXELS"],
+    "fusion": ["fusion.FUSION", "fusion.FUSION_2"],
+    "pixels": ["fusion.PIXELS", "fusion.PIXELS_2"],
     "headers": ["fusion.HEADERS"],
     "vmaf": ["vmaf.TELEVISION"],
     "vmaf-phone": ["vmaf.PHONE"],

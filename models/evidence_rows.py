@@ -30,6 +30,9 @@ PIXEL_FEATURES = (
     *("change.mean", "change.log_mean", "patch.frames", "patch.picture_share", "patch.activity"),
     *NETWORK_FEATURES,
 )
+LEAN_STAND_INS = {"change.mean": "change2.mean", "change.log_mean": "change2.log_mean"}
+"""What the lean pass measures on strips, in the place of features of the whole picture."""
+LEAN_PIXEL_FEATURES = tuple(LEAN_STAND_INS.get(feature, feature) for feature in PIXEL_FEATURES)
 STILL_LOG_CHANGE = -3.0
 """`change.log_mean` of a picture that doesn't change."""
 PULSE_FLOOR, BYTES_FLOOR = 0.02, 20

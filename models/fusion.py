@@ -7,6 +7,8 @@ import numpy as np
 from framegauge.models import ensemble
 from framegauge.models.evidence_rows import (
     HEADER_FEATURES,
+    LEAN_PIXEL_FEATURES,
+    LEAN_STAND_INS,
     PIXEL_FEATURES,
     has_quantisers,
     header_row,
@@ -93,7 +95,7 @@ def _ridge(inputs: Floats, labels: Floats, penalty: float) -> Floats:
 class Pixels(Learned):
     """Reads the pixels alone."""
 
-    features = PIXEL_FEATURES
+    features: tuple[str, ...] = PIXEL_FEATURES
     base = "pixels@1"
 
     def pool(self, span: Span) -> Floats:
@@ -116,9 +118,9 @@ class Headers(Learned):
 class Fusion(Learned):
     """Reads both the pixels and the headers."""
 
-    features = PIXEL_FEATURES + HEADER_FEATURES
+    features: tuple[str, ...] = PIXEL_FEATURES + HEADER_FEATURES
     base = "fusion@1"
-    fallback = "pixels@1"
+    fallback: str | None = "pixels@1"
 
     def accepts(self, span: Span) -> bool:
         """Whether the span's headers say how it was coded.
@@ -133,4 +135,28 @@ class Fusion(Learned):
         return np.concatenate([pixel_row(span), header_row(span, sampled_mean(span, "patch.picture_share"))])
 
 
+class LeanPixels(Pixels):
+    """`Pixels` on the lean pass, with the second generation's faults."""
+
+    features = LEAN_PIXEL_FEATURES
+    behaviour = "second"
+    base = "pixels@2"
+
+    def pool(self, span: Span) -> Floats:
+        return super().pool(span.with_stand_ins(LEAN_STAND_INS))
+
+
+class LeanFusion(Fusion):
+    """`Fusion` on the lean pass, with the second generation's faults."""
+
+    features = LEAN_PIXEL_FEATURES + HEADER_FEATURES
+    behaviour = "second"
+    base = "fusion@2"
+    fallback = "pixels@2"
+
+    def pool(self, span: Span) -> Floats:
+        return super().pool(span.with_stand_ins(LEAN_STAND_INS))
+
+
 FUSION, PIXELS, HEADERS = Fusion(), Pixels(), Headers()
+FUSION_2, PIXELS_2 = LeanFusion(), LeanPixels()

@@ -2,8 +2,8 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,6 +26,12 @@ class Span:
     coded_pixels: int
     shown_pixels: int
     """Differs from `coded_pixels` where the picture was scaled to a display."""
+
+    def with_stand_ins(self, stand_ins: Mapping[str, str]) -> Self:
+        """The span in which each feature that is a key of `stand_ins` has the values of the one that it maps to."""
+        columns = {name: self.columns[other] for name, other in stand_ins.items() if other in self.columns}
+        earlier = {name: self.earlier[other] for name, other in stand_ins.items() if other in self.earlier}
+        return replace(self, columns={**self.columns, **columns}, earlier={**self.earlier, **earlier})
 
     def measured(self, feature: str) -> Floats:
         """The values that were measured; failing those, the last one before the span; failing that, none."""

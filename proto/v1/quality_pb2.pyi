@@ -285,6 +285,9 @@ class Audio(google.protobuf.message.Message):
     CHANNELS_FIELD_NUMBER: builtins.int
     SAMPLE_RATE_FIELD_NUMBER: builtins.int
     DURATION_SECONDS_FIELD_NUMBER: builtins.int
+    LOUDNESS_LUFS_FIELD_NUMBER: builtins.int
+    TRUE_PEAK_DBTP_FIELD_NUMBER: builtins.int
+    SILENT_FIELD_NUMBER: builtins.int
     codec: builtins.str
     """FFmpeg's name for the codec, such as "aac"."""
     channels: builtins.int
@@ -293,6 +296,12 @@ class Audio(google.protobuf.message.Message):
     """In hertz."""
     duration_seconds: builtins.float
     """From the video's first frame to the end of the sound that could be decoded."""
+    loudness_lufs: builtins.float
+    """Its integrated loudness (EBU R 128), in LUFS. Set if `Options.loudness` was."""
+    true_peak_dbtp: builtins.float
+    """Its true peak, in dBTP. Set likewise."""
+    silent: builtins.bool
+    """Whether nothing can be heard in all of it."""
     def __init__(
         self,
         *,
@@ -300,8 +309,16 @@ class Audio(google.protobuf.message.Message):
         channels: builtins.int = ...,
         sample_rate: builtins.int = ...,
         duration_seconds: builtins.float = ...,
+        loudness_lufs: builtins.float | None = ...,
+        true_peak_dbtp: builtins.float | None = ...,
+        silent: builtins.bool = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["channels", b"channels", "codec", b"codec", "duration_seconds", b"duration_seconds", "sample_rate", b"sample_rate"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["_loudness_lufs", b"_loudness_lufs", "_true_peak_dbtp", b"_true_peak_dbtp", "loudness_lufs", b"loudness_lufs", "true_peak_dbtp", b"true_peak_dbtp"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_loudness_lufs", b"_loudness_lufs", "_true_peak_dbtp", b"_true_peak_dbtp", "channels", b"channels", "codec", b"codec", "duration_seconds", b"duration_seconds", "loudness_lufs", b"loudness_lufs", "sample_rate", b"sample_rate", "silent", b"silent", "true_peak_dbtp", b"true_peak_dbtp"]) -> None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_loudness_lufs", b"_loudness_lufs"]) -> typing.Literal["loudness_lufs"] | None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_true_peak_dbtp", b"_true_peak_dbtp"]) -> typing.Literal["true_peak_dbtp"] | None: ...
 
 global___Audio = Audio
 
@@ -440,6 +457,8 @@ class Artifacts(google.protobuf.message.Message):
     PACKET_LOSS_FIELD_NUMBER: builtins.int
     JERKINESS_FIELD_NUMBER: builtins.int
     FLASHING_FIELD_NUMBER: builtins.int
+    BANDING_FIELD_NUMBER: builtins.int
+    NOISE_FIELD_NUMBER: builtins.int
     blockiness: builtins.float
     """Edges of coding blocks that show."""
     blur: builtins.float
@@ -450,6 +469,10 @@ class Artifacts(google.protobuf.message.Message):
     """Motion that stutters or stops."""
     flashing: builtins.float
     """Blocks or quality that pulse."""
+    banding: builtins.float
+    """Steps in what should be a smooth gradient. Not set by the models of release 1.0.0."""
+    noise: builtins.float
+    """Grain or noise, whether it was meant or not. Not set by the models of release 1.0.0."""
     def __init__(
         self,
         *,
@@ -458,8 +481,15 @@ class Artifacts(google.protobuf.message.Message):
         packet_loss: builtins.float = ...,
         jerkiness: builtins.float = ...,
         flashing: builtins.float = ...,
+        banding: builtins.float | None = ...,
+        noise: builtins.float | None = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["blockiness", b"blockiness", "blur", b"blur", "flashing", b"flashing", "jerkiness", b"jerkiness", "packet_loss", b"packet_loss"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["_banding", b"_banding", "_noise", b"_noise", "banding", b"banding", "noise", b"noise"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_banding", b"_banding", "_noise", b"_noise", "banding", b"banding", "blockiness", b"blockiness", "blur", b"blur", "flashing", b"flashing", "jerkiness", b"jerkiness", "noise", b"noise", "packet_loss", b"packet_loss"]) -> None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_banding", b"_banding"]) -> typing.Literal["banding"] | None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_noise", b"_noise"]) -> typing.Literal["noise"] | None: ...
 
 global___Artifacts = Artifacts
 
@@ -546,14 +576,19 @@ class Event(google.protobuf.message.Message):
     START_SECONDS_FIELD_NUMBER: builtins.int
     END_SECONDS_FIELD_NUMBER: builtins.int
     SEVERITY_FIELD_NUMBER: builtins.int
+    SLIGHT_FIELD_NUMBER: builtins.int
     kind: builtins.str
-    """"packet_loss", "freeze", "black", "flashing", "decode_error" or "quality_drop". Later releases may add kinds."""
+    """"packet_loss", "freeze", "black", "flashing", "decode_error", "quality_drop", "chroma_fault", "banding", "judder",
+    "track_gap", "silence" or "audio_error". Later releases may add kinds.
+    """
     start_seconds: builtins.float
     """Counted from the first frame of the video."""
     end_seconds: builtins.float
     """When the picture has recovered."""
     severity: builtins.float
     """From 0 (barely there) to 1."""
+    slight: builtins.bool
+    """Whether an editor may well have meant it. It then costs nothing, and passes a policy that forbids "faults"."""
     def __init__(
         self,
         *,
@@ -561,8 +596,9 @@ class Event(google.protobuf.message.Message):
         start_seconds: builtins.float = ...,
         end_seconds: builtins.float = ...,
         severity: builtins.float = ...,
+        slight: builtins.bool = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["end_seconds", b"end_seconds", "kind", b"kind", "severity", b"severity", "start_seconds", b"start_seconds"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["end_seconds", b"end_seconds", "kind", b"kind", "severity", b"severity", "slight", b"slight", "start_seconds", b"start_seconds"]) -> None: ...
 
 global___Event = Event
 
@@ -572,12 +608,32 @@ class Policy(google.protobuf.message.Message):
 
     DESCRIPTOR: google.protobuf.descriptor.Descriptor
 
+    @typing.final
+    class TolerateEntry(google.protobuf.message.Message):
+        DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: builtins.int
+        VALUE_FIELD_NUMBER: builtins.int
+        key: builtins.str
+        value: builtins.float
+        def __init__(
+            self,
+            *,
+            key: builtins.str = ...,
+            value: builtins.float = ...,
+        ) -> None: ...
+        def ClearField(self, field_name: typing.Literal["key", b"key", "value", b"value"]) -> None: ...
+
     MIN_SCORE_FIELD_NUMBER: builtins.int
     MIN_GOP_SCORE_FIELD_NUMBER: builtins.int
     FORBID_FIELD_NUMBER: builtins.int
     MAX_DROP_FIELD_NUMBER: builtins.int
     ALLOW_INCOMPLETE_FIELD_NUMBER: builtins.int
     ALLOW_MISMATCH_FIELD_NUMBER: builtins.int
+    TOLERATE_FIELD_NUMBER: builtins.int
+    REQUIRE_AUDIO_FIELD_NUMBER: builtins.int
+    MIN_HEIGHT_FIELD_NUMBER: builtins.int
+    MIN_DURATION_SECONDS_FIELD_NUMBER: builtins.int
     min_score: builtins.float
     """The lowest overall score that passes."""
     min_gop_score: builtins.float
@@ -586,13 +642,23 @@ class Policy(google.protobuf.message.Message):
     """How far the score may lie below the baseline's."""
     allow_incomplete: builtins.bool
     """Whether a truncated or damaged video may pass."""
+    require_audio: builtins.bool
+    """Whether a video fails that has no audio track, or one that is silent throughout."""
+    min_height: builtins.int
+    """The lowest height that passes, in pixels."""
+    min_duration_seconds: builtins.float
+    """The shortest length that passes."""
     @property
     def forbid(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
-        """Kinds of event that fail the video."""
+        """Kinds of event that fail the video. "faults" stands for every event that is not slight."""
 
     @property
     def allow_mismatch(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
         """Kinds of mismatch that pass. Against a baseline, "size" and "frame_rate" are kinds too."""
+
+    @property
+    def tolerate(self) -> google.protobuf.internal.containers.ScalarMap[builtins.str, builtins.float]:
+        """For a kind of event, or for "faults", the seconds below which a forbidden event passes."""
 
     def __init__(
         self,
@@ -603,13 +669,21 @@ class Policy(google.protobuf.message.Message):
         max_drop: builtins.float | None = ...,
         allow_incomplete: builtins.bool = ...,
         allow_mismatch: collections.abc.Iterable[builtins.str] | None = ...,
+        tolerate: collections.abc.Mapping[builtins.str, builtins.float] | None = ...,
+        require_audio: builtins.bool = ...,
+        min_height: builtins.int | None = ...,
+        min_duration_seconds: builtins.float | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["_max_drop", b"_max_drop", "_min_gop_score", b"_min_gop_score", "_min_score", b"_min_score", "max_drop", b"max_drop", "min_gop_score", b"min_gop_score", "min_score", b"min_score"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_max_drop", b"_max_drop", "_min_gop_score", b"_min_gop_score", "_min_score", b"_min_score", "allow_incomplete", b"allow_incomplete", "allow_mismatch", b"allow_mismatch", "forbid", b"forbid", "max_drop", b"max_drop", "min_gop_score", b"min_gop_score", "min_score", b"min_score"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["_max_drop", b"_max_drop", "_min_duration_seconds", b"_min_duration_seconds", "_min_gop_score", b"_min_gop_score", "_min_height", b"_min_height", "_min_score", b"_min_score", "max_drop", b"max_drop", "min_duration_seconds", b"min_duration_seconds", "min_gop_score", b"min_gop_score", "min_height", b"min_height", "min_score", b"min_score"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_max_drop", b"_max_drop", "_min_duration_seconds", b"_min_duration_seconds", "_min_gop_score", b"_min_gop_score", "_min_height", b"_min_height", "_min_score", b"_min_score", "allow_incomplete", b"allow_incomplete", "allow_mismatch", b"allow_mismatch", "forbid", b"forbid", "max_drop", b"max_drop", "min_duration_seconds", b"min_duration_seconds", "min_gop_score", b"min_gop_score", "min_height", b"min_height", "min_score", b"min_score", "require_audio", b"require_audio", "tolerate", b"tolerate"]) -> None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_max_drop", b"_max_drop"]) -> typing.Literal["max_drop"] | None: ...
     @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_min_duration_seconds", b"_min_duration_seconds"]) -> typing.Literal["min_duration_seconds"] | None: ...
+    @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_min_gop_score", b"_min_gop_score"]) -> typing.Literal["min_gop_score"] | None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_min_height", b"_min_height"]) -> typing.Literal["min_height"] | None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_min_score", b"_min_score"]) -> typing.Literal["min_score"] | None: ...
 
@@ -653,7 +727,9 @@ class Failure(google.protobuf.message.Message):
     END_SECONDS_FIELD_NUMBER: builtins.int
     KIND_FIELD_NUMBER: builtins.int
     rule: builtins.str
-    """"min_score", "min_gop_score", "forbid", "max_drop", "complete" or "matches". Later releases may add rules."""
+    """"min_score", "min_gop_score", "forbid", "max_drop", "complete", "matches", "require_audio", "min_height" or
+    "min_duration_seconds". Later releases may add rules.
+    """
     message: builtins.str
     """What failed, by how much and when, in words."""
     value: builtins.float
@@ -1068,6 +1144,8 @@ class Options(google.protobuf.message.Message):
     FEATURES_FIELD_NUMBER: builtins.int
     MAX_RESPONSE_BYTES_FIELD_NUMBER: builtins.int
     SAMPLE_FIELD_NUMBER: builtins.int
+    NO_AUDIO_FIELD_NUMBER: builtins.int
+    LOUDNESS_FIELD_NUMBER: builtins.int
     display: builtins.str
     """Judge the picture as scaled to a screen of this size, such as "1920x1080"."""
     start_seconds: builtins.float
@@ -1092,6 +1170,10 @@ class Options(google.protobuf.message.Message):
     """Decode only about this share of the video, above 0 and up to 1. A policy can then hold neither `forbid` nor
     `min_gop_score`.
     """
+    no_audio: builtins.bool
+    """Whether to leave the audio undecoded and unchecked."""
+    loudness: builtins.bool
+    """Whether to measure the audio's loudness and true peak."""
     def __init__(
         self,
         *,
@@ -1105,9 +1187,11 @@ class Options(google.protobuf.message.Message):
         features: builtins.bool = ...,
         max_response_bytes: builtins.int | None = ...,
         sample: builtins.float | None = ...,
+        no_audio: builtins.bool = ...,
+        loudness: builtins.bool = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["_duration_seconds", b"_duration_seconds", "_frame_rate", b"_frame_rate", "_max_response_bytes", b"_max_response_bytes", "_sample", b"_sample", "_start_seconds", b"_start_seconds", "_stream", b"_stream", "duration_seconds", b"duration_seconds", "frame_rate", b"frame_rate", "max_response_bytes", b"max_response_bytes", "sample", b"sample", "start_seconds", b"start_seconds", "stream", b"stream"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_duration_seconds", b"_duration_seconds", "_frame_rate", b"_frame_rate", "_max_response_bytes", b"_max_response_bytes", "_sample", b"_sample", "_start_seconds", b"_start_seconds", "_stream", b"_stream", "display", b"display", "duration_seconds", b"duration_seconds", "features", b"features", "frame_rate", b"frame_rate", "max_response_bytes", b"max_response_bytes", "pixel_format", b"pixel_format", "sample", b"sample", "size", b"size", "start_seconds", b"start_seconds", "stream", b"stream"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["_duration_seconds", b"_duration_seconds", "_frame_rate", b"_frame_rate", "_max_response_bytes", b"_max_response_bytes", "_sample", b"_sample", "_start_seconds", b"_start_seconds", "_stream", b"_stream", "display", b"display", "duration_seconds", b"duration_seconds", "features", b"features", "frame_rate", b"frame_rate", "loudness", b"loudness", "max_response_bytes", b"max_response_bytes", "no_audio", b"no_audio", "pixel_format", b"pixel_format", "sample", b"sample", "size", b"size", "start_seconds", b"start_seconds", "stream", b"stream"]) -> None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_duration_seconds", b"_duration_seconds"]) -> typing.Literal["duration_seconds"] | None: ...
     @typing.overload

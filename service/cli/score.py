@@ -24,7 +24,6 @@ def run(arguments: argparse.Namespace) -> int:
     from framegauge.media.sources.opening import source_name
     from framegauge.pipeline.defaults import choose_model
     from framegauge.pipeline.run import final_report, run_pass
-    from framegauge.pipeline.versions import features_measured
     from framegauge.render.progress import show_progress
 
     options = scoring_options(arguments)
@@ -39,7 +38,7 @@ def run(arguments: argparse.Namespace) -> int:
             from framegauge.render.frames_csv import FramesCsv
 
             table = outputs.enter_context(write_whole(arguments.frames))
-            observers.append(FramesCsv(table, features_measured(model.method)))
+            observers.append(FramesCsv(table, model.method))
         if arguments.html:
             from framegauge.render.html import report_page
             from framegauge.render.pages import score_with_stills

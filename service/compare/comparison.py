@@ -19,7 +19,7 @@ from framegauge.compare.pairing import Pair, Pairing
 from framegauge.compare.reference import DAMAGED, Reference
 from framegauge.compare.runs import mismatch
 from framegauge.compare.shown import ShownPair, ShownPicture
-from framegauge.compare.sides import PairedFrame, Sides, plain_luma, read_rest
+from framegauge.compare.sides import PairedFrame, Sides, plain_plane, read_rest
 from framegauge.compare.timing import Timing
 from framegauge.compare.totals import Totals
 from framegauge.errors import FFmpegError
@@ -113,9 +113,9 @@ class Comparison:
         self._timing.add(pair)
         self._colours.add(pair, pair.video.seconds + pairing.video.step)
         ours = pairing.video.planes(pair.video)
-        luma = plain_luma(ours[0], self.form)
+        plain = tuple(plain_plane(ours, number, self.form) for number in range(len(ours)))
         if not pair.reference:
-            return PairedFrame(pair.video.tag, luma)
+            return PairedFrame(pair.video.tag, plain)
         theirs = pairing.reference.planes(pair.reference)
         meter.add(ours, theirs)
         self._collect(meter)
@@ -126,7 +126,7 @@ class Comparison:
         ]
         difference = math.sqrt(np.square(pair.video.thumbnails.planes - pair.reference.thumbnails.planes).mean())
         partner = pair.reference.index // (1 + fields)
-        return PairedFrame(pair.video.tag, luma, partner, None, ShownPair(*shown), difference)
+        return PairedFrame(pair.video.tag, plain, partner, None, ShownPair(*shown), difference)
 
     def _collect(self, meter: Meter) -> None:
         while meter.results:

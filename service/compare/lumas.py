@@ -54,7 +54,7 @@ class PairedLumas:
                     )
                 if not pair.is_alike:
                     self._warn("The video shows something that its reference doesn't have: see what `vmaf` says.")
-                yield PairedFrame(pair.video.tag, luma, *(latest or ()))
+                yield PairedFrame(pair.video.tag, (luma,), *(latest or ()))
             read_rest(pairing.reference)
             assert pairing.reference.last
             # At a lower rate, the video's last frame stands for several.

@@ -17,7 +17,7 @@ from framegauge.filters.resampling import to_eight_bits
 from framegauge.media.clock import Clock
 from framegauge.media.decoder import Decoding
 from framegauge.media.ffmpeg.description import VideoStream
-from framegauge.media.pictures import PictureFormat
+from framegauge.media.pictures import PictureFormat, Planes
 
 COMBING_SAMPLES, COMBED_SAMPLES = 8, 2
 """How many frames with much motion are looked at, and how many of them must be combed."""
@@ -29,7 +29,8 @@ class PairedFrame(NamedTuple):
     """A frame of the video on its way back to the pass."""
 
     tag: Any
-    luma: NDArray[np.uint8]
+    planes: Planes
+    """As filters take them."""
     partner: int | None = None
     """The number of its partner in the reference."""
     reference_luma: NDArray[np.uint8] | None = None
@@ -38,9 +39,10 @@ class PairedFrame(NamedTuple):
     """The root mean square difference of the two thumbnails, in grey levels."""
 
 
-def plain_luma(plane: NDArray[Any], form: PictureFormat) -> NDArray[np.uint8]:
-    """Luma as filters take it: 8 bits in limited range."""
-    return plane if form.levels(0) == (1, 0) else to_eight_bits(plane, *form.levels(0))
+def plain_plane(planes: Planes, number: int, form: PictureFormat) -> NDArray[np.uint8]:
+    """One of the planes as filters take it: 8 bits in limited range."""
+    levels = form.levels(number)
+    return planes[number] if levels == (1, 0) else to_eight_bits(planes[number], *levels)
 
 
 class Sides:
@@ -107,6 +109,6 @@ def _combing(queue: FrameQueue) -> NDArray[np.float64]:
     frames = queue.frames
     shares = []
     for place in sorted(range(1, len(frames)), key=lambda place: -frames[place].change)[:COMBING_SAMPLES]:
-        now, before = (plain_luma(queue.planes(frames[at])[0], queue.form) for at in (place, place - 1))
+        now, before = (plain_plane(queue.planes(frames[at]), 0, queue.form) for at in (place, place - 1))
         shares.append(combed_share(now, before) if now.shape == before.shape else 0.0)
     return np.array(shares)

@@ -2,7 +2,7 @@
 
 from collections import deque
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TypeVar, cast
 
 from framegauge.faults.frames import Detector, MarkedFrame, Record
@@ -19,6 +19,8 @@ class FaultRules:
 
     features: tuple[str, ...]
     """What the detectors read."""
+    stand_ins: Mapping[str, str] = field(default_factory=dict)
+    """For a feature that a detector asks for, the one that it is given instead."""
     detectors: tuple[Detector, ...]
     """Each sees the marks of those before it."""
     touching_seconds: Mapping[str, float]
@@ -49,7 +51,7 @@ class FaultFinder:
 
     def examine(self, records: Iterable[AnyRecord]) -> Iterator[AnyRecord]:
         """Pass each record on once its faults are settled. Each must then be counted in a call of `assess`."""
-        frames: Iterator[MarkedFrame] = map(MarkedFrame, records)
+        frames: Iterator[MarkedFrame] = (MarkedFrame(record, self._rules.stand_ins) for record in records)
         for detector in self._rules.detectors:
             frames = detector.mark(frames)
         for frame in frames:

@@ -1,7 +1,7 @@
 """What a detector is, and the frames that detectors pass along."""
 
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from itertools import islice
 from typing import Protocol
@@ -25,6 +25,8 @@ class MarkedFrame:
     """A frame, and what has been found wrong with it."""
 
     record: Record
+    stand_ins: Mapping[str, str] = field(default_factory=dict)
+    """For a feature that is asked for, the one that is given instead."""
     faults: dict[str, float] = field(default_factory=dict)
     """The kinds of event that the frame is part of, each with its severity here."""
     impairments: dict[str, float] = field(default_factory=dict)
@@ -32,7 +34,11 @@ class MarkedFrame:
 
     def __getitem__(self, feature: str) -> float:
         """A feature of the frame, or 0 where it wasn't measured."""
-        return self.record.values.get(feature, 0.0)
+        return self.record.values.get(self.stand_ins.get(feature, feature), 0.0)
+
+    def __contains__(self, feature: str) -> bool:
+        """Whether the feature was measured on the frame."""
+        return self.stand_ins.get(feature, feature) in self.record.values
 
     @property
     def seconds(self) -> float:

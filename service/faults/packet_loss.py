@@ -137,10 +137,9 @@ def _chance(frame: MarkedFrame, following: Sequence[MarkedFrame]) -> float:
     chance: float | None = None
     lasted = repaired = 0.0
     for later in reversed(following or (frame,)):
-        values = later.record.values
-        if "loss.chance" not in values:
+        if "loss.chance" not in later:
             chance = None
             continue
-        chance = values["loss.chance"] if chance is None else chance * lasted + (1 - chance) * repaired
-        lasted, repaired = values["loss.lasted"], values["loss.repaired"]
+        chance = later["loss.chance"] if chance is None else chance * lasted + (1 - chance) * repaired
+        lasted, repaired = later["loss.lasted"], later["loss.repaired"]
     return chance or 0.0

@@ -1,18 +1,16 @@
-"""Decoding into a few views of each frame, which together hold a fifth of its bytes at 1080p.
-
-Every frame comes as a small picture in colour, and as strips of its luma. A sampled frame also comes with its whole
-luma and its quantisers. Each view is a stream of one NUT file, so that one channel carries them all.
-"""
+"""Decoding into the views of the lean pass. Each is a stream of one NUT file, so that one channel carries them all."""
 
 import functools
 import io
 from collections import deque
 from collections.abc import Callable, Generator, Iterator
-from typing import NamedTuple
+from typing import cast
 
 import numpy as np
 from numpy.typing import NDArray
 
+from framegauge.filters.base import STRIPS
+from framegauge.filters.sampled_frames import EARLY_FRAMES, LATER_PERIOD, PERIOD, frames_stood_for
 from framegauge.media.containers.nut import nut_frames
 from framegauge.media.decoder import DESCRIBE, Decoder, Decoding
 from framegauge.media.excerpt import Excerpt
@@ -20,43 +18,22 @@ from framegauge.media.ffmpeg.description import VideoStream
 from framegauge.media.ffmpeg.luma import plain_matrix, to_luma
 from framegauge.media.ffmpeg.process import Process
 from framegauge.media.fields import DecodedFrame
-from framegauge.media.pictures import PictureFormat
+from framegauge.media.pictures import PictureFormat, Planes
 from framegauge.media.probe import check_size
 from framegauge.media.sources.input import Input
+from framegauge.media.views import BLOCK, STRIP_WIDTH, Views, small_size
 
-BLOCK = 16
-SMALL_SIDE = 240
-"""The small picture is the frame divided by the largest whole number that leaves its shorter side this long."""
-STRIPS, STRIP_WIDTH = 5, 96
-"""Each holds four blocks, and one on either side in which to follow their motion."""
-PERIOD = 11
-"""Frames from one sampled frame to the next. It shares no factor with the usual lengths of GOPs."""
+SAMPLED = (
+    f"select='not(n)+if(lt(n,{EARLY_FRAMES}),eq(mod(n,{PERIOD}),{PERIOD // 2}),"
+    f"eq(mod(n,{LATER_PERIOD}),{LATER_PERIOD // 2}))'"
+)
+"""FFmpeg's form of `frames_stood_for`."""
+TO_420 = "out_range=tv:sws_dither=0,format=yuv420p"
 QUANTISERS = np.rint(np.arange(256) * 31 / 128).astype(np.uint8)
 """The QP for each level that `codecview` paints."""
 ABSENT = np.empty((0, 0), np.uint8)
-SMALL, STRIP, WHOLE, QUANTISER = range(4)
+SMALL, STRIP, WHOLE, CHROMA, QUANTISER = range(5)
 """The streams."""
-
-
-class Views(NamedTuple):
-    """One frame. Its pictures have 8 bits in limited range."""
-
-    small: NDArray[np.uint8]
-    """Pixels that were picked, not averaged. That costs less, and keeps noise and the steps of bands."""
-    blue: NDArray[np.uint8]
-    red: NDArray[np.uint8]
-    strips: NDArray[np.uint8]
-    """Side by side, each from top to bottom and on the grid of blocks. In a narrow picture they overlap."""
-    whole: NDArray[np.uint8]
-    """Empty unless the frame is sampled."""
-    quantisers: NDArray[np.uint8]
-    """A QP for each whole macroblock of a sampled frame. Empty unless it is H.264, and FFmpeg can draw them."""
-
-
-def small_size(width: int, height: int) -> tuple[int, int]:
-    """The size of the small picture of a frame."""
-    factor = max(min(width, height) // SMALL_SIDE, 1)
-    return width // factor // 2 * 2, height // factor // 2 * 2
 
 
 class LeanDecoder(Decoder):
@@ -67,14 +44,14 @@ class LeanDecoder(Decoder):
         opened: Input,
         stream: VideoStream,
         decoding: Decoding,
-        excerpt: Excerpt | None,
+        excerpt: Excerpt | None = None,
         *,
         all_whole: bool = False,
     ) -> None:
-        """With `all_whole`, every frame is sampled."""
+        """With `all_whole`, every frame comes whole, and the caller chooses which to sample."""
         super().__init__(opened, stream, decoding, excerpt)
-        self._period = 1 if all_whole else PERIOD
-        self._small = small_size(*decoding.size or (stream.width, stream.height))
+        self._all_whole = all_whole or bool(self._excerpt.run_up_seconds)
+        self._small = small_size(stream.width, stream.height)
         self._has_quantisers = stream.codec == "h264" and stream.pixel_format in ("yuv420p", "yuvj420p")
 
     def frames(self) -> Generator[DecodedFrame, None, None]:
@@ -99,22 +76,23 @@ class LeanDecoder(Decoder):
 
     def _graph(self) -> Iterator[str]:
         stream, size = self._stream, self._decoding.size
-        sample, luma = f"select='not(mod(n,{self._period}))'", ",".join(to_luma(stream))
+        sample, luma = "null" if self._all_whole else SAMPLED, ",".join(to_luma(stream))
         weave = [f"weave=first_field={stream.first_field}"] if stream.first_field else []
         head = ",".join([*plain_matrix(stream), *weave, "split[coded]" if self._has_quantisers else "null"])
         yield f"[0:{stream.index}]{head}[decoded]"
         shown = ["scale={}:{}:flags=bicubic".format(*size)] if size else []
         strips = [f"[strip{number}]" for number in range(STRIPS)]
-        yield f"[decoded]{','.join([*DESCRIBE, *shown])},split={STRIPS + 2}[small][whole]{''.join(strips)}"
-        yield "[small]scale={}:{}:flags=neighbor:out_range=tv:sws_dither=0,format=yuv420p[view0]".format(*self._small)
+        yield f"[decoded]{','.join(DESCRIBE)},split={STRIPS + 2}[small][whole]{''.join(strips)}"
+        yield "[small]scale={}:{}:flags=neighbor:{}[view0]".format(*self._small, TO_420)
         for number, strip in enumerate(strips):
             left = f"trunc(max(min(iw*{(number + 0.5) / STRIPS}-ow/2,iw-ow),0)/{BLOCK})*{BLOCK}"
             yield f"{strip}crop='min({STRIP_WIDTH},trunc(iw/{BLOCK})*{BLOCK})':ih:'{left}':0:exact=1[cut{number}]"
         yield f"{''.join(f'[cut{number}]' for number in range(STRIPS))}hstack={STRIPS},{luma}[view1]"
-        yield f"[whole]{sample},{luma}[view2]"
+        yield f"[whole]{','.join([sample, *shown])},split[luma][chroma];[luma]{luma}[view2]"
+        yield f"[chroma]scale=flags=bilinear:{TO_420},extractplanes=u+v,vstack[view3]"
         if self._has_quantisers:
             blocks = f"crop=trunc(iw/{BLOCK})*{BLOCK}:trunc(ih/{BLOCK})*{BLOCK}:0:0"
-            yield f"[coded]{sample},codecview=qp=1,{blocks},extractplanes=u,scale=iw/8:ih/8:flags=neighbor[view3]"
+            yield f"[coded]{sample},codecview=qp=1,{blocks},extractplanes=u,scale=iw/8:ih/8:flags=neighbor[view4]"
 
     def _reader(self, process: Process) -> Callable[[], DecodedFrame | None]:
         channel = io.BufferedReader(process.output, 1024)
@@ -141,11 +119,13 @@ class LeanDecoder(Decoder):
                 return None
             check_size(self._opened, info.width, info.height)
             height = self._decoding.size[1] if self._decoding.size else info.height
-            strips, whole, quantisers = take(STRIP).reshape(height, -1), ABSENT, ABSENT
-            if info.number_in_graph % self._period == 0:
-                whole = take(WHOLE).reshape(height, -1)
+            number = None if self._all_whole else info.number_in_graph
+            views = Views(small, blue, red, take(STRIP).reshape(info.height, -1), ABSENT, (), None, number)
+            if number is None or frames_stood_for(number):
+                chroma = tuple(take(CHROMA).reshape(2, -(-height // 2), -1))
+                views = views._replace(whole=take(WHOLE).reshape(height, -1), chroma=chroma)
                 if self._has_quantisers:
-                    quantisers = QUANTISERS[take(QUANTISER)].reshape(info.height // BLOCK, -1)
+                    views = views._replace(quantisers=QUANTISERS[take(QUANTISER)].reshape(info.height // BLOCK, -1))
         except EOFError:
             return None
-        return info, Views(small, blue, red, strips, whole, quantisers)
+        return info, cast(Planes, views)

@@ -23,6 +23,7 @@ from framegauge.media.ffmpeg.errors import LogTail, first_error
 from framegauge.media.ffmpeg.executable import file_url
 from framegauge.media.ffmpeg.log import FrameInfo
 from framegauge.media.ffmpeg.process import Process
+from framegauge.media.lean import LeanDecoder
 from framegauge.media.packet_index import PacketIndex
 from framegauge.media.pictures import Planes
 from framegauge.media.sources.input import POLL_SECONDS, Input
@@ -53,8 +54,11 @@ class StretchDecoder:
                 start = self._runs.pop().start
             self._runs.append(range(start, index.cut_from(stretch.stop)))
 
-    def frames(self, decoding: Decoding) -> Generator[NumberedFrame, None, None]:
-        """Yield each frame of the stretches with its number in the index. Damage may leave some out."""
+    def frames(self, decoding: Decoding, *, lean: bool = False) -> Generator[NumberedFrame, None, None]:
+        """Yield each frame of the stretches with its number in the index. Damage may leave some out.
+
+        With `lean`, its planes are views, and all come whole.
+        """
         parts = [self._runs] if self._index.has_closed_gops else [[run] for run in self._runs]
         try:
             folder = tempfile.TemporaryDirectory(prefix="framegauge-", ignore_cleanup_errors=True)
@@ -62,7 +66,7 @@ class StretchDecoder:
             raise CannotSampleError(f"the temporary folder can't be written ({error.strerror})") from error
         with folder:
             for path, runs in zip(self._copy(parts, Path(folder.name)), parts, strict=True):
-                yield from self._decode(path, runs, decoding)
+                yield from self._decode(path, runs, decoding, lean=lean)
 
     def _packets(self, run: range) -> range:
         return range(int(self._index.packets[run.start]), int(self._index.first_packets[run.stop]))
@@ -85,13 +89,14 @@ class StretchDecoder:
             raise CannotSampleError(f"its packets can't be copied to the temporary folder ({first_error(log.text)})")
         return paths
 
-    def _decode(self, path: Path, runs: list[range], decoding: Decoding) -> Iterator[NumberedFrame]:
+    def _decode(self, path: Path, runs: list[range], decoding: Decoding, *, lean: bool) -> Iterator[NumberedFrame]:
         opened, stream = self._opened, self._stream
         reading = replace(opened.reading, start=None, duration=None, size=None, pix_fmt=None, rate=None)
         # NUT doesn't store the range, which some codecs leave to their container.
         options = (*QUICK_START, *("-color_range", "pc") * (stream.full_range and not stream.is_rgb))
         copy = Input(opened.name, file_url(path), reading, options, path=path)
-        decoder = Decoder(copy, replace(stream, container="nut", index=0, search=(), container_crops=False), decoding)
+        copied = replace(stream, container="nut", index=0, search=(), container_crops=False)
+        decoder = LeanDecoder(copy, copied, decoding, all_whole=True) if lean else Decoder(copy, copied, decoding)
         try:
             with contextlib.closing(decoder.frames()) as frames:
                 for number, info, planes in self._number(frames, runs):

@@ -3,8 +3,12 @@
 from framegauge.models.store import Model, load_model
 from framegauge.pipeline.options import Options
 
-DEFAULT_MODEL, DEFAULT_WITH_REFERENCE = "fusion@1", "vmaf@1"
-DEFAULT_BEHIND = {"fusion@1": "fusion@1", "pixels@1": "fusion@1", "vmaf@1": "vmaf@1"}
+DEFAULT_MODEL, DEFAULT_WITH_REFERENCE = "fusion@2", "vmaf@1"
+DEFAULT_BEHIND = {
+    **dict.fromkeys(("fusion@1", "pixels@1"), "fusion@1"),
+    **dict.fromkeys(("fusion@2", "pixels@2"), "fusion@2"),
+    "vmaf@1": "vmaf@1",
+}
 """For each model that a report of any release names by default, the default that leads to it."""
 
 

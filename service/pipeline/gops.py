@@ -26,6 +26,7 @@ class GopRules:
     long_window_frames: int = 300
     """After an I-frame, the next is waited for until both have passed. Encoders' defaults reach 250 frames."""
     most_frames: int = 1200
+    features: tuple[str, ...] = i_frames.FEATURES
     weights_name: str = i_frames.WEIGHTS_NAME
     """Of the detector that finds I-frames from pixels."""
     least_odds: float = 0.0
@@ -56,7 +57,7 @@ class GopRules:
             return None
         if not self._is_intra_only(around, place):
             return "bitstream"
-        values = np.array([[record.values.get(name, np.nan) for name in i_frames.FEATURES] for record in around])
+        values = np.array([[record.values.get(name, np.nan) for name in self.features] for record in around])
         return "pixels" if self.is_refreshed(load_weights(self.weights_name), values, place) else None
 
     def _is_intra_only(self, around: Sequence[FrameRecord], place: int) -> bool:

@@ -9,8 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from framegauge.errors import UsageError
-from framegauge.filters.base import Filter, Frame
-from framegauge.filters.catalogue import filters_for
+from framegauge.filters.base import Frame
 from framegauge.filters.combing import Combing
 from framegauge.media.bitstream.packets import PacketPairing
 from framegauge.media.clock import Clock
@@ -25,13 +24,11 @@ from framegauge.media.pictures import Planes
 from framegauge.media.probe import probe
 from framegauge.media.sources.opening import open_source
 from framegauge.media.sources.reading import Source
-from framegauge.models import i_frames
-from framegauge.models.store import load_weights
 from framegauge.pipeline.display import fit_display
 from framegauge.pipeline.gops import GopRules
 from framegauge.pipeline.options import Options
 from framegauge.pipeline.records import FrameRecord
-from framegauge.pipeline.running_filters import RunningFilters
+from framegauge.pipeline.running_filters import RunningFilters, is_lean, needed_filters
 
 if TYPE_CHECKING:
     from framegauge.compare.shown import ShownPair
@@ -43,17 +40,13 @@ HEADER_LAG = 32
 Described = tuple[FrameInfo, FrameRecord]
 
 
-def running_filters(features: Iterable[str]) -> list[type[Filter]]:
-    """The filters that give `features`, and with any of them, those that find GOPs. None means no decoding."""
-    features = set(features)
-    return filters_for(features | set(i_frames.FEATURES)) if "vmaf" in features or filters_for(features) else []
-
-
 class Observer:
     """Looks on while a video is measured. Override what you need."""
 
     features: tuple[str, ...] = ()
     """What it wants measured as well."""
+    needs_pictures = False
+    """Whether `decoded` must be given every frame at its full size."""
 
     def opened(self, stream: VideoStream) -> None:
         """The input has been probed."""
@@ -98,7 +91,7 @@ class Measurement:
         self._source, self._options, self._observers = source, options, observers
         self._gops = gops
         self._wants_headers = any(feature.startswith("header.") for feature in features)
-        self._filters = running_filters(features)
+        self._filters = needed_filters(features, gops)
         self._vmaf_model = vmaf_model
         self.referencing: Referencing | None = None
         self._needs_reference = bool(vmaf_model) or any(kind.needs_reference for kind in self._filters)
@@ -136,10 +129,12 @@ class Measurement:
 
                     self.referencing = Referencing(stream, options, self._vmaf_model, self.warn, cleanup)
                     decoding = self.referencing.adapt(decoding)
-                if (views := {kind.view for kind in self._filters}) == {"luma"}:
+                if self.referencing or not is_lean(self._filters):
                     self._reader = Decoder(opened, stream, decoding, excerpt)
                 else:
-                    self._reader = LeanDecoder(opened, stream, decoding, excerpt, all_whole="luma" in views)
+                    all_whole = any(each.needs_pictures for each in self._observers)
+                    all_whole |= any(kind.view == "luma" for kind in self._filters)
+                    self._reader = LeanDecoder(opened, stream, decoding, excerpt, all_whole=all_whole)
             else:
                 self._reader = Demuxer(opened, stream, excerpt)
             for observer in self._observers:
@@ -202,8 +197,7 @@ class Measurement:
             decoded = running.enter_context(contextlib.closing(self._decode(decoder)))
             pictures: Iterator[tuple[Described, Planes, NDArray[np.uint8] | None]]
             if self.referencing:
-                lumas = running.enter_context(contextlib.closing(self.referencing.pair(decoded, self._observers)))
-                pictures = ((described, (luma,), original) for described, luma, original in lumas)
+                pictures = running.enter_context(contextlib.closing(self.referencing.pair(decoded, self._observers)))
             else:
                 pictures = ((described, planes, None) for described, planes in decoded)
             for (info, record), planes, original in pictures:
@@ -249,19 +243,3 @@ class Measurement:
         if self._pairing.lost_reference or (log.errors.lost_sync and not has_long_padding(self.input)):
             return True
         return self._excerpt.is_whole and (log.errors.unplaced_loss or any(left.follows_loss for left in log.packets))
-
-
-def start_filter(kind: type[Filter], height: int, width: int) -> Filter:
-    """A new filter for frames of this size, with its weights."""
-    return kind(height, width, load_weights(kind.weights_name) if kind.weights_name else {})
-
-
-def run_filters(filters: list[Filter], frame: Frame, record: FrameRecord) -> None:
-    """Measure the frame, and put its features in the record."""
-    for running in filters:
-        if running.needs_reference and frame.reference is None:
-            continue
-        if (values := running.measure(frame)) is not None:
-            record.values.update(zip(running.features, values, strict=True))
-        if hasattr(running, "damage"):
-            frame.maps[running.features[0].partition(".")[0]] = running.damage

@@ -60,8 +60,8 @@ class Referencing:
 
     def pair(
         self, decoded: Iterator[tuple["Described", Planes]], observers: Iterable["Observer"]
-    ) -> Generator[tuple["Described", Plane, Plane | None], None, None]:
-        """Yield each frame with its luma, and with that of its partner where filters measure against it."""
+    ) -> Generator[tuple["Described", Planes, Plane | None], None, None]:
+        """Yield each frame with its planes, and with the luma of its partner where filters measure against it."""
         if (first := next(decoded, None)) is None:
             return
         (info, record), _ = first
@@ -77,7 +77,7 @@ class Referencing:
                     frame.tag[1].values[PARTNER] = float(frame.partner)
                 for observer in observers if self.comparison else ():
                     observer.compared(frame.pictures, frame.difference)
-                yield frame.tag, frame.luma, frame.reference_luma
+                yield frame.tag, frame.planes, frame.reference_luma
 
     def _position(self, record: FrameRecord) -> tuple[int, float]:
         """The number and the time by which a frame is paired."""

@@ -42,7 +42,8 @@ def _sampled_pass(source: Source, model: Model, options: Options, observers: Seq
         except CannotSampleError as reason:
             warnings.append(f"The video was scored whole, as {reason}.")
         else:
-            yield from (*report.gops, *report.events)
+            yield from report.gops
+            yield from report.events
             if not options.timeline:
                 del report.gops[:], report.events[:]
             yield report

@@ -7,13 +7,8 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
-from framegauge.faults.black import Black
 from framegauge.faults.finder import FaultRules
-from framegauge.faults.flashing import Flashing
-from framegauge.faults.freeze import Freezes
-from framegauge.faults.packet_loss import PacketLoss
-from framegauge.faults.penalties import Penalty
-from framegauge.faults.quality_drop import DropLimits
+from framegauge.faults.rules import FIRST_RULES, SECOND_RULES
 from framegauge.filters.catalogue import filters_for
 from framegauge.models.method import Method
 from framegauge.pipeline.artifacts import ArtifactScales
@@ -42,36 +37,20 @@ FIRST = Behaviour(
     span_frames=48,
     softness=25.0,
     artifacts=ArtifactScales({"blockiness": (0.02, 0.6), "blur": (0.04, 0.7)}),
-    faults=FaultRules(
-        # Spelt out, since importing the filters would cost a model that decodes nothing the start of Numba.
-        features=(
-            *(f"cadence.{name}" for name in ("level", "detail", "lit", "moving", "change", "shift", "likeness")),
-            *("cadence.flicker", "cadence.drawn"),
-            *(f"loss.{name}" for name in ("chance", "lasted", "repaired", "extent")),
-        ),
-        # Black comes before freezes, so that it isn't reported twice.
-        detectors=(PacketLoss(), Black(), Freezes(), Flashing()),
-        touching_seconds={"packet_loss": 0.2, "decode_error": 0.6},
-        drops=DropLimits(),
-        # docs/faults.md says where the numbers come from.
-        penalties=(
-            Penalty("packet_loss", "packet_loss", 5.0, 0.5),
-            Penalty("freeze", "jerkiness", 1.2, 0.6),
-            Penalty("stutter", "jerkiness", 1.0, free=0.04),
-            Penalty("black", None, 1.2, 0.6),
-            Penalty("flashing", "flashing", 0.5),
-            Penalty("pulsing", "flashing", 0.5, free=0.3),
-            Penalty("decode_error", None, 0.05, 0.5),
-        ),
-    ),
+    faults=FIRST_RULES,
     default_rules=frozenset({"complete"}),
 )
 """That of every model of release 1.0.0."""
-COMPARING = replace(
-    FIRST, softness=math.inf, extra_features=("header.bytes",), default_rules=frozenset({"complete", "matches"})
+SECOND = replace(
+    FIRST,
+    gops=GopRules(features=tuple(feature.replace(".", "2.") for feature in FIRST.gops.features)),
+    faults=SECOND_RULES,
+    default_rules=frozenset({"complete", "matches"}),
 )
+"""That of version 2 of `fusion` and `pixels`, which run on the lean pass."""
+COMPARING = replace(SECOND, softness=math.inf, extra_features=("header.bytes",))
 """That of VMAF, whose GOPs are plain means as its overall score is."""
-BEHAVIOURS: Mapping[str, Behaviour] = {"first": FIRST, "comparing": COMPARING}
+BEHAVIOURS: Mapping[str, Behaviour] = {"first": FIRST, "second": SECOND, "comparing": COMPARING}
 
 
 def behaviour_of(method: Method) -> Behaviour:

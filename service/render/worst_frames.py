@@ -73,6 +73,8 @@ class Still:
 class WorstFrames(Observer):
     """Pixels pass long before their score is known. So a thin sample of frames waits, and each GOP picks from it."""
 
+    needs_pictures = True
+
     def __init__(self) -> None:
         self._waiting: list[Still] = []
         self._kept: list[Still] = []

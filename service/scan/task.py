@@ -53,7 +53,7 @@ class Settings:
 
     def describe(self) -> str:
         """All that changes a score. Rows are compared by this text, so its spelling never changes."""
-        values = {"model": self.identity, "display": self.display}
+        values: dict[str, object] = {"model": self.identity, "display": self.display}
         values |= {name: self.reading[name] for name in MEASURED_READING} | {"sample": self.sample}
         return " ".join(
             f"{name}={'{}x{}'.format(*value) if isinstance(value, tuple) else value}"

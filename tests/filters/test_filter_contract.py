@@ -36,7 +36,9 @@ def measure(prefix, frames, reuse=False):
         luma = buffers[index % 2] if reuse else np.empty_like(original)
         luma[:] = original
         reference = frames[-1 - index].copy() if kind.needs_reference else None
-        values = running.measure(Frame(index, index / 25, luma, previous, reference, intra=index % 4 == 0))
+        chroma = original[::2, ::2].copy(), original[::-2, ::2].copy()
+        frame = Frame(index, index / 25, luma, previous, reference, intra=index % 4 == 0, chroma=chroma, number=index)
+        values = running.measure(frame)
         assert np.array_equal(luma, original)
         assert previous is None or np.array_equal(previous, frames[index - 1])
         results.append(None if values is None else list(values))

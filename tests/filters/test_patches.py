@@ -7,8 +7,9 @@ from scipy.signal import correlate
 
 from framegauge.filters.damage import WEIGHTS_NAME, damage_map
 from framegauge.filters.patch_network import run_network
-from framegauge.filters.patch_sampling import GRID, PATCH, cut_patches, frames_stood_for, sample_patches
+from framegauge.filters.patch_sampling import GRID, PATCH, cut_patches, sample_patches
 from framegauge.filters.patches import Patches
+from framegauge.filters.sampled_frames import frames_stood_for
 from framegauge.models.store import load_weights
 
 

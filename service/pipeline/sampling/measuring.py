@@ -4,14 +4,14 @@ import contextlib
 import itertools
 import math
 import os
-from collections.abc import Generator, Iterable
+from collections.abc import Generator, Iterable, Iterator
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import NDArray
 
 from framegauge.errors import UsageError
-from framegauge.filters.base import Filter, Frame
 from framegauge.filters.combing import Combing
 from framegauge.media.decoder import Decoding
 from framegauge.media.packet_index import index_packets
@@ -23,9 +23,10 @@ from framegauge.media.sources.reading import Source
 from framegauge.media.stretches import CannotSampleError, StretchDecoder
 from framegauge.models.method import Method
 from framegauge.pipeline.display import fit_display
-from framegauge.pipeline.measure import Described, Measurement, Observer, run_filters, running_filters, start_filter
+from framegauge.pipeline.measure import Described, Measurement, Observer
 from framegauge.pipeline.options import Options
 from framegauge.pipeline.records import FrameRecord
+from framegauge.pipeline.running_filters import RunningFilters, is_lean, needed_filters
 from framegauge.pipeline.sampling.plan import FEWEST_STRETCHES, Stretch, check_samplable, plan_stretches
 from framegauge.pipeline.sampling.survey import Survey
 from framegauge.pipeline.versions import behaviour_of, features_measured, needs_reference
@@ -68,6 +69,7 @@ class SampleMeasurement:
         assert options.sample
         self._method, self._observers = method, tuple(observers)
         self._features = {*features_measured(method), *(name for each in self._observers for name in each.features)}
+        self._kinds = needed_filters(self._features, behaviour_of(method).gops)
         self.reads_headers = any(feature.startswith("header.") for feature in self._features)
         behaviour, reading = behaviour_of(method), options.reading
         # This holds the options to the model, and opens nothing.
@@ -155,9 +157,8 @@ class SampleMeasurement:
 
     def _decode(self, decoder: StretchDecoder) -> Generator[tuple[Described, Planes], None, None]:
         decoding = Decoding(size=self.shown_size, coded_picture=True)
-        with contextlib.closing(
-            decoder.frames(self.referencing.adapt(decoding) if self.referencing else decoding)
-        ) as frames:
+        decoding = self.referencing.adapt(decoding) if self.referencing else decoding
+        with contextlib.closing(decoder.frames(decoding, lean=is_lean(self._kinds) and not self.referencing)) as frames:
             for frame, info, planes in frames:
                 record = self.survey.record(frame, self.shown_size, with_headers=self.reads_headers)
                 record.picture_type, record.coded_size = info.picture_type, (info.width, info.height)
@@ -167,25 +168,22 @@ class SampleMeasurement:
 
     def _measure(self, decoder: StretchDecoder, owners: dict[int, Stretch]) -> Generator[FrameRecord, None, None]:
         """Run the filters, which start anew with each stretch."""
-        kinds, combing = running_filters(self._features), Combing()
-        filters: list[Filter] = []
-        previous, owner = None, None
+        combing, filters, owner = Combing(), RunningFilters(self._kinds), None
         with contextlib.ExitStack() as running:
             decoded = running.enter_context(contextlib.closing(self._decode(decoder)))
+            pictures: Iterator[tuple[Described, Planes, NDArray[np.uint8] | None]]
             if self.referencing:
-                lumas = running.enter_context(contextlib.closing(self.referencing.pair(decoded, self._observers)))
+                pictures = running.enter_context(contextlib.closing(self.referencing.pair(decoded, self._observers)))
             else:
-                lumas = ((described, planes[0], None) for described, planes in decoded)
-            for (info, record), luma, original in lumas:
-                if previous is None or previous.shape != luma.shape or owners[record.index] is not owner:
-                    previous, filters = None, [start_filter(kind, *luma.shape) for kind in kinds]
-                frame = Frame(record.index, record.seconds, luma, previous, original, intra=info.picture_type == "I")
-                run_filters(filters, frame, record)
+                pictures = ((described, planes, None) for described, planes in decoded)
+            for (_, record), planes, original in pictures:
+                if owners[record.index] is not owner:
+                    filters, owner = RunningFilters(self._kinds), owners[record.index]
+                shown, sharp = filters.measure(record, planes, original)
                 if not self.interlaced:
-                    combing.look_at(frame)
+                    combing.look_at(sharp)
                 for observer in self._observers:
-                    observer.decoded(frame, record)
+                    observer.decoded(shown, record)
                     observer.progressed(record.seconds)
-                previous, owner = luma, owners[record.index]
                 yield record
         self.interlaced |= combing.found

@@ -22,7 +22,7 @@ from framegauge.pipeline.sampling.standard_error import INTERVAL_ERRORS, standar
 from framegauge.pipeline.span_scores import GopScorer, ScoredSpan, describe_gop
 from framegauge.pipeline.summary import Summary
 from framegauge.pipeline.versions import behaviour_of, needs_reference
-from framegauge.proto.v1.quality_pb2 import Event, Gop, Report, Sampling
+from framegauge.proto.v1.quality_pb2 import Artifacts, Event, Gop, Report, Sampling
 
 UNSEEN = (
     "Only a sample was decoded. Freezes, other faults and damage inside the other frames were not looked for, and "
@@ -138,7 +138,7 @@ class _SampleScoring:
             first = self._gop_edges[bisect.bisect(self._gop_edges, span.records[0].index) - 1]
             spans_of.setdefault(first, []).append(span)
         for first, stop in itertools.pairwise(self._gop_edges):
-            gop = Gop(score=round(usual_score, 2), estimated=True, artifacts={})
+            gop = Gop(score=round(usual_score, 2), estimated=True, artifacts=Artifacts())
             if first in spans_of:
                 gop = describe_gop(spans_of[first], self._behaviour.softness, with_features=with_features)
             gop.first_frame, gop.frame_count, gop.boundary = first, stop - first, survey.gops[first]

@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 
 from framegauge.filters.base import Frame
 from framegauge.filters.kernel import Plane
-from framegauge.filters.patch_sampling import Sample, cut_patches, frames_stood_for, sample_patches
+from framegauge.filters.patch_sampling import Sample, cut_patches, sample_patches
+from framegauge.filters.sampled_frames import frames_stood_for
 from framegauge.media.containers.y4m import read_y4m
 from framegauge.media.sources.reading import Reading
 from framegauge.models.evidence_rows import HEADER_FEATURES

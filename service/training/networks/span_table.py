@@ -7,8 +7,8 @@ import numpy as np
 
 from framegauge.filters.base import Weights
 from framegauge.filters.patch_network import run_network
-from framegauge.filters.patch_sampling import frames_stood_for
 from framegauge.filters.patches import Patches, pool_patches
+from framegauge.filters.sampled_frames import frames_stood_for
 from framegauge.models.method import Span
 from framegauge.pipeline.gops import finished_gops
 from framegauge.pipeline.records import SpanMaker

@@ -19,6 +19,7 @@ from framegauge.models import ensemble
 from framegauge.models.catalogue import Revision
 from framegauge.models.evidence_rows import HEADER_COLUMNS, NETWORK_FEATURES
 from framegauge.models.method import Arrays, Floats, Method
+from framegauge.models.store import Model
 from framegauge.training.corpus.labels import VMAF_MODEL
 from framegauge.training.corpus.manifest import Clip, read_corpus
 from framegauge.training.evaluation.figures import card_figures
@@ -75,6 +76,11 @@ ENSEMBLE_PLANS = {
         Regimen(noise=(0.08,) * 6 + (0.55,) * len(NETWORK_FEATURES) + (0.08,) * len(HEADER_COLUMNS)),
     ),
 }
+ON_LEAN_PASS = {
+    "pixels": "pixels@1 with the faults of colour, order and audio; the default where headers tell nothing",
+    "fusion": "fusion@1 with the faults of colour, order and audio; the default",
+}
+"""The summaries of the second versions."""
 
 
 def usable_clips(corpus: Path) -> list[Clip]:
@@ -113,7 +119,20 @@ def ship_models(spans: Sequence[LabelledSpan], folder: Path) -> None:
             "credits": list(CREDITS),
             "training_scenes": scenes,
         }
-        store_model(revision, arrays, about, folder, first_version=1)
+        first = store_model(revision, arrays, about, folder, first_version=1)
+        if name in ON_LEAN_PASS:
+            carry_to_lean_pass(first, folder)
+
+
+def carry_to_lean_pass(first: Model, folder: Path) -> Model:
+    """Store version 2 of a model. It has the arrays of version 1, and the second generation's pass and faults."""
+    about = {
+        "summary": ON_LEAN_PASS[first.name],
+        "training_data": f"Not fitted anew: it has the arrays of {first.name}@1, from {first.card['training_data']}",
+        "accuracy": f"That of {first.name}@1 where neither finds a fault",
+        **{key: first.card[key] for key in ("credits", "training_scenes")},
+    }
+    return store_model(Revision(first.name, 2), first.arrays, about, folder, first_version=2)
 
 
 def _rows(method: Method, spans: Sequence[LabelledSpan]) -> Floats:

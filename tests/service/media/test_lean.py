@@ -4,15 +4,16 @@ import numpy as np
 import pytest
 from clips import encode, ffmpeg, moving_frames, write_y4m
 
-from framegauge.filters import change
+from framegauge.filters.sampled_frames import frames_stood_for
 from framegauge.media.decoder import Decoder, Decoding
-from framegauge.media.lean import PERIOD, LeanDecoder, small_size
+from framegauge.media.lean import LeanDecoder
 from framegauge.media.probe import probe
 from framegauge.media.sources.opening import open_source
 from framegauge.media.sources.reading import Reading
-from framegauge.pipeline.measure import Measurement, Observer
+from framegauge.media.views import small_size, views_of
+from framegauge.pipeline.measure import Measurement
 from framegauge.pipeline.options import Options
-from framegauge.pipeline.versions import FIRST
+from framegauge.pipeline.versions import FIRST, SECOND
 
 
 def decoded(kind, source, **decoding):
@@ -45,16 +46,21 @@ def test_strips_and_sampled_frames_are_cut_from_the_luma(source, tmp_path, name,
     assert len(views) == len(lumas) == 25
     for number, (luma, view) in enumerate(zip(lumas, views, strict=True)):
         assert np.array_equal(view.strips, strips_of(luma))
-        assert np.array_equal(view.whole, luma) if number % PERIOD == 0 else not view.whole.size
+        assert np.array_equal(view.strips, views_of((luma,)).strips)
+        assert np.array_equal(view.whole, luma) if frames_stood_for(number) else not view.whole.size
         assert view.small.shape[::-1] == small_size(*luma.shape[::-1])
         assert abs(view.small.mean() - luma.mean()) < 1.5
 
 
 def test_the_small_picture_has_the_colours(source, tmp_path):
     clip = encode(source, tmp_path / "tinted.mkv", "-frames:v 2 -vf scale=1280:720,lutyuv=u=60:v=200 -c:v ffv1")
-    view = decoded(LeanDecoder, clip)[1]
+    view = decoded(LeanDecoder, clip)[0]
     assert (view.small.shape, view.blue.shape) == ((240, 426), (120, 213))
     assert (np.unique(view.blue).tolist(), np.unique(view.red).tolist()) == ([60], [200])
+    assert [(plane.shape, np.unique(plane).tolist()) for plane in view.chroma] == [
+        ((360, 640), [60]),
+        ((360, 640), [200]),
+    ]
 
 
 def test_each_macroblock_has_its_own_quantiser(source, tmp_path, with_libvmaf):
@@ -72,31 +78,28 @@ def test_the_views_stay_in_step_through_a_pipe_and_a_change_of_size(source, tmp_
     with joined.open("rb") as pipe:
         views = decoded(LeanDecoder, pipe)
     lumas = decoded(Decoder, joined)
-    assert [number for number, view in enumerate(views) if view.whole.size] == [0, 11, 15, 26]
-    assert np.array_equal(views[26].whole, lumas[26])
+    assert [number for number, view in enumerate(views) if view.whole.size] == [0, 3, 10, 15, 18, 25]
+    assert np.array_equal(views[25].whole, lumas[25])
     assert all(np.array_equal(view.strips, strips_of(luma)) for view, luma in zip(views, lumas, strict=True))
 
 
-def test_the_views_are_of_the_picture_on_the_display(good):
+def test_only_the_whole_picture_is_scaled_to_the_display(good):
     view = decoded(LeanDecoder, good, size=(960, 540))[0]
-    assert (view.whole.shape, view.strips.shape, view.small.shape) == ((540, 960), (540, 480), (270, 480))
+    assert (view.whole.shape, view.strips.shape, view.small.shape) == ((540, 960), (180, 480), (180, 320))
 
 
-def test_a_filter_is_shown_the_view_that_it_names_and_the_others_measure_as_ever(tmp_path, monkeypatch):
-    class Shapes(Observer):
-        def decoded(self, frame, record):
-            shapes.add((frame.luma.shape, len(frame.chroma)))
+@pytest.mark.parametrize("start", [None, 0.2])
+def test_the_lean_pass_samples_the_frames_that_the_whole_pass_does(tmp_path, start):
+    def values(behaviour, change):
+        options = Options(reading=Reading(start=start))
+        with Measurement(clip, ["patch.blur", change], behaviour.gops, options) as measurement:
+            return [(record.values.get("patch.blur"), record.values.get(change, 0)) for record in measurement.records()]
 
-    def values():
-        with Measurement(clip, ["cadence.level"], FIRST.gops, Options(), [Shapes()]) as measurement:
-            return [record.values for record in measurement.records()]
-
-    clip, shapes = tmp_path / "clip.mp4", set()
-    ffmpeg("-i", write_y4m(tmp_path / "clip.y4m", moving_frames(14)), "-s", "854x480", "-preset", "ultrafast", clip)
-    whole = values()
-    monkeypatch.setattr(change.Change, "view", "small")
-    lean = values()
-    assert shapes == {((480, 854), 0), ((240, 426), 2)}
-    assert [row["cadence.level"] for row in lean] == [row["cadence.level"] for row in whole]
-    assert lean[5]["change.mean"] != whole[5]["change.mean"]
-    assert lean[5]["change.mean"] == pytest.approx(whole[5]["change.mean"], rel=0.2)
+    clip = tmp_path / "clip.ts"
+    ffmpeg("-i", write_y4m(tmp_path / "clip.y4m", moving_frames(180, 96, 640)), "-preset", "ultrafast", clip)
+    (blurs, changes), (lean_blurs, lean_changes) = (
+        zip(*values(*each), strict=True) for each in ((FIRST, "change.mean"), (SECOND, "change2.mean"))
+    )
+    assert lean_blurs == blurs
+    assert lean_changes != changes
+    assert np.mean(lean_changes) == pytest.approx(np.mean(changes), rel=0.05)

@@ -47,7 +47,7 @@ def test_a_video_that_falls_out_of_step_is_scored_whole(reference, tmp_path):
 
 
 def test_a_published_model_is_sampled_with_its_reference(reference, tmp_path):
-    video = transcode(reference, tmp_path / "video.mp4", f"{GOPS} -an")
+    video = transcode(reference, tmp_path / "video.mp4", f"{GOPS} -g 16 -an")
     whole, sample = (framegauge.score(video, "linear-4", reference=reference, sample=share) for share in (None, 0.9))
     assert sample.sampling.share == 0.9
     assert sample.score == pytest.approx(whole.score, abs=2)
