@@ -7,6 +7,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
+from framegauge.faults.audio import AudioRules
 from framegauge.faults.finder import FaultRules
 from framegauge.faults.rules import FIRST_RULES, SECOND_RULES
 from framegauge.filters.catalogue import filters_for
@@ -26,10 +27,17 @@ class Behaviour:
     """Of the pooling over time, in points: a stretch that scores this much lower weighs e times as much."""
     artifacts: ArtifactScales
     faults: FaultRules
+    audio: AudioRules | None = None
+    """Without these, the audio is not decoded."""
     extra_features: tuple[str, ...] = ()
     """What is measured for the report alone."""
     default_rules: frozenset[str]
     """The gate's rules that are on unless a policy lifts them."""
+
+    @property
+    def event_kinds(self) -> tuple[str, ...]:
+        """The kinds of event that can be found, in the picture and in the audio."""
+        return self.faults.kinds + (self.audio.kinds if self.audio else ())
 
 
 FIRST = Behaviour(
@@ -45,12 +53,15 @@ SECOND = replace(
     FIRST,
     gops=GopRules(features=tuple(feature.replace(".", "2.") for feature in FIRST.gops.features)),
     faults=SECOND_RULES,
+    audio=AudioRules(),
     default_rules=frozenset({"complete", "matches"}),
 )
 """That of version 2 of `fusion` and `pixels`, which run on the lean pass."""
 COMPARING = replace(SECOND, softness=math.inf, extra_features=("header.bytes",))
 """That of VMAF, whose GOPs are plain means as its overall score is."""
 BEHAVIOURS: Mapping[str, Behaviour] = {"first": FIRST, "second": SECOND, "comparing": COMPARING}
+ALL_EVENT_KINDS = tuple(dict.fromkeys(kind for behaviour in BEHAVIOURS.values() for kind in behaviour.event_kinds))
+"""The kinds of event that any model can find."""
 
 
 def behaviour_of(method: Method) -> Behaviour:
@@ -77,7 +88,7 @@ def features_measured(method: Method) -> tuple[str, ...]:
 
 def event_kinds(method: Method) -> tuple[str, ...]:
     """The kinds of event that a pass with this method can find."""
-    return behaviour_of(method).faults.kinds if decodes(method) else ()
+    return behaviour_of(method).event_kinds if decodes(method) else ()
 
 
 def weights_used(method: Method) -> list[str]:
