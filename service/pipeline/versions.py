@@ -33,6 +33,10 @@ class Behaviour:
     """What is measured for the report alone."""
     default_rules: frozenset[str]
     """The gate's rules that are on unless a policy lifts them."""
+    optional_rules: frozenset[str] = frozenset()
+    """Which of `faults` and `require_audio` a policy may ask for."""
+    judges_renditions: bool = False
+    """Whether the gate judges every rendition of a ladder, and not the largest alone."""
 
     @property
     def event_kinds(self) -> tuple[str, ...]:
@@ -55,6 +59,8 @@ SECOND = replace(
     faults=SECOND_RULES,
     audio=AudioRules(),
     default_rules=frozenset({"complete", "matches"}),
+    optional_rules=frozenset({"faults", "require_audio"}),
+    judges_renditions=True,
 )
 """That of version 2 of `fusion` and `pixels`, which run on the lean pass."""
 COMPARING = replace(SECOND, softness=math.inf, extra_features=("header.bytes",))
