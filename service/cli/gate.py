@@ -4,10 +4,11 @@ import argparse
 import contextlib
 import os
 import sys
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, TextIO
 
-from framegauge.cli.flags import add_scoring_flags, scoring_options
+from framegauge.cli.flags import add_scoring_flags, positive_integer, scoring_options, time_span
 from framegauge.cli.main import EXIT_UNREADABLE, EXIT_USAGE
 from framegauge.cli.messages import tell
 from framegauge.errors import UsageError
@@ -36,8 +37,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="append",
         default=[],
         metavar="KIND",
-        help="fail on events of this kind, such as freeze or packet_loss; repeat it, or list kinds with commas",
+        help="fail on events of this kind, such as freeze, or with `faults` on all that a viewer would take for one; "
+        "repeat it, or list kinds with commas",
     )
+    rules.add_argument(
+        "--tolerate",
+        action="append",
+        default=[],
+        metavar="KIND=SECONDS",
+        help="let a forbidden event pass that is shorter than this, as in freeze=0.5 or faults=0.2",
+    )
+    rules.add_argument("--require-audio", action="store_true", help="fail a video without audio, or with silent audio")
+    rules.add_argument("--min-height", type=positive_integer, metavar="N", help="the lowest height that passes")
+    rules.add_argument("--min-duration", type=time_span, metavar="T", help="the shortest length that passes")
     rules.add_argument("--baseline", metavar="FILE", help="the JSON of an earlier score, gate or scan, or a video")
     rules.add_argument("--max-drop", type=float, metavar="N", help="how far the score may lie below the baseline's")
     rules.add_argument("--allow-incomplete", action="store_true", help="don't fail a truncated or damaged file")
@@ -57,13 +69,13 @@ def run(arguments: argparse.Namespace) -> int:
     from framegauge.render.outcomes import outcomes_as_job_summary, outcomes_as_json, outcomes_as_junit, tally
     from framegauge.render.styled import print_styled
 
-    policy = _policy(arguments)
+    policy, options = _policy_and_options(arguments)
     refuse_overwrite([arguments.junit], [*arguments.inputs, arguments.baseline, arguments.policy, arguments.reference])
     log = sys.stderr if arguments.json else sys.stdout
     with write_whole(arguments.junit) if arguments.junit else contextlib.nullcontext() as junit:
-        gate = Gate(arguments.inputs, policy, arguments.baseline, scoring_options(arguments), _score)
-        if all(field.name.startswith("allow_") for field, _ in policy.ListFields()):
-            tell("no limit is set, so quality is not judged: see --min-score")
+        gate = Gate(arguments.inputs, policy, arguments.baseline, options, _score)
+        if all(field.name.startswith(("allow_", "tolerate")) for field, _ in policy.ListFields()):
+            tell("no limit is set, so quality is not judged: see --forbid faults and --min-score")
         outcomes = []
         for video in gate.inputs:
             outcomes.append(gate.check(video))
@@ -81,17 +93,22 @@ def run(arguments: argparse.Namespace) -> int:
     return 0 if all(outcome.passed for outcome in outcomes) else 1
 
 
-def _policy(arguments: argparse.Namespace) -> "Policy":
-    from framegauge.gate.policies import LISTS, listed_kinds, read_policy
-    from framegauge.gate.verdicts import LIMITS
+def _policy_and_options(arguments: argparse.Namespace) -> tuple["Policy", Options]:
+    """What the policy file says, with the flags on top of it."""
+    from framegauge.gate.policies import LISTS, SWITCHES, PolicyFile, listed_kinds, listed_tolerances, read_policy
+    from framegauge.gate.verdicts import LIMITS, MOST_HEIGHT
     from framegauge.proto.v1.quality_pb2 import Policy
 
-    policy = read_policy(arguments.policy) if arguments.policy else Policy()
-    limits = {rule: getattr(arguments, rule) for rule in LIMITS}
-    policy.MergeFrom(Policy(**limits, allow_incomplete=arguments.allow_incomplete))
+    if (arguments.min_height or 0) > MOST_HEIGHT:
+        raise UsageError(f"--min-height can be {MOST_HEIGHT:,} at most")
+    stated = read_policy(arguments.policy) if arguments.policy else PolicyFile()
+    policy, options = stated.policy, scoring_options(arguments)
+    flags = {rule: getattr(arguments, rule) for rule in (*LIMITS, *SWITCHES, "min_height")}
+    policy.MergeFrom(Policy(**flags, min_duration_seconds=arguments.min_duration))
+    policy.tolerate.update(listed_tolerances([printable(word) for word in arguments.tolerate]))
     for rule in LISTS:
         getattr(policy, rule).extend(listed_kinds([printable(word) for word in getattr(arguments, rule)]))
-    return policy
+    return policy, replace(options, model=options.model or stated.model, display=options.display or stated.display)
 
 
 def _score(source: str, options: Options) -> "Report":

@@ -16,10 +16,11 @@ SAME_RATE = 0.005
 AUDIO_SECONDS = 0.5
 
 
-def mismatch_failures(report: Report, policy: Policy, baseline: Report | None) -> Iterator[Failure]:
-    """A failure for each mismatch that the policy doesn't allow."""
+def mismatch_failures(report: Report, policy: Policy, baseline: Report | None, *, no_audio: bool) -> Iterator[Failure]:
+    """A failure for each mismatch that the policy doesn't allow. With `no_audio`, audio is not compared."""
+    allowed = {*policy.allow_mismatch, *["audio"] * no_audio}
     for mismatch in (*report.comparison.mismatches, *(() if baseline is None else _against_baseline(report, baseline))):
-        if mismatch.kind not in policy.allow_mismatch:
+        if mismatch.kind not in allowed:
             stated = {field.name: value for field, value in mismatch.ListFields()}
             yield Failure(
                 rule="matches",
@@ -30,7 +31,8 @@ def mismatch_failures(report: Report, policy: Policy, baseline: Report | None) -
             )
 
 
-def _shown_size(video: Video) -> tuple[int, int]:
+def shown_size(video: Video) -> tuple[int, int]:
+    """The width and the height of the picture once a player has turned it."""
     return (video.height, video.width) if video.rotation % 180 else (video.width, video.height)
 
 
@@ -50,7 +52,7 @@ def _against_baseline(report: Report, baseline: Report) -> Iterator[Mismatch]:
     step, lengths = 1 / min(ours.frame_rate, theirs.frame_rate), (ours.duration_seconds, theirs.duration_seconds)
     if abs(lengths[0] - lengths[1]) > min(FEW_FRAMES * step, step + FEW_SECONDS):
         yield differs("length", f"lasts {lengths[0]:.2f} s", f"{lengths[1]:.2f} s", *lengths)
-    if (sizes := (_shown_size(ours), _shown_size(theirs)))[0] != sizes[1]:
+    if (sizes := (shown_size(ours), shown_size(theirs)))[0] != sizes[1]:
         yield differs("size", "is {}x{}".format(*sizes[0]), "{}x{}".format(*sizes[1]), sizes[0][1], sizes[1][1])
     rates, frames = (ours.frame_rate, theirs.frame_rate), min(ours.frame_count, theirs.frame_count)
     if frames > 1 and abs(rates[0] / rates[1] - 1) > SAME_RATE + 1 / frames:
@@ -61,6 +63,8 @@ def _against_baseline(report: Report, baseline: Report) -> Iterator[Mismatch]:
     if report.HasField("audio") != baseline.HasField("audio"):
         has_track = report.HasField("audio")
         yield differs("audio", f"has {'an' if has_track else 'no'} audio track", "has none" if has_track else "has one")
+    elif audio.silent and not their_audio.silent:
+        yield differs("audio", "is silent throughout", "is not")
     elif audio.channels != their_audio.channels:
         counts = audio.channels, their_audio.channels
         yield differs("audio", f"has {counts[0]} audio channel{'s' * (counts[0] != 1)}", str(counts[1]), *counts)

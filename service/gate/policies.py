@@ -3,21 +3,35 @@
 import difflib
 import re
 import tomllib
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from framegauge.errors import UsageError
 from framegauge.formats.text_files import read_text
 from framegauge.formats.versions import POLICY_FORMAT, check_format
-from framegauge.gate.verdicts import LIMITS, check_policy
+from framegauge.gate.verdicts import LIMITS, MOST_HEIGHT, MOST_SECONDS, check_policy
+from framegauge.media.sources.reading import check_frame_size, parse_size
+from framegauge.models.store import NAME
 from framegauge.proto.v1.quality_pb2 import Policy
 
 LISTS = {"forbid": '["freeze", "black"]', "allow_mismatch": '["length", "audio"]'}
 """The keys that list kinds, each with an example."""
-KEYS = (*LIMITS, *LISTS, "allow_incomplete")
+SWITCHES = ("allow_incomplete", "require_audio")
+RULES = (*LIMITS, *LISTS, "tolerate", *SWITCHES, "min_height", "min_duration_seconds")
+KEYS = (*RULES, "model", "display")
 
 
-def read_policy(path: Path) -> Policy:
-    """The file's keys are the fields of Policy, in any letter case and with `-` or `_`. Any other key is an error."""
+@dataclass
+class PolicyFile:
+    """The rules in a file, and how it wants videos scored."""
+
+    policy: Policy = field(default_factory=Policy)
+    model: str | None = None
+    display: tuple[int, int] | None = None
+
+
+def read_policy(path: Path) -> PolicyFile:
+    """Read a file whose keys are KEYS, in any letter case and with `-` or `_`. Any other key is an error."""
     text = read_text(path)
     try:
         table = tomllib.loads(text)
@@ -26,27 +40,42 @@ def read_policy(path: Path) -> Policy:
     written_format = next((key for key in table if _plain_key(key) == "format_version"), None)
     if written_format is not None:
         check_format(table.pop(written_format), POLICY_FORMAT, str(path))
-    if not table:
-        raise UsageError(f"{path} sets no rule, so it would pass anything: set one of {', '.join(KEYS)}")
-    policy, seen = Policy(), set()
+    stated, seen = PolicyFile(), set()
     for written, value in table.items():
         key = _plain_key(written)
         try:
             if key in seen:
                 raise UsageError(f"{key} is set twice")
             seen.add(key)
-            _set(policy, key, value)
-            check_policy(policy)
+            if key == "model":
+                stated.model = _model(value, path.parent)
+            elif key == "display":
+                stated.display = _display(value)
+            else:
+                _set(stated.policy, key, value)
+                check_policy(stated.policy)
         except UsageError as error:
             found = re.search(rf"""^[ \t\["']*{re.escape(written)}(?![\w-])""", text, re.M)
             line = text.count("\n", 0, found.start()) + 1 if found else None
             raise UsageError(f"{path}{f', line {line}' if line else ''}: {error}") from error
-    return policy
+    if seen.isdisjoint(RULES):
+        raise UsageError(f"{path} sets no rule, so it would pass anything: set one of {', '.join(RULES)}")
+    return stated
 
 
 def listed_kinds(words: list[str]) -> list[str]:
     """Kinds as the schema spells them, from words that may each list several with commas."""
     return [_plain_key(kind) for word in words for kind in word.split(",")]
+
+
+def listed_tolerances(words: list[str]) -> dict[str, float]:
+    """The seconds by kind, from words that each hold KIND=SECONDS, or several of those with commas."""
+    tolerances = {}
+    for entry in (entry for word in words for entry in word.split(",")):
+        if not (found := re.fullmatch(r"([^=]+)= *([0-9]+\.?[0-9]*|\.[0-9]+) *s? *", entry)):
+            raise UsageError(f"tolerate takes KIND=SECONDS, such as freeze=0.5, not {entry[:40]!r}")
+        tolerances[_plain_key(found[1])] = float(found[2])
+    return tolerances
 
 
 def _plain_key(written: str) -> str:
@@ -55,20 +84,63 @@ def _plain_key(written: str) -> str:
 
 def _set(policy: Policy, key: str, value: object) -> None:
     if key in LIMITS:
-        if isinstance(value, bool) or not isinstance(value, int | float) or abs(value) > 100:
-            raise UsageError(f"{key} must be a number from 0 to 100, without quotes, not {value!r}")
-        setattr(policy, key, value)
+        setattr(policy, key, _number(key, value, 100))
+    elif key == "min_duration_seconds":
+        policy.min_duration_seconds = _number(key, value, MOST_SECONDS)
+    elif key == "min_height":
+        if (height := _number(key, value, MOST_HEIGHT)) % 1:
+            raise UsageError(f"min_height must be a whole number of pixels, not {value!r}")
+        policy.min_height = int(height)
     elif key in LISTS:
         kinds = value if isinstance(value, list) else [value]
         if not all(isinstance(kind, str) for kind in kinds):
             raise UsageError(f"{key} must be a list such as {LISTS[key]}, not {value!r}")
         getattr(policy, key).extend(listed_kinds([str(kind) for kind in kinds]))
-    elif key == "allow_incomplete":
+    elif key == "tolerate":
+        policy.tolerate.update(_tolerances(value))
+    elif key in SWITCHES:
         if not isinstance(value, bool):
-            raise UsageError(f"allow_incomplete must be true or false, without quotes, not {value!r}")
-        policy.allow_incomplete = value
+            raise UsageError(f"{key} must be true or false, without quotes, not {value!r}")
+        setattr(policy, key, value)
     elif isinstance(value, dict):
-        raise UsageError(f"a policy has no tables: remove [{key}], and put its keys at the top")
+        raise UsageError(f"a policy has no tables but [tolerate]: remove [{key}], and put its keys at the top")
     else:
         close = difflib.get_close_matches(key, KEYS, n=1)
         raise UsageError(f"{key} is no rule: " + (f"did you mean {close[0]}?" if close else f"use {', '.join(KEYS)}"))
+
+
+def _number(key: str, value: object, most: int) -> float:
+    if isinstance(value, bool) or not isinstance(value, int | float) or not 0 <= value <= most:
+        raise UsageError(f"{key} must be a number from 0 to {most:,}, without quotes, not {value!r}")
+    return value
+
+
+def _tolerances(value: object) -> dict[str, float]:
+    """The seconds by kind, from a table or from a list in the words of the flag."""
+    if not isinstance(value, dict):
+        words = value if isinstance(value, list) else [value]
+        if not all(isinstance(word, str) for word in words):
+            raise UsageError(f"tolerate must be a table such as {{ freeze = 0.5 }}, not {value!r}")
+        return listed_tolerances([str(word) for word in words])
+    tolerances: dict[str, float] = {}
+    for written, seconds in value.items():
+        if (kind := _plain_key(written)) in KEYS:
+            raise UsageError(f"{kind} stands below [tolerate], which makes it a part of that table: move it above")
+        if kind in tolerances:
+            raise UsageError(f"tolerate.{kind} is set twice")
+        tolerances[kind] = _number(f"tolerate.{kind}", seconds, MOST_SECONDS)
+    return tolerances
+
+
+def _model(value: object, folder: Path) -> str:
+    """A model's name, or the path of its file, which counts from the policy's folder."""
+    if not isinstance(value, str) or not (wanted := value.strip()) or "\0" in wanted:
+        raise UsageError(f'model must be a name such as "fusion@2", or the path of a model file, not {value!r}')
+    return wanted if NAME.fullmatch(wanted) else str((folder / wanted).absolute())
+
+
+def _display(value: object) -> tuple[int, int]:
+    if not (size := parse_size(value.strip()) if isinstance(value, str) else None):
+        raise UsageError(f'display must be a size such as "1920x1080", not {value!r}')
+    check_frame_size("display", size)
+    return size

@@ -9,13 +9,18 @@ from collections.abc import Iterator
 from framegauge.errors import UsageError
 from framegauge.formats.versions import REPORT_FORMAT, check_format
 from framegauge.formats.words import stretch, timecode
+from framegauge.gate.forbidding import AUDIO_KINDS, FAULTS, forbidden_events
 from framegauge.gate.matching import MISMATCH_KINDS, mismatch_failures
+from framegauge.gate.requirements import unmet_requirements
 from framegauge.models.store import Model
+from framegauge.pipeline.defaults import DEFAULT_MODEL
 from framegauge.pipeline.versions import BEHAVIOURS, behaviour_of, event_kinds
 from framegauge.proto.v1.quality_pb2 import Failure, Gop, Policy, Report, Verdict
 
 EVENT_KINDS = tuple(dict.fromkeys(kind for behaviour in BEHAVIOURS.values() for kind in behaviour.faults.kinds))
 LIMITS = ("min_score", "min_gop_score", "max_drop")
+MOST_SECONDS, MOST_HEIGHT = 100_000_000, 100_000
+"""Beyond any video. A limit above these is a mistake."""
 
 
 def check_policy(policy: Policy, model: Model | None = None) -> None:
@@ -25,14 +30,39 @@ def check_policy(policy: Policy, model: Model | None = None) -> None:
             raise UsageError(f"{rule} must be a number from 0 to 100, not {limit:g}")
     for kind in policy.allow_mismatch:
         if kind not in MISMATCH_KINDS:
-            kinds = ", ".join(MISMATCH_KINDS)
-            raise UsageError(f"allow_mismatch names {kind[:40]!r}, which is no kind of mismatch: use {kinds}")
+            known = ", ".join(MISMATCH_KINDS)
+            raise UsageError(f"allow_mismatch names {kind[:40]!r}, which is no kind of mismatch: use {known}")
+    for rule, kinds in (("forbid", policy.forbid), ("tolerate", policy.tolerate)):
+        if unknown := [kind for kind in kinds if kind not in (FAULTS, *EVENT_KINDS)]:
+            known = ", ".join((FAULTS, *EVENT_KINDS))
+            raise UsageError(f"{rule} names {unknown[0][:40]!r}, which is no kind of event: use {known}")
+    times = {f"tolerate.{kind}": seconds for kind, seconds in policy.tolerate.items()}
+    for rule, seconds in (times | {"min_duration_seconds": policy.min_duration_seconds}).items():
+        if not 0 <= seconds <= MOST_SECONDS:
+            raise UsageError(f"{rule} must be from 0 to {MOST_SECONDS:,} seconds, not {seconds:g}")
+    if model:
+        _check_model(policy, model)
+
+
+def _check_model(policy: Policy, model: Model) -> None:
+    found, optional = event_kinds(model.method), behaviour_of(model.method).optional_rules
+    subject, remedy = f"the model {model.name}@{model.version}", f"use --model {DEFAULT_MODEL}"
     for kind in policy.forbid:
-        if kind not in EVENT_KINDS:
-            raise UsageError(f"forbid names {kind[:40]!r}, which is no kind of event: use {', '.join(EVENT_KINDS)}")
-        if model and kind not in (found := event_kinds(model.method)):
-            lack = f"can't find {kind}" if found else "doesn't decode, so it finds no events to forbid"
-            raise UsageError(f"the model {model.name}@{model.version} {lack}: use the default")
+        if not found:
+            raise UsageError(f"{subject} doesn't decode, so it finds no events to forbid: {remedy}")
+        if kind == FAULTS and FAULTS not in optional:
+            raise UsageError(f"{subject} can't tell faults from what an editor meant: name the kinds, or {remedy}")
+        if kind not in (FAULTS, *found):
+            raise UsageError(f"{subject} can't find {kind}: {remedy}")
+    if policy.require_audio and not (found and "require_audio" in optional):
+        raise UsageError(f"{subject} decodes no audio, so it can't check require_audio: {remedy}")
+
+
+def check_policy_without_audio(policy: Policy) -> None:
+    """Raise UsageError for a rule that can't be checked if the audio is skipped."""
+    rules = ["require_audio"] * policy.require_audio + [f"forbid {k}" for k in policy.forbid if k in AUDIO_KINDS]
+    if rules:
+        raise UsageError(f"{rules[0]} needs the audio, which no_audio skips: leave one of the two out")
 
 
 def check_sampled_policy(policy: Policy) -> None:
@@ -57,9 +87,16 @@ def check_baseline(policy: Policy, baseline: Report | None) -> None:
         raise UsageError("the baseline's video is cut short or damaged: use a whole one, or allow incomplete videos")
 
 
-def judge(report: Report, model: Model, policy: Policy, baseline: Report | None = None) -> Verdict:
-    """Which rules the report breaks: those of the policy, and those that are on by default under its `model`."""
+def judge(
+    report: Report, model: Model, policy: Policy, baseline: Report | None = None, *, no_audio: bool = False
+) -> Verdict:
+    """Which rules the report breaks: those of the policy, and those that are on by default under its `model`.
+
+    `no_audio` says that the report was made without the audio.
+    """
     check_policy(policy, model)
+    if no_audio:
+        check_policy_without_audio(policy)
     check_baseline(policy, baseline)
     if 0 < report.sampling.share < 1:
         check_sampled_policy(policy)
@@ -68,11 +105,12 @@ def judge(report: Report, model: Model, policy: Policy, baseline: Report | None 
     by_default = behaviour_of(model.method).default_rules
     failures = [
         *(_incomplete(report, policy) if "complete" in by_default else ()),
-        *(mismatch_failures(report, policy, baseline) if "matches" in by_default else ()),
+        *(mismatch_failures(report, policy, baseline, no_audio=no_audio) if "matches" in by_default else ()),
+        *unmet_requirements(report, policy),
         *_low_score(report, policy),
         *(() if baseline is None else _drop(report, policy, baseline)),
         *_low_gops(report, policy),
-        *_forbidden_events(report, policy),
+        *forbidden_events(report, policy),
     ]
     return Verdict(passed=not failures, failures=failures)
 
@@ -80,6 +118,11 @@ def judge(report: Report, model: Model, policy: Policy, baseline: Report | None 
 def model_of(report: Report) -> str:
     """NAME@VERSION."""
     return f"{report.model.name}@{report.model.version}"
+
+
+def measured_gops(report: Report) -> list[Gop]:
+    """The GOPs with a score of their own, or all if none has one. Black that was meant, for one, has none."""
+    return [gop for gop in report.gops if not gop.estimated] or list(report.gops)
 
 
 def low_gop_failure(gops: list[Gop], limit: float) -> Failure:
@@ -146,25 +189,14 @@ def _drop(report: Report, policy: Policy, baseline: Report) -> Iterator[Failure]
 def _worst_moment(report: Report) -> str:
     if len(report.gops) < 2:
         return ""
-    worst = min(report.gops, key=lambda gop: gop.score)
+    worst = min(measured_gops(report), key=lambda gop: gop.score)
     return f"; it is lowest at {timecode(worst.start_seconds)}, with {worst.score:g}"
 
 
 def _low_gops(report: Report, policy: Policy) -> Iterator[Failure]:
-    if policy.HasField("min_gop_score"):
-        for passes, run in itertools.groupby(report.gops, key=lambda gop: gop.score >= policy.min_gop_score):
-            if not passes:
-                yield low_gop_failure(list(run), policy.min_gop_score)
-
-
-def _forbidden_events(report: Report, policy: Policy) -> Iterator[Failure]:
-    for event in report.events:
-        if event.kind in policy.forbid:
-            when = stretch(event.start_seconds, event.end_seconds)
-            yield Failure(
-                rule="forbid",
-                kind=event.kind,
-                message=f"{event.kind} from {when}, with severity {event.severity:.2f}",
-                start_seconds=event.start_seconds,
-                end_seconds=event.end_seconds,
-            )
+    if not policy.HasField("min_gop_score"):
+        return
+    low = {gop.first_frame for gop in measured_gops(report) if not gop.score >= policy.min_gop_score}
+    for is_low, run in itertools.groupby(report.gops, key=lambda gop: gop.first_frame in low):
+        if is_low:
+            yield low_gop_failure(list(run), policy.min_gop_score)

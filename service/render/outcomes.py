@@ -11,7 +11,7 @@ from framegauge.formats.json import as_dict
 from framegauge.formats.plain import error_as_dict, valid_unicode
 from framegauge.formats.words import printable
 from framegauge.gate.checking import Outcome
-from framegauge.gate.verdicts import model_of
+from framegauge.gate.verdicts import measured_gops, model_of
 from framegauge.proto.v1.quality_pb2 import Policy
 
 MOST_PER_RULE = 5
@@ -103,7 +103,7 @@ def outcomes_as_job_summary(outcomes: Sequence[Outcome]) -> str:
             f"{SIGNS[outcome.word]} {outcome.word}",
             f"<code>{html.escape(printable(outcome.name))}</code>",
             f"{report.score:g}" if report else "",
-            f"{min(gop.score for gop in report.gops):g}" if report and report.gops else "",
+            f"{min(gop.score for gop in measured_gops(report)):g}" if report and report.gops else "",
             f"<code>{why}</code>" if outcome.error else why,
         )
         row = f"<tr>{''.join(f'<td>{cell}</td>' for cell in cells)}</tr>\n"

@@ -73,7 +73,7 @@ def brief_of(row: Row) -> Brief:
     if "error" in row:
         return _typed({**values, "error_code": row["error"]["code"], "error_message": row["error"]["message"]})
     report = row["report"]
-    worst = min(report["gops"], key=lambda gop: gop["score"])
+    worst = min(report["gops"], key=lambda gop: (bool(gop.get("estimated")), gop["score"]))
     mismatches = report.get("comparison", {}).get("mismatches", ())
     return _typed(
         {**report, **report["video"], **report["artifacts"], **report["integrity"], **values}

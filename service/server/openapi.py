@@ -60,6 +60,9 @@ def openapi_document(*, with_token: bool) -> Schema:
 
 def _post(method: str, answer: str, content: Schema) -> Schema:
     flat = {name: _field(field) for name, (_, field) in PARAMETERS.items()}
+    # A query string and a form have no maps, so this one is a list of KIND=SECONDS.
+    pairs = f"{flat['tolerate']['description']} Each is KIND=SECONDS."
+    flat["tolerate"] = {"description": pairs, "type": "array", "items": {"type": "string"}}
     documents = {name: _reference(kind) for name, kind in (("policy", "Policy"), ("baseline", "Report"))}
     bodies = {
         "application/json": _content(f"{method}Request"),

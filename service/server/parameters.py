@@ -8,6 +8,7 @@ from google.protobuf import json_format
 from google.protobuf.descriptor import FieldDescriptor
 
 from framegauge.errors import UsageError
+from framegauge.gate.policies import listed_tolerances
 from framegauge.proto.v1.quality_pb2 import Options, Policy, ScoreRequest, WatchRequest
 
 _REQUEST = ScoreRequest.DESCRIPTOR.fields_by_name
@@ -20,7 +21,7 @@ PARAMETERS: dict[str, tuple[str | None, FieldDescriptor]] = {
 _LIMITS = {
     spelling
     for field in Policy.DESCRIPTOR.fields
-    if field.type == field.TYPE_DOUBLE
+    if field.type in (field.TYPE_DOUBLE, field.TYPE_UINT32)
     for spelling in (field.name, field.json_name)
 }
 JSON_PARAMETERS = ("policy", "baseline", "options", "reference")
@@ -43,8 +44,11 @@ def merge_json(text: bytes | bytearray, request: ScoreRequest | WatchRequest, pa
     values = {part: values} if part else values
     if isinstance(policy := values.get("policy"), dict):
         # Protobuf would read null as no rule and true as 1, and so pass every video. JavaScript writes NaN as null.
-        for name, value in policy.items():
-            if name in _LIMITS and (value is None or isinstance(value, bool)):
+        numbers = {name: value for name, value in policy.items() if name in _LIMITS}
+        if isinstance(tolerances := policy.get("tolerate"), dict):
+            numbers |= {f"tolerate.{kind[:40]}": seconds for kind, seconds in tolerances.items()}
+        for name, value in numbers.items():
+            if value is None or isinstance(value, bool):
                 raise UsageError(f"{name} must be a number, not {json.dumps(value)}: leave it out for no limit")
     if isinstance(values.get("baseline"), dict):
         # A later release's report has fields that this one doesn't know.
@@ -63,7 +67,9 @@ def merge_parameters(pairs: Iterable[tuple[str, str]], request: ScoreRequest | W
             raise UsageError(f"there is no parameter {name[:40]!r}; there are {', '.join(PARAMETERS)}")
         part, field = PARAMETERS[name]
         value: object = text
-        if is_repeated(field):
+        if name == "tolerate":
+            value = {**request.policy.tolerate, **listed_tolerances([text])}
+        elif is_repeated(field):
             value = [*getattr(getattr(request, part or ""), name), *text.split(",")]
         elif name in seen:
             raise UsageError(f"{name} is given twice")

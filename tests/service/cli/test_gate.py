@@ -134,3 +134,18 @@ def test_names_stay_text(gate, good, tmp_path, monkeypatch):
     assert "<code>&lt;b&gt;&amp;" in (tmp_path / "summary.md").read_text("utf-8")
     assert "\n::" not in err
     assert "##[" not in err
+
+
+def test_a_policy_file_may_choose_the_model_and_the_display_and_flags_win(gate, good, tmp_path):
+    text = 'model = "pixels@2"\ndisplay = "480x270"\nmin_height = 720\ntolerate = { freeze = 1, black = 1 }'
+    (policy := tmp_path / "policy.toml").write_text(text)
+
+    def run(flags):
+        document = json.loads(gate(good, "--policy", policy, "--json", *flags.split())[1])
+        report, verdict = (document["files"][0][part] for part in ("report", "verdict"))
+        rules = [failure["rule"] for failure in verdict["failures"]]
+        return report["model"]["name"], report["video"]["display_height"], rules, document["policy"]["tolerate"]
+
+    assert run("") == ("pixels", 270, ["min_height"], {"freeze": 1, "black": 1})
+    flags = "--model fusion@2 --display 320x180 --min-height 180 --min-duration 0:03 --require-audio --tolerate black=2"
+    assert run(flags) == ("fusion", 180, ["require_audio", "min_duration_seconds"], {"freeze": 1, "black": 2})
