@@ -39,6 +39,8 @@ def watch(
     threads: int | None = None,
     features: bool = False,
     sample: float | None = None,
+    no_audio: bool = False,
+    loudness: bool = False,
 ) -> Generator[Gop | Event | Report, None, None]:
     """Yield a video's GOPs and events as they finish, then its report. Closing the generator stops FFmpeg.
 
@@ -57,6 +59,8 @@ def watch(
         threads: Decoder threads. They don't change the result.
         features: Whether each GOP carries its pooled features.
         sample: Decode only about this share of a file, such as 0.05. Its GOPs then all come at the end.
+        no_audio: Leave the audio undecoded and unchecked. The report then has no `audio`.
+        loudness: Measure the audio's integrated loudness and true peak.
 
     Raises:
         FramegaugeError: An InputError if the source can't be read, a UsageError, a ModelError or an FFmpegError.
@@ -65,6 +69,13 @@ def watch(
         start=start, duration=duration, size=size, pix_fmt=pix_fmt, rate=rate, stream=stream, threads=threads
     )
     options = Options(
-        model=model, reference=reference, display=display, features=features, sample=sample, reading=reading
+        model=model,
+        reference=reference,
+        display=display,
+        features=features,
+        sample=sample,
+        no_audio=no_audio,
+        loudness=loudness,
+        reading=reading,
     )
     return run_pass(source, options)

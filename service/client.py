@@ -192,6 +192,8 @@ def _fields(video: object, path: object, reference: object, keywords: Keywords) 
         frame_rate=None if rate is None else float(rate),
         features=keywords.get("features", False),
         sample=keywords.get("sample"),
+        no_audio=keywords.get("no_audio", False),
+        loudness=keywords.get("loudness", False),
         max_response_bytes=MOST_RESPONSE_BYTES,
     )
     if isinstance(path, str | os.PathLike):

@@ -14,3 +14,5 @@ class SharedKeywords(TypedDict, total=False):
     stream: int | None
     features: bool
     sample: float | None
+    no_audio: bool
+    loudness: bool

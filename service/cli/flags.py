@@ -52,6 +52,9 @@ def add_scoring_flags(parser: argparse.ArgumentParser, *, excerpt: bool = True) 
         group.add_argument(
             "--sample", type=float, metavar="SHARE", help="decode only about this share of a file, such as 0.05"
         )
+    audio = group.add_mutually_exclusive_group()
+    audio.add_argument("--no-audio", action="store_true", help="leave the audio undecoded and unchecked")
+    audio.add_argument("--loudness", action="store_true", help="measure the audio's loudness and true peak (EBU R 128)")
     group = parser.add_argument_group("reading")
     if excerpt:
         group.add_argument("--start", type=time_span, metavar="T", help="skip to this time: seconds or [HH:]MM:SS")
@@ -79,5 +82,7 @@ def scoring_options(arguments: argparse.Namespace) -> Options:
         reference=arguments.reference,
         display=arguments.display,
         sample=arguments.sample,
+        no_audio=arguments.no_audio,
+        loudness=arguments.loudness,
         reading=reading,
     )

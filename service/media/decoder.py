@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import itertools
 from collections import deque
 from collections.abc import Callable, Generator
 from dataclasses import dataclass
@@ -11,7 +12,9 @@ from numpy.typing import NDArray
 
 from framegauge.errors import FFmpegError, FramegaugeError, InputError
 from framegauge.media.audio import AudioPower
+from framegauge.media.audio_meter import AudioMeter
 from framegauge.media.bitstream.headers import STRIP_FILLER
+from framegauge.media.concealment import concealment_arguments
 from framegauge.media.excerpt import Excerpt, plan_excerpt
 from framegauge.media.ffmpeg.command import failure, input_arguments, output_arguments
 from framegauge.media.ffmpeg.description import VideoStream
@@ -47,6 +50,9 @@ class Decoding:
     as_fields: bool = False
     """Deinterlace, into a frame for each field."""
     audio: AudioPower | None = None
+    meter: AudioMeter | None = None
+    concealment: bool = False
+    """Count a frame of DV in which the deck concealed blocks as a decode error."""
     trace: bool = False
     """Also trace the headers of the packets."""
     threads: int | None = None
@@ -61,7 +67,9 @@ class Decoder:
     def __init__(self, opened: Input, stream: VideoStream, decoding: Decoding, excerpt: Excerpt | None = None) -> None:
         """The frames of the excerpt's run-up are given too."""
         self._opened, self._stream, self._decoding = opened, stream, decoding
-        size, self._audio = decoding.size, decoding.audio.arguments() if decoding.audio else []
+        size = decoding.size
+        self._audio = [word for each in (decoding.audio, decoding.meter) if each for word in each.arguments()]
+        self._has_quantisers = False
         self._frame_height = size[1] if size else None
         self._size = (size[0], (size[1] + 1) // 2) if size and stream.first_field else size
         self.log = self._new_log()
@@ -74,26 +82,31 @@ class Decoder:
             yield from weave_fields(pictures, self._frame_height) if self._stream.first_field else pictures
 
     def _new_log(self) -> DecoderLog:
-        stream = self._stream
-        return DecoderLog(stream.codec, self._opened.url, stream.index, fields=bool(stream.first_field))
+        stream, meter = self._stream, self._decoding.meter
+        return DecoderLog(stream.codec, self._opened.url, stream.index, fields=bool(stream.first_field), meter=meter)
 
     def _pictures(self) -> Generator[DecodedFrame, None, None]:
-        error = yield from self._run()
-        feed = self._opened.feed
-        while type(error) is InputError and self._ask_for_less() and (feed is None or feed.rewind()):
-            self.log = self._new_log()
-            error = yield from self._run()
+        """Run FFmpeg, and while it gives no frame, again without each thing that may have stopped it.
+
+        Audio may be undecodable, the tracer refuses some streams that the decoder takes, and older releases draw only
+        the quantisers of MPEG-2. Nothing is given up for good before all else has been tried with it.
+        """
+        feed, meter, audio = self._opened.feed, self._decoding.meter, self._audio
+        wishes = bool(audio), self._trace, self._has_quantisers
+        error = None
+        for hears, trace, quantisers in itertools.product(*((True, False) if each else (False,) for each in wishes)):
+            self._audio, self._trace, self._has_quantisers = audio if hears else [], trace, quantisers
+            if error:
+                if type(error) is not InputError or not (feed is None or feed.rewind()):
+                    break
+                self.log = self._new_log()
+                if meter:
+                    meter.reset()
+                    meter.is_given_up = bool(audio) and not hears
+            if not (error := (yield from self._run())):
+                return
         if error:
             raise error
-
-    def _ask_for_less(self) -> bool:
-        """Give up one thing that may have stopped FFmpeg, if any is left.
-
-        The tracer refuses some streams that the decoder takes, and audio may be undecodable.
-        """
-        had_more = bool(self._trace or self._audio)
-        self._trace, self._audio = (self._trace, []) if self._audio else (False, [])
-        return had_more
 
     def _arguments(self) -> list[str]:
         stream, decoding = self._stream, self._decoding
@@ -106,6 +119,8 @@ class Decoder:
         arguments += ["-fps_mode", "passthrough", "-noautoscale", "-threads", "1", "pipe:1"]
         if self._trace:
             arguments += [*output_arguments(stream, trace=True), "-f", "null", "-"]
+        if decoding.concealment and stream.codec == "dvvideo":
+            arguments += concealment_arguments(stream.index)
         return arguments + self._audio
 
     def _input_options(self) -> list[str]:

@@ -58,11 +58,6 @@ class LeanDecoder(Decoder):
         """Yield every frame once, in display order."""
         return self._pictures()
 
-    def _ask_for_less(self) -> bool:
-        # Older releases of FFmpeg draw only the quantisers of MPEG-2, and fail on others.
-        had_quantisers, self._has_quantisers = self._has_quantisers, False
-        return had_quantisers or super()._ask_for_less()
-
     def _picture_arguments(self) -> list[str]:
         labels = [f"[view{number}]" for number in range(QUANTISER + self._has_quantisers)]
         arguments = ["-filter_complex_threads", "1", "-filter_complex", ";".join(self._graph())]

@@ -9,6 +9,8 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
+from framegauge.errors import InputError
+from framegauge.media.audio_meter import AudioMeter
 from framegauge.media.clock import Clock
 from framegauge.media.containers.completeness import is_cut_short
 from framegauge.media.excerpt import ROUNDING_SECONDS
@@ -91,9 +93,20 @@ class PacketIndex:
         )
 
 
-def index_packets(opened: Input, stream: VideoStream, more_outputs: Sequence[str] = ()) -> PacketIndex:
-    """List a file's packets, from its beginning to the end of the excerpt. `more_outputs` are FFmpeg's arguments."""
-    listing, log = _list_packets(opened, stream, more_outputs)
+def index_packets(
+    opened: Input, stream: VideoStream, more_outputs: Sequence[str] = (), meter: AudioMeter | None = None
+) -> PacketIndex:
+    """List a file's packets, from its beginning to the end of the excerpt. `more_outputs` are FFmpeg's arguments.
+
+    With a `meter`, the audio is decoded meanwhile, unless it can't be.
+    """
+    try:
+        listing, log = _list_packets(opened, stream, more_outputs, meter)
+    except InputError as error:
+        if not meter or type(error) is not InputError:
+            raise
+        meter.reset()
+        listing, log = _list_packets(opened, stream, more_outputs, None)
     rows = [
         (int(dts), int(pts), int(size), int(flags, 16) if flags else KEY_FLAG)
         for dts, pts, size, flags in map(re.Match.groups, PACKET_LINE.finditer(listing))
@@ -121,7 +134,9 @@ def index_packets(opened: Input, stream: VideoStream, more_outputs: Sequence[str
     )
 
 
-def _list_packets(opened: Input, stream: VideoStream, more_outputs: Sequence[str]) -> tuple[bytearray, DecoderLog]:
+def _list_packets(
+    opened: Input, stream: VideoStream, more_outputs: Sequence[str], meter: AudioMeter | None
+) -> tuple[bytearray, DecoderLog]:
     """A line for each packet as stream 0, and again as stream 1 for each that holds an IDR picture."""
     reading, arguments = opened.reading, [*input_arguments(opened, stream), *output_arguments(stream)]
     if reading.duration:
@@ -129,7 +144,8 @@ def _list_packets(opened: Input, stream: VideoStream, more_outputs: Sequence[str
     if types := IDR_TYPES.get(stream.codec):
         arguments += ["-map", f"0:{stream.index}", "-bsf:v:1", f"noise=drop=not(key),filter_units=pass_types={types}"]
     arguments += ["-c", "copy", "-max_interleave_delta", "1", "-flush_packets", "0", "-f", "framecrc", "pipe:1"]
-    log, listing = DecoderLog(stream.codec, opened.url, stream.index), bytearray()
+    arguments += meter.arguments() if meter else []
+    log, listing = DecoderLog(stream.codec, opened.url, stream.index, meter=meter), bytearray()
     with Process([*arguments, *more_outputs], log.read) as process, Watchdog(opened, process.kill) as watch:
         watch.begin_wait()
         while chunk := process.output.read(CHUNK_BYTES):

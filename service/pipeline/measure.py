@@ -3,12 +3,14 @@
 import contextlib
 from collections import deque
 from collections.abc import Generator, Iterable, Iterator
+from dataclasses import replace
 from typing import TYPE_CHECKING, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from framegauge.errors import UsageError
+from framegauge.faults.audio import AudioRules
 from framegauge.filters.base import Frame
 from framegauge.filters.combing import Combing
 from framegauge.media.bitstream.packets import PacketPairing
@@ -26,6 +28,7 @@ from framegauge.media.sources.opening import open_source
 from framegauge.media.sources.reading import Source
 from framegauge.pipeline.display import fit_display
 from framegauge.pipeline.gops import GopRules
+from framegauge.pipeline.listening import Listening
 from framegauge.pipeline.options import Options
 from framegauge.pipeline.records import FrameRecord
 from framegauge.pipeline.running_filters import RunningFilters, is_lean, needed_filters
@@ -33,7 +36,7 @@ from framegauge.pipeline.running_filters import RunningFilters, is_lean, needed_
 if TYPE_CHECKING:
     from framegauge.compare.shown import ShownPair
     from framegauge.pipeline.referencing import Referencing
-    from framegauge.proto.v1.quality_pb2 import Gop
+    from framegauge.proto.v1.quality_pb2 import Event, Gop
 
 HEADER_LAG = 32
 """Frames to wait before pairing one with its packet, by when FFmpeg has surely traced that packet."""
@@ -79,8 +82,13 @@ class Measurement:
         observers: Iterable[Observer] = (),
         *,
         vmaf_model: str | None = None,
+        audio: AudioRules | None = None,
+        concealment: bool = False,
     ) -> None:
-        """`vmaf_model` is libvmaf's name for the model that measures the feature `vmaf`."""
+        """`vmaf_model` is libvmaf's name for the model that measures the feature `vmaf`.
+
+        `audio` and `concealment` are those of a `Behaviour`.
+        """
         observers = tuple(observers)
         features = {*features, *(feature for observer in observers for feature in observer.features)}
         self.warnings: list[str] = []
@@ -89,7 +97,8 @@ class Measurement:
         self.complete = False
         """Set after the last record, if nothing shows that the video is cut short or damaged."""
         self._source, self._options, self._observers = source, options, observers
-        self._gops = gops
+        self._gops, self._audio_rules, self._concealment = gops, audio, concealment
+        self.listening: Listening | None = None
         self._wants_headers = any(feature.startswith("header.") for feature in features)
         self._filters = needed_filters(features, gops)
         self._vmaf_model = vmaf_model
@@ -112,7 +121,8 @@ class Measurement:
 
                 reading = video_reading(self._source, options.reference, reading, is_read=self._needs_reference)
             self.input = opened = cleanup.enter_context(open_source(self._source, reading))
-            self.stream = stream = probe(opened)
+            stream = probe(opened)
+            self.stream = stream = replace(stream, audio=None) if options.no_audio else stream
             if stream.rivals:
                 self.warn(f"The input holds {stream.rivals + 1} videos, of which the largest was scored.")
             # Only the trace tells the losses of a transport stream from its splices, and when they were.
@@ -129,6 +139,10 @@ class Measurement:
 
                     self.referencing = Referencing(stream, options, self._vmaf_model, self.warn, cleanup)
                     decoding = self.referencing.adapt(decoding)
+                if stream.audio and self._audio_rules:
+                    self.listening = Listening(stream.audio, self._audio_rules, options, excerpt, self.warn)
+                meter = self.listening.meter if self.listening else None
+                decoding = replace(decoding, meter=meter, concealment=self._concealment)
                 if self.referencing or not is_lean(self._filters):
                     self._reader = Decoder(opened, stream, decoding, excerpt)
                 else:
@@ -159,6 +173,11 @@ class Measurement:
             for observer in self._observers:
                 observer.recorded(record)
             yield record
+
+    def take_events(self) -> Iterator["Event"]:
+        """Remove the audio's events that have ended."""
+        while self.listening and self.listening.faults.ended:
+            yield self.listening.faults.ended.popleft()
 
     def _is_wanted(self, info: FrameInfo) -> bool:
         """Whether the frame is in the excerpt. What was logged of the run-up to that is dropped."""
@@ -223,6 +242,8 @@ class Measurement:
             record.decode_errors = log.take_errors(info if waiting else None)
             record.is_orphan = log.take_orphans(info)
             self.decode_errors += record.decode_errors
+            if self.listening:
+                self.listening.follow(info, record)
             return record
 
         for described in measured:
@@ -234,7 +255,9 @@ class Measurement:
         frame_count = waiting[-1][1].index + 1
         while waiting:
             yield release()
-        is_damaged = self.decode_errors or self._lost_data()
+        if self.listening:
+            self.listening.finish(was_joined=self._reader.log.errors.began_midway)
+        is_damaged = self.decode_errors or self._lost_data() or (self.listening and self.listening.faults.lacks_end)
         self.complete = not (is_damaged or is_cut_short(self.input, self.stream, frame_count))
 
     def _lost_data(self) -> bool:

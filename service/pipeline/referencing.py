@@ -12,15 +12,13 @@ from framegauge.compare.frames import QueuedFrame
 from framegauge.compare.lumas import PairedLumas
 from framegauge.compare.reference import Reference, open_reference
 from framegauge.filters.kernel import Plane
-from framegauge.media.audio import POWER_RATE, AudioPower
+from framegauge.media.audio import AudioPower
 from framegauge.media.decoder import Decoding
 from framegauge.media.ffmpeg.description import VideoStream
-from framegauge.media.messages import describe_audio
 from framegauge.media.pictures import Planes
 from framegauge.pipeline.display import fit_display
 from framegauge.pipeline.options import Options
 from framegauge.pipeline.records import PARTNER, FrameRecord
-from framegauge.proto.v1.quality_pb2 import Audio
 from framegauge.proto.v1.quality_pb2 import Comparison as ComparisonMessage
 
 if TYPE_CHECKING:
@@ -43,6 +41,8 @@ class Referencing:
         """`reference` stands in for that of the options."""
         assert options.reference is not None
         reference = reference or cleanup.enter_context(open_reference(options.reference, options.reading, stream))
+        if options.no_audio:
+            reference.stream = replace(reference.stream, audio=None)
         self.comparison: Comparison | None = None
         self._audio: AudioPower | None = None
         self._start_seconds = 0.0
@@ -97,11 +97,8 @@ class Referencing:
                     waiting[0].values.update(comparison.metrics.popleft())
                 yield waiting.popleft()
 
-    def results(self, seconds: float) -> tuple[ComparisonMessage | None, Audio | None]:
-        """The comparison and the audio of a video that lasted so long, if VMAF was measured."""
+    def result(self, seconds: float) -> ComparisonMessage | None:
+        """The comparison of a video that lasted so long, if VMAF was measured."""
         if not self.comparison:
-            return None, None
-        if not self._audio:
-            return self.comparison.result(None, seconds), None
-        power = self._audio.read(self._start_seconds)
-        return self.comparison.result(power, seconds), describe_audio(self._audio.track, len(power) / POWER_RATE)
+            return None
+        return self.comparison.result(self._audio.read(self._start_seconds) if self._audio else None, seconds)

@@ -14,7 +14,7 @@ from framegauge.pipeline.measure import Measurement, Observer
 from framegauge.pipeline.options import Options
 from framegauge.pipeline.span_scores import GopScorer, describe_gop, fill_unjudged
 from framegauge.pipeline.summary import Summary
-from framegauge.pipeline.versions import behaviour_of, decodes, features_measured
+from framegauge.pipeline.versions import behaviour_of, decodes, features_measured, hears
 from framegauge.proto.v1.quality_pb2 import Event, Gop, Report
 
 Update = Gop | Event | Report
@@ -23,6 +23,7 @@ Update = Gop | Event | Report
 def run_pass(source: Source, options: Options, observers: Iterable[Observer] = ()) -> Generator[Update, None, None]:
     """Yield GOPs and events as they finish, then the report. Closing the generator stops FFmpeg."""
     model, observers = choose_model(options), tuple(observers)
+    check_loudness(options, model)
     if options.sample is None:
         yield from _whole_pass(source, model, options, observers)
     else:
@@ -62,14 +63,31 @@ def check_sample(options: Options, model: Model) -> None:
         raise UsageError(f"{model.name}@{model.version} decodes nothing, so a sample would save nothing: leave it out")
 
 
+def check_loudness(options: Options, model: Model) -> None:
+    """Raise UsageError if loudness is asked of a model that doesn't decode the audio."""
+    if options.loudness and not hears(model.method):
+        raise UsageError(
+            f"{model.name}@{model.version} decodes no audio, so it gives no loudness: use the default model"
+        )
+
+
 def _whole_pass(
     source: Source, model: Model, options: Options, observers: Sequence[Observer]
 ) -> Generator[Update, None, None]:
     summary = Summary(model)
     timeline: list[Gop | Event] = []
     method = model.method
-    features, gops = features_measured(method), behaviour_of(method).gops
-    with Measurement(source, features, gops, options, observers, vmaf_model=method.vmaf_model) as measurement:
+    features, behaviour = features_measured(method), behaviour_of(method)
+    with Measurement(
+        source,
+        features,
+        behaviour.gops,
+        options,
+        observers,
+        vmaf_model=method.vmaf_model,
+        audio=behaviour.audio,
+        concealment=behaviour.concealment,
+    ) as measurement:
         for update in _score_gops(measurement, model, summary, options):
             if options.timeline:
                 timeline.append(update)
@@ -98,9 +116,11 @@ def _score_gops(measurement: Measurement, model: Model, summary: Summary, option
             yield describe_gop(spans, behaviour.softness, with_features=options.features)
         while faults and faults.ended:
             yield faults.ended.popleft()
+        yield from measurement.take_events()
     if faults:
         faults.finish()
         yield from faults.ended
+    yield from measurement.take_events()
 
 
 def final_report(updates: Iterable[Update]) -> Report:

@@ -68,7 +68,7 @@ class Summary:
         if self._model.method.published:
             whole = predict(self._model, self._row_total / max(self._own_frames, 1))
             score, below, above, native = min(max(whole.score, 0), 100), whole.below, whole.above, whole.native
-        comparison, audio = measurement.referencing.results(seconds) if measurement.referencing else (None, None)
+        comparison = measurement.referencing.result(seconds) if measurement.referencing else None
         if comparison and not comparison.frames_paired:
             score = 0.0
         model = self._model if self._own_frames or not self._fallback else self._fallback
@@ -85,7 +85,7 @@ class Summary:
             artifacts=Artifacts(**{name: round(total / seconds, 3) for name, total in self._artifacts.items()}),
             warnings=measurement.warnings,
             comparison=comparison,
-            audio=audio,
+            audio=measurement.listening.describe() if measurement.listening else None,
         )
         is_unfamiliar, is_blind = unfamiliar > UNFAMILIAR_SHARE, not decodes(model.method)
         warnings = {

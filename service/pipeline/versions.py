@@ -29,6 +29,8 @@ class Behaviour:
     faults: FaultRules
     audio: AudioRules | None = None
     """Without these, the audio is not decoded."""
+    concealment: bool = False
+    """Whether the blocks that a DV deck concealed count as decode errors."""
     extra_features: tuple[str, ...] = ()
     """What is measured for the report alone."""
     default_rules: frozenset[str]
@@ -58,6 +60,7 @@ SECOND = replace(
     gops=GopRules(features=tuple(feature.replace(".", "2.") for feature in FIRST.gops.features)),
     faults=SECOND_RULES,
     audio=AudioRules(),
+    concealment=True,
     default_rules=frozenset({"complete", "matches"}),
     optional_rules=frozenset({"faults", "require_audio"}),
     judges_renditions=True,
@@ -95,6 +98,11 @@ def features_measured(method: Method) -> tuple[str, ...]:
 def event_kinds(method: Method) -> tuple[str, ...]:
     """The kinds of event that a pass with this method can find."""
     return behaviour_of(method).event_kinds if decodes(method) else ()
+
+
+def hears(method: Method) -> bool:
+    """Whether a pass with this method decodes the audio."""
+    return decodes(method) and behaviour_of(method).audio is not None
 
 
 def weights_used(method: Method) -> list[str]:

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import TextIO
 
 from framegauge.formats.words import grade, printable, stretch, timecode
-from framegauge.proto.v1.quality_pb2 import Artifacts, Report
+from framegauge.proto.v1.quality_pb2 import Artifacts, Audio, Report
 from framegauge.render.findings import comparison_lines, label, sample_in_words, strongest, tone
 from framegauge.render.styled import Line, print_styled
 
@@ -60,6 +60,8 @@ def _sections(report: Report, levels: str) -> Iterator[tuple[str, list[Line]]]:
         yield "", [[(f"and {more} more, which --json lists", "red")]]
     if artifacts := _artifacts(report.artifacts):
         yield "Artifacts", [[(artifacts, "")]]
+    if report.HasField("audio"):
+        yield "Audio", [[(_audio(report.audio), "")]]
     if report.video.frame_count > 1:
         yield "Timeline", [_timeline(report, levels)]
     if len(report.gops) > 1:
@@ -76,6 +78,20 @@ def _sections(report: Report, levels: str) -> Iterator[tuple[str, list[Line]]]:
 
 def _artifacts(artifacts: Artifacts) -> str:
     return ", ".join(f"{label(name).lower()} {value:.2f}" for name, value in strongest(artifacts, MOST_ARTIFACTS))
+
+
+def _audio(audio: Audio) -> str:
+    facts = [printable(audio.codec)]
+    if audio.channels:
+        facts += [f"{audio.channels} channel{'s' * (audio.channels != 1)}", f"{audio.sample_rate / 1000:g} kHz"]
+    if not audio.duration_seconds:
+        return ", ".join([*facts, "nothing decoded"])
+    facts.append(timecode(audio.duration_seconds))
+    if audio.silent:
+        facts.append("silent")
+    elif audio.HasField("loudness_lufs"):
+        facts += [f"{audio.loudness_lufs:.1f} LUFS", f"true peak {audio.true_peak_dbtp:.1f} dBTP"]
+    return ", ".join(facts)
 
 
 def _timeline(report: Report, levels: str) -> Line:

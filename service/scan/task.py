@@ -50,11 +50,14 @@ class Settings:
     reading: dict[str, Any]
     timeout: float | None
     sample: float | None = None
+    no_audio: bool = False
+    loudness: bool = False
 
     def describe(self) -> str:
         """All that changes a score. Rows are compared by this text, so its spelling never changes."""
         values: dict[str, object] = {"model": self.identity, "display": self.display}
         values |= {name: self.reading[name] for name in MEASURED_READING} | {"sample": self.sample}
+        values |= {"no_audio": self.no_audio or None, "loudness": self.loudness or None}
         return " ".join(
             f"{name}={'{}x{}'.format(*value) if isinstance(value, tuple) else value}"
             for name, value in values.items()
@@ -69,14 +72,17 @@ def settle(options: Options, timeout: float | None, earlier: str | None = None) 
     """
     from framegauge.models.store import NAME
     from framegauge.pipeline.defaults import choose_model
-    from framegauge.pipeline.run import check_sample
+    from framegauge.pipeline.run import check_loudness, check_sample
 
     model = choose_model(options, earlier)
     check_sample(options, model)
+    check_loudness(options, model)
     by_path = isinstance(options.model, str) and not NAME.fullmatch(options.model)
     wanted = str(Path(str(options.model)).absolute()) if by_path else f"{model.name}@{model.version}"
     reading = {name: getattr(options.reading, name) for name in (*MEASURED_READING, "threads", "stall_seconds")}
-    return Settings(wanted, _identity(model), options.display, reading, timeout, options.sample)
+    return Settings(
+        wanted, _identity(model), options.display, reading, timeout, options.sample, options.no_audio, options.loudness
+    )
 
 
 def _identity(model: "Model") -> str:
@@ -123,7 +129,13 @@ def score_file(job: Job, settings: Settings) -> Row:
             if os.path.isdir(job.source):  # noqa: PTH112
                 raise InputError(f"{job.path} is a folder that can't be listed")
             options = Options(
-                model=model, reference=job.reference, display=settings.display, sample=settings.sample, reading=reading
+                model=model,
+                reference=job.reference,
+                display=settings.display,
+                sample=settings.sample,
+                no_audio=settings.no_audio,
+                loudness=settings.loudness,
+                reading=reading,
             )
             outcome.append(as_dict(final_report(run_pass(job.source, options, [Advance()]))))
         except FramegaugeError as error:

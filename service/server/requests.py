@@ -12,6 +12,7 @@ from framegauge.media.sources.reading import Reading, parse_size
 from framegauge.models.store import NAME, Model, load_named_model
 from framegauge.pipeline.defaults import DEFAULT_MODEL
 from framegauge.pipeline.options import Options
+from framegauge.pipeline.run import check_loudness
 from framegauge.proto.v1.quality_pb2 import Policy, Report, ScoreRequest, ScoreUploadRequest, WatchRequest
 from framegauge.server.settings import Settings
 
@@ -72,7 +73,17 @@ def check_request(request: Request, settings: Settings) -> CheckedRequest:
     )
     display = _frame_size("display", asked.display, settings)
     sample = asked.sample if asked.HasField("sample") else None
-    options = Options(model=model, display=display, features=asked.features, sample=sample, reading=reading)
+    options = Options(
+        model=model,
+        display=display,
+        features=asked.features,
+        sample=sample,
+        no_audio=asked.no_audio,
+        loudness=asked.loudness,
+        reading=reading,
+    )
+    if model:
+        check_loudness(options, model)
     if sample is not None and sample < 1:
         check_sampled_policy(request.policy)
     return CheckedRequest(

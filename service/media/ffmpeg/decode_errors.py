@@ -5,6 +5,9 @@ import re
 import sys
 from collections import Counter, deque
 
+from framegauge.media.audio_meter import AudioMeter
+from framegauge.media.ffmpeg.log_levels import UNKNOWN_SOURCE
+
 KEPT_LINES = 20
 MOST_UNTRACED_PACKETS = 64
 AT_THE_END = sys.maxsize
@@ -16,17 +19,35 @@ DECODE_ERROR = re.compile(
     # This is neither an error nor a warning to FFmpeg, so it may stand anywhere in a line.
     rb"|concealing \d+ DC"
 )
+AUDIO_DECODERS = (
+    rb"aac\w*|ac3|eac3|mp[123]\w*|(?:lib)?opus|vorbis|flac|dca|alac|truehd|mlp|wma\w*|amr\w*|(?:ad)?pcm_\w+"
+)
+UNSIGNED_FRAMES = 3
+"""For so many frames, an error without a source waits for the next that has one."""
 # These say nothing of the pictures, or say it again.
 HARMLESS = re.compile(
     rb"trace_headers|filter_units|bitstream filter|monoton|mmco: unref|number of reference frames|SEI|co located POCs|"
     rb"APP fields|EXIF|Missing key frame while|Invalid frame dimensions 0x0|Packet corrupt|"
     rb"\[(?:null|rawvideo|framecrc|unknown) @.* dts|"
-    rb"\[(?:aac\w*|ac3|eac3|mp[123]\w*|(?:lib)?opus|vorbis|flac|dca|alac|truehd|mlp|wma\w*|amr\w*|(?:ad)?pcm_\w+) @|"
-    rb"\[(?:aist#|aost#|af#|out#\d/f32le|f32le @|SWR @|Parsed_a(?:resample|format|split|multiply))"
+    rb"\[(?:" + AUDIO_DECODERS + rb") @|"
+    rb"\[(?:aist#|aost#|af#|out#\d/f32le|f32le @|SWR @)|"
+    rb"\[Parsed_(?:a(?:resample|format|split|multiply|stats)|ebur|channelmap)"
 )
 LOST_SYNC = b"max resync size reached"
 """A transport stream had no packet for 64 KiB. That may be only padding after its end."""
+NO_KEYFRAME_YET = re.compile(rb"\[error\] (?:non-existing PPS|PPS id out of range|Invalid frame dimensions 0x0)")
 CUT_OFF = rb"partial file|File ended prematurely"
+
+
+def _audio_errors(meter: AudioMeter) -> re.Pattern[bytes]:
+    """The pattern of the errors of this track's decoder."""
+    sources = rb"\[(?:lib)?(?:%s|%s) @|\[aist#" % (
+        AUDIO_DECODERS,
+        re.escape(meter.track.codec.encode(errors="replace")),
+    )
+    return re.compile(
+        sources + rb"|(?:corrupt decoded frame in stream |while decoding stream #0:)%d\b" % meter.track.index
+    )
 
 
 class DecodeErrors:
@@ -37,11 +58,13 @@ class DecodeErrors:
     off. Only otherwise does its place in the log count.
     """
 
-    def __init__(self, stream: int) -> None:
-        """`stream` is the video's index in the input. Damage to the other streams is not counted."""
+    def __init__(self, stream: int, meter: AudioMeter | None = None) -> None:
+        """`stream` is the video's index in the input. Damage to the others is not counted, but `meter` is told."""
         self.lines: deque[str] = deque(maxlen=KEPT_LINES)
         """The latest, harmless or not."""
         self.counted = self.past_limit = self.lost_sync = self.is_cut_off = False
+        self.began_midway = False
+        """Whether probing met pictures that build on what came before the input's start."""
         self._lost_data = self._saw_corrupt_packet = False
         self._loss = re.compile(
             rb"^\[[^\]\n]+\] \[(?:warning\] Packet corrupt \(stream = %d,|error\] .*(?:%s))" % (stream, CUT_OFF), re.M
@@ -50,11 +73,23 @@ class DecodeErrors:
         self._by_frame: Counter[int] = Counter()
         self._by_pts: Counter[int] = Counter()
         self._untraced: deque[int] = deque(maxlen=MOST_UNTRACED_PACKETS)
+        self._meter = meter
+        self._of_audio = _audio_errors(meter) if meter else None
+        self._unsigned: list[tuple[bytes, int]] = []
+        self._audio_erred_at = -math.inf
 
     @property
     def unplaced_loss(self) -> bool:
         """Whether the demuxer missed data, and said so only while probing or of no packet that came out."""
         return self._lost_data and not self._saw_corrupt_packet
+
+    def read_probing(self, lines: bytes) -> None:
+        """Take in what FFmpeg logged as it opened the input."""
+        self.look_for_losses(lines)
+        self.began_midway = bool(NO_KEYFRAME_YET.search(lines))
+        if self._meter and self._of_audio and not self._meter.arguments():
+            # Nothing more will be heard of a track whose format wasn't found.
+            self._meter.is_given_up = any(map(self._of_audio.search, re.findall(rb".*\[error\].*", lines)))
 
     def look_for_losses(self, lines: bytes) -> None:
         """Note whether any part of the log says that the demuxer missed data."""
@@ -67,8 +102,26 @@ class DecodeErrors:
         self.look_for_losses(line)
         self.past_limit |= b"exceeds specified max pixel count" in line
         self.lost_sync |= LOST_SYNC in line
-        if LOST_SYNC in line or HARMLESS.search(line) or self._others.search(line):
+        if self._meter and self._of_audio and self._of_audio.search(line):
+            self._meter.note_error()
+            self._audio_erred_at = frames
+            self._unsigned = [each for each in self._unsigned if frames - each[1] > UNSIGNED_FRAMES]
+        elif LOST_SYNC in line or HARMLESS.search(line) or self._others.search(line):
             return
+        elif not (self._meter and line.startswith(UNKNOWN_SOURCE)):
+            self._count(line, frames)
+        elif frames - self._audio_erred_at > UNSIGNED_FRAMES:
+            self._unsigned.append((line, frames))
+
+    def settle(self, frames: float) -> None:
+        """Count the errors without a source that the audio hasn't claimed by the time that so many frames are out.
+
+        One that lands inside another line loses its source. It is the audio's if another of the audio's is near.
+        """
+        while self._unsigned and frames - self._unsigned[0][1] > UNSIGNED_FRAMES:
+            self._count(*self._unsigned.pop(0))
+
+    def _count(self, line: bytes, frames: int) -> None:
         if AT_THE_END in self._by_frame or re.search(CUT_OFF, line):
             frames = AT_THE_END
         if b"corrupt input packet" in line:

@@ -38,6 +38,8 @@ class AudioStream:
     codec: str
     channels: int
     sample_rate: int
+    rivals: int = 0
+    """How many other tracks the input holds."""
 
 
 @dataclass(frozen=True)
@@ -176,7 +178,9 @@ def _default_track(tracks: list[tuple[int, str]]) -> AudioStream | None:
         layout = stated[2].partition("(")[0] if stated else ""
         # Such as "5.1", "7.1.4" or "3 channels".
         channels = NAMED_LAYOUTS.get(layout) or sum(map(int, re.findall(r"\d{1,3}", layout)))
-        track = AudioStream(index, re.split("[ ,]", details)[0], channels, int(stated[1]) if stated else 0)
+        track = AudioStream(
+            index, re.split("[ ,]", details)[0], channels, int(stated[1]) if stated else 0, len(tracks) - 1
+        )
         parsed.append(((bool(channels), "(default)" in details), track))
     return max(parsed, key=lambda entry: entry[0])[1] if parsed else None
 

@@ -8,7 +8,9 @@ import threading
 from collections import deque
 from dataclasses import dataclass
 
+from framegauge.media.audio_meter import AudioMeter
 from framegauge.media.bitstream.headers import FIELDS, HeaderParser
+from framegauge.media.concealment import Concealment
 from framegauge.media.ffmpeg.decode_errors import DECODE_ERROR, MARKS, DecodeErrors
 from framegauge.media.ffmpeg.log_levels import plain_lines
 
@@ -22,6 +24,7 @@ ENTRY = re.compile(
     rb"|(?P<decoded>decoder -> pts:\d)"
 )
 PICTURE = re.compile(rb" fmt:(\S+) (?:\S+ )*?s:(\d{1,9})x(\d{1,9}) i:(.) iskey:(\d) type:(.)")
+STATED_DURATION = re.compile(rb" duration: *(\d{1,19}) ")
 PACKET_TIMES = re.compile(rb"(?:no pts|pts (-?\d{1,19}))(?:, dts (-?\d{1,19}))?")
 TRACE_LINE = re.compile(rb"^\[trace_headers @ [0-9a-fx]+\] \[info\] (?!Packet).*\n", re.M | re.I)
 """The parameter sets of a file's header are traced before the description ends."""
@@ -29,7 +32,7 @@ DESCRIPTION_END = re.compile(rb"^\[info\] Stream mapping:\r?\n\[info\]   Stream 
 REMEMBERED_LINES = 2048
 """A trace repeats a few hundred lines over and over. Looking one up takes a tenth of the time of parsing it."""
 Entry = tuple[bytes, ...]
-"""The groups of ENTRY, or a line with a decode error alone."""
+"""The groups of ENTRY, a line with a decode error alone, or a line for another reader with that reader's name."""
 
 
 @dataclass(slots=True)
@@ -50,6 +53,8 @@ class FrameInfo:
     is_key: bool = False
     number_in_graph: int = 0
     """The `n` of FFmpeg's filters, which start anew when the size or the format changes."""
+    stated_seconds: float = 0.0
+    """How long the container says that it is shown. Releases of FFmpeg before 6 don't log it."""
 
 
 def _parse_line(line: bytes) -> list[Entry]:
@@ -59,19 +64,29 @@ def _parse_line(line: bytes) -> list[Entry]:
         entries += ENTRY.findall(part)
         if any(map(part.__contains__, MARKS)) and DECODE_ERROR.search(part):
             entries.append((part + b"\n",))
+        elif b"lavfi." in part or b"frame:" in part:
+            entries.append((part, b"meter"))
+        elif b", 0x" in part:
+            entries.append((part, b"checksum"))
     return entries
 
 
 class DecoderLog:
     """Parses FFmpeg's log. The thread that drains FFmpeg writes to it, and readers wait on `changed`."""
 
-    def __init__(self, codec: str, url: str, stream: int = 0, *, fields: bool = False) -> None:
-        """`stream` is the video's index in the input. With `fields`, each of its packets holds half a frame."""
+    def __init__(
+        self, codec: str, url: str, stream: int = 0, *, fields: bool = False, meter: AudioMeter | None = None
+    ) -> None:
+        """`stream` is the video's index in the input. With `fields`, each of its packets holds half a frame.
+
+        `meter` is given the audio's readings and errors.
+        """
         self.changed = threading.Condition()
         self.frames: deque[FrameInfo] = deque()
         self._headers = HeaderParser(codec, fields=fields)
         self.packets = self._headers.packets
-        self.errors = DecodeErrors(stream)
+        self.errors = DecodeErrors(stream, meter)
+        self._meter, self._concealment = meter, Concealment()
         self.ended = False
         self._url = url.encode(errors="surrogateescape")
         self._latest_times: deque[tuple[int | None, int | None]] = deque(maxlen=3)
@@ -90,16 +105,26 @@ class DecoderLog:
             for entry in itertools.chain.from_iterable(map(self._parse, lines.split(b"\n"))):
                 if len(entry) == 1:
                     self.errors.read(entry[0], max(self._frame_count, self._decoded_count))
+                elif len(entry) == 2:
+                    self._hand_on(*entry)
                 elif entry[0]:
                     read_field(entry[0], int(entry[1]))
                 else:
                     self._read_entry(entry)
+            self.errors.settle(math.inf if self.ended else max(self._frame_count, self._decoded_count))
             self.changed.notify_all()
+
+    def _hand_on(self, line: bytes, reader: bytes) -> None:
+        if reader == b"checksum":
+            self._concealment.read(line)
+        elif self._meter:
+            self._meter.read(line)
 
     def take_errors(self, frame: FrameInfo | None = None) -> int:
         """Remove and count the decode errors of this frame and earlier ones, or all that are left."""
         with self.changed:
-            return self.errors.take(frame.number, self._pts(frame)) if frame else self.errors.take()
+            concealed = self._concealment.take(frame.seconds if frame else None)
+            return concealed + (self.errors.take(frame.number, self._pts(frame)) if frame else self.errors.take())
 
     def take_orphans(self, frame: FrameInfo) -> bool:
         """Whether this frame, or an earlier one that was not asked about, follows a lost reference picture."""
@@ -124,7 +149,7 @@ class DecoderLog:
         self._description = None
         if not end:
             return text
-        self.errors.look_for_losses(text[: end.start()])
+        self.errors.read_probing(text[: end.start()])
         return b"".join(TRACE_LINE.findall(text, 0, end.start())) + text[end.end() :]
 
     def _read_entry(self, entry: Entry) -> None:
@@ -143,6 +168,8 @@ class DecoderLog:
             info = FrameInfo(seconds, int(width), int(height), pixel_format, kind, scan != "P", self._frame_count)
             info.bottom_first, info.is_key = scan == "B", key == "1"
             info.number_in_graph = self._frame_count - self._graph_start
+            if self._meter and (stated := STATED_DURATION.search(frame)):
+                info.stated_seconds = int(stated[1]) * self._tick_seconds
             self.frames.append(info)
             self._frame_count += 1
 

@@ -22,10 +22,10 @@ from framegauge.compare.timing import Timing
 from framegauge.compare.totals import Totals
 from framegauge.errors import InputError
 from framegauge.media.audio import POWER_RATE, AudioPower
+from framegauge.media.audio_meter import AudioMeter
 from framegauge.media.clock import Clock
 from framegauge.media.decoder import Decoding
 from framegauge.media.ffmpeg.description import VideoStream
-from framegauge.media.messages import describe_audio
 from framegauge.media.packet_index import PacketIndex, index_packets
 from framegauge.media.sources.input import Input
 from framegauge.media.stretches import CannotSampleError, StretchDecoder
@@ -33,7 +33,7 @@ from framegauge.pipeline.options import Options
 from framegauge.pipeline.records import PARTNER, FrameRecord
 from framegauge.pipeline.referencing import Referencing
 from framegauge.pipeline.sampling.survey import Survey
-from framegauge.proto.v1.quality_pb2 import Audio, Comparison
+from framegauge.proto.v1.quality_pb2 import Comparison
 
 Power = NDArray[np.float32] | None
 OUT_OF_STEP = "it doesn't stay in step with its reference"
@@ -43,17 +43,17 @@ STRAY_STEPS, OTHER_RATE_STRAY_STEPS = 0.5, 1.5
 """How many frames away such a partner is. Converting a rate shows each frame up to a frame early or late."""
 
 
-def index_with_audio(opened: Input, stream: VideoStream) -> tuple[PacketIndex, Power]:
+def index_with_audio(opened: Input, stream: VideoStream, meter: AudioMeter | None = None) -> tuple[PacketIndex, Power]:
     """A file's index, and the power of its audio from the beginning. That is empty if the track can't be decoded."""
     if not stream.audio:
         return index_packets(opened, stream), None
     with AudioPower(stream.audio) as audio:
         try:
-            return index_packets(opened, stream, audio.arguments()), audio.read(0)
+            return index_packets(opened, stream, audio.arguments(), meter), audio.read(0)
         except InputError as error:
             if type(error) is not InputError:
                 raise
-            return index_packets(opened, stream), np.empty(0, np.float32)
+            return index_packets(opened, stream, meter=meter), np.empty(0, np.float32)
 
 
 class JoinedReference(Reference):
@@ -97,6 +97,8 @@ class SampleReferencing(Referencing):
         warn: Callable[[str], None],
     ) -> None:
         """`video` is the side that is scored, and `power` is that of its audio from its first frame on."""
+        if options.no_audio:
+            reference.stream = replace(reference.stream, audio=None)
         index, their_power = index_with_audio(reference.input, reference.stream)
         if index.is_cut_short:
             raise cut_short_error(reference.input)
@@ -168,9 +170,9 @@ class SampleReferencing(Referencing):
                 self._totals.add({name: record.values[name] for name in METRICS}, times)
                 self._paired += 1
 
-    def results(self, seconds: float) -> tuple[Comparison | None, Audio | None]:
+    def result(self, seconds: float) -> Comparison | None:
         if not self.comparison:
-            return None, None
+            return None
         comparison, timing, (power, their_power) = self.comparison.result(None, seconds), self._timing, self._powers
         for name, figure in self._totals.figures().items():
             setattr(comparison, name, figure)
@@ -184,8 +186,7 @@ class SampleReferencing(Referencing):
                 comparison.mismatches.insert(0, mismatch)
         bounds = timing.lag_bounds(math.inf, math.inf)
         comparison.mismatches.extend(audio_mismatches(power, their_power, seconds, lambda *_: bounds))
-        track = self._video.stream.audio
-        return comparison, describe_audio(track, len(power) / POWER_RATE) if track and power is not None else None
+        return comparison
 
 
 def power_from(power: Power, seconds: float) -> Power:

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from framegauge.errors import UsageError
 from framegauge.filters.combing import Combing
 from framegauge.media.decoder import Decoding
+from framegauge.media.excerpt import plan_excerpt
 from framegauge.media.packet_index import index_packets
 from framegauge.media.pictures import Planes
 from framegauge.media.probe import probe
@@ -23,6 +24,7 @@ from framegauge.media.sources.reading import Source
 from framegauge.media.stretches import CannotSampleError, StretchDecoder
 from framegauge.models.method import Method
 from framegauge.pipeline.display import fit_display
+from framegauge.pipeline.listening import Listening
 from framegauge.pipeline.measure import Described, Measurement, Observer
 from framegauge.pipeline.options import Options
 from framegauge.pipeline.records import FrameRecord
@@ -80,7 +82,8 @@ class SampleMeasurement:
 
             reading = video_reading(source, options.reference, reading, is_read=needs_reference(method))
         self.input = opened = cleanup.enter_context(open_source(source, reading))
-        self.stream = stream = probe(opened)
+        stream = probe(opened)
+        self.stream = stream = replace(stream, audio=None) if options.no_audio else stream
         if stream.rivals:
             self.warn(f"The input holds {stream.rivals + 1} videos, of which the largest was scored.")
         if stream.first_field or stream.container in ("hls", "dash", "concat"):
@@ -90,18 +93,26 @@ class SampleMeasurement:
         self.interlaced = stream.interlaced
         self.shown_size = fit_display((stream.width, stream.height), None if method.vmaf_model else options.display)
         self.referencing: SampleReferencing | None = None
-        power = None
+        self.listening: Listening | None = None
+        if stream.audio and behaviour.audio:
+            excerpt = plan_excerpt(opened, stream, may_seek=False)
+            self.listening = Listening(stream.audio, behaviour.audio, options, excerpt, self.warn)
+        power, meter = None, self.listening.meter if self.listening else None
         if method.vmaf_model:
             from framegauge.pipeline.sampling.comparing import index_with_audio
 
-            index, power = index_with_audio(opened, stream)
+            index, power = index_with_audio(opened, stream, meter)
         else:
-            index = index_packets(opened, stream)
+            index = index_packets(opened, stream, meter=meter)
         length = behaviour.span_frames if method.published else STRETCH_FRAMES
         length = VMAF_STRETCH_FRAMES if method.vmaf_model else length
         check_samplable(index, index.excerpt(reading.start, reading.duration), options.sample, length)
         self.survey = survey = Survey(opened, stream, index, self._observers)
         survey.make(source, behaviour.gops)
+        if self.listening:
+            self.listening.origin = survey.index.start_seconds
+            if self.listening.outlasts(float(survey.seconds[-1])):
+                raise CannotSampleError("its audio goes on after its picture")
         self.complete, self.decode_errors, self.frames_decoded = survey.complete, survey.decode_errors, 0
         weights = np.ones(survey.frame_count) if behaviour.softness == math.inf else np.diff(survey.seconds)
         self.stretches = plan_stretches(survey.index, weights, survey.ranked_spans, options.sample, length)
