@@ -257,7 +257,7 @@ class Measurement:
             yield release()
         if self.listening:
             self.listening.finish(was_joined=self._reader.log.errors.began_midway)
-        is_damaged = self.decode_errors or self._lost_data() or (self.listening and self.listening.faults.lacks_end)
+        is_damaged = self.decode_errors or self._lost_data()
         self.complete = not (is_damaged or is_cut_short(self.input, self.stream, frame_count))
 
     def _lost_data(self) -> bool:

@@ -71,6 +71,11 @@ class Summary:
         comparison = measurement.referencing.result(seconds) if measurement.referencing else None
         if comparison and not comparison.frames_paired:
             score = 0.0
+        lacks_end = bool(measurement.listening and measurement.listening.faults.lacks_end)
+        if comparison:
+            # The reference tells a picture that lost its end from audio that is late.
+            lacks_end &= any(mismatch.kind == "length" for mismatch in comparison.mismatches)
+        complete = measurement.complete and not lacks_end
         model = self._model if self._own_frames or not self._fallback else self._fallback
         report = Report(
             format_version=REPORT_FORMAT,
@@ -81,7 +86,7 @@ class Summary:
             native_score=None if native is None else float(f"{native:.6g}"),
             model=quality_pb2.Model(name=model.name, version=model.version),
             video=self._video(measurement),
-            integrity=Integrity(complete=measurement.complete, decode_errors=measurement.decode_errors),
+            integrity=Integrity(complete=complete, decode_errors=measurement.decode_errors),
             artifacts=Artifacts(**{name: round(total / seconds, 3) for name, total in self._artifacts.items()}),
             warnings=measurement.warnings,
             comparison=comparison,
@@ -89,7 +94,7 @@ class Summary:
         )
         is_unfamiliar, is_blind = unfamiliar > UNFAMILIAR_SHARE, not decodes(model.method)
         warnings = {
-            "The video is cut short or damaged. The score is for what could be decoded.": not measurement.complete,
+            "The video is cut short or damaged. The score is for what could be decoded.": not complete,
             "The video is HDR, and the models know only SDR.": report.video.hdr,
             "The video is interlaced. It was measured as woven frames.": report.video.interlaced,
             "The video is unlike what the model was trained on, so the interval is wider.": is_unfamiliar,
