@@ -25,6 +25,8 @@ class AudioRules:
     track_gap: TrackGap = field(default_factory=TrackGap)
     silent_level: float = -70.0
     """Decibels below full scale. Nothing can be heard of a track whose peak is lower."""
+    garbled_level: float = 15.0
+    """Decibels above full scale. Opus decodes damaged packets into such bursts, and logs nothing."""
     touching_seconds: float = 1.0
     """Errors that are no further apart than this make one event."""
     edge_seconds: float = 0.15
@@ -61,8 +63,8 @@ class AudioFaultFinder:
 
     def hear(self, level: Level) -> None:
         """Take in the next level."""
-        if level.errors:
-            self._add_errors(level.errors, level.end)
+        if errors := level.errors + (level.decibels >= self._rules.garbled_level):
+            self._add_errors(errors, level.end)
         elif self._errors and level.start - self._errors.end > self._rules.touching_seconds:
             self._end_errors()
         self._start, self._end = min(self._start, level.start), level.end

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
+from numpy.typing import NDArray
 
 EDGE_LEVELS = 4
 """The levels over which a codec smears a cut, with one from before it."""
@@ -37,10 +38,12 @@ class QuietLimits:
     least_seconds: float = 0.12
     full_step: float = 13.0
     """A sound within this of its usual level is in full flow."""
-    steady_step: float = 16.0
+    steady_step: float = 21.0
     """Music, noise and tones stay within this of their usual level, and speech doesn't."""
     falling_step: float = 3.0
     """By this, each of the last edges of a fade lies below the one before."""
+    tail_step: float = 30.0
+    """At a cut the level drops by this at least, though Opus then rings on for some tenths of a second."""
     faded_step: float = 5.0
     """By this, the last half second of a slow fade lies below the usual level."""
 
@@ -86,7 +89,7 @@ class QuietStretches:
         self.ended: deque[QuietStretch] = deque()
         self._limits = limits
         self._recent: deque[float] = deque(maxlen=REMEMBERED_LEVELS)
-        self._sound_start = self._sound_end = 0.0
+        self._sound_start = self._sound_end = self._level_seconds = 0.0
         self._levels_since = ONSET_LEVELS
 
     def add(self, level: Level) -> None:
@@ -100,7 +103,7 @@ class QuietStretches:
         if self._levels_since < ONSET_LEVELS and self.ended:
             self.ended[-1].resumes_at_once |= level.decibels >= self.ended[-1].usual_level - limits.full_step
         self._levels_since += 1
-        self._sound_end = level.end
+        self._sound_end, self._level_seconds = level.end, level.end - level.start
         self._recent.append(level.decibels)
 
     def finish(self, picture_end: float) -> None:
@@ -114,19 +117,22 @@ class QuietStretches:
             return QuietStretch(self._sound_end, end)
         limits, levels = self._limits, np.array(self._recent)
         usual = float(np.percentile(levels, 90))
+        tail = self._tail(levels)
+        levels, start = levels[: len(levels) - tail], self._sound_end - tail * self._level_seconds
         padded = np.r_[np.full(3 * EDGE_LEVELS, levels[0]), levels]
         third, second, last = padded[-3 * EDGE_LEVELS :].reshape(3, -1).max(axis=1)
         earlier = levels[ONSET_LEVELS:-FADE_LEVELS] if len(levels) > FADE_LEVELS + 2 * ONSET_LEVELS else levels
-        is_steady = bool(usual - np.percentile(earlier, 5) <= limits.steady_step)
+        low = np.percentile(earlier, 5)
+        is_steady = bool(usual - low <= limits.steady_step)
         is_falling = second - last >= limits.falling_step and third - last >= 2 * limits.falling_step
         is_full = usual - last <= limits.full_step
         is_sinking = usual - levels[-FADE_LEVELS:].max() >= limits.faded_step and third - last >= limits.falling_step
-        if usual < limits.audible_level or (is_falling and is_steady) or (is_sinking and not is_full):
+        if usual < limits.audible_level or (is_falling and is_steady and last < low) or (is_sinking and not is_full):
             ending = Ending.FADE
         else:
             ending = Ending.CUT if is_full and not is_falling else Ending.PAUSE
         return QuietStretch(
-            self._sound_end,
+            start,
             end,
             ending,
             usual_level=usual,
@@ -134,3 +140,13 @@ class QuietStretches:
             has_died_away=bool(last < limits.faint_level),
             sound_seconds=self._sound_end - self._sound_start,
         )
+
+    def _tail(self, levels: NDArray[np.float64]) -> int:
+        """How many of the last levels are only a codec's ringing after a cut."""
+        limits = self._limits
+        if levels[-1] < limits.faint_level:
+            for count in range(min(FADE_LEVELS, len(levels) - 1), 0, -1):
+                # The level in which the cut falls is neither sound nor ringing.
+                if levels[-count - 2 : -count].max() - levels[-count:].max() >= limits.tail_step:
+                    return count
+        return 0

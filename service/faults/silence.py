@@ -19,11 +19,13 @@ class Silence:
     """The same for a lone hole in steady sound."""
     moving_share: float = 0.5
     """Of the stretch, for the picture to count as moving."""
+    stirring_share: float = 0.8
+    """The same for the least change, which counts only where most of the sound is lost."""
     most_share: float = 0.5
     nearly_all_share: float = 0.75
     """Of the video. Sound that stops for good is lost if it leaves the first, and under a still picture the second."""
-    ending_seconds: float = 3.0
-    ending_share: float = 0.2
+    ending_seconds: float = 5.0
+    ending_share: float = 0.3
     """Edited videos often have a mute ending that is shorter than both."""
     unbroken_seconds: float = 10.0
     """Speech that runs this long without digital silence was recorded with its room."""
@@ -46,7 +48,8 @@ class Silence:
             return "slight" if moves and is_long else None
         if stretch.is_last and stretch.seconds >= self.least_seconds:
             share = stretch.seconds / picture.end
-            if (moves and share >= self.most_share) or (track_ends and share >= self.nearly_all_share):
+            stirs = picture.stirring_share(stretch.start, stretch.end) >= self.stirring_share
+            if ((moves or stirs) and share >= self.most_share) or (track_ends and share >= self.nearly_all_share):
                 return "fault"
         if not moves:
             return "slight" if track_ends and is_long else None
@@ -67,7 +70,8 @@ class Silence:
             is_much = stretch.seconds >= min(self.ending_seconds, self.ending_share * picture.end)
             return is_much and is_cut and (stretch.follows_steady_sound or is_recorded)
         hard_edges = is_cut + stretch.resumes_at_once
-        return hard_edges == 2 or (hard_edges == 1 and is_recorded) or (is_cut and stretch.follows_steady_sound)
+        is_unbroken = is_recorded or (stretch.follows_steady_sound and not stretch.has_died_away)
+        return hard_edges >= (1 if is_unbroken else 2)
 
     def _is_pause(self, other: QuietStretch) -> bool:
         """Whether a stretch shows that the track falls silent by design, as synthetic speech and noise gates do."""

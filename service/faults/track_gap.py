@@ -18,6 +18,8 @@ class TrackGap:
     moving_share: float = 0.3
     latest_frames: int = 3
     """A picture stops in mid-motion if that share of its last frames moves, and one of so many at the very end."""
+    stirring_share: float = 0.75
+    """Where the gap is longer than the picture, it is enough that this share of them changes at all."""
 
     def judge_start(
         self, seconds: float, heard_seconds: float, picture: PictureMotion, *, is_joined: bool
@@ -34,10 +36,11 @@ class TrackGap:
         """Judge a track that ends `seconds` after the picture, and its sound `heard_seconds`."""
         if seconds < self.least_seconds or picture.frame_count == 1:
             return None
-        last = list(picture.last_frames)
+        last, stirred = picture.last_moved(), picture.last_stirred()
         moves = sum(last) >= self.moving_share * len(last) and any(last[-self.latest_frames :])
         if picture.holds and (not moves or picture.holds >= self.moving_share * picture.frame_count):
             return None
+        moves |= heard_seconds >= picture.end and sum(stirred) >= self.stirring_share * len(stirred)
         is_broken_off = moves and not picture.ends_black and picture.holds < 2
         return "fault" if is_broken_off and self._is_plain(heard_seconds, picture) else "slight"
 
