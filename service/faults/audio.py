@@ -93,7 +93,7 @@ class AudioFaultFinder:
         if errors or self._errors:
             # A track that ends amid errors is taken to be undecodable from there on.
             is_lost = errors + (self._errors.count if self._errors else 0) > self._rules.edge_errors
-            if errors or (is_lost and picture.end - self._end > self._rules.touching_seconds):
+            if errors or (is_lost and picture.end - self._end > self._rules.edge_seconds):
                 self._add_errors(errors, max(picture.end, self._end) if is_lost else self._end)
         self._end_errors()
         if not self._is_timed or self._start == math.inf:

@@ -78,8 +78,14 @@ class AudioMeter:
         yield f"aformat=sample_rates={rate},asettb=1/{rate},asetnsamples={self._window}:p=0"
         yield from (EXTREMES.format("Peak_level"), PRINT.format("astats.Overall.Peak_level"))
         if self._wants_loudness:
+            # Damaged audio has layouts without a name, at which FFmpeg 5 stops unless it is told what to mix them into.
+            layout = f":channel_layouts={self.track.layout}" if self.track.layout else ""
+            yield f"aformat=sample_fmts=dbl{layout}"
             yield from ("ebur128=metadata=1:framelog=verbose", PRINT.format("r128.M"))
-            yield from (f"aresample={TRUE_PEAK_RATE},aformat=sample_fmts=dbl,asettb=1/{rate}", "ametadata=delete")
+            yield from (
+                f"aresample={TRUE_PEAK_RATE},aformat=sample_fmts=dbl{layout},asettb=1/{rate}",
+                "ametadata=delete",
+            )
             yield EXTREMES.format("Min_level+Max_level")
             yield from (PRINT.format(f"astats.Overall.{extreme}_level") for extreme in ("Min", "Max"))
         # Damaged audio changes its channels at random, and FFmpeg stops if it can't mix them into those it began with.

@@ -25,6 +25,7 @@ PIXEL_ASPECT = re.compile(r"SAR ([1-9]\d{0,8}):([1-9]\d{0,8})")
 RANGES_AND_FIELDS = re.compile(r"tv|pc|progressive|.* first.*|\d+ bpc|.*left|center|top|bottom")
 UNSTATED = ("unknown", "reserved")
 SAMPLE_RATE_AND_LAYOUT = re.compile(r", (\d{1,7}) Hz, ([^,]+)")
+LAYOUT_NAME = re.compile(r"mono|stereo|(?:quad|\d\.\d)(?:\([a-z-]+\))?")
 NAMED_LAYOUTS = {"mono": 1, "stereo": 2, "downmix": 2, "quad": 4, "hexagonal": 6, "octagonal": 8, "cube": 8}
 ENDS_STATED = ("matroska,webm", "nut", "flv")
 """These containers state when the video ends, not how long it is."""
@@ -40,6 +41,8 @@ class AudioStream:
     sample_rate: int
     rivals: int = 0
     """How many other tracks the input holds."""
+    layout: str = ""
+    """FFmpeg's name for the channels, if it has one."""
 
 
 @dataclass(frozen=True)
@@ -181,6 +184,8 @@ def _default_track(tracks: list[tuple[int, str]]) -> AudioStream | None:
         track = AudioStream(
             index, re.split("[ ,]", details)[0], channels, int(stated[1]) if stated else 0, len(tracks) - 1
         )
+        if stated and LAYOUT_NAME.fullmatch(stated[2]):
+            track = replace(track, layout=stated[2])
         parsed.append(((bool(channels), "(default)" in details), track))
     return max(parsed, key=lambda entry: entry[0])[1] if parsed else None
 
