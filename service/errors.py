@@ -45,6 +45,10 @@ class NoPartnerError(InputNotFoundError):
     code = "no_partner"
 
 
+class NoVideoError(InputError):
+    """The input can be read, and holds no video."""
+
+
 class InputLimitError(InputError):
     """The input is past a stated limit."""
 

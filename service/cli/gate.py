@@ -13,6 +13,7 @@ from framegauge.cli.main import EXIT_UNREADABLE, EXIT_USAGE
 from framegauge.cli.messages import tell
 from framegauge.errors import UsageError
 from framegauge.formats.words import printable
+from framegauge.media.sources.reading import Source
 from framegauge.pipeline.options import Options
 
 if TYPE_CHECKING:
@@ -24,7 +25,10 @@ COLOURS = {"PASS": "green", "FAIL": "red", "ERROR": "yellow"}
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "inputs", nargs="+", metavar="INPUT", help="files, URLs, - for standard input, or folders if --reference is one"
+        "inputs",
+        nargs="+",
+        metavar="INPUT",
+        help="files, playlists, URLs, - for standard input, or folders if --reference is one",
     )
     parser.add_argument("--junit", type=Path, metavar="FILE", help="write JUnit XML, a test case per input")
     parser.add_argument("--json", action="store_true", help="print the verdicts and reports as JSON")
@@ -77,9 +81,9 @@ def run(arguments: argparse.Namespace) -> int:
         if all(field.name.startswith(("allow_", "tolerate")) for field, _ in policy.ListFields()):
             tell("no limit is set, so quality is not judged: see --forbid faults and --min-score")
         outcomes = []
-        for video in gate.inputs:
-            outcomes.append(gate.check(video))
-            _print_outcome(outcomes[-1], sys.stderr if outcomes[-1].error else log)
+        for outcome in (outcome for video in gate.inputs for outcome in gate.check(video)):
+            outcomes.append(outcome)
+            _print_outcome(outcome, sys.stderr if outcome.error else log)
         if junit:
             junit.write(outcomes_as_junit(outcomes))
     if len(outcomes) > 1:
@@ -111,7 +115,7 @@ def _policy_and_options(arguments: argparse.Namespace) -> tuple["Policy", Option
     return policy, replace(options, model=options.model or stated.model, display=options.display or stated.display)
 
 
-def _score(source: str, options: Options) -> "Report":
+def _score(source: Source, options: Options) -> "Report":
     from framegauge.pipeline.run import final_report, run_pass
     from framegauge.render.progress import show_progress
 

@@ -23,7 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "paths",
         nargs="+",
         metavar="PATH",
-        help="a folder, a video, a URL, or a list of those, one per line: a .txt file, or - for standard input",
+        help="a folder, a video, a playlist, a URL, or a list of those, one per line: a .txt file, or - for stdin",
     )
     parser.add_argument(
         "--out", type=Path, required=True, metavar="FILE", help="a .jsonl or .csv file; the scan resumes from its rows"
@@ -50,7 +50,7 @@ def run(arguments: argparse.Namespace) -> int:
 
     from framegauge.formats.files import refuse_overwrite, write_whole
     from framegauge.models.store import load_model
-    from framegauge.pipeline.versions import needs_reference
+    from framegauge.pipeline.versions import behaviour_of, needs_reference
     from framegauge.render.scan_summary import summary
     from framegauge.scan.ledger import Ledger, earlier_model
     from framegauge.scan.listing import Listing
@@ -62,14 +62,16 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.html and arguments.html.resolve() == arguments.out.resolve():
         raise UsageError("--html and --out name the same file")
     refuse_overwrite([arguments.out, arguments.html], [*arguments.paths, arguments.reference])
-    settings, totals = settle(scoring_options(arguments), arguments.timeout, earlier_model(arguments.out)), Totals()
+    options = scoring_options(arguments)
+    settings, totals = settle(options, arguments.timeout, earlier_model(arguments.out)), Totals()
     model, reference = load_model(settings.model), arguments.reference
     if needs_reference(model.method) and reference is None:
         raise UsageError(f"{model.name}@{model.version} compares each video with its source: give --reference")
     if not needs_reference(model.method) and reference is not None:
         tell(f"no reference is read: {model.name}@{model.version} scores without one. For VMAF, begin another --out")
         reference = None
-    listing = Listing(arguments.paths, arguments.include, reference)
+    renditions = behaviour_of(model.method).judges_renditions
+    listing = Listing(arguments.paths, arguments.include, reference, reading=options.reading, renditions=renditions)
     with contextlib.ExitStack() as outputs:
         ledger = outputs.enter_context(Ledger(arguments.out, settings.describe(), totals))
         if arguments.html and not arguments.html.resolve().parent.is_dir():

@@ -13,6 +13,7 @@ from framegauge.errors import UsageError
 from framegauge.formats.plain import valid_unicode
 from framegauge.formats.text_files import read_text
 from framegauge.formats.versions import REPORT_FORMAT, check_format
+from framegauge.media.ladders.rendition import split_name
 from framegauge.proto.v1.quality_pb2 import Report
 
 SPACE = re.compile(r"\s*")
@@ -46,23 +47,28 @@ class StoredBaselines:
         if not self._entries:
             raise UsageError(f"{path} holds no report: make one with `framegauge score --json`")
         self._by_path: dict[tuple[str, ...], list[Entry]] = {}
-        self._by_name: dict[str, list[Entry]] = {}
+        self._by_name: dict[tuple[str, ...], list[Entry]] = {}
         for entry in self._entries:
-            # Windows' rules split at both kinds of slash, and the file may come from either system.
-            stored = PureWindowsPath(str(entry.get("path", "")))
-            self._by_path.setdefault(stored.parts, []).append(entry)
-            self._by_name.setdefault(stored.name, []).append(entry)
+            key = _key(str(entry.get("path", "")))
+            self._by_path.setdefault(key, []).append(entry)
+            self._by_name.setdefault(key[-2:], []).append(entry)
 
-    def find(self, name: str) -> Report:
-        """The baseline of the input called `name`."""
-        wanted, matches = PureWindowsPath(valid_unicode(name)), self._entries
-        if len(matches) > 1:
-            matches = self._by_path.get(wanted.parts) or self._by_name.get(wanted.name, [])
+    def find(self, name: str, *, by_name_only: bool = False) -> Report:
+        """The baseline of the input called `name`. With `by_name_only`, even a lone report must bear that name."""
+        matches = self._matches(name) if by_name_only or len(self._entries) > 1 else self._entries
         if len(matches) != 1:
             raise UsageError(
                 f"{self._path} has {len(matches) or 'no'} reports for {name}, and one is needed: make it again"
             )
         return self._parse(matches[0].get("report"), name)
+
+    def names(self, name: str) -> bool:
+        """Whether a report is stored under the path or the file name of the input called `name`."""
+        return bool(self._matches(name))
+
+    def _matches(self, name: str) -> list[Entry]:
+        key = _key(valid_unicode(name))
+        return self._by_path.get(key) or self._by_name.get(key[-2:], [])
 
     def model(self) -> str | None:
         """The NAME@VERSION on the first report that has one."""
@@ -82,6 +88,13 @@ class StoredBaselines:
             return ParseDict(values, Report(), ignore_unknown_fields=True)
         except (ParseError, TypeError, OverflowError) as error:
             raise UsageError(f"{self._path} is not a report ({error})") from error
+
+
+def _key(name: str) -> tuple[str, ...]:
+    """The parts of an input's path, and then its label as a rendition, which is empty for any other."""
+    path, label = split_name(name)
+    # Windows' rules split at both kinds of slash, and the file may come from either system.
+    return (*PureWindowsPath(path).parts, label)
 
 
 def _entries(path: Path) -> Iterator[Entry]:

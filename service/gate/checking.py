@@ -2,26 +2,37 @@
 
 import os
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from framegauge.errors import FFmpegError, FramegaugeError, InputError, InputNotFoundError, NoPartnerError, UsageError
 from framegauge.gate.baselines import StoredBaselines, holds_reports
-from framegauge.gate.verdicts import check_baseline, check_policy, check_sampled_policy, judge, model_of
+from framegauge.gate.rung_baselines import Baselines, scored_baselines, stored_baselines
+from framegauge.gate.verdicts import (
+    check_baseline,
+    check_policy,
+    check_policy_without_audio,
+    check_sampled_policy,
+    judge,
+    model_of,
+)
+from framegauge.gate.waste import waste_note
+from framegauge.media.ladders.rungs import Rung, read_ladder
 from framegauge.media.sources.folders import Folders
 from framegauge.media.sources.opening import source_name
 from framegauge.media.sources.partners import Partnered, Partners, is_read_once
 from framegauge.pipeline.defaults import choose_model
 from framegauge.pipeline.options import Options
 from framegauge.pipeline.run import check_sample
-from framegauge.pipeline.versions import needs_reference
+from framegauge.pipeline.rung_scores import Score, score_rung
+from framegauge.pipeline.versions import behaviour_of, needs_reference
 from framegauge.proto.v1.quality_pb2 import Policy, Report, Verdict
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """What became of one input: a verdict, or the error that prevented one."""
+    """What became of one input or rendition: a verdict, or the error that prevented one."""
 
     name: str
     seconds: float
@@ -29,7 +40,7 @@ class Outcome:
     verdict: Verdict | None = None
     error: FramegaugeError | None = None
     notes: tuple[str, ...] = ()
-    """What the reader should know about the comparison with the baseline."""
+    """What the reader should know about the comparison with the baseline, or with the other renditions."""
 
     @property
     def passed(self) -> bool:
@@ -53,13 +64,15 @@ class Gate:
         policy: Policy,
         baseline: str | None,
         options: Options,
-        score: Callable[[str, Options], Report],
+        score: Score,
     ) -> None:
         self._policy, self._score = policy, score
         stored = StoredBaselines(Path(baseline)) if baseline is not None and holds_reports(baseline) else None
         self.model = model = choose_model(options, stored.model() if stored else None)
         self._options = replace(options, model=model)
         check_policy(policy, model)
+        if options.no_audio:
+            check_policy_without_audio(policy)
         check_sample(options, model)
         if options.sample is not None and options.sample < 1:
             check_sampled_policy(policy)
@@ -68,28 +81,33 @@ class Gate:
             raise UsageError("standard input can be read only once")
         if baseline is None or not policy.HasField("max_drop"):
             check_baseline(policy, None if baseline is None else Report())
+        by_rendition = behaviour_of(model.method).judges_renditions
         is_folder = isinstance(options.reference, str) and os.path.isdir(options.reference)  # noqa: PTH112
         self.inputs = [Partnered(name, reference) for name in inputs]
         """What there is to check. With a folder of references, a folder stands for its videos."""
         if is_folder and isinstance(options.reference, str):
-            partners = Partners(options.reference, Folders(), required=reference is not None)
+            partners = Partners(options.reference, Folders(playlists=by_rendition), required=reference is not None)
             self.inputs = [each for name in inputs for each in partners.of(name)] + list(partners.left_over())
             if not self.inputs:
                 raise InputNotFoundError(f"found no video in {', '.join(inputs)}")
+        names = [each.name for each in self.inputs if not each.problem]
+        self._ladders: dict[str, list[Rung]] = {name: [] for name in names}
+        for name in names if by_rendition else ():
+            self._ladders[name] = read_ladder(name, options.reading, even_lone=name not in inputs)
         self._scored_alike = baseline is not None and not stored
-        if reference and len(self.inputs) + self._scored_alike > 1 and is_read_once(reference):
+        readings = sum(len(self._rungs(each.name)) for each in self.inputs) + self._scored_alike
+        if reference and readings > 1 and is_read_once(reference):
             raise UsageError("a reference in a pipe can be read only once: give one video, or a reference in a file")
 
-        self._baselines: dict[str, Report] = {}
-        names = [each.name for each in self.inputs if not each.problem]
+        self._baselines: Baselines = {}
         if stored:
-            self._baselines = {name: stored.find(source_name(name)) for name in names}
+            self._baselines = stored_baselines(self._ladders, stored)
         elif baseline is not None:
             if is_folder and reference:
                 raise UsageError(
                     "with a folder of references, the baseline must be the JSON of an earlier gate or scan"
                 )
-            self._baselines = dict.fromkeys(names, score(baseline, self._options))
+            self._baselines = scored_baselines(self._ladders, baseline, self._options, score)
         ours = f"{model.name}@{model.version}"
         for report in self._baselines.values():
             check_baseline(policy, report)
@@ -99,25 +117,46 @@ class Gate:
                     f"add --model {theirs}, or make the baseline again"
                 )
 
-    def check(self, video: Partnered) -> Outcome:
-        """Score one of the inputs and judge it."""
+    def check(self, video: Partnered) -> list[Outcome]:
+        """Score one of the inputs and judge it. A ladder has an outcome for each rendition."""
+        rungs = self._rungs(video.name)
+        outcomes = [self._check(video, rung) for rung in rungs]
+        reports = {
+            rung.rendition: each.report for rung, each in zip(rungs, outcomes, strict=True) if rung and each.report
+        }
+        for number, (rung, outcome) in enumerate(zip(rungs, outcomes, strict=True)):
+            if rung and outcome.report and (note := waste_note(rung.rendition, reports)):
+                outcomes[number] = replace(outcome, notes=(*outcome.notes, note))
+        return outcomes
+
+    def _rungs(self, source: str) -> Sequence[Rung | None]:
+        """The rungs of an input, or None alone for one that is no ladder."""
+        return self._ladders.get(source) or [None]
+
+    def _check(self, video: Partnered, rung: Rung | None) -> Outcome:
         source, began, report = video.name, time.monotonic(), None
-        name = source_name(source)
+        name = rung.rendition.name if rung else source_name(source)
         try:
             if video.problem:
                 raise NoPartnerError(video.problem)
-            report = self._score(source, replace(self._options, reference=video.reference or self._options.reference))
-            baseline, notes = self._baseline_for(source, report)
-            verdict = judge(report, self.model, self._policy, baseline)
+            options = replace(self._options, reference=video.reference or self._options.reference)
+            report = score_rung(rung, options, self._score) if rung else self._score(source, options)
+            baseline, notes = self._baseline_for((source, rung.rendition.label if rung else ""), report)
+            policy = Policy()
+            policy.CopyFrom(self._policy)
+            if baseline is None and policy.HasField("max_drop"):
+                policy.ClearField("max_drop")
+                notes.append("The baseline is of one video, so only the largest rendition is compared with it.")
+            verdict = judge(report, self.model, policy, baseline, no_audio=options.no_audio)
         except (InputError, UsageError, FFmpegError) as error:
             return Outcome(name, time.monotonic() - began, report, error=error)
         return Outcome(name, time.monotonic() - began, report, verdict, notes=tuple(notes))
 
-    def _baseline_for(self, source: str, report: Report) -> tuple[Report | None, list[str]]:
-        if source not in self._baselines:
+    def _baseline_for(self, key: tuple[str, str], report: Report) -> tuple[Report | None, list[str]]:
+        if key not in self._baselines:
             return None, []
         baseline, notes = Report(), []
-        baseline.CopyFrom(self._baselines[source])
+        baseline.CopyFrom(self._baselines[key])
         if self._scored_alike and baseline.model != report.model:
             # One model scored both, and handed one of them to its fallback: a raw master and its encode, say.
             notes.append(

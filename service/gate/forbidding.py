@@ -7,8 +7,6 @@ from framegauge.proto.v1.quality_pb2 import Event, Failure, Policy, Report
 
 FAULTS = "faults"
 """In a policy, it stands for every event that is not slight."""
-AUDIO_KINDS = ("silence", "audio_error", "track_gap")
-"""The kinds of event that are found only if the audio is decoded."""
 USUAL_CAUSES = {
     "packet_loss": "data that was lost in transit or on the medium",
     "freeze": "a stalled source, or dropped frames",

@@ -7,17 +7,17 @@ import itertools
 from collections.abc import Iterator
 
 from framegauge.errors import UsageError
+from framegauge.faults.audio import AudioRules
 from framegauge.formats.versions import REPORT_FORMAT, check_format
 from framegauge.formats.words import stretch, timecode
-from framegauge.gate.forbidding import AUDIO_KINDS, FAULTS, forbidden_events
+from framegauge.gate.forbidding import FAULTS, forbidden_events
 from framegauge.gate.matching import MISMATCH_KINDS, mismatch_failures
 from framegauge.gate.requirements import unmet_requirements
 from framegauge.models.store import Model
 from framegauge.pipeline.defaults import DEFAULT_MODEL
-from framegauge.pipeline.versions import BEHAVIOURS, behaviour_of, event_kinds
+from framegauge.pipeline.versions import ALL_EVENT_KINDS, behaviour_of, event_kinds
 from framegauge.proto.v1.quality_pb2 import Failure, Gop, Policy, Report, Verdict
 
-EVENT_KINDS = tuple(dict.fromkeys(kind for behaviour in BEHAVIOURS.values() for kind in behaviour.faults.kinds))
 LIMITS = ("min_score", "min_gop_score", "max_drop")
 MOST_SECONDS, MOST_HEIGHT = 100_000_000, 100_000
 """Beyond any video. A limit above these is a mistake."""
@@ -33,8 +33,8 @@ def check_policy(policy: Policy, model: Model | None = None) -> None:
             known = ", ".join(MISMATCH_KINDS)
             raise UsageError(f"allow_mismatch names {kind[:40]!r}, which is no kind of mismatch: use {known}")
     for rule, kinds in (("forbid", policy.forbid), ("tolerate", policy.tolerate)):
-        if unknown := [kind for kind in kinds if kind not in (FAULTS, *EVENT_KINDS)]:
-            known = ", ".join((FAULTS, *EVENT_KINDS))
+        if unknown := [kind for kind in kinds if kind not in (FAULTS, *ALL_EVENT_KINDS)]:
+            known = ", ".join((FAULTS, *ALL_EVENT_KINDS))
             raise UsageError(f"{rule} names {unknown[0][:40]!r}, which is no kind of event: use {known}")
     times = {f"tolerate.{kind}": seconds for kind, seconds in policy.tolerate.items()}
     for rule, seconds in (times | {"min_duration_seconds": policy.min_duration_seconds}).items():
@@ -45,22 +45,22 @@ def check_policy(policy: Policy, model: Model | None = None) -> None:
 
 
 def _check_model(policy: Policy, model: Model) -> None:
-    found, optional = event_kinds(model.method), behaviour_of(model.method).optional_rules
+    found, behaviour = event_kinds(model.method), behaviour_of(model.method)
     subject, remedy = f"the model {model.name}@{model.version}", f"use --model {DEFAULT_MODEL}"
     for kind in policy.forbid:
         if not found:
             raise UsageError(f"{subject} doesn't decode, so it finds no events to forbid: {remedy}")
-        if kind == FAULTS and FAULTS not in optional:
+        if kind == FAULTS and not behaviour.marks_slight_events:
             raise UsageError(f"{subject} can't tell faults from what an editor meant: name the kinds, or {remedy}")
         if kind not in (FAULTS, *found):
             raise UsageError(f"{subject} can't find {kind}: {remedy}")
-    if policy.require_audio and not (found and "require_audio" in optional):
+    if policy.require_audio and not (found and behaviour.audio):
         raise UsageError(f"{subject} decodes no audio, so it can't check require_audio: {remedy}")
 
 
 def check_policy_without_audio(policy: Policy) -> None:
     """Raise UsageError for a rule that can't be checked if the audio is skipped."""
-    rules = ["require_audio"] * policy.require_audio + [f"forbid {k}" for k in policy.forbid if k in AUDIO_KINDS]
+    rules = ["require_audio"] * policy.require_audio + [f"forbid {k}" for k in policy.forbid if k in AudioRules.kinds]
     if rules:
         raise UsageError(f"{rules[0]} needs the audio, which no_audio skips: leave one of the two out")
 

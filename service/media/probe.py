@@ -5,7 +5,7 @@ import time
 from collections.abc import Sequence
 from dataclasses import replace
 
-from framegauge.errors import InputError, InputLimitError, UsageError
+from framegauge.errors import InputError, InputLimitError, NoVideoError, UsageError
 from framegauge.filters.base import SMALLEST_SIDE
 from framegauge.media.containers.mp4 import is_encrypted, is_mirrored
 from framegauge.media.ffmpeg.command import output_arguments
@@ -48,7 +48,7 @@ def probe(opened: Input) -> VideoStream:
         description = _describe(opened, search := LONG_SEARCH)
     if not description.videos:
         holds = " (it holds audio only)" if description.has_audio else ""
-        raise InputError(f"{opened.name} has no video stream{holds}")
+        raise NoVideoError(f"{opened.name} has no video stream{holds}")
     stream = _join_fields(opened, replace(_choose(opened, description.videos), search=search))
     if stream.container.startswith("mov"):
         with opened.contents() as read_at:

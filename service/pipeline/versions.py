@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 from framegauge.faults.audio import AudioRules
 from framegauge.faults.finder import FaultRules
 from framegauge.faults.rules import FIRST_RULES, SECOND_RULES
+from framegauge.faults.starvation import StarvationLimits
 from framegauge.filters.catalogue import filters_for
 from framegauge.models.method import Method
 from framegauge.pipeline.artifacts import ArtifactScales
@@ -35,10 +36,12 @@ class Behaviour:
     """What is measured for the report alone."""
     default_rules: frozenset[str]
     """The gate's rules that are on unless a policy lifts them."""
-    optional_rules: frozenset[str] = frozenset()
-    """Which of `faults` and `require_audio` a policy may ask for."""
+    marks_slight_events: bool = False
+    """Whether events that an editor may have meant are told from faults, without which `faults` can't be forbidden."""
     judges_renditions: bool = False
     """Whether the gate judges every rendition of a ladder, and not the largest alone."""
+    starvation: StarvationLimits | None = None
+    """Without these, no rung of a ladder is called starved."""
 
     @property
     def event_kinds(self) -> tuple[str, ...]:
@@ -62,8 +65,9 @@ SECOND = replace(
     audio=AudioRules(),
     concealment=True,
     default_rules=frozenset({"complete", "matches"}),
-    optional_rules=frozenset({"faults", "require_audio"}),
+    marks_slight_events=True,
     judges_renditions=True,
+    starvation=StarvationLimits(),
 )
 """That of version 2 of `fusion` and `pixels`, which run on the lean pass."""
 COMPARING = replace(SECOND, softness=math.inf, extra_features=("header.bytes",))

@@ -14,7 +14,8 @@ from typing import BinaryIO, Self
 import filelock
 
 from framegauge.errors import CancelledError, FFmpegError, NoPartnerError, UsageError
-from framegauge.scan.listing import UNKNOWN, Job, job_for
+from framegauge.media.ladders.rendition import split_name
+from framegauge.scan.listing import UNKNOWN, Job, job_for, rendition_uri
 from framegauge.scan.rows import Brief, Csv, JsonLines, Row, brief_of
 from framegauge.scan.totals import Totals
 
@@ -163,6 +164,9 @@ class Ledger:
             # The partner may have come, and then a reference is no job of its own. Looking again costs nothing.
             return False
         uri, fingerprint = self._job_of(brief)
+        if fingerprint is None and brief.error_code and self._has_renditions(uri):
+            # The playlist has been mended, and each of its renditions gets a row.
+            return False
         retry = retry_errors or brief.error_code in ALWAYS_RETRIED or brief.settings != self._settings
         if fingerprint is not None and brief.error_code and retry:
             return False
@@ -180,6 +184,11 @@ class Ledger:
         self._totals.add(brief)
         return True
 
+    def _has_renditions(self, uri: str) -> bool:
+        # `$` comes next after `#`, so the index finds all that begin so.
+        query = "SELECT 1 FROM jobs WHERE uri > ? AND uri < ?"
+        return bool(self._index.execute(query, (f"{uri}#", f"{uri}$")).fetchone())
+
     def _job_of(self, brief: Brief) -> tuple[str, str | None]:
         """The URI that the row stands for today, and its job's fingerprint if this scan covers it."""
         from urllib.request import url2pathname
@@ -187,9 +196,11 @@ class Ledger:
         query = "SELECT uri, fingerprint FROM jobs WHERE uri = ?"
         found = self._index.execute(query, (brief.uri,)).fetchone()
         local = brief.uri.startswith("file://") and "\0" not in brief.path
-        if not found and local and not os.path.lexists(url2pathname(brief.uri.removeprefix("file:"))):
+        location, is_rendition, _ = brief.uri.removeprefix("file:").partition("#")
+        if not found and local and not os.path.lexists(url2pathname(location)):
             # The archive has moved, or is mounted elsewhere, and the path may still lead to it.
-            found = self._index.execute(query, (job_for(brief.path).uri,)).fetchone()
+            path, label = split_name(brief.path) if is_rendition else (brief.path, "")
+            found = self._index.execute(query, (rendition_uri(job_for(path).uri, label),)).fetchone()
         return found or (brief.uri, None)
 
     def _rewrite(self) -> None:

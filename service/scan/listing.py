@@ -1,6 +1,7 @@
 """Finding the videos in folders and lists."""
 
 import codecs
+import contextlib
 import functools
 import hashlib
 import io
@@ -10,12 +11,15 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import BinaryIO
+from urllib.parse import quote
 
 from framegauge.errors import InputError, InputNotFoundError, UsageError
 from framegauge.formats.text_files import read_text
+from framegauge.media.ladders.rungs import Rung, read_ladder
 from framegauge.media.sources.folders import SCANNED_SUFFIXES, Folders
 from framegauge.media.sources.opening import URL, source_name
 from framegauge.media.sources.partners import Partnered, Partners, is_read_once
+from framegauge.media.sources.reading import Reading
 from framegauge.media.sources.suffixes import suffix_of
 
 LIST_SUFFIXES = (".txt", ".lst", ".list")
@@ -41,6 +45,8 @@ class Job:
     """Its source, in the form of `source`."""
     problem: str | None = None
     """Why it has no partner."""
+    rung: Rung | None = None
+    """Which rendition it is, if the source is a playlist."""
 
 
 def job_for(name: str) -> Job:
@@ -59,9 +65,28 @@ def job_for(name: str) -> Job:
     return Job(name, str(real), real.as_uri(), f"{status.st_size}B@{status.st_mtime_ns}ns", status.st_size)
 
 
-def _job_with_partner(video: Partnered) -> Job:
+def rendition_uri(playlist_uri: str, label: str) -> str:
+    """The URI of a playlist's rendition. In that of a file, no other `#` is left unquoted."""
+    return f"{playlist_uri}#{quote(os.fsencode(label))}" if label else playlist_uri
+
+
+def _rung_job(playlist: Job, rung: Rung) -> Job:
+    """The job for a rendition, whose row must be made again if its playlist, its files or its display change."""
+    rendition = rung.rendition
+    job = replace(playlist, path=rendition.name, uri=rendition_uri(playlist.uri, rendition.label), rung=rung)
+    if playlist.fingerprint == UNKNOWN:
+        return job
+    digest, size = hashlib.sha256(f"{playlist.fingerprint} on {rung.display}".encode()), 0
+    for path in dict.fromkeys(rendition.files()):
+        with contextlib.suppress(OSError):
+            status = Path(path).stat()
+            digest.update(f" {status.st_size}B@{status.st_mtime_ns}ns".encode())
+            size += status.st_size
+    return replace(job, fingerprint=f"{size}B#{digest.hexdigest()[:16]}", size=size)
+
+
+def _with_partner(job: Job, video: Partnered) -> Job:
     """The job for a video whose row must be made again if its reference changes, comes or goes."""
-    job = job_for(video.name)
     if video.reference is None:
         return replace(job, problem=video.problem)
     reference = job_for(video.reference)
@@ -79,10 +104,22 @@ def _resolved(folder: Path) -> Path:
 class Listing:
     """The jobs for a scan's arguments. A file may come twice."""
 
-    def __init__(self, arguments: Sequence[str], include: Sequence[str] = (), reference: str | None = None) -> None:
-        """`include` holds patterns for the names to take from folders. `reference` is one for all, or a folder."""
+    def __init__(
+        self,
+        arguments: Sequence[str],
+        include: Sequence[str] = (),
+        reference: str | None = None,
+        *,
+        reading: Reading | None = None,
+        renditions: bool = True,
+    ) -> None:
+        """`include` holds patterns for the names to take from folders. `reference` is one for all, or a folder.
+
+        Without `renditions`, a ladder that is named is one job. One that is found in a folder never is.
+        """
+        self._reading, self._renditions = reading or Reading(), renditions
         self._arguments, self._reference = arguments, reference
-        self._folders = Folders(include)
+        self._folders = Folders(include, playlists=True)
         if reference is not None and is_read_once(reference):
             raise UsageError("a scan reads its reference many times, so that can't be a pipe: name a file or a folder")
         if reference is not None and not (URL.match(reference) or os.path.exists(reference)):  # noqa: PTH110
@@ -99,18 +136,23 @@ class Listing:
         return self._folders.passed_over
 
     def __iter__(self) -> Iterator[Job]:
-        return map(_job_with_partner, self._videos())
+        for video, is_named in self._videos():
+            job, rungs = job_for(video.name), []
+            if not video.problem and (self._renditions or not is_named):
+                rungs = read_ladder(video.name, self._reading, even_lone=not is_named)
+            yield from (_with_partner(each, video) for each in [_rung_job(job, rung) for rung in rungs] or [job])
 
-    def _videos(self) -> Iterator[Partnered]:
+    def _videos(self) -> Iterator[tuple[Partnered, bool]]:
+        """Yield each video or playlist, and whether it was named rather than found in a folder."""
         names, reference = (name for argument in self._arguments for name in self._names(argument)), self._reference
         if reference is not None and os.path.isdir(reference):  # noqa: PTH112
             partners = Partners(reference, self._folders)
-            yield from (video for name in names for video in partners.of(name))
-            yield from partners.left_over()
+            yield from ((video, video.name == name) for name in names for video in partners.of(name))
+            yield from ((video, False) for video in partners.left_over())
             return
         for name in names:
             for video in self._folders.walk(name) if os.path.isdir(name) else [name]:  # noqa: PTH112
-                yield Partnered(video, reference)
+                yield Partnered(video, reference), video == name
 
     def _names(self, argument: str) -> Iterator[str]:
         path = Path(argument)

@@ -9,13 +9,14 @@ from typing import TYPE_CHECKING, Any
 from framegauge.errors import FramegaugeError, InputError, ModelError, NoPartnerError
 from framegauge.formats.plain import error_as_dict, valid_unicode
 from framegauge.media.sources.input import FILE_STALL_FACTOR
-from framegauge.media.sources.reading import Reading
+from framegauge.media.sources.reading import Reading, Source
 from framegauge.pipeline.options import Options
 from framegauge.scan.listing import Job
 from framegauge.scan.rows import FORMAT, Row
 
 if TYPE_CHECKING:
     from framegauge.models.store import Model
+    from framegauge.proto.v1.quality_pb2 import Report
 
 TICK_SECONDS = 0.25
 """Time is counted in ticks, so that a machine that slept doesn't take every file for hung."""
@@ -107,6 +108,7 @@ def score_file(job: Job, settings: Settings) -> Row:
     from framegauge.models.store import load_model
     from framegauge.pipeline.measure import Observer
     from framegauge.pipeline.run import final_report, run_pass
+    from framegauge.pipeline.rung_scores import score_rung
 
     model = load_model(settings.model)
     if _identity(model) != settings.identity:
@@ -121,6 +123,9 @@ def score_file(job: Job, settings: Settings) -> Row:
 
         def progressed(self, seconds: float) -> None:
             advanced.set()
+
+    def report_of(source: Source, options: Options) -> "Report":
+        return final_report(run_pass(source, options, [Advance()]))
 
     def score() -> None:
         try:
@@ -137,7 +142,8 @@ def score_file(job: Job, settings: Settings) -> Row:
                 loudness=settings.loudness,
                 reading=reading,
             )
-            outcome.append(as_dict(final_report(run_pass(job.source, options, [Advance()]))))
+            report = score_rung(job.rung, options, report_of) if job.rung else report_of(job.source, options)
+            outcome.append(as_dict(report))
         except FramegaugeError as error:
             outcome.append(error)
         except Exception as error:

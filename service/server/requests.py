@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import TypeAlias
 
 from framegauge.errors import UsageError
-from framegauge.gate.verdicts import check_baseline, check_policy, check_sampled_policy
+from framegauge.gate.verdicts import check_baseline, check_policy, check_policy_without_audio, check_sampled_policy
 from framegauge.media.sources.opening import source_name
 from framegauge.media.sources.reading import Reading, parse_size
 from framegauge.models.store import NAME, Model, load_named_model
@@ -50,6 +50,8 @@ def check_request(request: Request, settings: Settings) -> CheckedRequest:
     check_policy(request.policy, model)
     check_baseline(request.policy, baseline)
     asked = request.options
+    if asked.no_audio:
+        check_policy_without_audio(request.policy)
     for field in ("start_seconds", "duration_seconds"):
         if not 0 <= (seconds := getattr(asked, field)) <= MOST_SECONDS:
             raise UsageError(f"{field} must be from 0 to {MOST_SECONDS:,.0f}, not {seconds:g}")

@@ -150,8 +150,12 @@ class Scorer:
 
     def _conclude(self, task: Task, report: Report) -> ScoreResponse:
         checked = task.checked
-        model = choose_model(task.options(1))
-        verdict = None if checked.policy is None else judge(report, model, checked.policy, checked.baseline)
+        model, no_audio = choose_model(task.options(1)), checked.options.no_audio
+        verdict = (
+            None
+            if checked.policy is None
+            else judge(report, model, checked.policy, checked.baseline, no_audio=no_audio)
+        )
         self.telemetry.scored(task.call, report, verdict)
         if checked.most_response_bytes:
             fit_size_limit(report, verdict, checked.most_response_bytes)

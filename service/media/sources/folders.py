@@ -5,16 +5,23 @@ import os
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from framegauge.media.sources.suffixes import VIDEO_SUFFIXES, suffix_of
+from framegauge.media.ladders.packages import Packages
+from framegauge.media.sources.suffixes import PLAYLIST_SUFFIXES, VIDEO_SUFFIXES, suffix_of
 
 SCANNED_SUFFIXES = VIDEO_SUFFIXES | {".yuv"}
+PACKAGE_SUFFIXES = (".m3u8", ".mpd")
+"""The playlists that are looked for. An `.m3u` is mostly a list of music."""
 
 
 class Folders:
     """Walks folders. Hidden files and folders are left out, and a link is followed once."""
 
-    def __init__(self, include: Sequence[str] = ()) -> None:
-        """`include` holds patterns for the names to take, in place of the usual suffixes."""
+    def __init__(self, include: Sequence[str] = (), *, playlists: bool = False) -> None:
+        """`include` holds patterns for the names to take, in place of the usual suffixes.
+
+        With `playlists`, those of HLS and DASH are taken in place of the files that they name.
+        """
+        self._takes_playlists = playlists
         self._patterns = [pattern.lower() for pattern in include]
         self._followed: set[str] = set()
         self.passed_over = 0
@@ -23,15 +30,31 @@ class Folders:
     def walk(self, top: str) -> Iterator[str]:
         """Yield the videos in and below a folder, and then the folders that can't be listed."""
         unreadable: list[OSError] = []
-        for folder, folders, files in os.walk(top, onerror=unreadable.append, followlinks=True):
-            folders[:] = [name for name in sorted(folders) if self._enters(Path(folder, name))]
-            for name in sorted(files):
-                if self.takes(name):
-                    yield str(Path(folder, name))
-                else:
-                    self.passed_over += 1
+        # A playlist may name files anywhere, so all of them are found first.
+        everything = Folders()._files(top, []) if self._takes_playlists else ()
+        packages = Packages(str(Path(folder, name)) for folder, name in everything if self._is_playlist(name))
+        for folder, name in self._files(top, unreadable):
+            if packages.is_part(path := str(Path(folder, name))):
+                continue
+            if packages.adds_video(path) if self._is_playlist(name) else self.takes(name):
+                yield path
+            else:
+                self.passed_over += 1
         # Each gets an error row, so that no part of an archive is left out unseen.
         yield from (error.filename for error in unreadable)
+
+    def _files(self, top: str, unreadable: list[OSError]) -> Iterator[tuple[str, str]]:
+        """Yield each file's folder and name, and add the errors of folders to `unreadable`."""
+        for folder, folders, files in os.walk(top, onerror=unreadable.append, followlinks=True):
+            folders[:] = [name for name in sorted(folders) if self._enters(Path(folder, name))]
+            yield from ((folder, name) for name in sorted(files))
+
+    def _is_playlist(self, name: str) -> bool:
+        if not self._takes_playlists or name.startswith("."):
+            return False
+        if self._patterns:
+            return self.takes(name) and suffix_of(name) in PLAYLIST_SUFFIXES
+        return name.lower().endswith(PACKAGE_SUFFIXES)
 
     def _enters(self, folder: Path) -> bool:
         if folder.name.startswith("."):

@@ -18,6 +18,7 @@ from framegauge.media.containers.mp4 import media_before_index
 from framegauge.media.ffmpeg.errors import LogTail, first_error
 from framegauge.media.ffmpeg.executable import file_url
 from framegauge.media.ffmpeg.process import Process
+from framegauge.media.ladders.rendition import Rendition
 from framegauge.media.sources.arrays import raw_stream
 from framegauge.media.sources.feed import Feed, chunks_of
 from framegauge.media.sources.input import POLL_SECONDS, Input
@@ -62,6 +63,8 @@ def _open(source: Any, reading: Reading, cleanup: contextlib.ExitStack) -> Input
         return _open_address(source, reading, cleanup)
     if isinstance(source, str | os.PathLike):
         return open_path(Path(os.fsdecode(source)), reading)
+    if isinstance(source, Rendition):
+        return source.open(reading)
     if isinstance(source, io.TextIOBase):
         raise UsageError("the file is open as text: open it with mode 'rb'")
     if isinstance(source, bytes | bytearray):

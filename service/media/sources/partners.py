@@ -10,6 +10,7 @@ from urllib.parse import unquote, urlsplit
 
 from framegauge.media.sources.folders import Folders
 from framegauge.media.sources.opening import URL, source_name
+from framegauge.media.sources.suffixes import PLAYLIST_SUFFIXES, suffix_of
 
 
 class Partnered(NamedTuple):
@@ -35,6 +36,7 @@ class Partners:
         """`folders` finds the videos. Unless partners are `required`, none is looked for."""
         self._references, self._folders, self._required = references, folders, required
         self._walked: list[str] = []
+        self._of_playlists: set[Path] = set()
         self._by_stem = functools.lru_cache(maxsize=64)(self._list)
 
     def of(self, name: str) -> Iterator[Partnered]:
@@ -60,7 +62,8 @@ class Partners:
         for reference in Folders().walk(self._references) if walked and self._required else ():
             if any(references in top.parents and top in Path(os.path.realpath(reference)).parents for top in walked):
                 continue
-            relative = Path(reference).relative_to(self._references)
+            if (relative := Path(reference).relative_to(self._references)) in self._of_playlists:
+                continue
             if not any(self._find(folder, relative, reference) for folder in self._walked) and references not in walked:
                 where = ", ".join(self._walked)
                 yield Partnered(reference, None, f"the reference {reference} has no transcode in {where}")
@@ -68,7 +71,12 @@ class Partners:
     def _partnered(self, name: str, relatives: list[PurePath]) -> Partnered:
         if not self._required:
             return Partnered(name, None)
-        found = next(filter(None, (self._find(self._references, relative, name) for relative in relatives)), [])
+        is_playlist = suffix_of(relatives[0]) in PLAYLIST_SUFFIXES
+        # A package is mostly a folder that is named after its source, as in film/master.m3u8.
+        folders = [PurePath(f"{folder}.m3u8") for relative in relatives for folder in relative.parents if folder.name]
+        tried = relatives + folders * is_playlist
+        found = next(filter(None, (self._find(self._references, relative, name) for relative in tried)), [])
+        self._of_playlists.update(Path(path).relative_to(self._references) for path in found if is_playlist)
         if len(found) == 1:
             return Partnered(name, found[0])
         wanted = Path(self._references, relatives[-1].parent, relatives[-1].stem)

@@ -14,6 +14,8 @@ from framegauge.errors import UsageError
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
+    from framegauge.media.ladders.rendition import Rendition
+
 MOST_PIXELS = 8192 * 5120
 STALL_SECONDS = 30.0
 MOST_STALL_SECONDS = 30 * 86400
@@ -26,7 +28,7 @@ class FFmpegStream(Protocol):
     node: Any
 
 
-Source: TypeAlias = "str | os.PathLike[str] | BinaryIO | FFmpegStream | Iterable[NDArray[Any]]"
+Source: TypeAlias = "str | os.PathLike[str] | BinaryIO | FFmpegStream | Iterable[NDArray[Any]] | Rendition"
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -117,7 +117,16 @@ def test_what_is_not_a_report_is_no_baseline(gate, good, tmp_path, text):
 
 
 @pytest.mark.parametrize(
-    "flags", ["--min-score nan", "--forbid freez", "--forbid=", "--max-drop 1", "--baseline x.mp4"]
+    "flags",
+    [
+        *("--min-score nan", "--forbid freez", "--forbid=", "--max-drop 1", "--baseline x.mp4"),
+        *(
+            "--tolerate freeze",
+            "--min-height 9999999999",
+            "--forbid faults --model fusion@1",
+            "--require-audio --no-audio",
+        ),
+    ],
 )
 def test_wrong_rules_are_refused_before_any_scoring(gate, flags):
     assert gate("never-opened.mp4", *flags.split())[0] == 2

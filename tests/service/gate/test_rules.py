@@ -9,8 +9,9 @@ from reports import judged, make_report
 
 from framegauge import Policy, UsageError
 from framegauge.gate.forbidding import USUAL_CAUSES
-from framegauge.gate.verdicts import EVENT_KINDS, check_policy, judge
+from framegauge.gate.verdicts import check_policy, judge
 from framegauge.models.store import load_model
+from framegauge.pipeline.versions import ALL_EVENT_KINDS
 from framegauge.proto.v1.quality_pb2 import Audio, Report, ScoreRequest
 from framegauge.server.parameters import merge_json, merge_parameters
 
@@ -34,7 +35,7 @@ def test_faults_spares_slight_events_and_a_named_kind_does_not():
     assert broken(made, forbid=["faults", "black", "freeze"]) == ["black", "freeze"]
 
 
-@pytest.mark.parametrize("kind", EVENT_KINDS)
+@pytest.mark.parametrize("kind", ALL_EVENT_KINDS)
 def test_a_failure_names_the_kind_the_time_and_the_usual_cause(kind):
     (failure,) = judged(report([(kind, 1, 2.5)]), Policy(forbid=["faults"])).failures
     assert all(part in failure.message for part in (kind, "0:01.00 to 0:02.50", USUAL_CAUSES[kind]))
@@ -106,8 +107,9 @@ def test_a_model_that_cannot_check_a_rule_says_so(model, policy):
 def test_without_audio_only_the_rules_that_need_it_are_refused():
     model = load_model("fusion@2")
     assert judge(report(), model, Policy(forbid=["faults"], max_drop=0), report(audio=STEREO), no_audio=True).passed
-    with pytest.raises(UsageError, match="needs the audio"):
-        judge(report(), model, Policy(require_audio=True), no_audio=True)
+    for policy in (Policy(require_audio=True), Policy(forbid=["silence"]), Policy(forbid=["faults", "track_gap"])):
+        with pytest.raises(UsageError, match="needs the audio"):
+            judge(report(), model, policy, no_audio=True)
 
 
 @pytest.mark.parametrize("seconds", [math.nan, math.inf, -1])

@@ -1,0 +1,54 @@
+"""One rendition of a ladder, which is a source that can be scored."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from framegauge.errors import InputError
+from framegauge.filters.base import SMALLEST_SIDE
+from framegauge.media.sources.input import Input
+from framegauge.media.sources.reading import MOST_PIXELS, Reading, parse_size
+
+NAME = re.compile(r"(.*?\.(?:m3u8?|mpd))#(.+)", re.I | re.S)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Rendition:
+    """A video of a ladder with its audio. It holds plain values, so that it can be sent to a worker."""
+
+    playlist: str
+    """What the user calls the playlist that names it."""
+    label: str = ""
+    """What tells it from the playlist's other renditions. It is empty if the playlist is all that is known."""
+    size: tuple[int, int] | None = None
+    bits_per_second: float = 0
+    """As the playlist states it, with the audio in HLS."""
+    period: int = 0
+    """The renditions of one period show the same pictures. Only DASH has several."""
+    with_audio: bool = True
+    """Without it, the video can be read even if its audio is missing."""
+    problem: InputError | None = None
+    """Why it can't be read, where the playlist already shows that."""
+
+    @property
+    def name(self) -> str:
+        return f"{self.playlist}#{self.label}" if self.label else self.playlist
+
+    def open(self, reading: Reading) -> Input:
+        """An input that holds this video alone, with its audio."""
+        raise self.problem or NotImplementedError
+
+    def files(self) -> Iterator[str]:
+        """Yield the paths of the local files that it is read from."""
+        yield from ()
+
+
+def split_name(name: str) -> tuple[str, str]:
+    """The playlist and the label in a rendition's name. Any other name comes back whole, with an empty label."""
+    return (found[1], found[2]) if (found := NAME.fullmatch(name)) else (name, "")
+
+
+def stated_size(text: str) -> tuple[int, int] | None:
+    """The size that a playlist states as WxH, unless no video that can be scored has it."""
+    size = parse_size(text)
+    return size if size and min(size) >= SMALLEST_SIDE and size[0] * size[1] <= MOST_PIXELS else None

@@ -1,0 +1,24 @@
+"""The gate's rules give one verdict over both ports."""
+
+import pytest
+import requests
+
+from framegauge import Policy, UsageError
+from framegauge.formats.json import as_dict
+
+
+def test_grpc_and_rest_check_the_same_rules(server, client, tiny):
+    policy = Policy(
+        forbid=["faults"], tolerate={"faults": 1}, require_audio=True, min_height=97, min_duration_seconds=1
+    )
+    verdict = client.score(tiny, policy=policy).verdict
+    assert [failure.rule for failure in verdict.failures] == ["require_audio", "min_height", "min_duration_seconds"]
+    query = "forbid=faults&tolerate=faults=1&require_audio=true&min_height=97&min_duration_seconds=1"
+    answer = requests.post(f"{server.url}/v1/score?{query}", tiny.read_bytes(), timeout=60)
+    assert answer.json()["verdict"] == as_dict(verdict)
+
+
+@pytest.mark.parametrize("keywords", [{"no_audio": True}, {"model": "fusion@1"}])
+def test_a_rule_that_cannot_be_checked_is_refused(client, tiny, keywords):
+    with pytest.raises(UsageError, match="require_audio"):
+        client.score(tiny, policy=Policy(require_audio=True), **keywords)
