@@ -3,6 +3,7 @@
 import contextlib
 from collections.abc import Callable
 from dataclasses import replace
+from pathlib import Path
 
 from framegauge.errors import InputError
 from framegauge.formats.plain import valid_unicode
@@ -22,6 +23,11 @@ def score_rung(rung: Rung, options: Options, score: Score) -> Report:
     limits = behaviour_of(choose_model(options).method).starvation
     rendition = replace(rung.rendition, with_audio=not options.no_audio)
     report = score(rendition, replace(options, display=options.display or rung.display))
+    is_excerpt = options.reading.start or options.reading.duration
+    if not is_excerpt and (damaged := rendition.damaged_segments()):
+        report.integrity.complete = False
+        others = f", as are {len(damaged) - 1} more" if len(damaged) > 1 else ""
+        report.warnings.append(f"The segment {valid_unicode(Path(damaged[0]).name)} is missing or damaged{others}.")
     # Damage explains a low score. And at its own size a rung scores no less than on a larger display.
     if limits is None or not (rung.rivals and report.integrity.complete) or report.score >= limits.bad_score:
         return report

@@ -1,17 +1,19 @@
 """DASH manifests (ISO/IEC 23009-1): periods hold adaptation sets, and those hold representations."""
 
 import contextlib
+import os
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element, SubElement
 
-from framegauge.errors import InputError
+from framegauge.errors import InputError, InputNotFoundError
 from framegauge.media.ffmpeg.errors import ENCRYPTED
 from framegauge.media.ladders.dash_segments import Segments, Track, segments_of
 from framegauge.media.ladders.playlists import WEB, Playlist, ffmpeg_address, load_playlist, playlist_input
 from framegauge.media.ladders.rendition import Rendition, stated_size
+from framegauge.media.ladders.segment_damage import is_damaged
 from framegauge.media.sources.input import Input
 from framegauge.media.sources.reading import STALL_SECONDS, Reading
 
@@ -33,6 +35,10 @@ class Representation(Rendition):
         name, tracks = reading.name or self.name, self._segments(reading.stall_seconds)
         if tracks[0][0].nearest("ContentProtection") is not None:
             raise InputError(f"{name} {ENCRYPTED}")
+        for _, segments in () if WEB.match(self.address) else tracks:
+            for needed in filter(None, ([segments.header] if segments.header else [], segments.media)):
+                if not any(map(os.path.isfile, needed)):
+                    raise InputNotFoundError(f"{name} lacks its file {needed[0]}")
         return playlist_input(
             name, _plain_manifest(tracks, name), "dash", reading, on_the_web=bool(WEB.match(self.address))
         )
@@ -41,6 +47,9 @@ class Representation(Rendition):
         with contextlib.suppress(InputError):
             for _, segments in [] if WEB.match(self.address) else self._segments():
                 yield from segments.all
+
+    def damaged_segments(self) -> list[str]:
+        return list(filter(is_damaged, replace(self, with_audio=False).files()))
 
     def _segments(self, stall_seconds: float = STALL_SECONDS) -> list[tuple[Track, Segments]]:
         """The video's track with its segments, and then the audio's if there is any."""

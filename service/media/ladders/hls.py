@@ -10,6 +10,7 @@ from typing import Any
 from framegauge.errors import InputError
 from framegauge.media.ladders.playlists import WEB, Playlist, ffmpeg_address, follow, load_playlist, playlist_input
 from framegauge.media.ladders.rendition import Rendition, stated_size
+from framegauge.media.ladders.segment_damage import is_damaged
 from framegauge.media.sources.input import Input
 from framegauge.media.sources.opening import source_name
 from framegauge.media.sources.reading import Reading
@@ -51,6 +52,15 @@ class Variant(Rendition):
         for address in (self.address, self.audio_address if self.with_audio else None):
             if address and not WEB.match(address):
                 yield from _media_files(address)
+
+    def damaged_segments(self) -> list[str]:
+        if WEB.match(self.address):
+            return []
+        tags = parse(playlist := load_playlist(self.address, self.name))
+        is_encrypted = any(key and key.get("method") != "NONE" for key in tags["keys"])
+        return [
+            path for path in dict.fromkeys(_segments(playlist, tags)) if is_damaged(path, is_encrypted=is_encrypted)
+        ]
 
 
 def parse(playlist: Playlist) -> Tags:

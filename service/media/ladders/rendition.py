@@ -42,6 +42,10 @@ class Rendition:
         """Yield the paths of the local files that it is read from."""
         yield from ()
 
+    def damaged_segments(self) -> list[str]:
+        """The paths of its video's local segments that are plainly not whole."""
+        return []
+
 
 def split_name(name: str) -> tuple[str, str]:
     """The playlist and the label in a rendition's name. Any other name comes back whole, with an empty label."""

@@ -116,6 +116,14 @@ def test_a_missing_rendition_hides_no_other(gate, playlist, part, names):
     assert all(row["verdict"]["passed"] and row["report"]["video"]["frame_count"] == 50 for row in rows.values())
 
 
+@pytest.mark.parametrize("content", [b"", b"<html>Not found</html>" * 99])
+def test_a_last_segment_that_is_no_media_makes_its_rendition_incomplete(gate, content):
+    for part in ("hls/v0/index1.ts", "dash/part0-002.mp4"):
+        Path(part).write_bytes(content)
+    _, rows = gate("hls/master.m3u8", "dash/manifest.mpd", "--no-audio", "--display", "114x64")
+    assert [name for name, row in rows.items() if failures(row) == ["complete"]] == [HLS[0], DASH[0]]
+
+
 def test_missing_audio_is_an_error_unless_the_audio_is_skipped(gate):
     shutil.rmtree("hls/vaudio")
     status, rows = gate("hls/master.m3u8")
