@@ -99,13 +99,13 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _policy_and_options(arguments: argparse.Namespace) -> tuple["Policy", Options]:
     """What the policy file says, with the flags on top of it."""
-    from framegauge.gate.policies import LISTS, SWITCHES, PolicyFile, listed_kinds, listed_tolerances, read_policy
+    from framegauge.gate.policies import LISTS, SWITCHES, PolicyFile, listed_kinds, listed_tolerances, read_policy_file
     from framegauge.gate.verdicts import LIMITS, MOST_HEIGHT
     from framegauge.proto.v1.quality_pb2 import Policy
 
     if (arguments.min_height or 0) > MOST_HEIGHT:
         raise UsageError(f"--min-height can be {MOST_HEIGHT:,} at most")
-    stated = read_policy(arguments.policy) if arguments.policy else PolicyFile()
+    stated = read_policy_file(arguments.policy) if arguments.policy else PolicyFile()
     policy, options = stated.policy, scoring_options(arguments)
     flags = {rule: getattr(arguments, rule) for rule in (*LIMITS, *SWITCHES, "min_height")}
     policy.MergeFrom(Policy(**flags, min_duration_seconds=arguments.min_duration))

@@ -30,7 +30,12 @@ class PolicyFile:
     display: tuple[int, int] | None = None
 
 
-def read_policy(path: Path) -> PolicyFile:
+def read_policy(path: Path) -> Policy:
+    """The rules alone of a policy file."""
+    return read_policy_file(path).policy
+
+
+def read_policy_file(path: Path) -> PolicyFile:
     """Read a file whose keys are KEYS, in any letter case and with `-` or `_`. Any other key is an error."""
     text = read_text(path)
     try:

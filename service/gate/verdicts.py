@@ -18,6 +18,8 @@ from framegauge.pipeline.defaults import DEFAULT_MODEL
 from framegauge.pipeline.versions import ALL_EVENT_KINDS, behaviour_of, event_kinds
 from framegauge.proto.v1.quality_pb2 import Failure, Gop, Policy, Report, Verdict
 
+EVENT_KINDS = ALL_EVENT_KINDS
+"""What a policy may name, besides `faults`."""
 LIMITS = ("min_score", "min_gop_score", "max_drop")
 MOST_SECONDS, MOST_HEIGHT = 100_000_000, 100_000
 """Beyond any video. A limit above these is a mistake."""
@@ -33,8 +35,8 @@ def check_policy(policy: Policy, model: Model | None = None) -> None:
             known = ", ".join(MISMATCH_KINDS)
             raise UsageError(f"allow_mismatch names {kind[:40]!r}, which is no kind of mismatch: use {known}")
     for rule, kinds in (("forbid", policy.forbid), ("tolerate", policy.tolerate)):
-        if unknown := [kind for kind in kinds if kind not in (FAULTS, *ALL_EVENT_KINDS)]:
-            known = ", ".join((FAULTS, *ALL_EVENT_KINDS))
+        if unknown := [kind for kind in kinds if kind not in (FAULTS, *EVENT_KINDS)]:
+            known = ", ".join((FAULTS, *EVENT_KINDS))
             raise UsageError(f"{rule} names {unknown[0][:40]!r}, which is no kind of event: use {known}")
     times = {f"tolerate.{kind}": seconds for kind, seconds in policy.tolerate.items()}
     for rule, seconds in (times | {"min_duration_seconds": policy.min_duration_seconds}).items():

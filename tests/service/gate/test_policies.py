@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from framegauge import UsageError
-from framegauge.gate.policies import KEYS, PolicyFile, read_policy
+from framegauge.gate.policies import KEYS, PolicyFile, read_policy, read_policy_file
 from framegauge.gate.verdicts import check_policy
 from framegauge.proto.v1.quality_pb2 import Policy
 
@@ -22,7 +22,7 @@ TEXT = 'min_score = 80\nmin_gop_score = 62.5\nforbid = ["freeze", "packet_loss"]
 def test_a_policy_reads_the_same_however_it_was_saved(tmp_path, content):
     (path := tmp_path / "policy.toml").write_bytes(content)
     expected = Policy(min_score=80, min_gop_score=62.5, forbid=["freeze", "packet_loss"], allow_incomplete=True)
-    assert read_policy(path).policy == expected
+    assert read_policy(path) == expected
 
 
 @pytest.mark.parametrize(
@@ -72,12 +72,12 @@ def test_a_policy_holds_requirements_tolerances_a_model_and_a_display(tmp_path, 
     (path := tmp_path / "policy.toml").write_text(f"{text}\n{tolerances}")
     rules = Policy(require_audio=True, min_height=720, min_duration_seconds=2)
     rules.tolerate.update({"freeze": 1, "packet_loss": 0.5})
-    assert read_policy(path) == PolicyFile(rules, "pixels@2", (1280, 720))
+    assert read_policy_file(path) == PolicyFile(rules, "pixels@2", (1280, 720))
 
 
 def test_a_model_file_is_found_from_the_policy(tmp_path):
     (path := tmp_path / "policy.toml").write_text('model = "models/own.joblib"\nmin_score = 1')
-    assert read_policy(path).model == str(tmp_path / "models" / "own.joblib")
+    assert read_policy_file(path).model == str(tmp_path / "models" / "own.joblib")
 
 
 @pytest.mark.parametrize("text", ["# min_score = 80\n", 'model = "fusion@2"'])
@@ -89,7 +89,7 @@ def test_a_policy_without_rules_is_refused(tmp_path, text):
 
 def test_a_format_version_is_no_rule_and_a_newer_one_asks_for_an_upgrade(tmp_path):
     (path := tmp_path / "policy.toml").write_text("format_version = 1\nmin_score = 80")
-    assert read_policy(path).policy == Policy(min_score=80)
+    assert read_policy(path) == Policy(min_score=80)
     path.write_text("a_later_rule = 3\nformat_version = 2")
     with pytest.raises(UsageError, match="upgrade framegauge"):
         read_policy(path)
@@ -103,7 +103,7 @@ LINES = st.builds("{} = {}".format, st.sampled_from([*KEYS, "Min-Score", "format
 def test_any_text_gives_a_sound_policy_or_names_the_file(tmp_path_factory, lines, encoding):
     (path := tmp_path_factory.getbasetemp() / "any.toml").write_bytes("\n".join(lines).encode(encoding, "replace"))
     try:
-        policy = read_policy(path).policy
+        policy = read_policy(path)
     except UsageError as error:
         assert str(path) in str(error)
     else:
