@@ -14,6 +14,7 @@ from framegauge.errors import FFmpegError, FramegaugeError, InputError
 from framegauge.media.audio import AudioPower
 from framegauge.media.audio_meter import AudioMeter
 from framegauge.media.bitstream.headers import STRIP_FILLER
+from framegauge.media.clock import Clock
 from framegauge.media.concealment import concealment_arguments
 from framegauge.media.excerpt import Excerpt, plan_excerpt
 from framegauge.media.ffmpeg.command import failure, input_arguments, output_arguments
@@ -31,6 +32,8 @@ BUFFERS = 2
 """The caller's current and previous frame. FFmpeg's own queues let it decode ahead."""
 MOST_ONE_THREAD_PIXELS = 2048 * 1152
 """A transport stream up to this size is decoded by one thread. Above it, one might fall behind a live stream."""
+AUDIO_PATIENCE_SECONDS = 3.0
+"""How long FFmpeg may wait for the audio of an excerpt's end once the frames are out. It may never come."""
 DESCRIBE = ("sidedata=mode=delete", "showinfo=checksum=0")
 """The filters that log each frame. Side data is the user's text, which `showinfo` would log too."""
 SCALE_LUMA = "scale={}:{}:flags=bicubic:in_range=pc:out_range=pc"
@@ -139,6 +142,7 @@ class Decoder:
 
     def _run(self) -> Generator[DecodedFrame, None, FramegaugeError | None]:
         opened, frames = self._opened, 0
+        clock, awaits_end = Clock(self._stream.frame_rate), bool(self._audio)
         with Process(self._arguments(), self.log.read, opened.feed) as process, Watchdog(opened, process.kill) as watch:
             read = self._reader(process)
             while True:
@@ -150,9 +154,16 @@ class Decoder:
                 if not frames and opened.feed and not self._decoding.keeps_start:
                     opened.feed.forget()
                 frames += 1
+                if awaits_end and self._excerpt.nears_end(clock.time(frame[0].seconds)):
+                    awaits_end = False
+                    watch.limit_waits(AUDIO_PATIENCE_SECONDS, functools.partial(self._end_early, process))
                 yield frame
             status = process.wait()
-        return failure(opened, self.log, status or 0, frames)
+        return failure(opened, self.log, 0 if process.was_asked_to_end else status or 0, frames)
+
+    def _end_early(self, process: Process) -> None:
+        self.log.errors.expects_signal = True
+        process.ask_to_end()
 
     def _read(self, process: Process, buffers: deque[NDArray[np.uint8]]) -> DecodedFrame | None:
         """Read the next frame, or None at the end.

@@ -14,6 +14,8 @@ ROUGH_SEEKING = ("mpegts", "mpeg", "flv", "avi", "asf", "nut", "ivf", "ogg")
 RUN_UP_SECONDS = 20.0
 """How much earlier a rough seek aims. It is longer than GOPs are."""
 ROUNDING_SECONDS = 0.001
+LAST_FRAMES = 4
+"""FFmpeg may keep the last frame or two back until it exits."""
 
 
 @dataclass
@@ -39,6 +41,12 @@ class Excerpt:
         limit = self.duration and self.run_up_seconds + self.duration
         options = {"-ss": self.seek_seconds, "-t": limit}
         return [word for option, value in options.items() if value for word in (option, f"{value:.6f}")]
+
+    def nears_end(self, seconds: float) -> bool:
+        """Whether FFmpeg stops soon after the frame that comes so long after the first that it gave."""
+        return (
+            self.duration is not None and seconds + LAST_FRAMES * self.clock.step >= self.run_up_seconds + self.duration
+        )
 
     def holds(self, stamp: float | None) -> bool:
         """Whether the next frame, which is stamped `stamp`, belongs to the excerpt."""

@@ -63,6 +63,8 @@ class DecodeErrors:
         self.lines: deque[str] = deque(maxlen=KEPT_LINES)
         """The latest, harmless or not."""
         self.counted = self.past_limit = self.lost_sync = self.is_cut_off = False
+        self.expects_signal = False
+        """Set once FFmpeg has been asked to end. What it logs of that is no error of the video's."""
         self.began_midway = False
         """Whether probing met pictures that build on what came before the input's start."""
         self._lost_data = self._saw_corrupt_packet = False
@@ -98,6 +100,8 @@ class DecodeErrors:
 
     def read(self, line: bytes, frames: int) -> None:
         """Take in a line that DECODE_ERROR matches, logged when this many frames had come out."""
+        if self.expects_signal:
+            return
         self.lines.append(line.decode(errors="replace"))
         self.look_for_losses(line)
         self.past_limit |= b"exceeds specified max pixel count" in line

@@ -79,6 +79,7 @@ class Process:
                 os.close(read)
         self._input = self._input or cast(FileIO | None, self._child.stdin)
         self.last_logged = time.monotonic()
+        self.was_asked_to_end = False
         self._feed = feed
         self._prepare: Callable[[bytes], bytes] = bytes if keeps_colours else plain_lines
         self._closed = self._ending = False
@@ -137,6 +138,11 @@ class Process:
     def kill(self) -> None:
         """End FFmpeg at once. It writes only temporary files, so nothing is lost."""
         self._child.kill()
+
+    def ask_to_end(self) -> None:
+        """Have FFmpeg write out what it holds and exit, as if its input had ended."""
+        self.was_asked_to_end = True
+        self._child.terminate()
 
     def wait(self, timeout: float | None = None) -> int | None:
         """The exit status, once the whole log has been handed on; None if FFmpeg still runs after `timeout`."""

@@ -16,6 +16,7 @@ class Watchdog:
         self._opened, self._stop = opened, stop
         self._since: float | None = None
         self._error: FramegaugeError | None = None
+        self._impatient: tuple[float, Callable[[], None]] | None = None
         self._closed = threading.Event()
         self._thread = threading.Thread(target=self._watch, name="framegauge-watchdog", daemon=True)
 
@@ -23,6 +24,10 @@ class Watchdog:
         """Start timing a wait. Raise if the caller has cancelled."""
         self._since = time.monotonic()
         self._opened.keep_waiting(self._since)
+
+    def limit_waits(self, seconds: float, action: Callable[[], None]) -> None:
+        """From now on, call `action` once if a wait lasts this long."""
+        self._impatient = seconds, action
 
     def end_wait(self) -> None:
         """Stop timing the wait. Raise if it was cut short."""
@@ -35,6 +40,9 @@ class Watchdog:
             while not self._closed.wait(POLL_SECONDS):
                 if (since := self._since) is not None:
                     self._opened.keep_waiting(since)
+                    if self._impatient and time.monotonic() - since > self._impatient[0]:
+                        action, self._impatient = self._impatient[1], None
+                        action()
         except FramegaugeError as error:
             self._error = error
             self._stop()

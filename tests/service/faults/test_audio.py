@@ -3,6 +3,7 @@ import re
 import subprocess
 import tempfile
 
+import imageio_ffmpeg
 import numpy as np
 import pytest
 from clips import encode, ffmpeg, run_cli
@@ -10,6 +11,7 @@ from pytest import approx
 
 import framegauge
 from framegauge.faults.audio import AudioRules
+from framegauge.media import decoder
 from framegauge.media.ffmpeg.executable import find_ffmpeg
 
 MUTE = "volume=0:enable='gt(t,1)'"
@@ -121,6 +123,33 @@ def test_times_hold_in_an_excerpt_and_in_a_playlist_with_an_audio_group(muted, t
     groups = ["-var_stream_map", "v:0,agroup:a a:0,agroup:a", "-master_pl_name", "master.m3u8"]
     ffmpeg("-i", muted, "-map", "0:v", "-map", "0:a", "-c", "copy", *groups, tmp_path / "%v.m3u8")
     assert heard(framegauge.score(tmp_path / "master.m3u8")) == fault("silence", 1, 3)
+
+
+def test_an_excerpt_of_an_endless_stream_ends_though_its_audio_has_stopped(longer, tmp_path, monkeypatch):
+    monkeypatch.setattr(decoder, "AUDIO_PATIENCE_SECONDS", 0.5)
+    sources = [
+        "-readrate",
+        "20",
+        "-stream_loop",
+        "99",
+        "-i",
+        longer,
+        "-t",
+        "1",
+        "-i",
+        longer,
+        "-map",
+        "0:v",
+        "-map",
+        "1:a",
+    ]
+    command = [imageio_ffmpeg.get_ffmpeg_exe(), "-v", "quiet", *sources, "-c", "copy", "-f", "mpegts", "-"]
+    with subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE) as live:
+        report = framegauge.score(live.stdout, duration=3)
+        is_running = live.poll() is None
+        live.kill()
+    assert is_running
+    assert (heard(report), report.video.frame_count, report.integrity.complete) == (fault("silence", 1, 3), 75, True)
 
 
 def test_audio_needs_no_temporary_folder(muted, monkeypatch):
