@@ -23,6 +23,8 @@ class FaultRules:
     """For a feature that a detector asks for, the one that it is given instead."""
     detectors: tuple[Detector, ...]
     """Each sees the marks of those before it."""
+    sample_detectors: tuple[Detector, ...] | None = None
+    """Those for the short stretches of a sample, if they are others."""
     touching_seconds: Mapping[str, float]
     """Events of a kind merge if they are no further apart than this. Other kinds merge only if no frame parts them."""
     drops: DropLimits
@@ -36,7 +38,7 @@ class FaultRules:
 
 def _event(kind: str, stretch: Stretch) -> Event:
     start, end, severity = round(stretch.start, 6), round(stretch.end, 6), max(round(stretch.value, 3), 0.001)
-    return Event(kind=kind, start_seconds=start, end_seconds=end, severity=severity)
+    return Event(kind=kind, start_seconds=start, end_seconds=end, severity=severity, slight=stretch.slight)
 
 
 class FaultFinder:
@@ -64,8 +66,9 @@ class FaultFinder:
     def _extend_events(self, frame: MarkedFrame) -> None:
         start, end, touching = frame.record.seconds, frame.record.end_seconds, self._rules.touching_seconds
         for kind, severity in frame.faults.items():
-            so_far = self._open.get(kind, Stretch(start, end, severity))
-            self._open[kind] = Stretch(so_far.start, end, max(so_far.value, severity))
+            so_far = self._open.get(kind, Stretch(start, end, severity, slight=True))
+            slight = so_far.slight and kind in frame.slight
+            self._open[kind] = Stretch(so_far.start, end, max(so_far.value, severity), slight)
         for kind in [kind for kind, so_far in self._open.items() if end - so_far.end > touching.get(kind, 0)]:
             self.ended.append(_event(kind, self._open.pop(kind)))
 

@@ -6,6 +6,9 @@ from dataclasses import dataclass, field
 from itertools import islice
 from typing import Protocol
 
+UNSCORED = "unscored"
+"""The feature that a detector sets on a frame which is to be left out of the score, such as one of a leader."""
+
 
 class Record(Protocol):
     """What the detectors read of a frame. `pipeline.records.FrameRecord` says what each field means."""
@@ -31,6 +34,12 @@ class MarkedFrame:
     """The kinds of event that the frame is part of, each with its severity here."""
     impairments: dict[str, float] = field(default_factory=dict)
     """From 0 to 1, by the names of the penalties: how much of the picture or of its motion is lost."""
+    slight: tuple[str, ...] = ()
+    """Those of its kinds that an editor may have meant."""
+
+    def mark_slight(self, kind: str, severity: float) -> None:
+        """Make the frame part of an event that costs nothing."""
+        self.faults[kind], self.slight = severity, (*self.slight, kind)
 
     def __getitem__(self, feature: str) -> float:
         """A feature of the frame, or 0 where it wasn't measured."""

@@ -41,6 +41,8 @@ class Repeats:
 
     repeat_ratio: float = 0.3
     """A frame repeats the picture if it moves less than this share of what the last pictures did."""
+    remembered: int = 3
+    """How many pictures those are."""
     slowing: float = 1.5
     """Where motion slows, that of the last pictures counts as no more than this many times the latest."""
     sure_repeat: float = 0.12
@@ -56,7 +58,7 @@ class Repeats:
 
     def group(self, frames: Iterable[MarkedFrame]) -> Iterator[Picture]:
         """Yield the pictures, which hold every frame once. A scene that never moved has no repeats."""
-        recent: deque[float] = deque([0.0] * 3, maxlen=3)
+        recent: deque[float] = deque([0.0] * 3, maxlen=self.remembered)
         picture, limit, usual_shift = None, self.sure_repeat, 0.0
         for frame, following in with_following(frames, 2):
             moved = motion(frame)

@@ -34,6 +34,8 @@ class Stretch:
     start: float
     end: float
     value: float
+    slight: bool = False
+    """Whether nothing shows that it wasn't meant."""
 
 
 class QualityDrops:

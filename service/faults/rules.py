@@ -1,11 +1,14 @@
 """The detectors and penalties of each generation of models. Those that were released never change."""
 
-from dataclasses import replace
-
+from framegauge.faults.banding import Banding
 from framegauge.faults.black import Black
+from framegauge.faults.blank import Blank, Fades
+from framegauge.faults.chroma import AREAS, ChromaFaults
 from framegauge.faults.finder import FaultRules
 from framegauge.faults.flashing import Flashing
 from framegauge.faults.freeze import Freezes
+from framegauge.faults.halts import Halts
+from framegauge.faults.judder import APART, Judder
 from framegauge.faults.packet_loss import PacketLoss
 from framegauge.faults.penalties import Penalty
 from framegauge.faults.quality_drop import DropLimits
@@ -33,5 +36,36 @@ FIRST_RULES = FaultRules(
     ),
 )
 """Those of release 1.0.0."""
-ON_STRIPS = {feature: feature.replace(".", "2.") for feature in FIRST_RULES.features}
-SECOND_RULES = replace(FIRST_RULES, features=tuple(ON_STRIPS.values()), stand_ins=ON_STRIPS)
+STAND_INS = {
+    **{feature: feature.replace(".", "2.") for feature in FIRST_RULES.features},
+    **{f"cadence.{name}": f"scene.{name}" for name in ("level", "change", "shift", "likeness")},
+}
+"""What the detectors that both generations share read in the lean pass."""
+SECOND_RULES = FaultRules(
+    features=(
+        *STAND_INS.values(),
+        *(f"scene.{name}" for name in ("contrast", "marked", "moving", "tones", "drawn", "overlap", "lasting", "flat")),
+        *APART,
+        *(*AREAS, "colour.box_edges"),
+        *(f"tint.{name}" for name in ("line", "edges", "aligned", "related")),
+        *(f"bands.{name}" for name in ("step", "coarse", "flight", "even")),
+    ),
+    stand_ins=STAND_INS,
+    # Chroma comes before blank frames, so that green ones aren't reported twice.
+    detectors=(PacketLoss(), ChromaFaults(), Blank(), Fades(), Halts(), Judder(), Banding(), Flashing()),
+    sample_detectors=(PacketLoss(), ChromaFaults(), Blank(is_excerpt=True), Banding()),
+    touching_seconds={**FIRST_RULES.touching_seconds, "chroma_fault": 0.5, "judder": 1.0, "banding": 2.0},
+    drops=DropLimits(explained_by=("packet_loss", "freeze", "black", "chroma_fault", "banding")),
+    penalties=(
+        Penalty("packet_loss", "packet_loss", 5.0, 0.5),
+        Penalty("freeze", "jerkiness", 1.2, 0.6),
+        Penalty("stutter", "jerkiness", 1.0, free=0.04),
+        Penalty("judder", "jerkiness", 0.8, 0.6),
+        Penalty("black", None, 2.0, 0.6),
+        Penalty("chroma", None, 2.5, 0.5),
+        Penalty("banding", "banding", 1.2),
+        Penalty("flashing", "flashing", 0.5),
+        Penalty("pulsing", "flashing", 0.5, free=0.3),
+        Penalty("decode_error", None, 0.05, 0.5),
+    ),
+)

@@ -1,0 +1,80 @@
+"""Areas of the small picture whose colour no camera gives."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from framegauge.filters.base import Filter, Frame, Weights
+from framegauge.filters.wrong_colours import BOTH_STUCK, ONE_STUCK, PURE_GREEN, PURE_PINK, UNWRITTEN, classify
+
+LEAST_SHARE = 0.002
+"""Of the picture. Less of a colour is passed over."""
+SOLID, OUTSIDE = 0.97, 0.3
+"""A box has its colour in at least the first share of its pixels, and the lines around it in at most the second."""
+NEARLY = 0.8
+"""The share of the fullest line that every line of a box has."""
+MARGIN = 2
+"""How far outside the box those lines are, in pixels of chroma."""
+FLAT_LEVELS = 2.0
+"""The most by which a box's luma may stray from its mean, on average."""
+AREAS = ONE_STUCK, BOTH_STUCK, UNWRITTEN
+
+Mask = NDArray[np.bool_]
+
+
+def area_of(mask: Mask) -> float:
+    """The share of the picture that lies in 3x3 squares of the mask. Chroma that bleeds across an edge makes none."""
+    rows = mask[:-2] & mask[1:-1] & mask[2:]
+    return np.count_nonzero(inner := rows[:, :-2] & rows[:, 1:-1] & rows[:, 2:]) / inner.size
+
+
+def _longest_run(counts: NDArray[np.int64]) -> slice:
+    """The longest run of lines that have nearly as many pixels as the fullest."""
+    edges = np.flatnonzero(np.diff(counts >= NEARLY * counts.max(), prepend=False, append=False)).reshape(-1, 2)
+    return slice(*edges[np.argmax(edges[:, 1] - edges[:, 0])].tolist())
+
+
+def box_of(mask: Mask, luma: NDArray[np.uint8]) -> tuple[float, int]:
+    """The share of the picture that the mask's largest solid, flat box covers, and how many of its edges that touches.
+
+    mask, luma: (rows, columns). A green screen gives no box, since it goes on around its subject.
+    """
+    rows = _longest_run(mask.sum(axis=1))
+    columns = _longest_run(mask[rows].sum(axis=0))
+    (height, width), inside = mask.shape, mask[rows, columns]
+    around = [mask[row, columns] for row in (rows.start - 1 - MARGIN, rows.stop + MARGIN) if 0 <= row < height]
+    around += [mask[rows, at] for at in (columns.start - 1 - MARGIN, columns.stop + MARGIN) if 0 <= at < width]
+    if inside.mean() < SOLID or any(line.mean() > OUTSIDE for line in around):
+        return 0.0, 0
+    levels = luma[rows, columns][1:-1, 1:-1]
+    if not levels.size or np.abs(levels - levels.mean(dtype=np.float32)).mean() > FLAT_LEVELS:
+        return 0.0, 0
+    return inside.size / mask.size, 4 - len(around)
+
+
+class Colour(Filter):
+    """Measures shares of the picture. `wrong_colours` says what the colours are."""
+
+    features = (
+        "colour.one_stuck",  # Far outside the gamut, with a chroma plane at an end of its range.
+        "colour.both_stuck",  # The same with both.
+        "colour.unwritten",  # In the very green or pink of unwritten samples.
+        "colour.box",  # In one flat box of any pure green or pink.
+        "colour.box_edges",  # How many of the picture's edges that box touches.
+    )
+    view = "small"
+
+    def __init__(self, height: int, width: int, weights: Weights) -> None:
+        super().__init__(height, width, weights)
+        self._classes = np.empty((height // 2, width // 2), np.uint8)
+
+    def measure(self, frame: Frame) -> Sequence[float]:
+        classes, least = self._classes, LEAST_SHARE * self._classes.size
+        if classify(frame.luma, *frame.chroma, 2, classes) < least:
+            return 0, 0, 0, 0, 0
+        masks = {bit: (classes & bit).astype(bool) for bit in (*AREAS, PURE_GREEN, PURE_PINK)}
+        masks = {bit: mask for bit, mask in masks.items() if np.count_nonzero(mask) >= least}
+        luma = frame.luma[: 2 * classes.shape[0] : 2, : 2 * classes.shape[1] : 2]
+        box = max((box_of(masks[bit], luma) for bit in (PURE_GREEN, PURE_PINK) if bit in masks), default=(0, 0))
+        return *(area_of(masks[bit]) if bit in masks else 0 for bit in AREAS), *box
