@@ -122,7 +122,9 @@ def cases(folder: Path, work: Path, share: float, seed: int) -> Iterator[Case]:
             recipe = draw(Clip(len(source.motion), source.rate, chance))
             for _ in range(1 + (chance.random() < TWICE_SHARE)):
                 options, best, worst = chance.choice(ENCODERS)
-                encodes.append(options.format(chance.randint(best, round(worst * (STARVED if title == "plain" else 1)))))
+                encodes.append(
+                    options.format(chance.randint(best, round(worst * (STARVED if title == "plain" else 1))))
+                )
             if is_taken and source.shows(recipe):
                 yield Case(title, recipe, source, tuple(encodes), work / f"{video.stem}-{title}-{seed}.mkv")
 

@@ -37,7 +37,9 @@ def main() -> None:
         for event in report.events:
             when = f"{event.start_seconds:.2f} to {event.end_seconds:.2f}"
             print(f"{video.name}: {'slight' if event.slight else 'FAULT'} {event.kind} from {when}", flush=True)
-    print(f"{failed} of {len(videos)} fail, with {faults} faults and {slight} slight events in {seconds / 60:.0f} minutes")
+    print(
+        f"{failed} of {len(videos)} fail, with {faults} faults and {slight} slight events in {seconds / 60:.0f} minutes"
+    )
 
 
 if __name__ == "__main__":

@@ -46,7 +46,9 @@ class Editor:
     def _titled(self, shot: Shot) -> Shot:
         """The shot with a title that slides, fades or pops in, and comes to rest."""
         font, words = ImageFont.load_default(self._pick([24, 40, 64])), self._pick(WORDS)
-        title = Image.new("RGBA", (round(font.getlength(words)) + 24, round(font.size * 1.4)), self._pick([0, *CARDS[2:]]))
+        title = Image.new(
+            "RGBA", (round(font.getlength(words)) + 24, round(font.size * 1.4)), self._pick([0, *CARDS[2:]])
+        )
         ImageDraw.Draw(title).text((12, 0), words, self._pick(["white", "yellow"]), font)
         left, top = (self._random.integers(max(room - side, 1)) for room, side in zip(SIZE, title.size, strict=True))
         style, result = self._pick(["across", "across", "up", "fade", "pop"]), []
@@ -73,7 +75,10 @@ class Editor:
 
     def zoomed_still(self) -> Shot:
         (picture,), count, reach = self.footage(1), self._frames(2.5, 5), self._random.uniform(0.04, 0.25)
-        boxes = [(WIDTH * cut, HEIGHT * cut / 2, WIDTH, HEIGHT * (1 - cut / 2)) for cut in reach * self._progress(count, 1.5, 5)]
+        boxes = [
+            (WIDTH * cut, HEIGHT * cut / 2, WIDTH, HEIGHT * (1 - cut / 2))
+            for cut in reach * self._progress(count, 1.5, 5)
+        ]
         return [picture.resize(SIZE, Image.Resampling.BILINEAR, box) for box in boxes]
 
     def card(self) -> Shot:
@@ -130,7 +135,9 @@ def make_programme(clips: list[Path], seed: int, seconds: float, target: Path) -
     """Encode a programme with music, unless that was done before."""
     if not target.exists():
         random, partial = np.random.default_rng(seed), target.with_stem(f"{target.stem}-partial")
-        inputs = f"-y -loglevel error -f rawvideo -pixel_format rgb24 -video_size {WIDTH}x{HEIGHT} -i pipe:0 -f lavfi -i"
+        inputs = (
+            f"-y -loglevel error -f rawvideo -pixel_format rgb24 -video_size {WIDTH}x{HEIGHT} -i pipe:0 -f lavfi -i"
+        )
         output = f"-shortest -threads 1 -pix_fmt yuv420p -preset veryfast -crf {random.integers(19, 31)}"
         command = [find_ffmpeg(), *inputs.split(), f"{MUSIC}:s=16000", *output.split(), file_url(partial)]
         with subprocess.Popen(command, stdin=subprocess.PIPE) as encoder:

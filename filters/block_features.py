@@ -148,10 +148,10 @@ def _measure_blocks(
 class BlockFeatures:
     """Measures COLUMNS columns of blocks through one video, and remembers how each block moved."""
 
-    def __init__(self, height: int, width: int, phase: float = 0.5, columns: Places | None = None) -> None:
-        """Unless `columns` are given they are spread evenly, and `phase`, from 0 up to 1, moves them along."""
+    def __init__(self, height: int, width: int, columns: Places | None = None) -> None:
+        """By default the columns are spread evenly."""
         count = height // BLOCK * COLUMNS
-        spread = ((np.arange(COLUMNS) + phase) * (width // BLOCK) / COLUMNS).astype(np.int64)
+        spread = ((np.arange(COLUMNS) + 0.5) * (width // BLOCK) / COLUMNS).astype(np.int64)
         self.columns = spread if columns is None else columns
         """Their numbers. In a narrow picture some come twice."""
         self._lefts = (self.columns * BLOCK).clip(INSET, width - BLOCK - INSET)

@@ -51,7 +51,9 @@ def _agreement(thumbnails: Float32s) -> tuple[float, float, float]:
     falling, rising = thumbnails[:, 1:, 1:] - thumbnails[:, :-1, :-1], thumbnails[:, :-1, 1:] - thumbnails[:, 1:, :-1]
     squares = 2 * (falling**2 + rising**2)
     luma, chroma = np.sqrt(squares[0]), np.sqrt(squares[1] + squares[2])
-    weights = (chroma.clip(FAINT_CHROMA, STRONG_CHROMA) - FAINT_CHROMA) * (luma.clip(FAINT_LUMA, STRONG_LUMA) - FAINT_LUMA)
+    weights = (chroma.clip(FAINT_CHROMA, STRONG_CHROMA) - FAINT_CHROMA) * (
+        luma.clip(FAINT_LUMA, STRONG_LUMA) - FAINT_LUMA
+    )
     products = 2 * (falling[1:] * falling[0] + rising[1:] * rising[0])
     aligned = (weights * (products**2).sum(axis=0) / ((luma * chroma) ** 2 + 1e-3)).sum() / (weights.sum() + 1e-3)
     rows, columns = (side // WINDOW for side in luma.shape)

@@ -51,7 +51,9 @@ def classify(luma: Plane, blue: Plane, red: Plane, step: int, classes: Plane) ->
             out[x] = 0
             low, high = np.uint8(min(blues[x], reds[x])), np.uint8(max(blues[x], reds[x]))
             is_tinted = (high < np.uint8(128 - FAINTEST)) | (low > np.uint8(128 + FAINTEST))
-            strong = np.int32(strong + (is_tinted | (low < np.uint8(128 - STRONGEST)) | (high > np.uint8(128 + STRONGEST))))
+            strong = np.int32(
+                strong + (is_tinted | (low < np.uint8(128 - STRONGEST)) | (high > np.uint8(128 + STRONGEST)))
+            )
         for x in range(out.size if strong else 0):
             grey = np.float32(LUMA_GAIN) * (np.float32(lumas[np.uint32(x * step)]) - np.float32(16))
             cb, cr = np.float32(blues[x]) - np.float32(128), np.float32(reds[x]) - np.float32(128)
@@ -62,7 +64,10 @@ def classify(luma: Plane, blue: Plane, red: Plane, step: int, classes: Plane) ->
                 past = min(past, max(max(r, g, b) - top, -min(r, g, b)))
                 is_green |= (max(r, b) < np.float32(PURITY)) & (g > np.float32(DARKEST_GREEN))
                 is_pink |= (min(r, b) > top - np.float32(PURITY)) & (g < np.float32(PALEST_PINK))
-            one, both = max(abs(cb), abs(cr)) > np.float32(ONE_FAR), max(min(cb, cr), -max(cb, cr)) > np.float32(BOTH_FAR)
+            one, both = (
+                max(abs(cb), abs(cr)) > np.float32(ONE_FAR),
+                max(min(cb, cr), -max(cb, cr)) > np.float32(BOTH_FAR),
+            )
             stuck = (past > np.float32(PAST_GAMUT)) * (one * ONE_STUCK + both * BOTH_STUCK)
             out[x] = is_green * PURE_GREEN + is_pink * PURE_PINK + stuck
         for x in range(out.size if strong else 0):

@@ -107,7 +107,9 @@ class Blank:
         if not (first["colour.box"] or (is_long if is_black else is_live and seconds >= self.flash_seconds)):
             return False
         likeness, tones = after[0]["scene.likeness"], after[0]["scene.tones"]
-        is_same = likeness >= self.same_likeness or (is_live and likeness >= self.live_likeness and tones >= self.live_tones)
+        is_same = likeness >= self.same_likeness or (
+            is_live and likeness >= self.live_likeness and tones >= self.live_tones
+        )
         return is_same and self._is_sudden(list(after)[::-1])
 
     def _mark(self, frame: MarkedFrame, seconds: float, before: Sequence[MarkedFrame], *, is_fault: bool) -> None:
@@ -148,7 +150,9 @@ class Fades:
             if recent and (contrast - recent[-1]) * trend < -self.step * contrast:
                 trend = -trend
             recent.append(contrast)
-            if run and (trend != direction or not trend or len(run) >= MOST_WAITING or _length(run) > self.longest_seconds):
+            if run and (
+                trend != direction or not trend or len(run) >= MOST_WAITING or _length(run) > self.longest_seconds
+            ):
                 self._leave_out(run)
                 yield from run[:-1]
                 # The frame at the turn belongs to both runs.

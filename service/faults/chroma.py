@@ -37,7 +37,10 @@ class ChromaFaults:
     """What those two count for, as shares of the picture."""
 
     def mark(self, frames: Iterable[MarkedFrame]) -> Iterator[MarkedFrame]:
-        lined = (self._marked(frame, max(line, self._area(frame))) for frame, line in by_samples(frames, "tint.line", self._line, 1))
+        lined = (
+            self._marked(frame, max(line, self._area(frame)))
+            for frame, line in by_samples(frames, "tint.line", self._line, 1)
+        )
         for frame, extent in by_samples(lined, "tint.line", self._foreign, self.foreign_samples):
             yield self._marked(frame, extent)
 

@@ -79,6 +79,8 @@ class Judder:
     def _moves_on(self, distances: Distances, period: int) -> bool:
         """Whether the steps repeat with the period, and the picture moves on."""
         steps = [math.log(each[0] + self.least_step / 5) for each in distances]
-        again, beside = (statistics.median(abs(a - b) for a, b in zip(steps, steps[lag:], strict=False)) for lag in (period, 1))
+        again, beside = (
+            statistics.median(abs(a - b) for a, b in zip(steps, steps[lag:], strict=False)) for lag in (period, 1)
+        )
         mean, onward = (statistics.fmean(each[lag] for each in distances) for lag in (0, LAGS - 1))
         return again <= self.repeating * beside and onward >= self.progress * mean

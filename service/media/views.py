@@ -43,6 +43,18 @@ def small_size(width: int, height: int) -> tuple[int, int]:
     return width // factor // 2 * 2, height // factor // 2 * 2
 
 
+def _strips(width: int) -> list[slice]:
+    side = min(STRIP_WIDTH, width // BLOCK * BLOCK)
+    middles = ((number + 0.5) * width / STRIPS for number in range(STRIPS))
+    lefts = (int(max(min(middle - side / 2, width - side), 0)) // BLOCK * BLOCK for middle in middles)
+    return [slice(left, left + side) for left in lefts]
+
+
+def strip_columns(width: int) -> NDArray[np.int64]:
+    """The column of a picture of this width that each column of its strips shows."""
+    return np.concatenate([np.arange(width)[part] for part in _strips(width)])
+
+
 def views_of(planes: tuple[Samples, ...]) -> Views:
     """Cut the views from a whole picture of 8 bits in limited range. Lone luma is taken for grey."""
     luma = planes[0]
@@ -50,12 +62,8 @@ def views_of(planes: tuple[Samples, ...]) -> Views:
     across, down = small_size(width, height)
     chroma = [_picked(plane, -(-height // 2), -(-width // 2)) for plane in planes[1:]]
     chroma = chroma or [np.full((-(-height // 2), -(-width // 2)), 128, np.uint8)] * 2
-    side = min(STRIP_WIDTH, width // BLOCK * BLOCK)
-    lefts = [
-        int(max(min(width * (n + 0.5) / STRIPS - side / 2, width - side), 0)) // BLOCK * BLOCK for n in range(STRIPS)
-    ]
     blue, red = (_picked(plane, down // 2, across // 2) for plane in chroma)
-    strips = np.hstack([luma[:, left : left + side] for left in lefts])
+    strips = np.hstack([luma[:, part] for part in _strips(width)])
     return Views(_picked(luma, down, across), blue, red, strips, luma, tuple(chroma))
 
 

@@ -13,6 +13,8 @@ from scipy.ndimage import maximum_filter
 from framegauge.filters.block_features import BlockFeatures, Places
 from framegauge.filters.kernel import Float32s
 from framegauge.filters.loss_network import CELL_BLOCKS, VERDICTS
+from framegauge.filters.strips import inner_columns
+from framegauge.media.views import BLOCK, strip_columns
 from framegauge.training.faults.cases import Case, Damage, read_luma
 from framegauge.training.faults.material import strip_cases
 from framegauge.training.faults.training_strips import Stock
@@ -48,23 +50,25 @@ def strip_examples(stock: Stock, random: np.random.Generator) -> list[Example]:
     """Cut one new training strip, code it, and return the examples of its cases."""
     with tempfile.TemporaryDirectory(prefix="framegauge-") as folder:
         cases = strip_cases(stock, random, Path(folder, "strip"))
-        return [example for case in cases if (example := make_example(case, random))]
+        return [example for case in cases if (example := make_example(case))]
 
 
-def make_example(case: Case, random: np.random.Generator) -> Example | None:
-    """Decode a case, measure its blocks and label them.
+def make_example(case: Case) -> Example | None:
+    """Decode a case, measure the blocks of its strips, and label them.
 
     Returns None if FFmpeg recorded a damaged stream with other frames than it showed.
     """
     frames = read_luma(case.file)
     if case.damage and len(case.damage.blocks) != len(frames):
         return None
-    blocks = BlockFeatures(frames.shape[1], frames.shape[2], random.random())
+    places = strip_columns(frames.shape[2])
+    frames = np.ascontiguousarray(frames[:, :, places])
+    blocks = BlockFeatures(frames.shape[1], len(places), inner_columns(len(places)))
     steps = [
         np.rint(STEPS * (blocks.measure(luma, previous) - LOWEST)).clip(0, 255).astype(np.uint8)
         for previous, luma in pairwise(frames)
     ]
-    return _label(np.array(steps), blocks.columns, case.damage)
+    return _label(np.array(steps), places[blocks.columns * BLOCK] // BLOCK, case.damage)
 
 
 def _label(measures: NDArray[np.uint8], columns: Places, damage: Damage | None) -> Example:

@@ -1,10 +1,11 @@
 """Clean clips that look like faulty ones: they have sudden changes, straight edges or repeated frames."""
 
+import string
 from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
-from PIL import Image
+from PIL import Image, ImageDraw, ImageFont
 
 from framegauge.filters.kernel import Plane
 from framegauge.filters.levels import BLACK
@@ -116,6 +117,59 @@ def overlays(frames: Plane, other: Plane, random: Random) -> Plane:
     return result
 
 
+def _lettering(random: Random) -> tuple[int, Plane, Plane]:
+    """A line of text: its level, its mask, and the mask of the box behind it, which is often empty."""
+    font = ImageFont.load_default(pick(random, {14: 1, 20: 2, 28: 2, 40: 2, 64: 1}))
+    words = "".join(random.choice(list(string.ascii_letters + " " * 9), random.integers(3, 20)))
+    mask = Image.new("L", (round(font.getlength(words)) + 16, round(font.getbbox("Ag")[3] * 1.2)))
+    ImageDraw.Draw(mask).text((8, 0), words, 255, font)
+    letters = np.asarray(mask)
+    return pick(random, {235: 4, 200: 1, 30: 1}), letters, np.full_like(letters, pick(random, {0: 3, 150: 1, 255: 2}))
+
+
+def titles(frames: Plane, other: Plane, random: Random) -> Plane:
+    """Titles that slide in, fade in, pop up or are typed, over a picture that may be still."""
+    count, height, width = frames.shape
+    pictures = [Image.fromarray(frame) for frame in (frames[[0] * count] if random.random() < 0.35 else frames)]
+    for _ in range(random.integers(1, 4)):
+        (ink, letters, box), ground = _lettering(random), int(random.integers(BLACK, 235))
+        left, top = int(random.integers(-20, width // 2)), int(random.integers(height - 10))
+        first, length = random.integers(count // 2), random.uniform(4, 30)
+        end, style = (
+            first + random.integers(12, 70),
+            pick(random, {"across": 3, "up": 2, "fade": 1, "pop": 2, "typed": 1}),
+        )
+        for index in range(first, min(end, count)):
+            share = min((index - first + 1) / length, 1)
+            place = (
+                int(left - (1 - share) * width * (style == "across")),
+                int(top + (1 - share) * 120 * (style == "up")),
+            )
+            shown = np.arange(letters.shape[1]) < letters.shape[1] * (share if style == "typed" else 1)
+            for level, mask in ((ground, box), (ink, letters * shown)):
+                opacity = Image.fromarray((mask * (share if style == "fade" else 1)).astype(np.uint8))
+                pictures[index].paste(level, place, opacity)
+    return np.stack(pictures)
+
+
+def windows(frames: Plane, other: Plane, random: Random) -> Plane:
+    """Parts of a screen or of another shot that zoom open, or push each other aside."""
+    count, height, width = frames.shape
+    result = np.repeat(_drawn(random, height, width)[None], count, axis=0) if random.random() < 0.6 else frames.copy()
+    for first in random.integers(count, size=2):
+        page = Image.fromarray(
+            _drawn(random, height, width) if random.random() < 0.6 else _fitted(other[:1], frames[:1])[0]
+        )
+        length, zooms = random.uniform(3, 16), random.random() < 0.6
+        for index in range(first, count):
+            share, picture = min((index - first + 1) / length, 1), Image.fromarray(result[index])
+            size = (max(int(width * share), 1), max(int(height * share), 1)) if zooms else (width, height)
+            left = (width - size[0]) // 2 if zooms else int(width * (1 - share))
+            picture.paste(page.resize(size), (left, (height - size[1]) // 2))
+            result[index] = picture
+    return result
+
+
 def still(frames: Plane, other: Plane, random: Random) -> Plane:
     """A still scene, alone or between two shots that move."""
     result = frames.copy()
@@ -141,6 +195,8 @@ EDITS: dict[str, Callable[[Plane, Plane, Random], Plane]] = {
     "slides": slides,
     "screen": screen,
     "overlays": overlays,
+    "titles": titles,
+    "windows": windows,
     "still": still,
     "on_twos": on_twos,
     "24_in_30": _carried(24 / 30),

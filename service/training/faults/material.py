@@ -25,12 +25,12 @@ DATAGRAM_PACKETS = {1: 2, 2: 3, 4: 3, 7: 2}
 """A strip is a part of the picture's width, so it loses that part of a datagram's seven packets."""
 BURSTS = {1: 6, 3: 2, 8: 1}
 RECEPTIONS = 2
-OFF_GRID_SHARE, UNFILLED_SHARE, PULSING_SHARE = 0.15, 0.2, 0.06
+OFF_GRID_SHARE, UNFILLED_SHARE, PULSING_SHARE = 0.3, 0.2, 0.06
 LOSSY_SHARE, SENT_SHARE = 0.55, 0.3
 """The share of strips that are sent with loss, and of those the share that is also kept as it was sent."""
 RECORDED_AGAIN_SHARE = 0.5
 """Of the clean strips."""
-LOSSY_DECOY_SHARE, CLEAN_DECOY_SHARE = 0.1, 0.4
+LOSSY_DECOY_SHARE, CLEAN_DECOY_SHARE = 0.15, 0.5
 """Of the shots in each kind of strip."""
 COMMON_RECORDER_SHARE = 0.85
 """Of the recordings, those in H.264 or MPEG-2."""

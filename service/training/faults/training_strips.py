@@ -26,7 +26,15 @@ WIDTH = 352
 HEIGHTS = {192: 26, 240: 20, 288: 20, 360: 18, 432: 7, 544: 6, 720: 3}
 SHORTEST_SHOT, LONGEST_SHOT = 24, 64
 # Other faults are no packet loss either, and nor is a late frame that leaves no damage.
-DECOYS = dict.fromkeys(EDITS, 1) | {"overlays": 4, "screen": 3, "fades": 3, "late_frames": 3, "fields": 2}
+DECOYS = dict.fromkeys(EDITS, 1) | {
+    "titles": 8,
+    "windows": 4,
+    "overlays": 4,
+    "screen": 3,
+    "fades": 3,
+    "late_frames": 3,
+    "fields": 2,
+}
 DECOYS |= {"long_freeze": 1, "short_freeze": 3, "stall": 1, "black": 1, "flashing_blocks": 1}
 DECOY_RATE, LATE_SHARE = 25, 0.08
 TEXTURED_SHARE, FILMED_SHARE, BLURRED_SHARE, GRAINY_SHARE = 0.12, 0.25, 0.08, 0.15

@@ -56,7 +56,7 @@ def test_a_texture_changes_the_picture_and_keeps_its_form(texture, seed):
 def test_a_lossy_strip_becomes_an_example_with_damaged_cells(tmp_path):
     random = np.random.default_rng(1)
     cases = lossy_strip(moving_frames(100), random, tmp_path / "strip")
-    example = make_example(next(case for case in cases if case.faults), random)
+    example = make_example(next(case for case in cases if case.faults))
     assert example.measures.shape[:2] == (len(example.cells), CELL_BLOCKS * example.cells.shape[1])
     assert not example.cells[:3].any()
     assert example.cells[example.shares.argmax(), :, DAMAGED].max() > 0.5
