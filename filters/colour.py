@@ -60,7 +60,8 @@ class Colour(Filter):
         "colour.one_stuck",  # Far outside the gamut, with a chroma plane at an end of its range.
         "colour.both_stuck",  # The same with both.
         "colour.unwritten",  # In the very green or pink of unwritten samples.
-        "colour.box",  # In one flat box of any pure green or pink.
+        "colour.pure",  # In any pure green or pink.
+        "colour.box",  # In one flat box of such a colour.
         "colour.box_edges",  # How many of the picture's edges that box touches.
     )
     view = "small"
@@ -71,10 +72,11 @@ class Colour(Filter):
 
     def measure(self, frame: Frame) -> Sequence[float]:
         classes, least = self._classes, LEAST_SHARE * self._classes.size
-        if classify(frame.luma, *frame.chroma, 2, classes) < least:
-            return 0, 0, 0, 0, 0
+        if classify(frame.luma, frame.chroma[0], frame.chroma[1], 2, classes) < least:
+            return [0] * len(self.features)
         masks = {bit: (classes & bit).astype(bool) for bit in (*AREAS, PURE_GREEN, PURE_PINK)}
         masks = {bit: mask for bit, mask in masks.items() if np.count_nonzero(mask) >= least}
         luma = frame.luma[: 2 * classes.shape[0] : 2, : 2 * classes.shape[1] : 2]
+        pure = np.count_nonzero(classes & (PURE_GREEN | PURE_PINK)) / classes.size
         box = max((box_of(masks[bit], luma) for bit in (PURE_GREEN, PURE_PINK) if bit in masks), default=(0, 0))
-        return *(area_of(masks[bit]) if bit in masks else 0 for bit in AREAS), *box
+        return *(area_of(masks[bit]) if bit in masks else 0 for bit in AREAS), pure, *box

@@ -88,14 +88,14 @@ def _compare(cells: Float32s, past: Float32s, latest: int, out: Float32s) -> Non
     out[0], out[1], out[2], out[3] = mean, np.sqrt(power / count), marked / count, moving / count
     out[4], out[5] = (change / count) ** 0.25, (shift / count) ** 0.25
     out[6] = (product / count + 1) / np.sqrt((power / count + 1) * (shown_power / count + 1))
-    out[7], out[8] = shared / ((count + 2) // 3), drawn / max(moving, 1)
-    out[9], out[10], out[11] = again / np.sqrt(max(moving * active, 1e-6)), lasting / count, flat / count
+    out[7], out[8] = shared / ((count + 2) // 3), drawn / max(float(moving), 1.0)
+    out[9], out[10], out[11] = again / np.sqrt(moving * active + 1e-6), lasting / count, flat / count
     for lag in range(LAGS):
         earlier, total, squares = past[(latest + LAGS - lag) % LAGS], zero, zero
         for cell in range(count):
             difference = levels[cell] - earlier[cell]
             total, squares = total + difference, squares + difference * difference
-        out[12 + lag] = np.sqrt(max(squares / count - (total / count) ** 2, 0))
+        out[12 + lag] = np.sqrt(abs(squares / count - (total / count) ** 2))
     rate, oldest = np.float32(ACTIVITY_RATE if moving else 0), past[(latest + 1) % LAGS]
     for cell in range(count):
         activity[cell] += rate * (np.float32(changes[cell] > np.float32(MOVING_CHANGE)) - activity[cell])

@@ -40,7 +40,8 @@ def _edge_line(luma: Plane, blue: Plane, red: Plane) -> float:
         lines = [planes[0][[0, 2 * INSIDE, -1, -1 - 2 * INSIDE], :: 2 * EDGE_STEP]]
         lines += [plane[places, ::EDGE_STEP] for plane in planes[1:]]
         classes = np.empty(lines[1].shape, np.uint8)
-        if classify(*map(np.ascontiguousarray, lines), 1, classes):
+        lumas, blues, reds = map(np.ascontiguousarray, lines)
+        if classify(lumas, blues, reds, 1, classes):
             wrong = (classes & (PURE_GREEN | PURE_PINK | BOTH_STUCK)).astype(bool).mean(axis=1)
             shares += [wrong[0] - wrong[1], wrong[2] - wrong[3]]
     return float(max(shares))

@@ -1,14 +1,13 @@
 """Chroma faults: green or pink frames, areas and edge lines, and chroma that belongs to another picture."""
 
+import itertools
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 from framegauge.faults.blank import is_blank
-from framegauge.faults.frames import MarkedFrame
+from framegauge.faults.frames import MarkedFrame, with_following
 from framegauge.faults.sampled import by_samples
-
-AREAS = tuple(f"colour.{name}" for name in ("one_stuck", "both_stuck", "unwritten", "box"))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,22 +26,35 @@ class ChromaFaults:
     """Where more of the remaining picture looks drawn, a box inside it is part of the drawing."""
     line_share: float = 0.75
     """The share of an edge that a line runs along."""
-    least_edges: float = 0.2
-    most_aligned: float = 0.68
-    most_related: float = 0.13
+    least_edges: float = 0.35
+    most_aligned: float = 0.62
+    most_related: float = 0.1
     foreign_samples: int = 2
     """Chroma is foreign if it has so much edge, which follows the luma's no better than this, in so many samples."""
     line_extent: float = 0.01
     foreign_extent: float = 0.2
     """What those two count for, as shares of the picture."""
+    sudden_share: float = 0.7
+    steady_ratio: float = 1.2
+    """An area comes at once if this share of it is new, and is steady if it changes by less than this factor."""
 
     def mark(self, frames: Iterable[MarkedFrame]) -> Iterator[MarkedFrame]:
-        lined = (
-            self._marked(frame, max(line, self._area(frame)))
-            for frame, line in by_samples(frames, "tint.line", self._line, 1)
-        )
-        for frame, extent in by_samples(lined, "tint.line", self._foreign, self.foreign_samples):
-            yield self._marked(frame, extent)
+        lined = by_samples(self._mark_areas(frames), "tint.line", self._line, 1)
+        foreign = by_samples(itertools.starmap(self._marked, lined), "tint.line", self._foreign, self.foreign_samples)
+        return itertools.starmap(self._marked, foreign)
+
+    def _mark_areas(self, frames: Iterable[MarkedFrame]) -> Iterator[MarkedFrame]:
+        """Mark stuck planes, and wrong colours that come at once. A green title that fades or slides in doesn't."""
+        earlier_pure, is_on = 0.0, False
+        for frame, following in with_following(frames, 1):
+            area, later = self._area(frame), following[0] if following else frame
+            if area and not is_on and frame["colour.pure"] - earlier_pure >= self.sudden_share * area:
+                is_gone = later["colour.pure"] - earlier_pure < (1 - self.sudden_share) * area
+                is_on = is_gone or 1 / self.steady_ratio < self._area(later) / area < self.steady_ratio
+            is_on, earlier_pure = is_on and area > 0, frame["colour.pure"]
+            one, both = frame["colour.one_stuck"], frame["colour.both_stuck"]
+            stuck = max(one * (one >= self.one_stuck_share), both * (both >= self.both_stuck_share))
+            yield self._marked(frame, max(stuck, area * is_on))
 
     def _marked(self, frame: MarkedFrame, extent: float) -> MarkedFrame:
         if extent > frame.impairments.get("chroma", 0):
@@ -51,18 +63,13 @@ class ChromaFaults:
 
     def _area(self, frame: MarkedFrame) -> float:
         """The share of the frame that is in a wrong colour."""
-        one, both, unwritten, box = (frame[name] for name in AREAS)
-        if not (one or both or unwritten or box):
+        unwritten, box = frame["colour.unwritten"], frame["colour.box"]
+        if not (unwritten or box):
             return 0.0
         edges, is_filmed = frame["colour.box_edges"], frame["scene.flat"] - box < self.drawn_share * (1 - box)
         is_whole = unwritten > self.ground_share and is_blank(frame)
         is_box = edges == 3 or (edges < 3 and box >= self.box_share and is_filmed)
-        return max(
-            one * (one >= self.one_stuck_share),
-            both * (both >= self.both_stuck_share),
-            unwritten * (self.unwritten_share <= unwritten < self.ground_share or is_whole),
-            box * is_box,
-        )
+        return max(unwritten * (self.unwritten_share <= unwritten < self.ground_share or is_whole), box * is_box)
 
     def _line(self, frame: MarkedFrame) -> float:
         # A line that the small picture shows too is timed better by that.

@@ -2,8 +2,8 @@
 
 from collections import deque
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, field
-from typing import TypeVar, cast
+from dataclasses import dataclass, field, replace
+from typing import Self, TypeVar, cast
 
 from framegauge.faults.frames import Detector, MarkedFrame, Record
 from framegauge.faults.penalties import Penalty, assess
@@ -34,6 +34,10 @@ class FaultRules:
     def kinds(self) -> tuple[str, ...]:
         """The kinds of event that can be found."""
         return (*(kind for detector in self.detectors for kind in detector.kinds), "quality_drop")
+
+    def for_samples(self) -> Self:
+        """The rules for a short stretch of a video."""
+        return replace(self, detectors=self.sample_detectors or self.detectors)
 
 
 def _event(kind: str, stretch: Stretch) -> Event:
@@ -72,12 +76,14 @@ class FaultFinder:
         for kind in [kind for kind, so_far in self._open.items() if end - so_far.end > touching.get(kind, 0)]:
             self.ended.append(_event(kind, self._open.pop(kind)))
 
-    def assess(self, frame_count: int, score: float) -> tuple[float, dict[str, float]]:
-        """The share of its `score` that the next span of so many frames keeps, and the artifacts of its faults."""
+    def assess(self, frame_count: int, score: float | None) -> tuple[float, dict[str, float]]:
+        """The share of its `score`, if any, that the next span of so many frames keeps, and its faults' artifacts."""
         frames = [self._unscored.popleft() for _ in range(frame_count)]
-        if not any(kind in frame.faults for frame in frames for kind in self._rules.drops.explained_by):
+        explained = self._rules.drops.explained_by
+        if score is not None and not any(kind in frame.faults for frame in frames for kind in explained):
             scored = Stretch(frames[0].record.seconds, frames[-1].record.end_seconds, score)
-            self.ended.extend(_event("quality_drop", drop) for drop in self._drops.add(scored))
+            coarseness = self._rules.drops.coarseness(frames)
+            self.ended.extend(_event("quality_drop", drop) for drop in self._drops.add(scored, coarseness))
         return assess(frames, self._rules.penalties)
 
     def finish(self) -> None:

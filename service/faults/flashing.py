@@ -38,6 +38,11 @@ class Flashing:
     kinds = ("flashing",)
     flashing_share: float = 0.035
     """The share of the picture that must flash at once."""
+    least_of_moving: float = 0.0
+    """The same, of the part that changes at all. A shaking camera makes a few cells step to and fro."""
+    strobe_share: float = math.inf
+    most_drawn: float = math.inf
+    """Where more of the picture flashes, or `cadence.drawn` is higher, it is taken for a strobe or a blinking sign."""
     flashes: Rhythm = Rhythm(beats=4, longest_gap_seconds=0.65)
     pulse: float = 0.18
     """The natural logarithm of the factor by which detail must change from one frame to the next."""
@@ -46,14 +51,18 @@ class Flashing:
     same_picture: float = 0.9
     """The correlation below which a change of detail is put down to a cut."""
     pulses: Rhythm = Rhythm(beats=3, longest_gap_seconds=2.2, shortest_period=4)
+    pulses_are_slight: bool = False
+    """A pulse comes from starved frames, whose score shows it already."""
 
     def mark(self, frames: Iterable[MarkedFrame]) -> Iterator[MarkedFrame]:
         frames = _find_trains(frames, "flashing", self._flash_strength, self.flashes)
-        return _find_trains(frames, "pulsing", _Pulses(self).strength, self.pulses)
+        return _find_trains(frames, "pulsing", _Pulses(self).strength, self.pulses, slight=self.pulses_are_slight)
 
     def _flash_strength(self, frame: MarkedFrame) -> float:
         share = frame["cadence.flicker"]
-        return math.sqrt(share) if share >= self.flashing_share else 0.0
+        least = max(self.flashing_share, self.least_of_moving * frame["cadence.moving"])
+        is_meant = share > self.strobe_share or frame["cadence.drawn"] > self.most_drawn
+        return math.sqrt(share) if share >= least and not is_meant else 0.0
 
 
 class _Pulses:
@@ -75,7 +84,12 @@ class _Pulses:
 
 
 def _find_trains(
-    frames: Iterable[MarkedFrame], impairment: str, strength_of: Callable[[MarkedFrame], float], rhythm: Rhythm
+    frames: Iterable[MarkedFrame],
+    impairment: str,
+    strength_of: Callable[[MarkedFrame], float],
+    rhythm: Rhythm,
+    *,
+    slight: bool = False,
 ) -> Iterator[MarkedFrame]:
     """Mark the frames from the first beat of a train to its last. A beat is a frame whose strength is above 0."""
     waiting: list[MarkedFrame] = []
@@ -90,6 +104,8 @@ def _find_trains(
             if rhythm.fits(beats):
                 for hit in waiting:
                     if hit.record.index >= beats[0].index:
+                        if slight and "flashing" not in hit.faults:
+                            hit.mark_slight("flashing", strength)
                         hit.faults["flashing"] = max(hit.faults.get("flashing", 0), strength)
                         hit.impairments[impairment] = strength
                 yield from waiting

@@ -40,6 +40,9 @@ class HaltLimits:
     """Live video has this much motion, in this share of the picture, and from frame to frame in the same places."""
     filmed: tuple[tuple[float, float], ...] = ((0.3, 0.22), (0.55, 0.11), (0.7, 0.04))
     """It was filmed if `scene.drawn` and `cadence.drawn` are no higher than one of these pairs."""
+    title_share: float = 0.1
+    title_overlap: float = 0.62
+    """What moves less of the picture, and keeps to the same places less, may be a title on its way."""
     wide_share: float = 0.05
     wide_overlap: float = 0.7
     """A drawing that is more than a title moves in so much of the picture, and in the same places."""

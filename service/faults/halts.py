@@ -106,6 +106,8 @@ class _Judge:
             return self._skipped(hold, before, after, usual, is_filmed=is_filmed)
         if not hold.repeats or hold.seconds < limits.long_seconds or not self._stops_dead(hold, before):
             return None
+        if before.moving < limits.title_share and before.overlap < limits.title_overlap:
+            return None
         if not (later or goes_on):
             is_long = hold.seconds >= min(limits.end_share * hold.frames[-1].record.end_seconds, limits.lost_seconds)
             is_most = hold.seconds >= limits.most_share * hold.frames[-1].record.end_seconds
@@ -113,7 +115,8 @@ class _Judge:
                 return "freeze"
         if not is_filmed:
             return None
-        stalls = after and self._resumes(before, after) and self._keeps_pace(before, after) and not self._follows_rest
+        goes_on_in_place = after and self._resumes(before, after) and self._keeps_pace(before, after)
+        stalls = goes_on_in_place and later[0].motion <= limits.same_pace * before.amount and not self._follows_rest
         return "freeze" if stalls or hold.seconds >= limits.lost_seconds else "slight"
 
     def _keeps_moving(self, later: Sequence[Picture], usual: float) -> bool:

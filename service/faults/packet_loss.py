@@ -28,6 +28,8 @@ class PacketLoss:
     """An event reaches on for as long as the chance is above the first, and back as well, by so many frames at most."""
     still_motion: float = 0.3
     """Grey levels. Lost packets often freeze the picture, but a picture that is merely held must not pass for them."""
+    most_drawn: float = math.inf
+    """Above this `cadence.drawn`, the pixels alone start none. Screens and captions come and go in blocks too."""
     error_lead: int = 20
     """A continuity error can be logged this many frames before the one that it concerns. Hindsight reaches as far."""
     decoder_lead: int = 4
@@ -57,7 +59,8 @@ class PacketLoss:
                 self._mark_loss(frame, self.unseen_extent)
             chance = 0.0 if self.black.is_black(frame) else _chance(frame, following)
             by_pixels_alone = stream.needed == self.certain
-            starts = chance >= stream.needed and not (by_pixels_alone and motion(frame) < self.still_motion)
+            may_be_meant = motion(frame) < self.still_motion or frame["cadence.drawn"] > self.most_drawn
+            starts = chance >= stream.needed and not (by_pixels_alone and may_be_meant)
             damaged = starts or (damaged and chance >= self.lingering)
             doubtful.append((frame, chance, (following[0] if following else frame)["loss.extent"]))
             if damaged:

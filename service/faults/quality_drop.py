@@ -1,8 +1,12 @@
 """Stretches that score well below the rest of the video."""
 
+import math
+import statistics
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+
+from framegauge.faults.frames import MarkedFrame
 
 MOST_STRETCHES = 600
 """The most spans that are remembered, which bounds the memory."""
@@ -25,6 +29,12 @@ class DropLimits:
     shortest_seconds: float = 0.45
     explained_by: tuple[str, ...] = ("packet_loss", "freeze", "black")
     """A span with one of these events is not also a drop in quality."""
+    coarser: float = -math.inf
+    """A drop is slight unless its quantiser is this much above the usual. A soft scene scores low too."""
+
+    def coarseness(self, frames: Sequence[MarkedFrame]) -> float:
+        """The mean quantiser of the frames, on H.264's scale, or 0 if they have none."""
+        return statistics.fmean([frame["header.quantiser"] for frame in frames if "header.quantiser" in frame] or [0])
 
 
 @dataclass(frozen=True, slots=True)
@@ -44,13 +54,15 @@ class QualityDrops:
     def __init__(self, limits: DropLimits) -> None:
         self._limits = limits
         self._known: deque[Stretch] = deque(maxlen=MOST_STRETCHES)
-        self._unjudged: deque[Stretch] = deque()
+        self._coarseness: deque[float] = deque(maxlen=MOST_STRETCHES)
+        self._unjudged: deque[tuple[Stretch, float]] = deque()
         self._drop: Stretch | None = None
 
-    def add(self, scored: Stretch) -> Iterator[Stretch]:
+    def add(self, scored: Stretch, coarseness: float = 0.0) -> Iterator[Stretch]:
         """Count a span. One that another fault explains should be left out."""
         self._known.append(scored)
-        self._unjudged.append(scored)
+        self._coarseness.append(coarseness)
+        self._unjudged.append((scored, coarseness))
         while scored.start - self._known[0].end > self._limits.memory_seconds:
             self._known.popleft()
         if scored.end >= self._limits.opening_seconds or len(self._unjudged) >= MOST_STRETCHES:
@@ -71,13 +83,15 @@ class QualityDrops:
     def _judge(self) -> Iterator[Stretch]:
         usual = self._usual() if self._unjudged else 0.0
         while self._unjudged:
-            scored = self._unjudged.popleft()
+            scored, coarseness = self._unjudged.popleft()
             below = usual - scored.value
             if self._drop and (below < self._limits.drop_kept or scored.start > self._drop.end + 1e-6):
                 yield from self._close()
             if self._drop or below >= self._limits.drop:
                 start, worst = (self._drop.start, self._drop.value) if self._drop else (scored.start, 0.0)
-                self._drop = Stretch(start, scored.end, max(worst, min(below / self._limits.whole_drop, 1.0)))
+                is_coarse = coarseness >= statistics.median_low(self._coarseness) + self._limits.coarser
+                slight = not is_coarse and (not self._drop or self._drop.slight)
+                self._drop = Stretch(start, scored.end, max(worst, min(below / self._limits.whole_drop, 1.0)), slight)
 
     def _close(self) -> Iterator[Stretch]:
         drop, self._drop = self._drop, None

@@ -3,7 +3,7 @@
 from framegauge.faults.banding import Banding
 from framegauge.faults.black import Black
 from framegauge.faults.blank import Blank, Fades
-from framegauge.faults.chroma import AREAS, ChromaFaults
+from framegauge.faults.chroma import ChromaFaults
 from framegauge.faults.finder import FaultRules
 from framegauge.faults.flashing import Flashing
 from framegauge.faults.freeze import Freezes
@@ -41,21 +41,23 @@ STAND_INS = {
     **{f"cadence.{name}": f"scene.{name}" for name in ("level", "change", "shift", "likeness")},
 }
 """What the detectors that both generations share read in the lean pass."""
+_LOSS = PacketLoss(most_drawn=0.27)
+_FLASHING = Flashing(least_of_moving=0.2, strobe_share=0.6, most_drawn=0.27, pulse=0.3, pulses_are_slight=True)
 SECOND_RULES = FaultRules(
     features=(
         *STAND_INS.values(),
         *(f"scene.{name}" for name in ("contrast", "marked", "moving", "tones", "drawn", "overlap", "lasting", "flat")),
         *APART,
-        *(*AREAS, "colour.box_edges"),
+        *(f"colour.{name}" for name in ("one_stuck", "both_stuck", "unwritten", "pure", "box", "box_edges")),
         *(f"tint.{name}" for name in ("line", "edges", "aligned", "related")),
         *(f"bands.{name}" for name in ("step", "coarse", "flight", "even")),
     ),
     stand_ins=STAND_INS,
     # Chroma comes before blank frames, so that green ones aren't reported twice.
-    detectors=(PacketLoss(), ChromaFaults(), Blank(), Fades(), Halts(), Judder(), Banding(), Flashing()),
-    sample_detectors=(PacketLoss(), ChromaFaults(), Blank(is_excerpt=True), Banding()),
+    detectors=(_LOSS, ChromaFaults(), Blank(), Fades(), Halts(), Judder(), Banding(), _FLASHING),
+    sample_detectors=(_LOSS, ChromaFaults(), Blank(is_excerpt=True), Banding()),
     touching_seconds={**FIRST_RULES.touching_seconds, "chroma_fault": 0.5, "judder": 1.0, "banding": 2.0},
-    drops=DropLimits(explained_by=("packet_loss", "freeze", "black", "chroma_fault", "banding")),
+    drops=DropLimits(explained_by=("packet_loss", "freeze", "black", "chroma_fault", "banding"), coarser=8.0),
     penalties=(
         Penalty("packet_loss", "packet_loss", 5.0, 0.5),
         Penalty("freeze", "jerkiness", 1.2, 0.6),
@@ -65,7 +67,7 @@ SECOND_RULES = FaultRules(
         Penalty("chroma", None, 2.5, 0.5),
         Penalty("banding", "banding", 1.2),
         Penalty("flashing", "flashing", 0.5),
-        Penalty("pulsing", "flashing", 0.5, free=0.3),
+        Penalty("pulsing", "flashing", 0.0),
         Penalty("decode_error", None, 0.05, 0.5),
     ),
 )

@@ -1,10 +1,12 @@
 """What is kept of a frame once its pixels are gone."""
 
+import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from framegauge.faults.frames import UNSCORED
 from framegauge.models.method import Span
 
 PARTNER = "reference_frame"
@@ -39,11 +41,17 @@ class SpanMaker:
         self._earlier: dict[str, float] = {}
 
     def spans(self, gop: Sequence[FrameRecord]) -> Iterator[tuple[Sequence[FrameRecord], Span]]:
-        """Cut the GOP into parts of about equal length, and yield the records and the span of each."""
-        count = -(-len(gop) // self._most_frames)
-        for part in range(count):
-            records = gop[len(gop) * part // count : len(gop) * (part + 1) // count]
-            yield records, self._span(records)
+        """Cut the GOP into parts of about equal length, and yield the records and the span of each.
+
+        Frames that are left out of the score get spans of their own, and leave nothing to later ones.
+        """
+        for is_unscored, group in itertools.groupby(gop, lambda record: UNSCORED in record.values):
+            run, earlier = list(group), self._earlier
+            count = -(-len(run) // self._most_frames)
+            for part in range(count):
+                records = run[len(run) * part // count : len(run) * (part + 1) // count]
+                yield records, self._span(records)
+            self._earlier = earlier if is_unscored else self._earlier
 
     def _span(self, records: Sequence[FrameRecord]) -> Span:
         latest: dict[str, float] = {}

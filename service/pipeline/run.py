@@ -109,9 +109,7 @@ def _score_gops(measurement: Measurement, model: Model, summary: Summary, option
         if spans:
             for span in spans:
                 if faults:
-                    kept, strengths = faults.assess(len(span.records), span.score)
-                    span.artifacts.update(strengths)
-                    span.score *= 1 if model.method.published else kept
+                    span.count_faults(faults)
                 summary.add(span)
             yield describe_gop(spans, behaviour.softness, with_features=options.features)
         while faults and faults.ended:

@@ -7,6 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from framegauge.errors import InputError, ModelError
+from framegauge.faults.finder import FaultFinder
+from framegauge.faults.frames import UNSCORED
 from framegauge.models.method import Estimate, Floats, Span
 from framegauge.models.pooling import SoftMinimum
 from framegauge.models.store import Model, load_model
@@ -26,7 +28,7 @@ class ScoredSpan:
     score: float
     artifacts: dict[str, float]
     judged: int
-    """How many of its frames the score stands on: all but those without a partner in a reference."""
+    """How many of its frames the score stands on: none of a leader or a fade, or that lacks a partner in a reference."""
 
     @property
     def seconds(self) -> float:
@@ -35,6 +37,13 @@ class ScoredSpan:
     def weight(self, softness: float) -> float:
         """What it counts for in pooling: its time, or in a plain mean its frames, as far as they were judged."""
         return self.judged * (1 if softness == math.inf else self.seconds / len(self.records))
+
+    def count_faults(self, faults: FaultFinder) -> None:
+        """Take in what the finder has marked in its frames."""
+        kept, strengths = faults.assess(len(self.records), self.score if self.judged else None)
+        for name, strength in strengths.items():
+            self.artifacts[name] = max(strength, self.artifacts.get(name, 0))
+        self.score *= 1 if self.model.method.published else kept
 
 
 def predict(model: Model, row: Floats) -> Estimate:
@@ -65,12 +74,15 @@ class GopScorer:
         return [self._score(records, span) for records, span in self._spans.spans(gop)]
 
     def _score(self, records: Sequence[FrameRecord], span: Span) -> ScoredSpan:
+        is_seen = not decodes(self._model.method) or span.measured("patch.frames").size > 0
+        if not self._is_paired and (UNSCORED in span.columns or not is_seen):
+            return ScoredSpan(records, self._model, np.zeros(1), Estimate(0, 0, 0), 0.0, {}, 0)
         model = self._model if self._model.method.accepts(span) else self._fallback
         if model is None:
             raise InputError(f"{self._name} has no headers that {self._model.name} can read: use the default model")
         row = model.method.pool(span)
         estimate = predict(model, row)
-        strengths = self._behaviour.artifacts.strengths(span) if decodes(model.method) else {}
+        strengths = self._behaviour.artifacts.strengths(span) if is_seen and decodes(model.method) else {}
         judged = sum(PARTNER in record.values for record in records) if self._is_paired else len(records)
         return ScoredSpan(records, model, row, estimate, min(max(estimate.score, 0), 100), strengths, judged)
 

@@ -37,7 +37,7 @@ class Summary:
         self._pooled = SoftMinimum(self._softness)
         self._timed: dict[str, float] = dict.fromkeys(("below", "above", "unfamiliar"), 0.0)
         self._artifacts: Counter[str] = Counter()
-        self._bytes = 0.0
+        self._bytes = self._judged_seconds = 0.0
         self._ends: tuple[FrameRecord, FrameRecord] | None = None
 
     def add(self, span: ScoredSpan, times: float = 1) -> None:
@@ -50,6 +50,7 @@ class Summary:
             self._fallback = span.model
         self._pooled.add(span.score, span.weight(self._softness) * times)
         seconds = span.seconds * times
+        self._judged_seconds += seconds * bool(span.judged)
         for name in self._timed:
             self._timed[name] += getattr(span.estimate, name) * seconds
         self._artifacts.update({name: strength * seconds for name, strength in span.artifacts.items()})
@@ -64,7 +65,7 @@ class Summary:
         assert self._ends
         seconds = self._ends[1].end_seconds
         score, native = self._pooled.value, None
-        below, above, unfamiliar = (total / seconds for total in self._timed.values())
+        below, above, unfamiliar = (total / (self._judged_seconds or seconds) for total in self._timed.values())
         if self._model.method.published:
             whole = predict(self._model, self._row_total / max(self._own_frames, 1))
             score, below, above, native = min(max(whole.score, 0), 100), whole.below, whole.above, whole.native

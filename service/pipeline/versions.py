@@ -53,7 +53,7 @@ FIRST = Behaviour(
     gops=GopRules(),
     span_frames=48,
     softness=25.0,
-    artifacts=ArtifactScales({"blockiness": (0.02, 0.6), "blur": (0.04, 0.7)}),
+    artifacts=ArtifactScales({"blockiness": ("patch.blockiness", 0.02, 0.6), "blur": ("patch.blur", 0.04, 0.7)}),
     faults=FIRST_RULES,
     default_rules=frozenset({"complete"}),
 )
@@ -61,6 +61,9 @@ FIRST = Behaviour(
 SECOND = replace(
     FIRST,
     gops=GopRules(features=tuple(feature.replace(".", "2.") for feature in FIRST.gops.features)),
+    artifacts=ArtifactScales(
+        {**FIRST.artifacts.ranges, "banding": ("bands.fine", 0.01, 0.15), "noise": ("noise.deviation", 1.0, 10.0)}
+    ),
     faults=SECOND_RULES,
     audio=AudioRules(),
     concealment=True,

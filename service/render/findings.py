@@ -17,6 +17,9 @@ EVENT_PHRASES = {
     "black": "a black picture",
     "decode_error": "a decoding error",
     "quality_drop": "a drop in quality",
+    "chroma_fault": "wrong colours",
+    "track_gap": "sound without a picture",
+    "audio_error": "damaged sound",
 }
 
 
@@ -60,7 +63,8 @@ def headline(report: Report, found: list[Finding]) -> str:
 def findings(report: Report) -> list[Finding]:
     """The most important first. None means that the video is fine."""
     kinds: dict[str, list[Event]] = {}
-    for event in sorted(report.events, key=lambda event: (event.kind != "packet_loss", -event.severity)):
+    faults = (event for event in report.events if not event.slight)
+    for event in sorted(faults, key=lambda event: (event.kind != "packet_loss", -event.severity)):
         kinds.setdefault(event.kind, []).append(event)
     # One finding says that the file is damaged, and where its errors start.
     undecodable = [] if report.integrity.complete else kinds.pop("decode_error", [])
@@ -136,7 +140,7 @@ def _of_events(report: Report, alike: list[Event]) -> Finding:
 
 def event_tone(event: Event) -> str:
     """The colour of an event."""
-    return "poor" if event.severity >= 0.3 else "fair"
+    return "poor" if event.severity >= 0.3 and not event.slight else "fair"
 
 
 def _causes(artifacts: Artifacts, otherwise: str) -> str:
@@ -148,7 +152,7 @@ def _overlap(gop: Gop, event: Event) -> bool:
 
 
 def _in_event(report: Report, gop: Gop) -> bool:
-    return any(_overlap(gop, event) for event in report.events)
+    return any(_overlap(gop, event) for event in report.events if not event.slight)
 
 
 def _of_whole(report: Report) -> list[Finding]:

@@ -34,6 +34,7 @@ def report_page(name: str, report: Report, stills: Sequence["Still"] = ()) -> st
         name=name,
         report=report,
         findings=found,
+        artifact_names=timeline.artifact_names(report),
         headline=findings.headline(report, found),
         sample=findings.sample_in_words(report),
         timeline=timeline.Timeline(report),
@@ -87,7 +88,5 @@ def _templates() -> jinja2.Environment:
         comparison_lines=findings.comparison_lines,
         strongest=findings.strongest,
     )
-    templates.globals.update(
-        version=__version__, GRADES=GRADES, ARTIFACTS=timeline.ARTIFACTS, BOUNDARIES=timeline.BOUNDARIES
-    )
+    templates.globals.update(version=__version__, GRADES=GRADES, BOUNDARIES=timeline.BOUNDARIES)
     return templates

@@ -9,8 +9,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 from PIL import Image, ImageChops
 
-from framegauge.compare.shown import ShownPicture
+from framegauge.compare.shown import ShownPicture, to_rgb
 from framegauge.filters.damage import CELL, WEIGHTS_NAME, damage_map
+from framegauge.media.pictures import PictureFormat
 from framegauge.models.store import load_weights
 from framegauge.render.heat import heat_map
 from framegauge.render.worst_frames import Still
@@ -39,7 +40,9 @@ def draw(still: Still) -> Pictures:
     height, width = still.luma.shape
     loss = still.shown_loss
     heat = heat_map(damage_map(still.luma, load_weights(WEIGHTS_NAME)), loss)
-    picture = Image.fromarray(FULL_RANGE[still.luma])
+    picture = Image.fromarray(
+        to_rgb((still.luma, *still.chroma), PictureFormat(), still.matrix) if still.chroma else FULL_RANGE[still.luma]
+    )
 
     opacity = np.asarray(heat, np.float32)[..., 3]
     box = left, top, _, _ = _worst_part(opacity)

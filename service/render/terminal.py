@@ -71,7 +71,7 @@ def _sections(report: Report, levels: str) -> Iterator[tuple[str, list[Line]]]:
             for gop in worst
         ]
         yield "Worst GOPs", [[(text.rstrip(), "")] for text in texts]
-    yield "Events", [[(text, "red")] for text in _events(report)]
+    yield "Events", _events(report)
     for warning in report.warnings:
         yield "Warning", [[(text, "yellow")] for text in textwrap.wrap(warning, width)]
 
@@ -104,12 +104,12 @@ def _timeline(report: Report, levels: str) -> Line:
     return [(levels[min(int(score * len(levels) / 100), len(levels) - 1)], COLOURS[tone(score)]) for score in columns]
 
 
-def _events(report: Report) -> list[str]:
-    severest = sorted(report.events, key=lambda event: -event.severity)[:MOST_EVENTS]
-    lines = [
-        f"{stretch(event.start_seconds, event.end_seconds)}  {event.kind}, severity {event.severity:.2f}"
-        for event in sorted(severest, key=lambda event: event.start_seconds)
-    ]
+def _events(report: Report) -> list[Line]:
+    severest = sorted(report.events, key=lambda event: (event.slight, -event.severity))[:MOST_EVENTS]
+    lines: list[Line] = []
+    for event in sorted(severest, key=lambda event: event.start_seconds):
+        text = f"{stretch(event.start_seconds, event.end_seconds)}  {event.kind}, "
+        lines.append([(f"{text}slight", "dim") if event.slight else (f"{text}severity {event.severity:.2f}", "red")])
     if more := len(report.events) - len(severest):
-        lines.append(f"and {more} more, which --json lists")
+        lines.append([(f"and {more} more, which --json lists", "")])
     return lines

@@ -15,6 +15,12 @@ ARTIFACTS = tuple(field.name for field in Artifacts.DESCRIPTOR.fields)
 BOUNDARIES = {"bitstream": "I-frame", "pixels": "I-frame seen in the picture", "window": "No I-frame"}
 
 
+def artifact_names(report: Report) -> list[str]:
+    """The artifacts that the report's model measures."""
+    present = [field for field, _ in report.artifacts.ListFields()]
+    return [field.name for field in Artifacts.DESCRIPTOR.fields if not field.has_presence or field in present]
+
+
 @dataclass(frozen=True)
 class Column:
     """A GOP, or in a long video the worst of some neighbours, so that no bad stretch is averaged away."""

@@ -6,7 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from framegauge.compare.colours import assumed_matrix
 from framegauge.compare.shown import ShownPair
+from framegauge.faults.frames import UNSCORED
 from framegauge.filters.base import Frame
 from framegauge.media.ffmpeg.description import VideoStream
 from framegauge.pipeline.measure import Observer
@@ -20,7 +22,9 @@ SLOT_SECONDS = 0.25
 MOST_WAITING, FEWEST_WAITING, MOST_WAITING_BYTES = 48, 4, 96 << 20
 POINTS_PER_LEVEL = 2
 RECENT_EVENTS = 256
+OF_AUDIO = ("silence", "audio_error")
 LOSS_MAP, NERI_MAP = "loss", "neri"
+WRONG_COLOURS = ("colour.both_stuck", "colour.unwritten", "colour.box")
 
 
 @dataclass(eq=False)
@@ -32,12 +36,15 @@ class Still:
     luma: NDArray[np.uint8]
     loss_map: NDArray[np.float32] | None
     loss: float
-    """How much of it is lost: to lost packets, or if it has a partner, by their difference."""
+    """How much of it is lost: to lost packets or wrong colours, or if it has a partner, by their difference."""
     is_neris: bool
     """Whether the map is Neri's, which a report of `nrvqm` rests on, and not that of the events."""
     values: dict[str, float]
     """The frame's features, which include its VMAF by the time that its GOP is scored."""
     pair: ShownPair | None = None
+    chroma: tuple[NDArray[np.uint8], ...] = ()
+    """Cb and Cr, if the pass has them. They are never written to again."""
+    matrix: str = "bt709"
     gop: Gop | None = None
     event: Event | None = None
     """The severest event that the frame lies in."""
@@ -80,12 +87,14 @@ class WorstFrames(Observer):
         self._kept: list[Still] = []
         self._events: deque[Event] = deque(maxlen=RECENT_EVENTS)
         self._slot = -1
+        self._matrix = "bt709"
         self._is_compared = False
         self._pair: tuple[ShownPair, float] | None = None
 
     def opened(self, stream: VideoStream) -> None:
         # A sample may have been given up for the whole video.
         self._waiting, self._kept, self._slot = [], [], -1
+        self._matrix = assumed_matrix(stream)
 
     def sampled(self, stretch: Gop) -> None:
         self.scored(stretch)
@@ -96,6 +105,7 @@ class WorstFrames(Observer):
     def decoded(self, frame: Frame, record: FrameRecord) -> None:
         loss_map = frame.maps.get(NERI_MAP, frame.maps.get(LOSS_MAP))
         loss = 0.0 if loss_map is None else float(loss_map.mean())
+        loss = max(loss, *(record.values.get(feature, 0) for feature in WRONG_COLOURS))
         if self._is_compared and not self._pair:
             return
         pair, loss = self._pair or (None, loss)
@@ -108,9 +118,9 @@ class WorstFrames(Observer):
         loss_map = None if loss_map is None else loss_map.copy()
         # The planes of a pair are never written to again.
         luma = frame.luma if pair else frame.luma.copy()
-        self._waiting.append(
-            Still(frame.index, frame.seconds, luma, loss_map, loss, NERI_MAP in frame.maps, record.values, pair)
-        )
+        still = Still(frame.index, frame.seconds, luma, loss_map, loss, NERI_MAP in frame.maps, record.values, pair)
+        still.chroma, still.matrix = frame.chroma, self._matrix
+        self._waiting.append(still)
         size = sum(plane.nbytes for side in pair for plane in side.planes) // 2 if pair else luma.nbytes
         while len(self._waiting) > min(max(MOST_WAITING_BYTES // size, FEWEST_WAITING), MOST_WAITING):
             self._thin()
@@ -124,7 +134,7 @@ class WorstFrames(Observer):
     def scored(self, update: Gop | Event) -> None:
         """Take the next GOP or event of the pass."""
         if isinstance(update, Event):
-            self._events.append(update)
+            self._events.extend([update] * (not update.slight and update.kind not in OF_AUDIO))
             self._label(self._kept)
             return
         end = update.first_frame + update.frame_count
@@ -132,6 +142,7 @@ class WorstFrames(Observer):
         del self._waiting[: len(own)]
         self._label(own)
         middle = update.first_frame + update.frame_count / 2
+        own = [still for still in own if still.event or UNSCORED not in still.values]
         for cause in dict.fromkeys(still.cause for still in own):
             alike = (still for still in own if still.cause == cause)
             best = max(alike, key=lambda still: (-still.merit, still.loss, -abs(still.index - middle)))

@@ -63,13 +63,11 @@ class _SampleScoring:
 
     def add(self, stretch: Stretch, records: list[FrameRecord], observers: Sequence[Observer]) -> None:
         """Score a stretch, and find the faults within it."""
-        faults, spans = FaultFinder(self._behaviour.faults), []
+        faults, spans = FaultFinder(self._behaviour.faults.for_samples()), []
         for gop in filter(None, finished_gops(list(faults.examine(records)))):
             spans += self._score(gop)
         for span in spans:
-            kept, strengths = faults.assess(len(span.records), span.score)
-            span.artifacts.update(strengths)
-            span.score *= 1 if self._model.method.published else kept
+            span.count_faults(faults)
         if spans := [span for span in spans if span.judged]:
             self._scored.append(_Scored(stretch, spans, list(faults.ended)))
             for observer in observers:
@@ -86,7 +84,7 @@ class _SampleScoring:
         spans = self._scorer.score([*records, *following])
         for span in spans:
             span.records = [record for record in span.records if record.index < stop]
-            span.judged = len(span.records)
+            span.judged = min(span.judged, len(span.records))
         return [span for span in spans if span.records]
 
     def report(self, options: Options, observers: Sequence[Observer]) -> Report:

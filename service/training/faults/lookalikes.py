@@ -149,7 +149,7 @@ def titles(frames: Plane, other: Plane, random: Random) -> Plane:
             for level, mask in ((ground, box), (ink, letters * shown)):
                 opacity = Image.fromarray((mask * (share if style == "fade" else 1)).astype(np.uint8))
                 pictures[index].paste(level, place, opacity)
-    return np.stack(pictures)
+    return np.array(pictures)
 
 
 def windows(frames: Plane, other: Plane, random: Random) -> Plane:
@@ -166,7 +166,7 @@ def windows(frames: Plane, other: Plane, random: Random) -> Plane:
             size = (max(int(width * share), 1), max(int(height * share), 1)) if zooms else (width, height)
             left = (width - size[0]) // 2 if zooms else int(width * (1 - share))
             picture.paste(page.resize(size), (left, (height - size[1]) // 2))
-            result[index] = picture
+            result[index] = np.asarray(picture)
     return result
 
 
