@@ -16,12 +16,14 @@ LAGS = 5
 """How many earlier frames each is compared with."""
 MARK_LEVELS, MARK_DETAIL, BLANK_SHARE = 6.0, 2.5, 0.001
 """A cell shows something if it is this far from the mean level, or has such gradients. In a blank frame few do."""
-MOVING_CHANGE = 2.0
-"""A cell moves if its pixels change by more than this many grey levels on average."""
+MOVING_CHANGE, STIRRED_CHANGE = 2.0, 0.5
+"""A cell moves, or at least stirs, if its pixels change by more than so many grey levels on average."""
 DRAWN_SHARE = 0.4
 """A cell looks drawn if more than this share of its pixels equal their neighbour."""
 ACTIVITY_RATE = 0.15
 """What the latest frame that moves counts for in a cell's activity."""
+MARKED = 2
+"""The place of `scene.marked` among the features."""
 TONES = 16
 """The bins of a histogram of the cells' levels."""
 
@@ -68,7 +70,9 @@ def _compare(cells: Float32s, past: Float32s, latest: int, out: Float32s) -> Non
     for cell in range(count):
         mean, shown_mean = mean + levels[cell], shown_mean + shown[cell]
     mean, shown_mean = mean / np.float32(count), shown_mean / np.float32(count)
-    power = shown_power = product = change = shift = marked = moving = drawn = again = active = lasting = flat = zero
+    power = shown_power = product = change = shift = marked = moving = drawn = again = active = lasting = flat = (
+        stirred
+    ) = zero
     for cell in range(count):
         now, then = levels[cell] - mean, shown[cell] - shown_mean
         power, shown_power, product = power + now * now, shown_power + then * then, product + now * then
@@ -78,6 +82,7 @@ def _compare(cells: Float32s, past: Float32s, latest: int, out: Float32s) -> Non
         is_drawn = np.float32(cells[EVEN, cell] > np.float32(DRAWN_SHARE))
         moving, drawn, flat = moving + moves, drawn + moves * is_drawn, flat + is_drawn
         again, active = again + moves * activity[cell], active + activity[cell] ** 2
+        stirred += np.float32(changes[cell] > np.float32(STIRRED_CHANGE))
         lasting += np.float32(activity[cell] > np.float32(0.5))
     tones, shared = np.zeros((2, TONES), np.int32), 0
     for cell in range(0, count, 3):
@@ -90,12 +95,13 @@ def _compare(cells: Float32s, past: Float32s, latest: int, out: Float32s) -> Non
     out[6] = (product / count + 1) / np.sqrt((power / count + 1) * (shown_power / count + 1))
     out[7], out[8] = shared / ((count + 2) // 3), drawn / max(float(moving), 1.0)
     out[9], out[10], out[11] = again / np.sqrt(moving * active + 1e-6), lasting / count, flat / count
+    out[12] = stirred / count
     for lag in range(LAGS):
         earlier, total, squares = past[(latest + LAGS - lag) % LAGS], zero, zero
         for cell in range(count):
             difference = levels[cell] - earlier[cell]
             total, squares = total + difference, squares + difference * difference
-        out[12 + lag] = np.sqrt(abs(squares / count - (total / count) ** 2))
+        out[13 + lag] = np.sqrt(abs(squares / count - (total / count) ** 2))
     rate, oldest = np.float32(ACTIVITY_RATE if moving else 0), past[(latest + 1) % LAGS]
     for cell in range(count):
         activity[cell] += rate * (np.float32(changes[cell] > np.float32(MOVING_CHANGE)) - activity[cell])
@@ -123,6 +129,7 @@ class Scene(Filter):
         "scene.overlap",  # From 0 to 1: how far those are the cells that have been moving.
         "scene.lasting",  # The share that has been moving in most of the latest frames with any motion.
         "scene.flat",  # Of all cells, the share that looks drawn.
+        "scene.stirred",  # The share that differs from the last frame at all.
         *(f"scene.apart_{lag + 1}" for lag in range(LAGS)),  # The spread of the levels' change over so many frames.
     )
     view = "small"
@@ -142,4 +149,9 @@ class Scene(Filter):
         _compare(self._cells, self._past, self._latest, self._values)
         self._latest = (self._latest + 1) % LAGS
         values: list[float] = self._values.tolist()
+        if values[MARKED] <= BLANK_SHARE:
+            # Luma alone doesn't show a picture whose colours are equally bright.
+            middles = [plane[CELL // 4 :: CELL // 2, CELL // 4 :: CELL // 2] for plane in frame.chroma]
+            shares = (np.mean(np.abs(plane - plane.mean()) > MARK_LEVELS) for plane in middles)
+            values[MARKED] = float(max(values[MARKED], *shares))
         return values

@@ -38,13 +38,16 @@ class HaltLimits:
     least_moving: float = 0.012
     least_overlap: float = 0.45
     """Live video has this much motion, in this share of the picture, and from frame to frame in the same places."""
+    faintest_motion: float = 0.5
+    stirred_share: float = 0.12
+    """A filmed picture that freezes for most of a video needs only so much, with `scene.stirred` this high."""
     filmed: tuple[tuple[float, float], ...] = ((0.3, 0.22), (0.55, 0.11), (0.7, 0.04))
     """It was filmed if `scene.drawn` and `cadence.drawn` are no higher than one of these pairs."""
     title_share: float = 0.1
     title_overlap: float = 0.62
     """What moves less of the picture, and keeps to the same places less, may be a title on its way."""
-    wide_share: float = 0.05
-    wide_overlap: float = 0.7
+    wide_share: float = 0.07
+    wide_overlap: float = 0.62
     """A drawing that is more than a title moves in so much of the picture, and in the same places."""
     most_blend: float = 0.4
     blend_margin: float = 0.1

@@ -94,13 +94,19 @@ class _Judge:
         """Decide on a held picture, given those after it. If there are none, it may yet be one that `goes_on`."""
         limits, usual, first = self._limits, self._usual_seconds(), hold.frames[0]
         before = _Motion.of([*list(self._past)[1 - NEAR :], hold])
+        if usual > limits.slowest_cadence or is_blank(first):
+            return None
+        is_filmed = any(before.drawn <= drawn and before.hard <= hard for drawn, hard in limits.filmed)
+        is_end, length = not (later or goes_on), hold.frames[-1].record.end_seconds
+        is_most = is_end and hold.seconds >= limits.most_share * length and bool(hold.repeats)
+        if is_most and is_filmed and self._was_alive(hold, before):
+            return "freeze"
         is_live = before.amount >= limits.least_motion and before.moving >= limits.least_moving
-        if not is_live or before.overlap < limits.least_overlap or usual > limits.slowest_cadence or is_blank(first):
+        if not is_live or before.overlap < limits.least_overlap:
             return None
         quiet = statistics.median(hold.repeats) if hold.repeats else 0.0
         if quiet > min(limits.dead * before.amount, limits.loudest_hold):
             return None
-        is_filmed = any(before.drawn <= drawn and before.hard <= hard for drawn, hard in limits.filmed)
         after = _Motion.of(later[1:]) if len(later) > 2 and self._keeps_moving(later, usual) else None
         if after and self._resumes(before, after) and self._jumps(before, later, after):
             return self._skipped(hold, before, after, usual, is_filmed=is_filmed)
@@ -108,16 +114,22 @@ class _Judge:
             return None
         if before.moving < limits.title_share and before.overlap < limits.title_overlap:
             return None
-        if not (later or goes_on):
-            is_long = hold.seconds >= min(limits.end_share * hold.frames[-1].record.end_seconds, limits.lost_seconds)
-            is_most = hold.seconds >= limits.most_share * hold.frames[-1].record.end_seconds
-            if is_long and (is_filmed or (is_most and self._is_wide(before))):
-                return "freeze"
+        is_long = is_end and hold.seconds >= min(limits.end_share * length, limits.lost_seconds)
+        if (is_long and is_filmed) or (is_most and self._is_wide(before)):
+            return "freeze"
         if not is_filmed:
             return None
         goes_on_in_place = after and self._resumes(before, after) and self._keeps_pace(before, after)
         stalls = goes_on_in_place and later[0].motion <= limits.same_pace * before.amount and not self._follows_rest
         return "freeze" if stalls or hold.seconds >= limits.lost_seconds else "slight"
+
+    def _was_alive(self, hold: Picture, before: _Motion) -> bool:
+        """Whether a filmed picture that hardly moved was yet changing all over, and then stopped changing at all."""
+        limits = self._limits
+        is_dead = statistics.median(hold.repeats) <= limits.dead / 2 * before.amount
+        is_spread = statistics.median(each.frames[0]["scene.stirred"] for each in self._past) >= limits.stirred_share
+        is_faint = limits.faintest_motion <= before.amount < limits.least_motion * limits.other_pace
+        return is_faint and is_dead and is_spread and before.blend <= limits.most_blend and not self._follows_rest
 
     def _keeps_moving(self, later: Sequence[Picture], usual: float) -> bool:
         return statistics.median(picture.seconds for picture in later) <= self._limits.least_ratio * usual

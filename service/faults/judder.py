@@ -24,7 +24,7 @@ class Judder:
     """Marks `judder`."""
 
     kinds = ("judder",)
-    gain: float = 1.08
+    gain: float = 1.04
     """By how many times a reversal must shorten the two steps that it changes. That is a beat."""
     least_step: float = 0.5
     """Grey levels. Smaller steps are not seen to be out of order."""
@@ -34,6 +34,9 @@ class Judder:
     """Over LAGS frames, the picture moves on by this many times its mean step."""
     repeating: float = 0.6
     """A step differs from that a period earlier by at most this share of what it does from its neighbour."""
+    strictly_repeating: float = 0.15
+    least_progress: float = 1.22
+    """Steps that repeat this closely need only so much progress."""
     longest_period: int = 6
     beats: int = 4
     frames: int = 10
@@ -83,4 +86,8 @@ class Judder:
             statistics.median(abs(a - b) for a, b in zip(steps, steps[lag:], strict=False)) for lag in (period, 1)
         )
         mean, onward = (statistics.fmean(each[lag] for each in distances) for lag in (0, LAGS - 1))
-        return again <= self.repeating * beside and onward >= self.progress * mean
+        # In fast motion all distances are much alike, and a strict period must do.
+        share, progress = (
+            (self.strictly_repeating, self.least_progress) if onward < self.progress * mean else (self.repeating, 0)
+        )
+        return again <= share * beside and onward >= progress * mean
