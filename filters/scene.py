@@ -22,6 +22,8 @@ DRAWN_SHARE = 0.4
 """A cell looks drawn if more than this share of its pixels equal their neighbour."""
 ACTIVITY_RATE = 0.15
 """What the latest frame that moves counts for in a cell's activity."""
+STRAY_LEVELS = (24, 6, 6)
+"""How far a pixel of each plane of a blank frame may be from its mean."""
 MARKED = 2
 """The place of `scene.marked` among the features."""
 TONES = 16
@@ -150,8 +152,8 @@ class Scene(Filter):
         self._latest = (self._latest + 1) % LAGS
         values: list[float] = self._values.tolist()
         if values[MARKED] <= BLANK_SHARE:
-            # Luma alone doesn't show a picture whose colours are equally bright.
-            middles = [plane[CELL // 4 :: CELL // 2, CELL // 4 :: CELL // 2] for plane in frame.chroma]
-            shares = (np.mean(np.abs(plane - plane.mean()) > MARK_LEVELS) for plane in middles)
+            # The cells show neither fine upright stripes, nor colours that are equally bright.
+            planes = zip((frame.luma, *frame.chroma), STRAY_LEVELS, strict=False)
+            shares = (np.mean(np.abs(plane[::3, ::3] - plane[::3, ::3].mean()) > most) for plane, most in planes)
             values[MARKED] = float(max(values[MARKED], *shares))
         return values

@@ -22,7 +22,7 @@ WINDOW = 8
 
 @kernel
 def _reduce(plane: Plane, factor: int, stride: int, means: Float32s) -> None:
-    """Fill `means`, (rows, columns), with the mean of every `stride`-th pixel in each `factor` x `factor` of `plane`."""
+    """Fill `means`, (rows, columns), from every `stride`-th pixel in each `factor` x `factor` of `plane`."""
     for row in range(means.shape[0]):
         for column in range(means.shape[1]):
             total = count = 0

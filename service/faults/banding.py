@@ -27,7 +27,7 @@ class Banding:
                 frame.faults["banding"] = frame.impairments["banding"] = strength
             yield frame
 
-    def _strength(self, frame: MarkedFrame) -> float:
+    def _strength(self, frame: MarkedFrame, _: bool) -> float:
         step = frame["bands.step"]
         is_flight = frame["bands.flight"] >= self.least_flight and frame["bands.even"] >= self.least_even
         is_plain = step >= self.least_step and frame["bands.coarse"] >= self.least_share

@@ -1,4 +1,4 @@
-"""Frames that show nothing. Leaders, fades and an editor's black are not scored; a picture that drops out is a fault."""
+"""Frames that show nothing. Black that was meant is not scored, and a picture that drops out is a fault."""
 
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
@@ -50,7 +50,8 @@ class Blank:
     """No leader or pause is longer."""
     leader_seconds: float = 0.5
     pause_seconds: float = 2.0
-    """From these lengths on, black that was meant is a slight event."""
+    card_seconds: float = 6.0
+    """From these lengths on, a black leader, a black pause and any other one colour are slight events."""
     meant_severity: float = 0.1
     dropout_severity: float = 0.4
     severity_per_second: float = 0.5
@@ -73,14 +74,16 @@ class Blank:
             seconds = _length([first, frame])
             ends = not following or not is_blank(following[0])
             is_fault = is_fault or self._is_fault(before, first, frame, following if ends else None)
-            longest = self.lost_seconds if self._is_sudden(before) else self._shortest_meant(before)
+            longest = max(self.lost_seconds * self._is_sudden(before), self._shortest_meant(first, before))
             if is_fault or ends or seconds >= longest or len(waiting) >= MOST_WAITING:
                 for each in waiting:
                     self._mark(each, seconds, before, is_fault=is_fault)
                 yield from waiting
                 waiting.clear()
 
-    def _shortest_meant(self, before: Sequence[MarkedFrame]) -> float:
+    def _shortest_meant(self, frame: MarkedFrame, before: Sequence[MarkedFrame]) -> float:
+        if frame["scene.level"] >= self.black_level:
+            return self.card_seconds
         return self.pause_seconds if before else self.leader_seconds
 
     def _is_sudden(self, pictures: Sequence[MarkedFrame]) -> bool:
@@ -120,7 +123,7 @@ class Blank:
             kind = "chroma_fault" if frame["colour.box"] and before else "black"
             frame.faults[kind] = min(self.dropout_severity + seconds * self.severity_per_second, 1.0)
             frame.impairments["black"] = 1.0
-        elif frame["scene.level"] < self.black_level and seconds >= self._shortest_meant(before):
+        elif seconds >= self._shortest_meant(frame, before):
             frame.mark_slight("black", self.meant_severity)
         if not is_fault or (not before and seconds < self.longest_seconds):
             frame.record.values[UNSCORED] = 1.0

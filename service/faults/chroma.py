@@ -31,6 +31,8 @@ class ChromaFaults:
     most_related: float = 0.1
     foreign_samples: int = 2
     """Chroma is foreign if it has so much edge, which follows the luma's no better than this, in so many samples."""
+    foreign_margin: float = 0.1
+    """Once it is, it stays so within this of those limits."""
     line_extent: float = 0.01
     foreign_extent: float = 0.2
     """What those two count for, as shares of the picture."""
@@ -71,10 +73,13 @@ class ChromaFaults:
         is_box = edges == 3 or (edges < 3 and box >= self.box_share and is_filmed)
         return max(unwritten * (self.unwritten_share <= unwritten < self.ground_share or is_whole), box * is_box)
 
-    def _line(self, frame: MarkedFrame) -> float:
+    def _line(self, frame: MarkedFrame, _: bool) -> float:
         # A line that the small picture shows too is timed better by that.
         return self.line_extent * (frame["tint.line"] >= self.line_share and not self._area(frame))
 
-    def _foreign(self, frame: MarkedFrame) -> float:
-        is_unrelated = frame["tint.aligned"] <= self.most_aligned and frame["tint.related"] <= self.most_related
+    def _foreign(self, frame: MarkedFrame, is_on: bool) -> float:
+        margin = self.foreign_margin * is_on
+        is_unrelated = (
+            frame["tint.aligned"] <= self.most_aligned + margin and frame["tint.related"] <= self.most_related + margin
+        )
         return self.foreign_extent * (is_unrelated and frame["tint.edges"] >= self.least_edges)

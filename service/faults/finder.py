@@ -33,7 +33,7 @@ class FaultRules:
     @property
     def kinds(self) -> tuple[str, ...]:
         """The kinds of event that can be found."""
-        return (*(kind for detector in self.detectors for kind in detector.kinds), "quality_drop")
+        return (*dict.fromkeys(kind for detector in self.detectors for kind in detector.kinds), "quality_drop")
 
     def for_samples(self) -> Self:
         """The rules for a short stretch of a video."""

@@ -41,8 +41,9 @@ class Flashing:
     least_of_moving: float = 0.0
     """The same, of the part that changes at all. A shaking camera makes a few cells step to and fro."""
     strobe_share: float = math.inf
+    """Where more of the picture flashes, it may be a strobe, and the event is slight."""
     most_drawn: float = math.inf
-    """Where more of the picture flashes, or `cadence.drawn` is higher, it is taken for a strobe or a blinking sign."""
+    """Above this `cadence.drawn`, what flashes is a blinking sign."""
     flashes: Rhythm = Rhythm(beats=4, longest_gap_seconds=0.65)
     pulse: float = 0.18
     """The natural logarithm of the factor by which detail must change from one frame to the next."""
@@ -55,14 +56,16 @@ class Flashing:
     """A pulse comes from starved frames, whose score shows it already."""
 
     def mark(self, frames: Iterable[MarkedFrame]) -> Iterator[MarkedFrame]:
-        frames = _find_trains(frames, "flashing", self._flash_strength, self.flashes)
-        return _find_trains(frames, "pulsing", _Pulses(self).strength, self.pulses, slight=self.pulses_are_slight)
+        frames = _find_trains(frames, "flashing", self._flash_strength, self.flashes, self._is_strobe)
+        return _find_trains(frames, "pulsing", _Pulses(self).strength, self.pulses, lambda _: self.pulses_are_slight)
+
+    def _is_strobe(self, frame: MarkedFrame) -> bool:
+        return frame["cadence.flicker"] > self.strobe_share
 
     def _flash_strength(self, frame: MarkedFrame) -> float:
         share = frame["cadence.flicker"]
         least = max(self.flashing_share, self.least_of_moving * frame["cadence.moving"])
-        is_meant = share > self.strobe_share or frame["cadence.drawn"] > self.most_drawn
-        return math.sqrt(share) if share >= least and not is_meant else 0.0
+        return math.sqrt(share) if share >= least and frame["cadence.drawn"] <= self.most_drawn else 0.0
 
 
 class _Pulses:
@@ -88,8 +91,7 @@ def _find_trains(
     impairment: str,
     strength_of: Callable[[MarkedFrame], float],
     rhythm: Rhythm,
-    *,
-    slight: bool = False,
+    is_slight: Callable[[MarkedFrame], bool],
 ) -> Iterator[MarkedFrame]:
     """Mark the frames from the first beat of a train to its last. A beat is a frame whose strength is above 0."""
     waiting: list[MarkedFrame] = []
@@ -104,10 +106,10 @@ def _find_trains(
             if rhythm.fits(beats):
                 for hit in waiting:
                     if hit.record.index >= beats[0].index:
-                        if slight and "flashing" not in hit.faults:
+                        if is_slight(frame) and "flashing" not in hit.faults:
                             hit.mark_slight("flashing", strength)
                         hit.faults["flashing"] = max(hit.faults.get("flashing", 0), strength)
-                        hit.impairments[impairment] = strength
+                        hit.impairments["pulsing" if is_slight(frame) else impairment] = strength
                 yield from waiting
                 waiting.clear()
         while waiting and (not beats or waiting[0].record.index < beats[0].index):

@@ -212,6 +212,7 @@ class _Judge:
         is_clean = not picture.repeats or max(picture.repeats) < limits.dead * before
         if (
             before < limits.drop_motion
+            or picture.frames[0]["cadence.drawn"] > limits.most_drop_drawn
             or not is_clean
             or not limits.longer * usual < picture.seconds < limits.slowest_cadence
         ):

@@ -1,5 +1,6 @@
 """The thresholds of the freeze detector."""
 
+import math
 from dataclasses import dataclass, field
 
 from framegauge.faults.pictures import Repeats
@@ -92,6 +93,8 @@ class FreezeLimits:
     drop_motion: float = 2.0
     drop_jump: float = 1.25
     """The least motion in which a dropped frame is seen, and the least jump that it leaves, against the usual."""
+    most_drop_drawn: float = math.inf
+    """Above this `cadence.drawn`, uneven motion is put down to the screen that was recorded."""
     largest_drop_jump: float = 2.0
     """A larger jump counts as this, so that one cut doesn't outvote the others."""
     fewest_drops: int = 3

@@ -1,6 +1,6 @@
 """The thresholds of the second generation's freeze detector."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from framegauge.faults.pictures import Repeats
 
@@ -12,7 +12,7 @@ class HaltLimits:
     The values were set by hand, on clips with known freezes and on edited videos without any.
     """
 
-    repeats: Repeats = Repeats(loudest_repeat=2.5, remembered=7, slowing=3.0)
+    repeats: Repeats = field(default_factory=lambda: Repeats(loudest_repeat=2.5, remembered=7, slowing=3.0))
 
     # How long a picture is held.
     usual_quantile: float = 5 / 6
@@ -24,7 +24,7 @@ class HaltLimits:
     least_ratio: float = 2.5
     gap_ratio: float = 3.5
     shortest_seconds: float = 0.115
-    """A freeze lasts so many times the usual, by repeated or by missing frames, and so long. Less is stutter."""
+    """A freeze lasts so many times the usual, by repeated or by missing frames, and so long."""
     long_seconds: float = 0.45
     """The shortest freeze in a drawing, or without a jump."""
     lost_seconds: float = 8.0
@@ -61,6 +61,8 @@ class HaltLimits:
     easing: float = 2.0
     full_share: float = 0.85
     """Motion came to rest if its last step is so many times smaller than the usual, and the one before not full."""
+    slowed: float = 2.3
+    """It did so too if it had been this many times as fast a little earlier."""
     dead: float = 0.16
     loudest_hold: float = 0.8
     """The most motion within a freeze: as a share of that before it, and outright."""
@@ -78,4 +80,3 @@ class HaltLimits:
     whole_impairment_seconds: float = 0.5
     """A shorter freeze is more of a hitch than a halt, and each of its frames counts for less."""
     slight_severity: float = 0.1
-    stutter: float = 0.5

@@ -22,12 +22,17 @@ MOST_WAITING = 400
 PAST, CADENCE, NEAR, FEWEST = 60, 12, 5, 4
 """The pictures that are remembered; those of them that show the cadence; those that show the motion on either side of
 a hold; and the fewest that must come before one."""
-Verdict = Literal["freeze", "slight", "stutter"] | None
+Verdict = Literal["freeze", "slight"] | None
 
 
 def _blend(earlier: MarkedFrame, later: MarkedFrame) -> float:
     level, contrast = (later[name] - earlier[name] for name in ("scene.level", "scene.contrast"))
     return math.hypot(level, contrast) / (math.hypot(level, later["scene.apart_1"]) + 1e-6)
+
+
+def _speed(pictures: Sequence[Picture]) -> float:
+    """Grey levels of motion in a second."""
+    return sum(picture.motion for picture in pictures) / sum(picture.seconds for picture in pictures)
 
 
 @dataclass(frozen=True)
@@ -41,7 +46,7 @@ class _Motion:
     hard: float
     """`cadence.drawn`."""
     blend: float
-    """The share of the change that went into brightness and contrast: little in motion, much in a fade or a dissolve."""
+    """The share of the change that went into brightness and contrast. It is high in a fade or a dissolve."""
 
     @classmethod
     def of(cls, pictures: Sequence[Picture]) -> Self:
@@ -160,7 +165,7 @@ class _Judge:
         if self._follows_rest and not self._stops_dead(hold, before):
             return None
         ratio = limits.least_ratio if hold.repeats else limits.gap_ratio
-        return "freeze" if hold.seconds >= max(ratio * usual, limits.shortest_seconds) else "stutter"
+        return "freeze" if hold.seconds >= max(ratio * usual, limits.shortest_seconds) else None
 
     def _stops_dead(self, hold: Picture, before: _Motion) -> bool:
         """Whether lasting motion stopped at once: it was no transition, and it didn't come to rest."""
@@ -172,9 +177,11 @@ class _Judge:
         # A repeat that an encoder has touched up may have passed for one more picture.
         full = max(before.amount, recent)
         is_abrupt = hold.motion >= full / limits.easing or past[-1].motion >= limits.full_share * full
+        earlier = list(past)[-3 * CADENCE : -CADENCE]
+        has_slowed = bool(earlier) and _speed(earlier) > limits.slowed * _speed(list(past)[-NEAR:])
         is_even = before.amount <= limits.other_pace * usual or before.moving < limits.transition_share
         is_lasting = hold.frames[0]["scene.lasting"] >= limits.least_moving or len(past) < CADENCE
-        return is_abrupt and is_even and is_lasting and before.blend <= limits.most_blend
+        return is_abrupt and not has_slowed and is_even and is_lasting and before.blend <= limits.most_blend
 
     def _is_wide(self, before: _Motion) -> bool:
         """Whether a drawing had been moving all along, in the same large part of the picture."""
@@ -184,7 +191,7 @@ class _Judge:
 
 @dataclass(frozen=True)
 class Halts:
-    """Marks `freeze`, and the impairment `stutter`."""
+    """Marks `freeze`."""
 
     kinds = ("freeze",)
     limits: HaltLimits = field(default_factory=HaltLimits)
@@ -212,10 +219,8 @@ class Halts:
             if verdict == "freeze":
                 frame.faults["freeze"] = seconds / (seconds + limits.half_severe_seconds)
                 frame.impairments["freeze"] = min(length / limits.whole_impairment_seconds, 1.0) ** 2
-            elif verdict == "slight":
-                frame.mark_slight("freeze", limits.slight_severity)
             else:
-                frame.impairments["stutter"] = limits.stutter
+                frame.mark_slight("freeze", limits.slight_severity)
 
 
 def _gather(hold: Picture, waiting: deque[Picture], pictures: Iterator[Picture]) -> bool:

@@ -1,7 +1,7 @@
 """Judder: frames that are shown in the wrong order, as they are when fields are deinterlaced in the wrong order.
 
 The frames of healthy video lie along a path, each nearest to its neighbours. Where some are out of order, reversing a
-few makes the path shorter. A shaking camera does that too, but not at a fixed period, and it comes back to where it was.
+few makes the path shorter. A shaking camera does that too, but not at a fixed period, and it gets nowhere.
 """
 
 import math
@@ -74,9 +74,9 @@ class Judder:
         """The frames from the first beat of a train to the latest, which ends it; or 0 if there is none."""
         for period in range(2, self.longest_period + 1):
             length = period * max(self.beats - 1, -(-self.frames // period))
-            if length < len(beats) and all(beats[-1 - back] for back in range(0, length + 1, period)):
-                if self._moves_on(list(distances)[-length:], period):
-                    return length
+            is_regular = length < len(beats) and all(beats[-1 - back] for back in range(0, length + 1, period))
+            if is_regular and self._moves_on(list(distances)[-length:], period):
+                return length
         return 0
 
     def _moves_on(self, distances: Distances, period: int) -> bool:

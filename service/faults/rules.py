@@ -1,5 +1,7 @@
 """The detectors and penalties of each generation of models. Those that were released never change."""
 
+import math
+
 from framegauge.faults.banding import Banding
 from framegauge.faults.black import Black
 from framegauge.faults.blank import Blank, Fades
@@ -7,6 +9,7 @@ from framegauge.faults.chroma import ChromaFaults
 from framegauge.faults.finder import FaultRules
 from framegauge.faults.flashing import Flashing
 from framegauge.faults.freeze import Freezes
+from framegauge.faults.freeze_limits import FreezeLimits
 from framegauge.faults.halts import Halts
 from framegauge.faults.judder import APART, Judder
 from framegauge.faults.packet_loss import PacketLoss
@@ -41,8 +44,12 @@ STAND_INS = {
     **{f"cadence.{name}": f"scene.{name}" for name in ("level", "change", "shift", "likeness")},
 }
 """What the detectors that both generations share read in the lean pass."""
-_LOSS = PacketLoss(most_drawn=0.27)
-_FLASHING = Flashing(least_of_moving=0.2, strobe_share=0.6, most_drawn=0.27, pulse=0.3, pulses_are_slight=True)
+_DRAWN = 0.27
+"""Above this `cadence.drawn`, a picture is a screen or a drawing."""
+_LOSS = PacketLoss(most_drawn=_DRAWN)
+_STUTTER = Freezes(FreezeLimits(moving=math.inf, most_drop_drawn=_DRAWN))
+"""It finds no freeze, as nothing moves that much."""
+_FLASHING = Flashing(least_of_moving=0.2, strobe_share=0.45, most_drawn=_DRAWN, pulse=0.3, pulses_are_slight=True)
 SECOND_RULES = FaultRules(
     features=(
         *STAND_INS.values(),
@@ -55,7 +62,7 @@ SECOND_RULES = FaultRules(
     ),
     stand_ins=STAND_INS,
     # Chroma comes before blank frames, so that green ones aren't reported twice.
-    detectors=(_LOSS, ChromaFaults(), Blank(), Fades(), Halts(), Judder(), Banding(), _FLASHING),
+    detectors=(_LOSS, ChromaFaults(), Blank(), Fades(), Halts(), _STUTTER, Judder(), Banding(), _FLASHING),
     sample_detectors=(_LOSS, ChromaFaults(), Blank(is_excerpt=True), Banding()),
     touching_seconds={**FIRST_RULES.touching_seconds, "chroma_fault": 0.5, "judder": 1.0, "banding": 2.0},
     drops=DropLimits(explained_by=("packet_loss", "freeze", "black", "chroma_fault", "banding"), coarser=8.0),

@@ -26,16 +26,17 @@ def _lots(frames: Iterable[MarkedFrame], feature: str) -> Iterator[Lot]:
 
 
 def by_samples(
-    frames: Iterable[MarkedFrame], feature: str, strength_of: Callable[[MarkedFrame], float], fewest: int
+    frames: Iterable[MarkedFrame], feature: str, strength_of: Callable[[MarkedFrame, bool], float], fewest: int
 ) -> Iterator[tuple[MarkedFrame, float]]:
     """Yield each frame with the strength of the nearest frame on which `feature` was measured.
 
-    It is 0 unless `fewest` samples in a row have a strength, or all samples of a shorter video.
+    It is 0 unless `fewest` samples in a row have a strength, or all samples of a shorter video. `strength_of` is also
+    told whether so many have just come, so that a fault may last on less than it takes to begin.
     """
     waiting: list[tuple[MarkedFrame, float]] = []
     count, is_all = 0, True
     for sample, lot in _lots(frames, feature):
-        strength = strength_of(sample) if sample else 0.0
+        strength = strength_of(sample, count >= fewest) if sample else 0.0
         count, is_all = count + 1 if strength else 0, is_all and bool(strength)
         waiting += [(frame, strength) for frame in lot]
         if not 0 < count < fewest:

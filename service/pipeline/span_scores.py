@@ -28,7 +28,7 @@ class ScoredSpan:
     score: float
     artifacts: dict[str, float]
     judged: int
-    """How many of its frames the score stands on: none of a leader or a fade, or that lacks a partner in a reference."""
+    """How many of its frames the score stands on: none of a leader or a fade, or without a partner in a reference."""
 
     @property
     def seconds(self) -> float:

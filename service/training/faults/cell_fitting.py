@@ -8,15 +8,16 @@ import torch
 from torch.nn.functional import binary_cross_entropy_with_logits as cross_entropy
 from torch.nn.functional import linear, softplus
 
+from framegauge.filters.base import Weights
 from framegauge.filters.loss_network import CELL_BLOCKS, INPUTS, ROW_CELLS, SURROUNDINGS, VERDICTS
 from framegauge.filters.simd import UNITS
 from framegauge.training.faults.bands import Bands
 from framegauge.training.faults.descent import Arrays, Descent, as_arrays, whitening
 from framegauge.training.faults.examples import Example
 
-ROUNDS, ROUND_STEPS, BATCH = 140, 500, 32
+ROUNDS, ROUND_STEPS, BATCH = 50, 500, 32
 """Before each round, the clean bands that fool the network are sought anew."""
-RATE, DECAY = 4e-3, 0.04
+RATE, DECAY = 1.2e-3, 0.04
 DAMPING, TYPICAL_DAMPING = 0.08, 0.3
 VERDICT_WEIGHTS = (0.7, 1.0, 1.0)
 CELL_WEIGHT = 2.0
@@ -26,7 +27,8 @@ LAYERS = {"first": INPUTS, "second": SURROUNDINGS * UNITS, "third": UNITS}
 class _Network(torch.nn.Module):  # type: ignore[misc]
     """The PyTorch twin of `filters.loss_network`, on centred and whitened inputs."""
 
-    def __init__(self, bands: Bands) -> None:
+    def __init__(self, bands: Bands, start: Weights) -> None:
+        """It begins as the network whose arrays are `start`."""
         super().__init__()
         blocks, typical, _ = bands.batch(bands.choose(1, 1000)[0])
         sample = blocks[:, ::9].reshape(-1, INPUTS)
@@ -34,8 +36,16 @@ class _Network(torch.nn.Module):  # type: ignore[misc]
         self.white, self.typical_white = whitening(sample, DAMPING), whitening(typical, TYPICAL_DAMPING)
         self.first, self.second, self.third = (torch.nn.Linear(width, UNITS, bias=False) for width in LAYERS.values())
         self.shared, self.verdicts = torch.nn.Linear(INPUTS, len(LAYERS) * UNITS), torch.nn.Linear(UNITS, VERDICTS)
-        self.shared.weight.data *= 0.2
-        torch.nn.init.constant_(self.verdicts.bias, -4)
+        own, shared, biases = zip(
+            *(torch.tensor(start[name]).T.split([width, INPUTS, 1], 1) for name, width in LAYERS.items()), strict=True
+        )
+        self.first.weight.data = own[0] @ self.white.inverse()
+        self.second.weight.data, self.third.weight.data = own[1].contiguous(), own[2].contiguous()
+        self.shared.weight.data = torch.vstack(shared) @ self.typical_white.inverse()
+        self.shared.bias.data = torch.vstack(biases)[:, 0] + torch.vstack(shared) @ self.mean
+        self.shared.bias.data[:UNITS] += own[0] @ self.mean
+        verdicts = torch.tensor(start["verdicts"])
+        self.verdicts.weight.data, self.verdicts.bias.data = verdicts[:, :-1].contiguous(), verdicts[:, -1].contiguous()
 
     def forward(self, inputs: Any, typical: Any) -> Any:
         """Logits, as bands x cells x verdicts."""
@@ -60,13 +70,13 @@ class _Network(torch.nn.Module):  # type: ignore[misc]
         return as_arrays(layers | {"verdicts": torch.column_stack([self.verdicts.weight, self.verdicts.bias])})
 
 
-def fit_cells(examples: Sequence[Example], random: np.random.Generator) -> Arrays:
-    """Train the network that judges cells, and return its arrays.
+def fit_cells(examples: Sequence[Example], start: Weights, random: np.random.Generator) -> Arrays:
+    """Train the network that judges cells on from the arrays `start`, and return its arrays.
 
     Much damage leaves no sign in its own cell, so it is enough if some cell of a band shows it.
     """
     bands = Bands(examples, random)
-    network, weights = _Network(bands), torch.tensor(VERDICT_WEIGHTS)
+    network, weights = _Network(bands, start), torch.tensor(VERDICT_WEIGHTS)
     inner = [network.first.weight, network.second.weight, network.third.weight]
     outer = [*network.shared.parameters(), *network.verdicts.parameters()]
     descent = Descent(outer, RATE, DECAY, ROUNDS * ROUND_STEPS, inner)

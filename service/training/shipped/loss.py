@@ -8,6 +8,7 @@ import numpy as np
 import torch
 
 from framegauge.filters.strips import StripLoss
+from framegauge.models.store import load_weights
 from framegauge.training.corpus.manifest import read_corpus
 from framegauge.training.faults.cell_fitting import fit_cells
 from framegauge.training.faults.examples import Example, strip_examples
@@ -15,7 +16,9 @@ from framegauge.training.faults.frame_fitting import fit_frames, summaries
 from framegauge.training.faults.training_strips import Stock
 
 SEED = 5
-STRIPS = 1300
+STRIPS = 500
+START = "loss-1"
+"""The weights from which the cells' network goes on. They have seen 1,300 strips of earlier footage."""
 
 
 def rebuild(corpus: Path, folder: Path) -> None:
@@ -34,7 +37,7 @@ def fit(strips: Iterable[list[Example]], folder: Path) -> None:
     examples = [example for strip in strips for example in strip]
     torch.manual_seed(SEED)
     random = np.random.default_rng(SEED)
-    arrays = fit_cells(examples, random)
+    arrays = fit_cells(examples, load_weights(START), random)
     arrays |= fit_frames(((summaries(arrays, example), example) for example in examples), random)
     (folder / "weights").mkdir(parents=True, exist_ok=True)
     np.savez_compressed(folder / "weights" / f"{StripLoss.weights_name}.npz", allow_pickle=False, **arrays)

@@ -9,7 +9,7 @@ from clips import encode, moving_frames, write_y4m
 import framegauge
 from framegauge.pipeline.options import Options
 from framegauge.pipeline.run import final_report, run_pass
-from framegauge.pipeline.versions import BEHAVIOURS, FIRST
+from framegauge.pipeline.versions import BEHAVIOURS, FIRST, SECOND
 from framegauge.proto.v1.quality_pb2 import Event, Gop
 from framegauge.training.corpus.transport import DATAGRAM_BYTES
 
@@ -57,7 +57,7 @@ def test_a_published_method_reports_faults_and_keeps_its_score(frozen, monkeypat
 @pytest.mark.parametrize("clip", ["good", "bad"])
 def test_compression_alone_costs_nothing_more(clip, request, monkeypatch):
     report = framegauge.score(request.getfixturevalue(clip))
-    monkeypatch.setitem(BEHAVIOURS, "first", WITHOUT_PENALTIES)
+    monkeypatch.setitem(BEHAVIOURS, "second", replace(SECOND, faults=replace(SECOND.faults, penalties=())))
     assert not report.events
     assert report.score == framegauge.score(request.getfixturevalue(clip)).score
 

@@ -31,7 +31,7 @@ CHANGES = {
     "gops": {"gops": GopRules(least_odds=1e9)},
     "spans": {"span_frames": 9},
     "pooling": {"softness": 3.0},
-    "artifacts": {"artifacts": ArtifactScales({"blockiness": (0, 0.1), "blur": (0, 0.1)})},
+    "artifacts": {"artifacts": ArtifactScales({name: (f"patch.{name}", 0, 0.1) for name in ("blockiness", "blur")})},
 }
 EVERYTHING = {key: value for change in CHANGES.values() for key, value in change.items()} | {
     "faults": replace(CHANGES["thresholds"]["faults"], penalties=HEAVIER),

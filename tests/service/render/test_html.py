@@ -65,7 +65,7 @@ def test_the_page_shows_the_report_offline_in_light_and_dark(page, show, bad, tm
     expect(page.locator(".score strong")).to_have_text(f"{report['score']:.1f}")
     expect(page.locator(".gop")).to_have_count(2)
     expect(page.locator(".i-frames i")).to_have_count(2)
-    expect(page.locator(".curve")).to_have_count(5)
+    expect(page.locator(".curve")).to_have_count(7)
     assert page.evaluate("[...document.images].slice(0, 3).map(image => image.naturalWidth)") == [320, 20, 176]
 
     page.locator(".gop").last.hover()

@@ -46,8 +46,9 @@ def test_a_video_that_falls_out_of_step_is_scored_whole(reference, tmp_path):
     assert "scored whole" in report.warnings[-1]
 
 
-def test_a_published_model_is_sampled_with_its_reference(reference, tmp_path):
-    video = transcode(reference, tmp_path / "video.mp4", f"{GOPS} -g 16 -an")
-    whole, sample = (framegauge.score(video, "linear-4", reference=reference, sample=share) for share in (None, 0.9))
-    assert sample.sampling.share == 0.9
+def test_a_published_model_is_sampled_with_its_reference(tmp_path):
+    reference = write_source(tmp_path / "long.mp4", panning(800, height=64, width=96), sound=None)
+    video = transcode(reference, tmp_path / "video.mp4", f"{GOPS} -g 24")
+    whole, sample = (framegauge.score(video, "linear-4", reference=reference, sample=share) for share in (None, 0.6))
+    assert sample.sampling.share == 0.6
     assert sample.score == pytest.approx(whole.score, abs=2)
