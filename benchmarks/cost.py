@@ -24,8 +24,8 @@ from framegauge.media.ffmpeg.executable import file_url, find_ffmpeg, run_ffmpeg
 from framegauge.training.corpus.labels import VMAF_MODEL
 
 LOOP_SECONDS = 6
+SAMPLE = 0.05
 FRAMEGAUGE = [sys.executable, "-m", "framegauge"]
-LEAN_PASS = [sys.executable, str(Path(__file__).with_name("lean_pass.py"))]
 PUBLISHED = ("hybrid-svr", "packet-loss-svr", "correlation-svr", "sigmoid", "nrvqm", "dct-blockiness")
 FULL_REFERENCE = ("fuzzy-12", "fuzzy-12-flash")
 """Cai's other variants read the same two filters."""
@@ -114,6 +114,15 @@ def beside_decoding(clip: Path, commands: dict[str, list[str]], runs: int = 1) -
     return ((f"{name}, {clip.stem}", cost, costs["ffmpeg -f null"]) for name, cost in costs.items())
 
 
+def sampled(clip: Path, runs: int) -> Iterator[Row]:
+    """Reading the headers alone, and scoring a sample. With a reference, that is the clip itself."""
+    sample = ["--sample", str(SAMPLE)]
+    commands = {"headers": score(clip, "headers"), f"fusion --sample {SAMPLE}": [*score(clip), *sample]}
+    compared = [*score(clip)[:-2], "--reference", str(clip)]
+    measure([*compared, "--duration", "1"])
+    return beside_decoding(clip, commands | {f"vmaf --sample {SAMPLE}": [*compared, *sample]}, runs)
+
+
 def beside_libvmaf(reference: Path, runs: int) -> Iterator[Row]:
     """A transcode of the clip against the clip. The ratio is to FFmpeg's own run of libvmaf on all cores."""
     clip = reference.with_stem(f"{reference.stem}-transcoded")
@@ -158,21 +167,23 @@ def measure_part(part: str, arguments: argparse.Namespace) -> Iterator[Row]:
     seconds = arguments.seconds
     if part == "reference":
         return beside_libvmaf(clip_of(seconds), arguments.repeat)
-    if part == "lean":
+    if part == "default":
         clip = with_sound(clip_of(seconds))
-        commands = {"fusion": score(clip), "lean pass": [*LEAN_PASS, "score", "--json", str(clip)]}
-        return beside_decoding(clip, commands, arguments.repeat)
+        commands = {"fusion": score(clip), "fusion --no-audio": [*score(clip), "--no-audio"]}
+        return beside_decoding(clip, commands | {"fusion@1": score(clip, "fusion@1")}, arguments.repeat)
+    if part == "sample":
+        return sampled(clip_of(seconds * 10), arguments.repeat)
     clip = clip_of(seconds // 4, 2160) if part == "4k" else clip_of(seconds * (10 if part == "long" else 1))
     if part == "peers":
         peers = {"blockdetect": ffmpeg(clip, "-vf", "blockdetect"), "libvmaf": libvmaf(clip, clip)}
         return beside_decoding(clip, peers)
-    models = {"default": ("fusion", "headers"), "published": PUBLISHED + FULL_REFERENCE}.get(part, ("fusion",))
-    runs = arguments.repeat if part in ("default", "4k") else 1
+    models = PUBLISHED + FULL_REFERENCE if part == "published" else ("fusion",)
+    runs = arguments.repeat if part == "4k" else 1
     return beside_decoding(clip, {model: score(clip, model) for model in models}, runs)
 
 
 def main() -> None:
-    parts = ("default", "lean", "start", "4k", "long", "published", "peers", "reference")
+    parts = ("default", "sample", "start", "4k", "long", "published", "peers", "reference")
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--only", action="append", choices=parts, help="may be repeated")
     parser.add_argument("--from", dest="source", type=Path, help="make the clips from this video, not from a pattern")

@@ -37,7 +37,7 @@ class Frame:
     chroma: tuple[NDArray[np.uint8], ...] = ()
     """Cb and Cr, at half the height and width: in the view `small`, and for a filter that `needs_chroma`."""
     quantisers: NDArray[np.uint8] | None = None
-    """In the view `sampled`: the QP of each macroblock of the coded picture, if the decoder tells it."""
+    """For a filter that `needs_quantisers`: the QP of each macroblock of the coded picture, if the decoder tells it."""
     number: int = 0
     """How many frames of its size came just before it. That decides which are sampled."""
 
@@ -50,6 +50,7 @@ class Filter(ABC):
     view: ClassVar[View] = "luma"
     """FFmpeg sends only the views that a pass's filters name."""
     needs_chroma: ClassVar[bool] = False
+    needs_quantisers: ClassVar[bool] = False
     needs_reference: ClassVar[bool] = False
     weights_name: ClassVar[str | None] = None
     """The shipped arrays that a learned filter is handed."""

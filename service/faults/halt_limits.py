@@ -61,7 +61,7 @@ class HaltLimits:
     easing: float = 2.0
     full_share: float = 0.85
     """Motion came to rest if its last step is so many times smaller than the usual, and the one before not full."""
-    slowed: float = 2.3
+    slowed: float = 2.8
     """It did so too if it had been this many times as fast a little earlier."""
     dead: float = 0.16
     loudest_hold: float = 0.8

@@ -134,7 +134,8 @@ class _Judge:
         is_dead = statistics.median(hold.repeats) <= limits.dead / 2 * before.amount
         is_spread = statistics.median(each.frames[0]["scene.stirred"] for each in self._past) >= limits.stirred_share
         is_faint = limits.faintest_motion <= before.amount < limits.least_motion * limits.other_pace
-        return is_faint and is_dead and is_spread and before.blend <= limits.most_blend and not self._follows_rest
+        may_be_meant = before.blend > limits.most_blend or self._follows_rest or self._has_slowed()
+        return is_faint and is_dead and is_spread and not may_be_meant
 
     def _keeps_moving(self, later: Sequence[Picture], usual: float) -> bool:
         return statistics.median(picture.seconds for picture in later) <= self._limits.least_ratio * usual
@@ -177,11 +178,14 @@ class _Judge:
         # A repeat that an encoder has touched up may have passed for one more picture.
         full = max(before.amount, recent)
         is_abrupt = hold.motion >= full / limits.easing or past[-1].motion >= limits.full_share * full
-        earlier = list(past)[-3 * CADENCE : -CADENCE]
-        has_slowed = bool(earlier) and _speed(earlier) > limits.slowed * _speed(list(past)[-NEAR:])
         is_even = before.amount <= limits.other_pace * usual or before.moving < limits.transition_share
         is_lasting = hold.frames[0]["scene.lasting"] >= limits.least_moving or len(past) < CADENCE
-        return is_abrupt and not has_slowed and is_even and is_lasting and before.blend <= limits.most_blend
+        return is_abrupt and not self._has_slowed() and is_even and is_lasting and before.blend <= limits.most_blend
+
+    def _has_slowed(self) -> bool:
+        past = list(self._past)
+        earlier = past[-3 * CADENCE : -CADENCE]
+        return bool(earlier) and _speed(earlier) > self._limits.slowed * _speed(past[-NEAR:])
 
     def _is_wide(self, before: _Motion) -> bool:
         """Whether a drawing had been moving all along, in the same large part of the picture."""
