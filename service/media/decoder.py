@@ -56,6 +56,8 @@ class Decoding:
     meter: AudioMeter | None = None
     concealment: bool = False
     """Count a frame of DV in which the deck concealed blocks as a decode error."""
+    quantisers: bool = False
+    """Among the views of a sampled frame, give its quantisers too. That costs a fourteenth of decoding."""
     trace: bool = False
     """Also trace the headers of the packets."""
     threads: int | None = None

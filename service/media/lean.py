@@ -52,7 +52,8 @@ class LeanDecoder(Decoder):
         super().__init__(opened, stream, decoding, excerpt)
         self._all_whole = all_whole or bool(self._excerpt.run_up_seconds)
         self._small = small_size(stream.width, stream.height)
-        self._has_quantisers = stream.codec == "h264" and stream.pixel_format in ("yuv420p", "yuvj420p")
+        can_be_drawn = stream.codec == "h264" and stream.pixel_format in ("yuv420p", "yuvj420p")
+        self._has_quantisers = decoding.quantisers and can_be_drawn
 
     def frames(self) -> Generator[DecodedFrame, None, None]:
         """Yield every frame once, in display order."""

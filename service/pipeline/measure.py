@@ -148,6 +148,7 @@ class Measurement:
                 else:
                     all_whole = any(each.needs_pictures for each in self._observers)
                     all_whole |= any(kind.view == "luma" for kind in self._filters)
+                    decoding = replace(decoding, quantisers=any(kind.needs_quantisers for kind in self._filters))
                     self._reader = LeanDecoder(opened, stream, decoding, excerpt, all_whole=all_whole)
             else:
                 self._reader = Demuxer(opened, stream, excerpt)

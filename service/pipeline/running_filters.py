@@ -23,7 +23,7 @@ def needed_filters(features: Iterable[str], gops: GopRules) -> list[type[Filter]
 
 def is_lean(kinds: Iterable[type[Filter]]) -> bool:
     """Whether any of the filters asks for a view that lone luma doesn't give."""
-    return any(kind.view in ("small", "strips") or kind.needs_chroma for kind in kinds)
+    return any(kind.view in ("small", "strips") or kind.needs_chroma or kind.needs_quantisers for kind in kinds)
 
 
 class RunningFilters:

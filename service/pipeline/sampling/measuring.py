@@ -167,7 +167,8 @@ class SampleMeasurement:
         self.complete &= not decoder.errors
 
     def _decode(self, decoder: StretchDecoder) -> Generator[tuple[Described, Planes], None, None]:
-        decoding = Decoding(size=self.shown_size, coded_picture=True)
+        quantisers = any(kind.needs_quantisers for kind in self._kinds)
+        decoding = Decoding(size=self.shown_size, coded_picture=True, quantisers=quantisers)
         decoding = self.referencing.adapt(decoding) if self.referencing else decoding
         with contextlib.closing(decoder.frames(decoding, lean=is_lean(self._kinds) and not self.referencing)) as frames:
             for frame, info, planes in frames:

@@ -65,10 +65,14 @@ def test_the_small_picture_has_the_colours(source, tmp_path):
 
 def test_each_macroblock_has_its_own_quantiser(source, tmp_path, with_libvmaf):
     options = "-frames:v 1 -vf noise=alls=40,addroi=0:0:iw/2:ih:-0.2 -crf 30 -x264-params aq-strength=0.01:mbtree=0"
-    (view,) = decoded(LeanDecoder, encode(source, tmp_path / "regions.mp4", options))
+    (view,) = decoded(LeanDecoder, encode(source, tmp_path / "regions.mp4", options), quantisers=True)
     assert view.quantisers.shape == (11, 20)
     assert np.median(view.quantisers[:, 10:]) - np.median(view.quantisers[:, :10]) == pytest.approx(10, abs=1)
-    (view,) = decoded(LeanDecoder, encode(source, tmp_path / "fixed.mp4", "-frames:v 1 -qp 33 -x264-params ipratio=1"))
+    (view,) = decoded(
+        LeanDecoder,
+        encode(source, tmp_path / "fixed.mp4", "-frames:v 1 -qp 33 -x264-params ipratio=1"),
+        quantisers=True,
+    )
     assert np.unique(view.quantisers).tolist() == [33]
 
 
