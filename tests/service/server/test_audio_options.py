@@ -1,3 +1,6 @@
+import json
+import urllib.request
+
 import pytest
 from clips import ffmpeg
 
@@ -25,3 +28,12 @@ def test_a_scan_names_an_option_of_the_audio_only_if_it_is_set(tone):
     assert (plain.describe(), loud.describe()) == (f"model={plain.identity}", f"model={plain.identity} loudness=True")
     row = score_file(Job(path=tone.name, source=str(tone), uri=tone.as_uri(), fingerprint="", size=0), loud)
     assert row["report"]["audio"]["loudness_lufs"] == framegauge.score(tone, loudness=True).audio.loudness_lufs
+
+
+def test_rest_takes_loudness_as_a_parameter(server, tone):
+    request = urllib.request.Request(
+        f"{server.url}/v1/score?loudness=true", tone.read_bytes(), {"Content-Type": "video/mp4"}
+    )
+    with urllib.request.urlopen(request, timeout=60) as response:
+        answer = json.load(response)
+    assert answer["report"]["audio"]["loudness_lufs"] == framegauge.score(tone, loudness=True).audio.loudness_lufs
