@@ -140,7 +140,10 @@ class Process:
         self._child.kill()
 
     def ask_to_end(self) -> None:
-        """Have FFmpeg write out what it holds and exit, as if its input had ended."""
+        """Have FFmpeg write out what it holds and exit, as if its input had ended.
+
+        It breaks off a read of the input only when it is asked a second time.
+        """
         self.was_asked_to_end = True
         self._child.terminate()
 

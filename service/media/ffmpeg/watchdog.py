@@ -26,7 +26,7 @@ class Watchdog:
         self._opened.keep_waiting(self._since)
 
     def limit_waits(self, seconds: float, action: Callable[[], None]) -> None:
-        """From now on, call `action` once if a wait lasts this long."""
+        """From now on, call `action` if a wait lasts this long, and again at each doubling of that."""
         self._impatient = seconds, action
 
     def end_wait(self) -> None:
@@ -41,7 +41,8 @@ class Watchdog:
                 if (since := self._since) is not None:
                     self._opened.keep_waiting(since)
                     if self._impatient and time.monotonic() - since > self._impatient[0]:
-                        action, self._impatient = self._impatient[1], None
+                        seconds, action = self._impatient
+                        self._impatient = 2 * seconds, action
                         action()
         except FramegaugeError as error:
             self._error = error

@@ -2,8 +2,9 @@ import io
 import re
 import subprocess
 import tempfile
+import time
+from types import SimpleNamespace
 
-import imageio_ffmpeg
 import numpy as np
 import pytest
 from clips import encode, ffmpeg, run_cli
@@ -127,29 +128,18 @@ def test_times_hold_in_an_excerpt_and_in_a_playlist_with_an_audio_group(muted, t
 
 def test_an_excerpt_of_an_endless_stream_ends_though_its_audio_has_stopped(longer, tmp_path, monkeypatch):
     monkeypatch.setattr(decoder, "AUDIO_PATIENCE_SECONDS", 0.5)
-    sources = [
-        "-readrate",
-        "20",
-        "-stream_loop",
-        "99",
-        "-i",
-        longer,
-        "-t",
-        "1",
-        "-i",
-        longer,
-        "-map",
-        "0:v",
-        "-map",
-        "1:a",
-    ]
-    command = [imageio_ffmpeg.get_ffmpeg_exe(), "-v", "quiet", *sources, "-c", "copy", "-f", "mpegts", "-"]
-    with subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE) as live:
-        report = framegauge.score(live.stdout, duration=3)
-        is_running = live.poll() is None
-        live.kill()
-    assert is_running
-    assert (heard(report), report.video.frame_count, report.integrity.complete) == (fault("silence", 1, 3), 75, True)
+    ffmpeg("-stream_loop", 40, "-i", longer, "-c:v", "copy", "-af", "atrim=end=1", tmp_path / "stops.ts")
+    content = io.BytesIO((tmp_path / "stops.ts").read_bytes())
+
+    def read_slowly(_):
+        time.sleep(0.02)
+        return content.read(8192)
+
+    report = framegauge.score(SimpleNamespace(read=read_slowly), duration=3)
+    assert content.read(1)
+    assert (heard(report), report.integrity.complete) == (fault("silence", 1, 3), True)
+    # An FFmpeg whose read is broken off doesn't write the frame that it still holds.
+    assert report.video.frame_count in (74, 75)
 
 
 def test_audio_needs_no_temporary_folder(muted, monkeypatch):
