@@ -99,8 +99,14 @@ class Records(Observer):
         self.kept.append(record)
 
 
-def full_scores(video: Path, reference: Path | None) -> dict[str, float]:
-    """The score of the whole video, and the same before faults lower it."""
+def is_starved_worst(report: framegauge.Report, seed: int) -> bool:
+    """Whether the report's worst GOP holds a part of the starved stretch."""
+    worst = min(report.gops, key=lambda gop: gop.score)
+    return -worst.frame_count < worst.first_frame - starved_frame(seed) < STARVED_FRAMES
+
+
+def full_scores(video: Path, reference: Path | None, seed: int) -> dict[str, float]:
+    """The score of the whole video, the same before faults lower it, and whether the starved stretch is its worst."""
     stored = video.with_name(f"{video.name}-{'vmaf' if reference else 'default'}.json")
     if not stored.exists():
         records = Records()
@@ -110,7 +116,9 @@ def full_scores(video: Path, reference: Path | None) -> dict[str, float]:
         pooled = SoftMinimum(softness)
         for span in (span for gop in finished_gops(records.kept) for span in scorer.score(gop)):
             pooled.add(span.score, span.weight(softness))
-        stored.write_text(json.dumps({"score": report.score, "unlowered": pooled.value}))
+        stored.write_text(
+            json.dumps({"score": report.score, "unlowered": pooled.value, "starved": is_starved_worst(report, seed)})
+        )
     return dict(json.loads(stored.read_text()))
 
 
@@ -139,21 +147,17 @@ def main() -> None:
         seed, path = list(ENCODES).index(name), arguments.work / name
         video = encode(clips, seed, ENCODES[name], path)
         reference = encode(clips, seed, REFERENCE, path.with_name(f"{name}-source.mkv")) if arguments.vmaf else None
-        full = full_scores(video, reference)
-        if "{first}" in ENCODES[name] and not reference:
-            # A still scene may survive being starved.
-            stretch = framegauge.score(video, start=starved_frame(seed) / RATE, duration=STARVED_FRAMES / RATE)
-            print(f"{name:14} the starved stretch alone scores {stretch.score:.0f}")
+        full = full_scores(video, reference, seed)
         for draw in range(arguments.draws):
             report = framegauge.score(video, reference=reference, sample=SHARE * (1 - SHARE_STEP * draw))
-            sampling, worst = report.sampling, min(report.gops, key=lambda gop: gop.score)
+            sampling = report.sampling
             for kind, found in errors.items():
                 found.append((report.score - full[kind], sampling.standard_error))
             line = f"{name:14} full {full['score']:.2f} ({full['unlowered']:.2f} before faults), "
             line += f"sample {report.score:.2f} +- {sampling.standard_error:.2f} of {sampling.frames_decoded} frames"
-            if "{first}" in ENCODES[name]:
-                is_found = -worst.frame_count < worst.first_frame - starved_frame(seed) < STARVED_FRAMES
-                line += f"; the starved stretch is {'' if is_found else 'not '}the worst GOP ({worst.score:.0f})"
+            # A still scene may survive being starved.
+            if "{first}" in ENCODES[name] and full["starved"]:
+                line += f"; the starved stretch is {'' if is_starved_worst(report, seed) else 'not '}the worst GOP"
             print(line, flush=True)
     if arguments.draws:
         summarise("Against the full score", errors["score"])

@@ -147,7 +147,9 @@ class _Judge:
         return is_alike and after.blend <= max(limits.most_blend, before.blend + limits.blend_margin)
 
     def _keeps_pace(self, before: _Motion, after: _Motion) -> bool:
-        return 1 / self._limits.same_pace <= after.amount / before.amount <= self._limits.same_pace
+        pace, extent = after.amount / before.amount, after.moving / before.moving
+        limits = self._limits
+        return 1 / limits.same_pace <= pace <= limits.same_pace and 1 / limits.other_pace <= extent <= limits.other_pace
 
     def _jumps(self, before: _Motion, later: Sequence[Picture], after: _Motion) -> bool:
         """Whether the hold ends with a jump within the same scene. An encoder may spread that over two frames."""

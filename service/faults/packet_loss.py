@@ -10,6 +10,8 @@ from framegauge.faults.black import Black
 from framegauge.faults.frames import MarkedFrame, with_following
 from framegauge.faults.pictures import motion
 
+CHANCES = ("loss.chance", "loss.lasted", "loss.repaired")
+
 
 @dataclass(frozen=True, kw_only=True)
 class PacketLoss:
@@ -139,10 +141,12 @@ def _chance(frame: MarkedFrame, following: Sequence[MarkedFrame]) -> float:
     """
     chance: float | None = None
     lasted = repaired = 0.0
+    own, if_damaged, if_clean = (frame.stand_ins.get(name, name) for name in CHANCES)
     for later in reversed(following or (frame,)):
-        if "loss.chance" not in later:
+        values = later.record.values
+        if own not in values:
             chance = None
             continue
-        chance = later["loss.chance"] if chance is None else chance * lasted + (1 - chance) * repaired
-        lasted, repaired = later["loss.lasted"], later["loss.repaired"]
+        chance = values[own] if chance is None else chance * lasted + (1 - chance) * repaired
+        lasted, repaired = values[if_damaged], values[if_clean]
     return chance or 0.0

@@ -1,7 +1,7 @@
 """What is kept of a frame once its pixels are gone."""
 
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -36,7 +36,9 @@ class FrameRecord:
 class SpanMaker:
     """Cuts GOPs, in order, into the spans that models read."""
 
-    def __init__(self, codec: str, most_frames: int) -> None:
+    def __init__(self, codec: str, most_frames: int, features: Collection[str] | None = None) -> None:
+        """If `features` are given, spans have columns of no others."""
+        self._features = features
         self._codec, self._most_frames = codec, most_frames
         self._earlier: dict[str, float] = {}
 
@@ -57,7 +59,8 @@ class SpanMaker:
         latest: dict[str, float] = {}
         for record in records:
             latest |= record.values
-        columns = {name: np.array([record.values.get(name, np.nan) for record in records]) for name in latest}
+        names = [name for name in latest if self._features is None or name in self._features]
+        columns = {name: np.array([record.values.get(name, np.nan) for record in records]) for name in names}
         first, earlier = records[0], self._earlier
         self._earlier = earlier | latest
         return Span(

@@ -67,7 +67,9 @@ class GopScorer:
         self._fallback = load_model(model.method.fallback) if model.method.fallback else None
         self._behaviour = behaviour_of(model.method)
         self._is_paired = needs_reference(model.method)
-        self._spans = SpanMaker(codec, self._behaviour.span_frames)
+        features = {*model.method.features, *self._behaviour.artifacts.features, UNSCORED}
+        features.update(self._fallback.method.features if self._fallback else ())
+        self._spans = SpanMaker(codec, self._behaviour.span_frames, features)
 
     def score(self, gop: Sequence[FrameRecord]) -> list[ScoredSpan]:
         """The spans of the GOP, which cover its frames."""
