@@ -118,7 +118,7 @@ def cases(folder: Path, work: Path, share: float, seed: int) -> Iterator[Case]:
         source = make_source(video, number, work)
         for title, draw in (BROKEN | HEALTHY).items():
             chance = random.Random(f"{seed} {video.stem} {title}")
-            is_taken, encodes = chance.random() < share or title in ("plain", "posterised"), []
+            is_taken, encodes = chance.random() < share or title in ("plain", "posterised", "few_colours"), []
             recipe = draw(Clip(len(source.motion), source.rate, chance))
             for _ in range(1 + (chance.random() < TWICE_SHARE)):
                 options, best, worst = chance.choice(ENCODERS)

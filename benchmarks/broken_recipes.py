@@ -122,6 +122,26 @@ def posterised(clip: Clip) -> Recipe:
     return Recipe(f"lutyuv=y=trunc(val/{step})*{step}+{step // 2}", "banding", 0, clip.frames, "gradients")
 
 
+def few_colours(clip: Clip) -> Recipe:
+    channels = ":".join(f"{channel}='bitand(val,{clip.chance.choice([240, 224])})'" for channel in "rgb")
+    palette = f"split[a][b];[a]palettegen={clip.chance.choice([16, 32])}[p];[b][p]paletteuse=dither=none"
+    curve = "lutyuv=y='255*pow(round(20*pow(val/255,1.6))/20,1/1.6)'"
+    return Recipe(clip.chance.choice([f"lutrgb={channels}", palette, curve]), "banding", 0, clip.frames, "gradients")
+
+
+def decoding_order(clip: Clip) -> Recipe:
+    first, end = clip.throughout_or_briefly()
+    wrong = clip.chance.choice(["shuffleframes=0|3|1|2", "shuffleframes=3|1|0|2", "interlace=bff,yadif=1:parity=tff"])
+    return Recipe(_only(wrong, first, end) if first else wrong, "judder", first, end, "motion")
+
+
+def unwritten_rows(clip: Clip) -> Recipe:
+    (first, end), rows = clip.throughout_or_briefly(), clip.chance.choice([16, 48, 160])
+    zeros = f"split[plain][to];[to]crop=iw:{rows},lutyuv={clip.chance.choice(['y=0:', ''])}u=0:v=0[zeros]"
+    after = clip.chance.choice(["null", "scale=trunc(iw/3)*2:-2,format=rgb24", "pad=iw+64:ih+64:32:32"])
+    return Recipe(f"{zeros};[plain][zeros]overlay=0:H/3:{_between(first, end)},{after}", "chroma_fault", first, end)
+
+
 def dropout(clip: Clip) -> Recipe:
     first, end = clip.chance.choice([clip.stretch(0.1, 0.5, 1), (clip.stretch(0)[0] // 2 + 3, clip.frames)])
     return Recipe(f"drawbox=c=black:t=fill:{_between(first, end)}", "black", first, end)
@@ -147,6 +167,7 @@ BROKEN: dict[str, Callable[[Clip], Recipe]] = {
     for recipe in (
         *(freeze_and_jump, stall, freeze_for_good, missing_frames, shuffled, wrong_fields),
         *(painted, edge_line, green_frames, dead_planes, foreign_chroma, posterised, dropout, blank),
+        *(few_colours, decoding_order, unwritten_rows),
     )
 }
 HEALTHY: dict[str, Callable[[Clip], Recipe]] = {

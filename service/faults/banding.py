@@ -1,4 +1,4 @@
-"""Banding that anyone can see: a flight of evenly spaced steps where a gradient should be."""
+"""Banding that anyone can see: a flight of coarse steps where a gradient should be."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -17,6 +17,10 @@ class Banding:
     least_even: float = 0.6
     least_share: float = 0.005
     """Of `bands.step`, `flight`, `even` and `coarse`."""
+    uneven_share: float = 0.08
+    most_drawn: float = 0.12
+    most_blockiness: float = 0.25
+    """Steps of any spacing, as from a palette, must lie beside so much of a picture that is neither drawn nor blocky."""
     samples: int = 3
     whole_step: float = 32.0
     """The step, in grey levels, at which the impairment is whole."""
@@ -28,7 +32,10 @@ class Banding:
             yield frame
 
     def _strength(self, frame: MarkedFrame, _: bool) -> float:
-        step = frame["bands.step"]
-        is_flight = frame["bands.flight"] >= self.least_flight and frame["bands.even"] >= self.least_even
-        is_plain = step >= self.least_step and frame["bands.coarse"] >= self.least_share
-        return min(step / self.whole_step, 1.0) if is_flight and is_plain else 0.0
+        step, share, even = frame["bands.step"], frame["bands.coarse"], frame["bands.even"]
+        if frame["bands.flight"] < self.least_flight:
+            return 0.0
+        is_even = even >= self.least_even and step >= self.least_step and share >= self.least_share
+        is_smooth = frame["cadence.drawn"] <= self.most_drawn and frame["patch.blockiness"] <= self.most_blockiness
+        is_wide = is_smooth and share >= self.uneven_share * even
+        return min(max(step, self.least_step) / self.whole_step, 1.0) if is_even or is_wide else 0.0

@@ -54,7 +54,7 @@ SECOND_RULES = FaultRules(
     features=(
         *STAND_INS.values(),
         *(f"scene.{name}" for name in ("contrast", "marked", "moving", "tones", "drawn", "overlap", "lasting", "flat")),
-        "scene.stirred",
+        *("scene.stirred", "patch.blockiness"),
         *APART,
         *(f"colour.{name}" for name in ("one_stuck", "both_stuck", "unwritten", "pure", "box", "box_edges")),
         *(f"tint.{name}" for name in ("line", "edges", "aligned", "related")),
