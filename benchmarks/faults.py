@@ -1,6 +1,6 @@
 """Precision and recall of each kind of event, on clips with known faults made from scenes kept out of training.
 
-python benchmarks/faults.py [--footage FOLDER] [--rated FOLDER]
+python benchmarks/faults.py [--footage FOLDER] [--rated FOLDER] [--loss] [--model MODEL]...
 """
 
 import argparse
@@ -19,7 +19,7 @@ import framegauge
 from framegauge.gate.verdicts import EVENT_KINDS
 from framegauge.training.corpus.footage import list_footage
 from framegauge.training.faults.cases import Case, Fault
-from framegauge.training.faults.trials import trial_cases
+from framegauge.training.faults.trials import loss_cases, trial_cases
 from framegauge.training.faults.truth import visible_share
 
 FRAMES_OFF = 2
@@ -58,7 +58,7 @@ def overlap(one: Fault, other: Fault) -> int:
 
 def try_case(case: Case, model: str | None) -> Outcome:
     events = []
-    for event in framegauge.score(case.file, model, threads=1).events:
+    for event in (each for each in framegauge.score(case.file, model, threads=1).events if not each.slight):
         first = round(event.start_seconds * case.rate)
         events.append(Fault(event.kind, first, max(round(event.end_seconds * case.rate), first + 1)))
     return Outcome(case, events)
@@ -106,7 +106,9 @@ def print_figures(outcomes: list[Outcome]) -> None:
     for kind, group in sorted(by_kind.items()):
         if any(outcome.case.faults for outcome in group):
             row(kind, (outcome.matches() for outcome in group if outcome.case.faults))
-    row("decode_error in a stream", (any(e.kind == "decode_error" for e in o.events) for o in by_kind["stream"]))
+    row(
+        "decode_error in a stream", (any(e.kind == "decode_error" for e in o.events) for o in by_kind.get("stream", ()))
+    )
     print("Precision: events that are true")
     for kind in EVENT_KINDS:
         # Lost packets really do freeze and worsen the picture, at times that are not on record.
@@ -133,21 +135,25 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--footage", type=Path, help="a folder of clips and photographs, as for `framegauge corpus`")
     parser.add_argument("--rated", type=Path, help="a folder of clips, and a ratings.csv with `file` and `mos`")
-    parser.add_argument("--split", default="test", choices=("train", "tune", "test"))
-    parser.add_argument("--model")
+    parser.add_argument("--split", default="test", choices=("train", "tune", "test", "all"))
+    parser.add_argument("--loss", action="store_true", help="make only clips with packet loss, and their twins")
+    parser.add_argument("--model", action="append", help="may be repeated")
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--sources", type=int, help="use only this many sources")
     arguments = parser.parse_args()
     if not (arguments.footage or arguments.rated):
         parser.error("give --footage, --rated or both")
-    if arguments.rated:
-        print_agreement(arguments.rated, arguments.model)
-    if not arguments.footage:
-        return
-    sources = [source for source in list_footage(arguments.footage) if source.split == arguments.split]
     with tempfile.TemporaryDirectory(prefix="framegauge-") as folder:
-        cases = trial_cases(sources[: arguments.sources], Path(folder), arguments.seed)
-        print_figures([try_case(case, arguments.model) for _, case in cases])
+        footage = list_footage(arguments.footage) if arguments.footage else []
+        sources = [source for source in footage if arguments.split in (source.split, "all")][: arguments.sources]
+        make = loss_cases if arguments.loss else trial_cases
+        cases = [case for _, case in make(sources, Path(folder), arguments.seed)]
+        for model in arguments.model or [None]:
+            print(f"# {model or 'The default model'}")
+            if arguments.rated:
+                print_agreement(arguments.rated, model)
+            if cases:
+                print_figures([try_case(case, model) for case in cases])
 
 
 if __name__ == "__main__":

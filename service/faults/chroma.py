@@ -52,7 +52,8 @@ class ChromaFaults:
             area, later = self._area(frame), following[0] if following else frame
             if area and not is_on and frame["colour.pure"] - earlier_pure >= self.sudden_share * area:
                 is_gone = later["colour.pure"] - earlier_pure < (1 - self.sudden_share) * area
-                is_on = is_gone or 1 / self.steady_ratio < self._area(later) / area < self.steady_ratio
+                ratios = self._area(later) / area, later["colour.pure"] / frame["colour.pure"]
+                is_on = is_gone or all(1 / self.steady_ratio < ratio < self.steady_ratio for ratio in ratios)
             is_on, earlier_pure = is_on and area > 0, frame["colour.pure"]
             one, both = frame["colour.one_stuck"], frame["colour.both_stuck"]
             stuck = max(one * (one >= self.one_stuck_share), both * (both >= self.both_stuck_share))

@@ -32,6 +32,11 @@ class PacketLoss:
     """Grey levels. Lost packets often freeze the picture, but a picture that is merely held must not pass for them."""
     most_drawn: float = math.inf
     """Above this `cadence.drawn`, the pixels alone start none. Screens and captions come and go in blocks too."""
+    most_flat: float = math.inf
+    """The same for `scene.flat`."""
+    brief_frames: int = 3
+    brief_extent: float = 0.0
+    """Nor do they for damage that is over within so many frames, below this `loss.extent`, as when a title comes in."""
     error_lead: int = 20
     """A continuity error can be logged this many frames before the one that it concerns. Hindsight reaches as far."""
     decoder_lead: int = 4
@@ -61,8 +66,7 @@ class PacketLoss:
                 self._mark_loss(frame, self.unseen_extent)
             chance = 0.0 if self.black.is_black(frame) else _chance(frame, following)
             by_pixels_alone = stream.needed == self.certain
-            may_be_meant = motion(frame) < self.still_motion or frame["cadence.drawn"] > self.most_drawn
-            starts = chance >= stream.needed and not (by_pixels_alone and may_be_meant)
+            starts = chance >= stream.needed and not (by_pixels_alone and self._may_be_meant(frame, following))
             damaged = starts or (damaged and chance >= self.lingering)
             doubtful.append((frame, chance, (following[0] if following else frame)["loss.extent"]))
             if damaged:
@@ -73,6 +77,14 @@ class PacketLoss:
             while len(doubtful) > (self.reach_back if chance >= self.lingering and not damaged else 0):
                 yield doubtful.popleft()[0]
         yield from (frame for frame, *_ in doubtful)
+
+    def _may_be_meant(self, frame: MarkedFrame, following: Sequence[MarkedFrame]) -> bool:
+        is_drawn = frame["cadence.drawn"] > self.most_drawn or frame["scene.flat"] > self.most_flat
+        if is_drawn or motion(frame) < self.still_motion:
+            return True
+        later = list(following)[self.brief_frames - 1 :]
+        is_small = len(later) > 1 and following[0]["loss.extent"] < self.brief_extent
+        return is_small and _chance(later[0], later[1:]) < self.lingering
 
     def _mark_loss(self, frame: MarkedFrame, extent: float, credit: float = 1.0) -> None:
         frame.faults["packet_loss"] = 1 - math.exp(-self.severity_gain * extent)

@@ -1,6 +1,6 @@
 """The clips on which the fault finder is measured."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -28,12 +28,14 @@ PULSING = Encoder(
 )
 
 
-def _views(source: Footage, folder: Path, random: np.random.Generator) -> Iterator[Reference]:
+def _views(
+    source: Footage, folder: Path, random: np.random.Generator, views: Mapping[int, int] = PLAIN_VIEWS
+) -> Iterator[Reference]:
     path = folder / "reference.y4m"
     if source.is_photo:
         yield make_reference(source, path, random, 432)
         return
-    for lines, frames in PLAIN_VIEWS.items():
+    for lines, frames in views.items():
         scale = f"scale=w='if(gt(iw,ih),-2,{lines})':h='if(gt(iw,ih),{lines},-2)':out_range=tv,format=yuv420p"
         output = ["-vf", f"{scale},setpts=N/{RATE}/TB", "-r", str(RATE), "-frames:v", str(frames), file_url(path)]
         run_ffmpeg(["-threads", "1", "-i", file_url(source.path), "-an", *output])
@@ -88,3 +90,14 @@ def trial_cases(sources: Sequence[Footage], folder: Path, seed: int) -> Iterator
                 yield source.scene, case
             number += 1
         other = read_luma(reference.path)
+
+
+def loss_cases(sources: Sequence[Footage], folder: Path, seed: int) -> Iterator[tuple[str, Case]]:
+    """Of one view of each source, recordings with packet loss, of which half were scaled or cropped, and clean twins."""
+    for place, source in enumerate(sources):
+        random, lines = np.random.default_rng((seed, place)), list(PLAIN_VIEWS)[place % len(PLAIN_VIEWS)]
+        reference = next(_views(source, folder, random, {lines: PLAIN_VIEWS[lines]}))
+        for off_grid in (False, True):
+            stem = folder / f"{place}-{off_grid:d}"
+            yield from ((source.scene, case) for case in lossy_cases(reference, random, stem, 3, off_grid=off_grid))
+            yield source.scene, Case("compressed", stem.with_suffix(".mkv"), reference.rate)
