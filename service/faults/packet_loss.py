@@ -79,7 +79,8 @@ class PacketLoss:
         yield from (frame for frame, *_ in doubtful)
 
     def _may_be_meant(self, frame: MarkedFrame, following: Sequence[MarkedFrame]) -> bool:
-        is_drawn = frame["cadence.drawn"] > self.most_drawn or frame["scene.flat"] > self.most_flat
+        flat = max(frame["scene.flat"], following[0]["scene.flat"] if following else 0)
+        is_drawn = frame["cadence.drawn"] > self.most_drawn or flat > self.most_flat
         if is_drawn or motion(frame) < self.still_motion:
             return True
         later = list(following)[self.brief_frames - 1 :]
