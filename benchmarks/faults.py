@@ -56,9 +56,9 @@ def overlap(one: Fault, other: Fault) -> int:
     return max(min(one.end, other.end) - max(one.first, other.first), 0)
 
 
-def try_case(case: Case, model: str | None) -> Outcome:
+def outcome_of(case: Case, found: Iterable[framegauge.Event]) -> Outcome:
     events = []
-    for event in (each for each in framegauge.score(case.file, model, threads=1).events if not each.slight):
+    for event in found:
         first = round(event.start_seconds * case.rate)
         events.append(Fault(event.kind, first, max(round(event.end_seconds * case.rate), first + 1)))
     return Outcome(case, events)
@@ -124,6 +124,14 @@ def print_figures(outcomes: list[Outcome]) -> None:
     row("all, with an event of any kind", (outcome.events for outcome in everything))
 
 
+def print_both(scored: list[tuple[Case, Iterable[framegauge.Event]]]) -> None:
+    """Print the figures of the faults, and then those with the slight events too."""
+    print_figures([outcome_of(case, [each for each in events if not each.slight]) for case, events in scored])
+    if any(each.slight for _, events in scored for each in events):
+        print("## With slight events")
+        print_figures([outcome_of(case, events) for case, events in scored])
+
+
 def print_agreement(folder: Path, model: str | None) -> None:
     rows = list(csv.DictReader((folder / "ratings.csv").read_text().splitlines()))
     scores = [framegauge.score(folder / rated["file"], model, threads=1).score for rated in rows]
@@ -153,7 +161,7 @@ def main() -> None:
             if arguments.rated:
                 print_agreement(arguments.rated, model)
             if cases:
-                print_figures([try_case(case, model) for case in cases])
+                print_both([(case, framegauge.score(case.file, model, threads=1).events) for case in cases])
 
 
 if __name__ == "__main__":

@@ -18,7 +18,7 @@ MARGIN = 2
 """How far outside the box those lines are, in pixels of chroma."""
 FLAT_LEVELS = 2.0
 """The most by which a box's luma may stray from its mean, on average."""
-AREAS = ONE_STUCK, BOTH_STUCK, UNWRITTEN
+NO_BOX = 0.0, 0, 0.0
 
 Mask = NDArray[np.bool_]
 
@@ -35,8 +35,8 @@ def _longest_run(counts: NDArray[np.int64]) -> slice:
     return slice(*edges[np.argmax(edges[:, 1] - edges[:, 0])].tolist())
 
 
-def box_of(mask: Mask, luma: NDArray[np.uint8]) -> tuple[float, int]:
-    """The share of the picture that the mask's largest solid, flat box covers, and how many of its edges that touches.
+def box_of(mask: Mask, luma: NDArray[np.uint8]) -> tuple[float, int, float]:
+    """Return the features `box`, `box_edges` and `box_level` of the mask's largest solid, flat box.
 
     mask, luma: (rows, columns). A green screen gives no box, since it goes on around its subject.
     """
@@ -46,11 +46,11 @@ def box_of(mask: Mask, luma: NDArray[np.uint8]) -> tuple[float, int]:
     around = [mask[row, columns] for row in (rows.start - 1 - MARGIN, rows.stop + MARGIN) if 0 <= row < height]
     around += [mask[rows, at] for at in (columns.start - 1 - MARGIN, columns.stop + MARGIN) if 0 <= at < width]
     if inside.mean() < SOLID or any(line.mean() > OUTSIDE for line in around):
-        return 0.0, 0
+        return NO_BOX
     levels = luma[rows, columns][1:-1, 1:-1]
     if not levels.size or np.abs(levels - levels.mean(dtype=np.float32)).mean() > FLAT_LEVELS:
-        return 0.0, 0
-    return inside.size / mask.size, 4 - len(around)
+        return NO_BOX
+    return inside.size / mask.size, 4 - len(around), float(levels.mean())
 
 
 class Colour(Filter):
@@ -63,6 +63,7 @@ class Colour(Filter):
         "colour.pure",  # In any pure green or pink.
         "colour.box",  # In one flat box of such a colour.
         "colour.box_edges",  # How many of the picture's edges that box touches.
+        "colour.box_level",  # Its mean luma.
     )
     view = "small"
 
@@ -74,9 +75,10 @@ class Colour(Filter):
         classes, least = self._classes, LEAST_SHARE * self._classes.size
         if classify(frame.luma, frame.chroma[0], frame.chroma[1], 2, classes) < least:
             return [0] * len(self.features)
-        masks = {bit: (classes & bit).astype(bool) for bit in (*AREAS, PURE_GREEN, PURE_PINK)}
+        masks = {bit: (classes & bit).astype(bool) for bit in (ONE_STUCK, UNWRITTEN, PURE_GREEN, PURE_PINK)}
         masks = {bit: mask for bit, mask in masks.items() if np.count_nonzero(mask) >= least}
         luma = frame.luma[: 2 * classes.shape[0] : 2, : 2 * classes.shape[1] : 2]
         pure = np.count_nonzero(classes & (PURE_GREEN | PURE_PINK)) / classes.size
-        box = max((box_of(masks[bit], luma) for bit in (PURE_GREEN, PURE_PINK) if bit in masks), default=(0, 0))
-        return *(area_of(masks[bit]) if bit in masks else 0 for bit in AREAS), pure, *box
+        box = max((box_of(masks[bit], luma) for bit in (PURE_GREEN, PURE_PINK) if bit in masks), default=NO_BOX)
+        one, unwritten = (area_of(masks[bit]) if bit in masks else 0 for bit in (ONE_STUCK, UNWRITTEN))
+        return one, np.count_nonzero(classes & BOTH_STUCK) / classes.size, unwritten, pure, *box

@@ -20,7 +20,7 @@ class Banding:
     uneven_share: float = 0.08
     most_drawn: float = 0.12
     most_blockiness: float = 0.25
-    """Steps of any spacing, as from a palette, must lie beside so much of a picture that is neither drawn nor blocky."""
+    """Uneven steps, as from a palette, must lie beside so much of a picture that is neither drawn nor blocky."""
     samples: int = 3
     whole_step: float = 32.0
     """The step, in grey levels, at which the impairment is whole."""

@@ -38,7 +38,8 @@ class ChromaFaults:
     """What those two count for, as shares of the picture."""
     sudden_share: float = 0.7
     steady_ratio: float = 1.2
-    """An area comes at once if this share of it is new, and is steady if it changes by less than this factor."""
+    steady_levels: float = 1.5
+    """An area comes at once if this share of it is new. It is steady within this factor, and so many grey levels."""
 
     def mark(self, frames: Iterable[MarkedFrame]) -> Iterator[MarkedFrame]:
         lined = by_samples(self._mark_areas(frames), "tint.line", self._line, 1)
@@ -53,7 +54,10 @@ class ChromaFaults:
             if area and not is_on and frame["colour.pure"] - earlier_pure >= self.sudden_share * area:
                 is_gone = later["colour.pure"] - earlier_pure < (1 - self.sudden_share) * area
                 ratios = self._area(later) / area, later["colour.pure"] / frame["colour.pure"]
-                is_on = is_gone or all(1 / self.steady_ratio < ratio < self.steady_ratio for ratio in ratios)
+                fades = abs(later["colour.box_level"] - frame["colour.box_level"]) > self.steady_levels
+                is_on = is_gone or (
+                    not fades and all(1 / self.steady_ratio < each < self.steady_ratio for each in ratios)
+                )
             is_on, earlier_pure = is_on and area > 0, frame["colour.pure"]
             one, both = frame["colour.one_stuck"], frame["colour.both_stuck"]
             stuck = max(one * (one >= self.one_stuck_share), both * (both >= self.both_stuck_share))

@@ -25,6 +25,8 @@ class HaltLimits:
     gap_ratio: float = 3.5
     shortest_seconds: float = 0.115
     """A freeze lasts so many times the usual, by repeated or by missing frames, and so long."""
+    hitch_seconds: float = 0.195
+    """A shorter one is a hitch, as templates and screen recordings have them, and slight."""
     long_seconds: float = 0.45
     """The shortest freeze in a drawing, or without a jump."""
     lost_seconds: float = 8.0

@@ -138,7 +138,8 @@ class _Judge:
         return is_faint and is_dead and is_spread and not may_be_meant
 
     def _keeps_moving(self, later: Sequence[Picture], usual: float) -> bool:
-        return statistics.median(picture.seconds for picture in later) <= self._limits.least_ratio * usual
+        lengths = [picture.seconds for picture in later]
+        return max(statistics.median(lengths), lengths[0]) <= self._limits.least_ratio * usual
 
     def _resumes(self, before: _Motion, after: _Motion) -> bool:
         """Whether much the same things move after the hold as before it."""
@@ -155,7 +156,9 @@ class _Judge:
         """Whether the hold ends with a jump within the same scene. An encoder may spread that over two frames."""
         limits, jump = self._limits, max(picture.motion for picture in later[:2])
         slower, faster = sorted((before.amount, after.amount))
-        is_same = later[0].frames[0]["scene.tones"] >= limits.same_tones
+        # A label that pops up changes less of the picture than had been moving.
+        first = later[0].frames[0]
+        is_same = first["scene.tones"] >= limits.same_tones and first["scene.moving"] >= before.moving / limits.jump
         return is_same and jump > max(limits.jump * slower, limits.slight_jump * faster)
 
     def _skipped(self, hold: Picture, before: _Motion, after: _Motion, usual: float, *, is_filmed: bool) -> Verdict:
@@ -168,7 +171,9 @@ class _Judge:
         if self._follows_rest and not self._stops_dead(hold, before):
             return None
         ratio = limits.least_ratio if hold.repeats else limits.gap_ratio
-        return "freeze" if hold.seconds >= max(ratio * usual, limits.shortest_seconds) else None
+        if hold.seconds < max(ratio * usual, limits.shortest_seconds):
+            return None
+        return "freeze" if hold.seconds >= limits.hitch_seconds else "slight"
 
     def _stops_dead(self, hold: Picture, before: _Motion) -> bool:
         """Whether lasting motion stopped at once: it was no transition, and it didn't come to rest."""

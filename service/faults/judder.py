@@ -37,6 +37,8 @@ class Judder:
     strictly_repeating: float = 0.15
     least_progress: float = 1.22
     """Steps that repeat this closely need only so much progress."""
+    third_further: float = 1.15
+    """A frame's third nearest is this many times as far as its second."""
     longest_period: int = 6
     beats: int = 4
     frames: int = 10
@@ -90,4 +92,13 @@ class Judder:
         share, progress = (
             (self.strictly_repeating, self.least_progress) if onward < self.progress * mean else (self.repeating, 0)
         )
-        return again <= share * beside and onward >= progress * mean
+        return again <= share * beside and onward >= progress * mean and self._lie_in_a_row(distances)
+
+    def _lie_in_a_row(self, distances: Distances) -> bool:
+        """Whether most frames have two near neighbours and no third, as they do in any order along a path."""
+        gaps = []
+        for place in range(LAGS // 2, len(distances) - LAGS // 2):
+            later = [each[lag] for lag, each in enumerate(distances[place + 1 : place + 1 + LAGS])]
+            _, second, third, *_ = sorted([*distances[place], *later])
+            gaps.append(third / (second + 1e-6))
+        return statistics.median(gaps) >= self.third_further

@@ -5,6 +5,7 @@ import statistics
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 from framegauge.faults.black import Black
 from framegauge.faults.frames import MarkedFrame, with_following
@@ -37,6 +38,8 @@ class PacketLoss:
     brief_frames: int = 3
     brief_extent: float = 0.0
     """Nor do they for damage that is over within so many frames, below this `loss.extent`, as when a title comes in."""
+    least_leap: float = -math.inf
+    """Their event is slight unless `loss.chance` leaps by this much. Loss strikes at once, and water ripples."""
     error_lead: int = 20
     """A continuity error can be logged this many frames before the one that it concerns. Hindsight reaches as far."""
     decoder_lead: int = 4
@@ -58,7 +61,7 @@ class PacketLoss:
     """The decode errors in one frame at which their severity is a half."""
 
     def mark(self, frames: Iterable[MarkedFrame]) -> Iterator[MarkedFrame]:
-        stream, damaged = _Stream(self), False
+        stream, damaged, is_sure = _Stream(self), False, False
         doubtful: deque[tuple[MarkedFrame, float, float]] = deque()
         for frame, following in with_following(frames, self.error_lead):
             stream.follow(frame, following)
@@ -68,12 +71,13 @@ class PacketLoss:
             by_pixels_alone = stream.needed == self.certain
             starts = chance >= stream.needed and not (by_pixels_alone and self._may_be_meant(frame, following))
             damaged = starts or (damaged and chance >= self.lingering)
+            is_sure = damaged and (is_sure or not by_pixels_alone or self._leaps(frame, following))
             doubtful.append((frame, chance, (following[0] if following else frame)["loss.extent"]))
             if damaged:
                 # A doubtful frame costs less than a sure one, and less again where the stream shows no loss.
                 caution = 2 if by_pixels_alone else 1
                 for hit, hit_chance, extent in doubtful:
-                    self._mark_loss(hit, max(extent, self.unseen_extent), hit_chance**caution)
+                    self._mark_loss(hit, max(extent, self.unseen_extent), hit_chance**caution, is_sure=is_sure)
             while len(doubtful) > (self.reach_back if chance >= self.lingering and not damaged else 0):
                 yield doubtful.popleft()[0]
         yield from (frame for frame, *_ in doubtful)
@@ -87,8 +91,16 @@ class PacketLoss:
         is_small = len(later) > 1 and following[0]["loss.extent"] < self.brief_extent
         return is_small and _chance(later[0], later[1:]) < self.lingering
 
-    def _mark_loss(self, frame: MarkedFrame, extent: float, credit: float = 1.0) -> None:
-        frame.faults["packet_loss"] = 1 - math.exp(-self.severity_gain * extent)
+    def _leaps(self, frame: MarkedFrame, following: Sequence[MarkedFrame]) -> bool:
+        chances = (each["loss.chance"] for each in (frame, *following))
+        return max((later - earlier for earlier, later in pairwise(chances)), default=0) >= self.least_leap
+
+    def _mark_loss(self, frame: MarkedFrame, extent: float, credit: float = 1.0, *, is_sure: bool = True) -> None:
+        severity = 1 - math.exp(-self.severity_gain * extent)
+        if not is_sure and "packet_loss" not in frame.faults:
+            frame.mark_slight("packet_loss", severity)
+            return
+        frame.faults["packet_loss"] = severity
         frame.impairments["packet_loss"] = max((credit * extent) ** 2, frame.impairments.get("packet_loss", 0))
 
 

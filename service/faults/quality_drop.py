@@ -30,7 +30,8 @@ class DropLimits:
     explained_by: tuple[str, ...] = ("packet_loss", "freeze", "black")
     """A span with one of these events is not also a drop in quality."""
     coarser: float = -math.inf
-    """A drop is slight unless its quantiser is this much above the usual. A soft scene scores low too."""
+    coarse: float = 0.0
+    """A drop is slight unless its quantiser is so much above the usual, and so high. A soft scene scores low too."""
 
     def coarseness(self, frames: Sequence[MarkedFrame]) -> float:
         """The mean quantiser of the frames, on H.264's scale, or 0 if they have none."""
@@ -89,7 +90,8 @@ class QualityDrops:
                 yield from self._close()
             if self._drop or below >= self._limits.drop:
                 start, worst = (self._drop.start, self._drop.value) if self._drop else (scored.start, 0.0)
-                is_coarse = coarseness >= statistics.median_low(self._coarseness) + self._limits.coarser
+                usual_coarseness = statistics.median_low(self._coarseness)
+                is_coarse = coarseness >= max(usual_coarseness + self._limits.coarser, self._limits.coarse)
                 slight = not is_coarse and (not self._drop or self._drop.slight)
                 self._drop = Stretch(start, scored.end, max(worst, min(below / self._limits.whole_drop, 1.0)), slight)
 

@@ -46,7 +46,7 @@ STAND_INS = {
 """What the detectors that both generations share read in the lean pass."""
 _DRAWN = 0.27
 """Above this `cadence.drawn`, a picture is a screen or a drawing."""
-_LOSS = PacketLoss(most_drawn=_DRAWN, most_flat=0.88, brief_extent=0.23)
+_LOSS = PacketLoss(most_drawn=_DRAWN, most_flat=0.88, brief_extent=0.23, least_leap=0.45)
 _STUTTER = Freezes(FreezeLimits(moving=math.inf, most_drop_drawn=_DRAWN))
 """It finds no freeze, as nothing moves that much."""
 _FLASHING = Flashing(least_of_moving=0.2, strobe_share=0.45, most_drawn=_DRAWN, pulse=0.3, pulses_are_slight=True)
@@ -56,7 +56,8 @@ SECOND_RULES = FaultRules(
         *(f"scene.{name}" for name in ("contrast", "marked", "moving", "tones", "drawn", "overlap", "lasting", "flat")),
         *("scene.stirred", "patch.blockiness"),
         *APART,
-        *(f"colour.{name}" for name in ("one_stuck", "both_stuck", "unwritten", "pure", "box", "box_edges")),
+        *(f"colour.{name}" for name in ("one_stuck", "both_stuck", "unwritten", "pure", "box")),
+        *("colour.box_edges", "colour.box_level"),
         *(f"tint.{name}" for name in ("line", "edges", "aligned", "related")),
         *(f"bands.{name}" for name in ("step", "coarse", "flight", "even")),
     ),
@@ -65,7 +66,9 @@ SECOND_RULES = FaultRules(
     detectors=(_LOSS, ChromaFaults(), Blank(), Fades(), Halts(), _STUTTER, Judder(), Banding(), _FLASHING),
     sample_detectors=(_LOSS, ChromaFaults(), Blank(is_excerpt=True), Banding()),
     touching_seconds={**FIRST_RULES.touching_seconds, "chroma_fault": 0.5, "judder": 1.0, "banding": 2.0},
-    drops=DropLimits(explained_by=("packet_loss", "freeze", "black", "chroma_fault", "banding"), coarser=8.0),
+    drops=DropLimits(
+        explained_by=("packet_loss", "freeze", "black", "chroma_fault", "banding"), coarser=8.0, coarse=38.0
+    ),
     penalties=(
         Penalty("packet_loss", "packet_loss", 5.0, 0.5),
         Penalty("freeze", "jerkiness", 1.2, 0.6),

@@ -93,7 +93,7 @@ def trial_cases(sources: Sequence[Footage], folder: Path, seed: int) -> Iterator
 
 
 def loss_cases(sources: Sequence[Footage], folder: Path, seed: int) -> Iterator[tuple[str, Case]]:
-    """Of one view of each source, recordings with packet loss, of which half were scaled or cropped, and clean twins."""
+    """Of one view of each source, recordings with packet loss, half of them scaled or cropped, and clean twins."""
     for place, source in enumerate(sources):
         random, lines = np.random.default_rng((seed, place)), list(PLAIN_VIEWS)[place % len(PLAIN_VIEWS)]
         reference = next(_views(source, folder, random, {lines: PLAIN_VIEWS[lines]}))
