@@ -65,6 +65,12 @@ def _agreement(thumbnails: Float32s) -> tuple[float, float, float]:
     return float(weights.mean() / (STRONG_LUMA - FAINT_LUMA)), float(aligned), float(related)
 
 
+def _spread(chroma: Float32s) -> float:
+    """Return the feature `spread` of `chroma`, (2, rows, columns). Noise and dither are not alike in neighbours."""
+    centred = chroma - chroma.mean(axis=(1, 2), keepdims=True)
+    return float(np.sqrt((centred[:, 2:, 2:] * centred[:, :-2, :-2]).mean(axis=(1, 2)).max().clip(0)))
+
+
 class Tint(Filter):
     """Looks for a line along an edge, and compares the edges of chroma with those of luma."""
 
@@ -73,6 +79,7 @@ class Tint(Filter):
         "tint.edges",  # How much edge chroma and luma both have, in levels per cell.
         "tint.aligned",  # The mean squared cosine between their directions. By chance it is a half.
         "tint.related",  # The correlation of their strengths.
+        "tint.spread",  # The standard deviation of the chroma plane that varies more, less that of its noise.
     )
     view = "sampled"
     needs_chroma = True
@@ -82,4 +89,8 @@ class Tint(Filter):
         thumbnails = np.empty((3, self.height // 2 // factor, self.width // 2 // factor), np.float32)
         for plane, scale, means in zip((frame.luma, *frame.chroma), (2, 1, 1), thumbnails, strict=True):
             _reduce(plane, scale * factor, scale * max(factor // 3, 1), means)
-        return _edge_line(frame.luma, frame.chroma[0], frame.chroma[1]), *_agreement(thumbnails)
+        return (
+            _edge_line(frame.luma, frame.chroma[0], frame.chroma[1]),
+            *_agreement(thumbnails),
+            _spread(thumbnails[1:]),
+        )

@@ -26,11 +26,12 @@ class ChromaFaults:
     """Where more of the remaining picture looks drawn, a box inside it is part of the drawing."""
     line_share: float = 0.75
     """The share of an edge that a line runs along."""
+    least_spread: float = 4.0
     least_edges: float = 0.35
     most_aligned: float = 0.62
     most_related: float = 0.1
     foreign_samples: int = 2
-    """Chroma is foreign if it has so much edge, which follows the luma's no better than this, in so many samples."""
+    """Chroma is foreign if it has so much colour and edge, which follows the luma's so little, in so many samples."""
     foreign_margin: float = 0.1
     """Once it is, it stays so within this of those limits."""
     line_extent: float = 0.01
@@ -87,4 +88,5 @@ class ChromaFaults:
         is_unrelated = (
             frame["tint.aligned"] <= self.most_aligned + margin and frame["tint.related"] <= self.most_related + margin
         )
-        return self.foreign_extent * (is_unrelated and frame["tint.edges"] >= self.least_edges)
+        has_colour = frame["tint.spread"] >= self.least_spread and frame["tint.edges"] >= self.least_edges
+        return self.foreign_extent * (is_unrelated and has_colour)

@@ -5,7 +5,7 @@ import statistics
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import pairwise
+from itertools import islice, pairwise
 
 from framegauge.faults.black import Black
 from framegauge.faults.frames import MarkedFrame, with_following
@@ -40,6 +40,8 @@ class PacketLoss:
     """Nor do they for damage that is over within so many frames, below this `loss.extent`, as when a title comes in."""
     least_leap: float = -math.inf
     """Their event is slight unless `loss.chance` leaps by this much. Loss strikes at once, and water ripples."""
+    most_quantiser: float = math.inf
+    """So it is from this quantiser on, as an encoder that runs out of bits also leaves blocks behind."""
     error_lead: int = 20
     """A continuity error can be logged this many frames before the one that it concerns. Hindsight reaches as far."""
     decoder_lead: int = 4
@@ -71,7 +73,7 @@ class PacketLoss:
             by_pixels_alone = stream.needed == self.certain
             starts = chance >= stream.needed and not (by_pixels_alone and self._may_be_meant(frame, following))
             damaged = starts or (damaged and chance >= self.lingering)
-            is_sure = damaged and (is_sure or not by_pixels_alone or self._leaps(frame, following))
+            is_sure = damaged and (is_sure or not by_pixels_alone or self._strikes(frame, following))
             doubtful.append((frame, chance, (following[0] if following else frame)["loss.extent"]))
             if damaged:
                 # A doubtful frame costs less than a sure one, and less again where the stream shows no loss.
@@ -91,7 +93,9 @@ class PacketLoss:
         is_small = len(later) > 1 and following[0]["loss.extent"] < self.brief_extent
         return is_small and _chance(later[0], later[1:]) < self.lingering
 
-    def _leaps(self, frame: MarkedFrame, following: Sequence[MarkedFrame]) -> bool:
+    def _strikes(self, frame: MarkedFrame, following: Sequence[MarkedFrame]) -> bool:
+        if max(each["header.quantiser"] for each in (frame, *islice(following, 2))) >= self.most_quantiser:
+            return False
         chances = (each["loss.chance"] for each in (frame, *following))
         return max((later - earlier for earlier, later in pairwise(chances)), default=0) >= self.least_leap
 

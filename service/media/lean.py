@@ -3,7 +3,7 @@
 import functools
 import io
 from collections import deque
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Iterator
 from typing import cast
 
 import numpy as np
@@ -37,7 +37,7 @@ SMALL, STRIP, WHOLE, CHROMA, QUANTISER = range(5)
 
 
 class LeanDecoder(Decoder):
-    """A decoder whose planes are `Views`, which are the caller's to keep."""
+    """A decoder whose planes are `Views`, which are the caller's to keep. It can't weave fields."""
 
     def __init__(
         self,
@@ -55,10 +55,6 @@ class LeanDecoder(Decoder):
         can_be_drawn = stream.codec == "h264" and stream.pixel_format in ("yuv420p", "yuvj420p")
         self._has_quantisers = decoding.quantisers and can_be_drawn
 
-    def frames(self) -> Generator[DecodedFrame, None, None]:
-        """Yield every frame once, in display order."""
-        return self._pictures()
-
     def _picture_arguments(self) -> list[str]:
         labels = [f"[view{number}]" for number in range(QUANTISER + self._has_quantisers)]
         arguments = ["-filter_complex_threads", "1", "-filter_complex", ";".join(self._graph())]
@@ -73,8 +69,7 @@ class LeanDecoder(Decoder):
     def _graph(self) -> Iterator[str]:
         stream, size = self._stream, self._decoding.size
         sample, luma = "null" if self._all_whole else SAMPLED, ",".join(to_luma(stream))
-        weave = [f"weave=first_field={stream.first_field}"] if stream.first_field else []
-        head = ",".join([*plain_matrix(stream), *weave, "split[coded]" if self._has_quantisers else "null"])
+        head = ",".join([*plain_matrix(stream), "split[coded]" if self._has_quantisers else "null"])
         yield f"[0:{stream.index}]{head}[decoded]"
         shown = ["scale={}:{}:flags=bicubic".format(*size)] if size else []
         strips = [f"[strip{number}]" for number in range(STRIPS)]

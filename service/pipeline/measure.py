@@ -22,7 +22,7 @@ from framegauge.media.excerpt import ends_too_soon, plan_excerpt
 from framegauge.media.ffmpeg.description import VideoStream
 from framegauge.media.ffmpeg.log import FrameInfo
 from framegauge.media.lean import LeanDecoder
-from framegauge.media.pictures import Planes
+from framegauge.media.pictures import PictureFormat, Planes
 from framegauge.media.probe import probe
 from framegauge.media.sources.opening import open_source
 from framegauge.media.sources.reading import Source
@@ -145,6 +145,8 @@ class Measurement:
                 decoding = replace(decoding, meter=meter, concealment=self._concealment)
                 if self.referencing or not is_lean(self._filters):
                     self._reader = Decoder(opened, stream, decoding, excerpt)
+                elif stream.first_field:
+                    self._reader = Decoder(opened, stream, replace(decoding, form=PictureFormat()), excerpt)
                 else:
                     all_whole = any(each.needs_pictures for each in self._observers)
                     all_whole |= any(kind.view == "luma" for kind in self._filters)

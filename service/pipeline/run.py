@@ -77,7 +77,7 @@ def _whole_pass(
     summary = Summary(model)
     timeline: list[Gop | Event] = []
     method = model.method
-    features, behaviour = features_measured(method), behaviour_of(method)
+    features, behaviour = features_measured(method, are_shown=options.features), behaviour_of(method)
     with Measurement(
         source,
         features,

@@ -34,6 +34,8 @@ class Behaviour:
     """Whether the blocks that a DV deck concealed count as decode errors."""
     extra_features: tuple[str, ...] = ()
     """What is measured for the report alone."""
+    former_features: tuple[str, ...] = ()
+    """What an earlier default measured. It is measured too where features are shown, for programs that read it."""
     default_rules: frozenset[str]
     """The gate's rules that are on unless a policy lifts them."""
     marks_slight_events: bool = False
@@ -65,6 +67,7 @@ SECOND = replace(
         {**FIRST.artifacts.ranges, "banding": ("bands.fine", 0.01, 0.15), "noise": ("noise.deviation", 1.0, 10.0)}
     ),
     faults=SECOND_RULES,
+    former_features=FIRST.gops.features + FIRST_RULES.features,
     audio=AudioRules(),
     concealment=True,
     default_rules=frozenset({"complete", "matches"}),
@@ -95,11 +98,11 @@ def needs_reference(method: Method) -> bool:
     return bool(method.vmaf_model) or any(kind.needs_reference for kind in filters_for(method.features))
 
 
-def features_measured(method: Method) -> tuple[str, ...]:
+def features_measured(method: Method, *, are_shown: bool = False) -> tuple[str, ...]:
     """All that a pass with this method measures: for its scores, and if it decodes, for artifacts and faults."""
     behaviour = behaviour_of(method)
     seen = behaviour.artifacts.features + behaviour.faults.features if decodes(method) else ()
-    return method.features + seen + behaviour.extra_features
+    return method.features + seen + behaviour.extra_features + behaviour.former_features * are_shown
 
 
 def event_kinds(method: Method) -> tuple[str, ...]:

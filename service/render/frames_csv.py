@@ -22,7 +22,7 @@ class FramesCsv(Observer):
         if "vmaf" in features:
             features = (*METRICS, PARTNER, *features)
         if needed_filters(features, gops):
-            self.features = STANDARD_MEASURES
+            self.features = STANDARD_MEASURES + behaviour_of(method).former_features
         features += self.features
         measured = [feature for kind in needed_filters(features, gops) for feature in kind.features]
         self._columns = tuple(dict.fromkeys([*features, *measured]))

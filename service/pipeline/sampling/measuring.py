@@ -70,7 +70,10 @@ class SampleMeasurement:
         """Read all that needs no decoding, and choose the stretches. The files are closed with `cleanup`."""
         assert options.sample
         self._method, self._observers = method, tuple(observers)
-        self._features = {*features_measured(method), *(name for each in self._observers for name in each.features)}
+        self._features = {
+            *features_measured(method, are_shown=options.features),
+            *(name for each in self._observers for name in each.features),
+        }
         self._kinds = needed_filters(self._features, behaviour_of(method).gops)
         self.reads_headers = any(feature.startswith("header.") for feature in self._features)
         behaviour, reading = behaviour_of(method), options.reading

@@ -92,6 +92,7 @@ def test_a_broken_output_fails_under_its_kind_and_scores_lower(encoded, clean, f
     [
         "null",
         "hue=s=0",
+        "hue=s=0.1,noise=c1s=60:c2s=60:allf=t",
         "fps=12,fps=24",
         "fps=24,telecine",
         "crop=iw-16:ih-16:'16*random(0)':'8+8*sin(1.3*n)':exact=1",
@@ -141,3 +142,8 @@ def test_the_page_shows_a_green_frame_in_green(encoded):
     (still,) = (each for each in stills if each.cause == "chroma_fault")
     picture = Image.open(io.BytesIO(base64.b64decode(draw(still).frame.partition(",")[2])))
     assert picture.getpixel((50, 50)) == pytest.approx((0, 135, 0), abs=6)
+
+
+def test_the_features_of_the_first_default_are_still_shown(footage):
+    first, second = (framegauge.score(footage, model, features=True).gops[0].features for model in ("fusion@1", None))
+    assert {name: second[name] for name in first} == dict(first)

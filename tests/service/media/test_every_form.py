@@ -26,7 +26,7 @@ from framegauge.scan.task import score_file, settle
 # Recipes are FFmpeg's arguments. One that ends in `-` writes to a pipe, where no header can be put right afterwards.
 COPY, LOSSLESS = "-i {plain} -c copy", "-i {plain} -c:v ffv1"
 H264 = "-c:v libx264 -preset veryfast -threads 1"
-AUDIO = "-f lavfi -i sine=d=4 -i {plain} -map 0 -map 1 -c:v copy"
+AUDIO = "-f lavfi -i sine=d=1.3 -i {plain} -map 0 -map 1 -c:v copy"
 LOG_LIKE = (
     "x\n[info] Stream mapping:\n[info]   Stream #0:5: Video: vp9, yuv420p, 999x999\n[error] exceeds specified max pixel"
     " count\n[info] Exiting normally, received signal 2.\n[trace_headers @ 0x1] [info] Packet: 999999 bytes, pts 0.\n"
@@ -177,8 +177,9 @@ def everywhere(server):
     return answers
 
 
-def assert_clean(report, frame_count):
-    assert (report.video.frame_count, report.integrity.complete, list(report.events)) == (frame_count, True, [])
+def assert_clean(report, frame_count, kinds=()):
+    assert (report.video.frame_count, report.integrity.complete) == (frame_count, True)
+    assert [event.kind for event in report.events] == list(kinds)
     assert [gop.first_frame for gop in report.gops] == [
         0,
         *itertools.accumulate(gop.frame_count for gop in report.gops),
@@ -196,7 +197,7 @@ def assert_agree(answers, report):
 def test_the_same_stream_in_another_wrapping(make, everywhere, plain, name):
     path = make(name, SAME[name])
     report = framegauge.score(path)
-    assert_clean(report, 30)
+    assert_clean(report, 30, ["track_gap"] * (name == "audio-long-before.ts"))
     assert (report.model, report.warnings) == (plain.model, plain.warnings)
     assert report.score == pytest.approx(plain.score, abs=0.3)
     assert [gop.start_seconds for gop in report.gops] == pytest.approx([0, 0.6])
@@ -224,7 +225,7 @@ def test_the_same_pictures_in_another_coding(make, everywhere, name):
 def test_what_is_scored_without_a_false_event(make, everywhere, name):
     recipe, frame_count, word = SCORED[name]
     report = framegauge.score(path := make(name, recipe))
-    assert_clean(report, frame_count)
+    assert_clean(report, frame_count, ["black"] * (name == "flat.mp4"))
     assert [word in warning for warning in report.warnings if "trained on" not in warning] == [True] * bool(word)
     assert (report.video.hdr, report.video.interlaced) == (word == "SDR", word == "interlaced")
     assert_agree(everywhere(path), report)
