@@ -16,8 +16,8 @@ NEARLY = 0.8
 """The share of the fullest line that every line of a box has."""
 MARGIN = 2
 """How far outside the box those lines are, in pixels of chroma."""
-FLAT_LEVELS = 2.0
-"""The most by which a box's luma may stray from its mean, on average."""
+FLAT_LEVELS = 3.0
+"""The most by which a box's three planes together may stray from their means, on average."""
 NO_BOX = 0.0, 0, 0.0
 
 Mask = NDArray[np.bool_]
@@ -35,10 +35,13 @@ def _longest_run(counts: NDArray[np.int64]) -> slice:
     return slice(*edges[np.argmax(edges[:, 1] - edges[:, 0])].tolist())
 
 
-def box_of(mask: Mask, luma: NDArray[np.uint8]) -> tuple[float, int, float]:
+def box_of(mask: Mask, planes: Sequence[NDArray[np.uint8]]) -> tuple[float, int, float]:
     """Return the features `box`, `box_edges` and `box_level` of the mask's largest solid, flat box.
 
-    mask, luma: (rows, columns). A green screen gives no box, since it goes on around its subject.
+    mask, planes: (rows, columns), the latter of Y, Cb and Cr.
+
+    A green screen gives no box, since it goes on around its subject.
+
     """
     rows = _longest_run(mask.sum(axis=1))
     columns = _longest_run(mask[rows].sum(axis=0))
@@ -47,10 +50,10 @@ def box_of(mask: Mask, luma: NDArray[np.uint8]) -> tuple[float, int, float]:
     around += [mask[rows, at] for at in (columns.start - 1 - MARGIN, columns.stop + MARGIN) if 0 <= at < width]
     if inside.mean() < SOLID or any(line.mean() > OUTSIDE for line in around):
         return NO_BOX
-    levels = luma[rows, columns][1:-1, 1:-1]
-    if not levels.size or np.abs(levels - levels.mean(dtype=np.float32)).mean() > FLAT_LEVELS:
+    parts = [plane[rows, columns][1:-1, 1:-1] for plane in planes]
+    if not parts[0].size or sum(np.abs(part - part.mean(dtype=np.float32)).mean() for part in parts) > FLAT_LEVELS:
         return NO_BOX
-    return inside.size / mask.size, 4 - len(around), float(levels.mean())
+    return inside.size / mask.size, 4 - len(around), float(parts[0].mean())
 
 
 class Colour(Filter):
@@ -79,6 +82,9 @@ class Colour(Filter):
         masks = {bit: mask for bit, mask in masks.items() if np.count_nonzero(mask) >= least}
         luma = frame.luma[: 2 * classes.shape[0] : 2, : 2 * classes.shape[1] : 2]
         pure = np.count_nonzero(classes & (PURE_GREEN | PURE_PINK)) / classes.size
-        box = max((box_of(masks[bit], luma) for bit in (PURE_GREEN, PURE_PINK) if bit in masks), default=NO_BOX)
+        box = max(
+            (box_of(masks[bit], (luma, *frame.chroma)) for bit in (PURE_GREEN, PURE_PINK) if bit in masks),
+            default=NO_BOX,
+        )
         one, unwritten = (area_of(masks[bit]) if bit in masks else 0 for bit in (ONE_STUCK, UNWRITTEN))
         return one, np.count_nonzero(classes & BOTH_STUCK) / classes.size, unwritten, pure, *box

@@ -15,6 +15,8 @@ from framegauge.filters.kernel import Float32s, kernel
 from framegauge.filters.loss_network import REMEMBERED, ROW_CELLS, Verdicts
 from framegauge.filters.simd import BLOCK
 
+ARRAYS = ("first", "second", "third", "verdicts", "from_input", "from_state", "readout")
+"""The weights of one pair of networks."""
 DRAWN_FROM = 0.3
 """Below this chance of loss, a frame's map is empty."""
 
@@ -60,6 +62,22 @@ def remember(
     return chance, lasted, _sigmoid(_affine(readout, 2, state)), _sigmoid(_affine(readout, 3, state))
 
 
+class Opinion:
+    """One pair of networks, which follows a video's measured blocks."""
+
+    def __init__(self, rows: int, weights: Weights) -> None:
+        self.verdicts = Verdicts(rows, weights)
+        self._recurrent = weights["from_input"], weights["from_state"], weights["readout"]
+        self._former, self._state = np.zeros((2, len(weights["from_state"]) // 3), np.float32)
+
+    def judge(self, measures: Float32s) -> tuple[float, ...] | None:
+        """The features of `Loss` for the frame before that of `measures`, (blocks, MEASURES), if there was one."""
+        if not self.verdicts.judge(measures):
+            return None
+        self._former, self._state = self._state, self._former
+        return remember(*self._recurrent, self.verdicts.summary, self._former, self._state)
+
+
 class Loss(Filter):
     """Estimates whether packet loss has damaged a frame, and where.
 
@@ -73,26 +91,30 @@ class Loss(Filter):
         "loss.extent",  # If it is damaged, the square root of the share of its blocks that are.
     )
     weights_name = "loss-1"
+    members: ClassVar[tuple[str, ...]] = ("",)
+    """The prefix of each opinion's arrays among the weights. Their features are averaged."""
 
     def __init__(self, height: int, width: int, weights: Weights, blocks: BlockFeatures | None = None) -> None:
         super().__init__(height, width, weights)
         self.damage = np.zeros((height // BLOCK, width // BLOCK), np.float32)
         self._blocks = blocks or BlockFeatures(height, width)
-        self._verdicts = Verdicts(height // BLOCK, weights)
-        self._recurrent = weights["from_input"], weights["from_state"], weights["readout"]
-        self._former, self._state = np.zeros((2, len(weights["from_state"]) // 3), np.float32)
+        self._opinions = [
+            Opinion(height // BLOCK, {name: weights[member + name] for name in ARRAYS}) for member in self.members
+        ]
         centres = self._blocks.columns.reshape(ROW_CELLS, -1).mean(axis=1)
         self._spread = np.array([np.interp(range(width // BLOCK), centres, one) for one in np.eye(ROW_CELLS)], "f4")
 
     def measure(self, frame: Frame) -> Sequence[float] | None:
-        if frame.previous is None or not self._verdicts.judge(self._blocks.measure(frame.luma, frame.previous)):
+        if frame.previous is None:
             return None
-        self._former, self._state = self._state, self._former
-        values = remember(*self._recurrent, self._verdicts.summary, self._former, self._state)
+        measures = self._blocks.measure(frame.luma, frame.previous)
+        if not (opinions := [own for each in self._opinions if (own := each.judge(measures))]):
+            return None
+        values = [sum(each) / len(each) for each in zip(*opinions, strict=True)]
         if values[0] < DRAWN_FROM:
             self.damage.fill(0)
         else:
             # Neri's map (eq. 10): the cells' verdicts, spread over the blocks between them.
-            cells = values[0] * np.sqrt(self._verdicts.chances[REMEMBERED].reshape(-1, ROW_CELLS))
+            cells = values[0] * np.sqrt(self._opinions[0].verdicts.chances[REMEMBERED].reshape(-1, ROW_CELLS))
             np.minimum(cells @ self._spread, 1, out=self.damage)
         return values

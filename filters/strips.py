@@ -30,6 +30,8 @@ class StripCadence(Cadence):
 class StripLoss(Loss):
     view, features = "strips", _second(Loss.features)
     weights_name = "loss-2"
+    # One pair takes titles for loss, and the other water. They seldom err together.
+    members = ("", "start_")
 
     def __init__(self, height: int, width: int, weights: Weights) -> None:
         super().__init__(height, width, weights, BlockFeatures(height, width, columns=inner_columns(width)))

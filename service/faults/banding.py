@@ -17,6 +17,8 @@ class Banding:
     least_even: float = 0.6
     least_share: float = 0.005
     """Of `bands.step`, `flight`, `even` and `coarse`."""
+    plain_step: int = 9
+    """Smaller steps are common between the panels of a screen and in drawings, so the picture must be neither."""
     uneven_share: float = 0.08
     most_drawn: float = 0.12
     most_blockiness: float = 0.25
@@ -37,5 +39,6 @@ class Banding:
             return 0.0
         is_even = even >= self.least_even and step >= self.least_step and share >= self.least_share
         is_smooth = frame["cadence.drawn"] <= self.most_drawn and frame["patch.blockiness"] <= self.most_blockiness
+        is_even &= is_smooth or step >= self.plain_step
         is_wide = is_smooth and share >= self.uneven_share * even
         return min(max(step, self.least_step) / self.whole_step, 1.0) if is_even or is_wide else 0.0

@@ -20,6 +20,8 @@ class ChromaFaults:
     unwritten_share: float = 0.003
     box_share: float = 0.01
     """The least of the picture in each kind of wrong colour. A box along a whole edge may be smaller."""
+    of_pure_share: float = 0.3
+    """Less of all pure colour is unwritten where a gradient passes through that shade."""
     ground_share: float = 0.6
     """A colour that covers more, but is no box, is the ground of a title card or a green screen."""
     drawn_share: float = 0.5
@@ -77,7 +79,8 @@ class ChromaFaults:
         edges, is_filmed = frame["colour.box_edges"], frame["scene.flat"] - box < self.drawn_share * (1 - box)
         is_whole = unwritten > self.ground_share and is_blank(frame)
         is_box = edges == 3 or (edges < 3 and box >= self.box_share and is_filmed)
-        return max(unwritten * (self.unwritten_share <= unwritten < self.ground_share or is_whole), box * is_box)
+        least = max(self.unwritten_share, self.of_pure_share * frame["colour.pure"])
+        return max(unwritten * (least <= unwritten < self.ground_share or is_whole), box * is_box)
 
     def _line(self, frame: MarkedFrame, _: bool) -> float:
         # A line that the small picture shows too is timed better by that.

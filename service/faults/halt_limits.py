@@ -71,8 +71,9 @@ class HaltLimits:
     jump: float = 1.4
     slight_jump: float = 1.15
     """How many times the motion of the slower side a jump is, and of the faster."""
-    same_tones: float = 0.8
-    """After a jump within one scene, `scene.tones` is at least this."""
+    same_tones: float = 0.85
+    other_tones: float = 0.7
+    """After a jump within one scene, `scene.tones` is at least the first. Below the second, there was a cut."""
     same_pace: float = 1.8
     other_pace: float = 3.0
     """Motion that differs by less than the first factor is the same, and by more than the second is another."""

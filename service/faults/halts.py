@@ -88,8 +88,9 @@ class _Judge:
 
     def _is_cut(self, picture: Picture) -> bool:
         repeats, before = self._limits.repeats, self._past[-1].motion if self._past else 0.0
-        is_unlike = picture.frames[0]["scene.likeness"] < repeats.cut_likeness
-        return is_unlike and picture.motion > repeats.cut_ratio * before
+        first = picture.frames[0]
+        is_sudden = picture.motion > repeats.cut_ratio * before or first["scene.tones"] < self._limits.other_tones
+        return is_sudden and first["scene.likeness"] < repeats.cut_likeness
 
     def _usual_seconds(self) -> float:
         lengths = sorted(picture.seconds for picture in list(self._past)[-CADENCE:])
@@ -125,7 +126,12 @@ class _Judge:
         if not is_filmed:
             return None
         goes_on_in_place = after and self._resumes(before, after) and self._keeps_pace(before, after)
-        stalls = goes_on_in_place and later[0].motion <= limits.same_pace * before.amount and not self._follows_rest
+        stalls = (
+            goes_on_in_place
+            and later[0].motion <= limits.same_pace * before.amount
+            and not self._is_cut(later[0])
+            and not self._follows_rest
+        )
         return "freeze" if stalls or hold.seconds >= limits.lost_seconds else "slight"
 
     def _was_alive(self, hold: Picture, before: _Motion) -> bool:

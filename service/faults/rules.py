@@ -46,7 +46,7 @@ STAND_INS = {
 """What the detectors that both generations share read in the lean pass."""
 _DRAWN = 0.27
 """Above this `cadence.drawn`, a picture is a screen or a drawing."""
-_LOSS = PacketLoss(most_drawn=_DRAWN, most_flat=0.88, brief_extent=0.23, least_leap=0.45, most_quantiser=42.0)
+_LOSS = PacketLoss(most_drawn=_DRAWN, most_flat=0.88, brief_extent=0.23, least_leap=0.3, most_quantiser=42.0)
 _STUTTER = Freezes(FreezeLimits(moving=math.inf, most_drop_drawn=_DRAWN))
 """It finds no freeze, as nothing moves that much."""
 _FLASHING = Flashing(least_of_moving=0.2, strobe_share=0.45, most_drawn=_DRAWN, pulse=0.3, pulses_are_slight=True)

@@ -18,7 +18,7 @@ from framegauge.training.faults.training_strips import Stock
 SEED = 5
 STRIPS = 500
 START = "loss-1"
-"""The weights from which the cells' network goes on. They have seen 1,300 strips of earlier footage."""
+"""The weights from which the cells' network goes on, and which give a second opinion beside it."""
 
 
 def rebuild(corpus: Path, folder: Path) -> None:
@@ -39,5 +39,6 @@ def fit(strips: Iterable[list[Example]], folder: Path) -> None:
     random = np.random.default_rng(SEED)
     arrays = fit_cells(examples, load_weights(START), random)
     arrays |= fit_frames(((summaries(arrays, example), example) for example in examples), random)
+    arrays |= {StripLoss.members[1] + name: array for name, array in load_weights(START).items()}
     (folder / "weights").mkdir(parents=True, exist_ok=True)
     np.savez_compressed(folder / "weights" / f"{StripLoss.weights_name}.npz", allow_pickle=False, **arrays)

@@ -35,7 +35,8 @@ def test_a_sample_comes_close_and_finds_the_starved_stretch(starved):
     whole, sample = framegauge.score(starved), framegauge.score(starved, sample=SHARE)
     assert sample == framegauge.score(starved, sample=SHARE)
     assert not whole.HasField("sampling")
-    assert sample.score == pytest.approx(whole.score, abs=2)
+    # The GOPs of so small a picture differ by ten points, and the sample holds eight of them.
+    assert sample.score == pytest.approx(whole.score, abs=5)
     assert (timeline(sample), sample.video, sample.integrity) == (timeline(whole), whole.video, whole.integrity)
     assert sample.sampling.share == SHARE
     assert SHARE * FRAMES <= sample.sampling.frames_decoded < 2.5 * SHARE * FRAMES
