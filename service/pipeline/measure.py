@@ -70,6 +70,15 @@ class Observer:
         """The frames of a sample that came last have been scored."""
 
 
+def paired(
+    decoded: Iterator[tuple[Described, Planes]], referencing: "Referencing | None", observers: Iterable[Observer]
+) -> Generator[tuple[Described, Planes, NDArray[np.uint8] | None], None, None]:
+    """Each frame with its planes, and with the luma of its partner where filters measure against one."""
+    if referencing:
+        return referencing.pair(decoded, observers)
+    return ((described, planes, None) for described, planes in decoded)
+
+
 class Measurement:
     """Opens a source and measures the given features on it. FFmpeg ends when the `with` block does."""
 
@@ -217,11 +226,7 @@ class Measurement:
         combing, filters = Combing(), RunningFilters(self._filters)
         with contextlib.ExitStack() as running:
             decoded = running.enter_context(contextlib.closing(self._decode(decoder)))
-            pictures: Iterator[tuple[Described, Planes, NDArray[np.uint8] | None]]
-            if self.referencing:
-                pictures = running.enter_context(contextlib.closing(self.referencing.pair(decoded, self._observers)))
-            else:
-                pictures = ((described, planes, None) for described, planes in decoded)
+            pictures = running.enter_context(contextlib.closing(paired(decoded, self.referencing, self._observers)))
             for (info, record), planes, original in pictures:
                 shown, sharp = filters.measure(record, planes, original)
                 if not self.interlaced:

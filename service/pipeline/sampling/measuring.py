@@ -4,12 +4,11 @@ import contextlib
 import itertools
 import math
 import os
-from collections.abc import Generator, Iterable, Iterator
+from collections.abc import Generator, Iterable
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import NDArray
 
 from framegauge.errors import UsageError
 from framegauge.filters.combing import Combing
@@ -25,7 +24,7 @@ from framegauge.media.stretches import CannotSampleError, StretchDecoder
 from framegauge.models.method import Method
 from framegauge.pipeline.display import fit_display
 from framegauge.pipeline.listening import Listening
-from framegauge.pipeline.measure import Described, Measurement, Observer
+from framegauge.pipeline.measure import Described, Measurement, Observer, paired
 from framegauge.pipeline.options import Options
 from framegauge.pipeline.records import FrameRecord
 from framegauge.pipeline.running_filters import RunningFilters, is_lean, needed_filters
@@ -186,11 +185,7 @@ class SampleMeasurement:
         combing, filters, owner = Combing(), RunningFilters(self._kinds), None
         with contextlib.ExitStack() as running:
             decoded = running.enter_context(contextlib.closing(self._decode(decoder)))
-            pictures: Iterator[tuple[Described, Planes, NDArray[np.uint8] | None]]
-            if self.referencing:
-                pictures = running.enter_context(contextlib.closing(self.referencing.pair(decoded, self._observers)))
-            else:
-                pictures = ((described, planes, None) for described, planes in decoded)
+            pictures = running.enter_context(contextlib.closing(paired(decoded, self.referencing, self._observers)))
             for (_, record), planes, original in pictures:
                 if owners[record.index] is not owner:
                     filters, owner = RunningFilters(self._kinds), owners[record.index]
