@@ -34,11 +34,19 @@ class AudioPower:
             ) from error
         self._path = Path(self._folder.name, "power.f32")
 
-    def arguments(self) -> list[str]:
-        """FFmpeg's arguments for one more output. There are none for a track that is never sent."""
+    def arguments(self, beside: str | None = None) -> list[str]:
+        """FFmpeg's arguments for one more output. There are none for a track that is never sent.
+
+        `beside` is other filters to run on the track. They share one graph, since FFmpeg 9 may wait for ever if two
+        graphs read one decoder and the picture ends first.
+        """
         if not self.track.channels:
             return []
-        output = ["-map", f"0:{self.track.index}", "-map_metadata", "-1", "-map_chapters", "-1", "-af", POWER_FILTERS]
+        bare = ["-map_metadata", "-1", "-map_chapters", "-1"]
+        output = ["-map", f"0:{self.track.index}", *bare, "-af", POWER_FILTERS]
+        if beside:
+            graph = f"[0:{self.track.index}]asplit[ours][theirs];[ours]{POWER_FILTERS}[power];[theirs]{beside}[other]"
+            output = ["-filter_complex", graph, "-map", "[other]", *bare, "-f", "null", "-", "-map", "[power]", *bare]
         return ["-max_error_rate", "1", *output, "-f", "f32le", "-y", file_url(self._path)]
 
     def read(self, start_seconds: float) -> NDArray[np.float32]:

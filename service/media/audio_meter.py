@@ -71,7 +71,12 @@ class AudioMeter:
         if not (self.track.channels and self.track.sample_rate):
             return []
         output = ["-map", f"0:{self.track.index}", "-map_metadata", "-1", "-map_chapters", "-1"]
-        return ["-max_error_rate", "1", *output, "-af", ",".join(self._filters()), "-f", "null", "-"]
+        return ["-max_error_rate", "1", *output, "-af", self.filters, "-f", "null", "-"]
+
+    @property
+    def filters(self) -> str:
+        """The chain of FFmpeg's filters that logs the levels."""
+        return ",".join(self._filters())
 
     def _filters(self) -> Iterator[str]:
         rate = self.track.sample_rate

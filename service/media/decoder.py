@@ -73,7 +73,9 @@ class Decoder:
         """The frames of the excerpt's run-up are given too."""
         self._opened, self._stream, self._decoding = opened, stream, decoding
         size = decoding.size
-        self._audio = [word for each in (decoding.audio, decoding.meter) if each for word in each.arguments()]
+        self._audio = decoding.meter.arguments() if decoding.meter else []
+        if decoding.audio:
+            self._audio = decoding.audio.arguments(decoding.meter.filters if decoding.meter and self._audio else None)
         self._has_quantisers = False
         self._frame_height = size[1] if size else None
         self._size = (size[0], (size[1] + 1) // 2) if size and stream.first_field else size

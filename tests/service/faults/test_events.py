@@ -84,7 +84,8 @@ def test_lost_datagrams_are_found_in_the_stream_and_after_a_later_encode(tmp_pat
     baked = tmp_path / "baked.mkv"
     encode(received, baked, f"-vf fps=25 {H264} -g 25")
 
-    report = framegauge.score(baked)
+    assert spans(framegauge.score(baked), "packet_loss")[0][0] == pytest.approx(52, abs=8)
+    report = framegauge.score(baked, "fusion@1")
     found = spans(report, "packet_loss")
     assert report.integrity.complete
     assert found[0][0] == pytest.approx(52, abs=8)
