@@ -8,13 +8,15 @@ from framegauge.faults.frames import UNSCORED, MarkedFrame, with_following
 
 MOST_WAITING = 400
 """Frames. No verdict waits longer, which bounds the memory."""
+BLANK_SHARE = 0.001
+"""The most `scene.marked` of a blank frame. The filter has the same, and is not imported, as that starts Numba."""
 RECENT = 4
 """The frames over which a picture is seen to fade."""
 
 
 def is_blank(frame: MarkedFrame) -> bool:
     """Whether the frame is black, or any other one colour."""
-    return frame["scene.marked"] <= 0.001
+    return frame["scene.marked"] <= BLANK_SHARE
 
 
 def _length(frames: Sequence[MarkedFrame]) -> float:

@@ -77,13 +77,13 @@ class _Judge:
         """Take in a picture that has been judged."""
         if verdict == "freeze":
             return
-        if is_rest := bool(picture.repeats) and picture.seconds > self._limits.slowest_cadence:
+        if picture.repeats and picture.seconds > self._limits.slowest_cadence:
             self._past.clear()
             self._follows_rest = True
         elif self._is_cut(picture):
             self._past.clear()
             self._follows_rest = False
-        elif picture.frames[0].record.index and not is_rest:
+        elif picture.frames[0].record.index:
             self._past.append(picture)
 
     def _is_cut(self, picture: Picture) -> bool:
