@@ -63,6 +63,9 @@ class Observer:
     def recorded(self, record: FrameRecord) -> None:
         """A frame's record is whole."""
 
+    def reported(self, update: "Gop | Event") -> None:
+        """A GOP has been scored, or an event has ended."""
+
     def progressed(self, seconds: float) -> None:
         """The survey or the decoding of a sample has come this far. Its records are whole only at the end."""
 

@@ -24,13 +24,18 @@ def run_pass(source: Source, options: Options, observers: Iterable[Observer] = (
     """Yield GOPs and events as they finish, then the report. Closing the generator stops FFmpeg."""
     model, observers = choose_model(options), tuple(observers)
     check_loudness(options, model)
-    if options.sample is None:
-        yield from _whole_pass(source, model, options, observers)
-    else:
-        yield from _sampled_pass(source, model, options, observers)
+    chosen_pass = _whole_pass if options.sample is None else _sampled_pass
+    with contextlib.closing(chosen_pass(source, model, options, observers)) as updates:
+        for update in updates:
+            if not isinstance(update, Report):
+                for observer in observers:
+                    observer.reported(update)
+            yield update
 
 
-def _sampled_pass(source: Source, model: Model, options: Options, observers: Sequence[Observer]) -> Iterator[Update]:
+def _sampled_pass(
+    source: Source, model: Model, options: Options, observers: Sequence[Observer]
+) -> Generator[Update, None, None]:
     """Score a sample, whose GOPs are known only at its end, or else the whole video."""
     from framegauge.media.stretches import CannotSampleError
     from framegauge.pipeline.sampling.scoring import score_sample

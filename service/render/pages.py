@@ -1,12 +1,11 @@
 """Scoring a video for its page, which also needs its worst frames."""
 
-import contextlib
 from collections.abc import Iterable
 
 from framegauge.media.sources.reading import Source
 from framegauge.pipeline.measure import Observer
 from framegauge.pipeline.options import Options
-from framegauge.pipeline.run import run_pass
+from framegauge.pipeline.run import final_report, run_pass
 from framegauge.proto.v1.quality_pb2 import Report
 from framegauge.render.html import report_page
 from framegauge.render.worst_frames import Still, WorstFrames
@@ -22,7 +21,4 @@ def score_with_stills(
 ) -> tuple[Report, list[Still]]:
     """The report, and the worst frames that the pass saw."""
     frames = WorstFrames()
-    with contextlib.closing(run_pass(source, options, [*observers, frames])) as updates:
-        while not isinstance(update := next(updates), Report):
-            frames.scored(update)
-    return update, frames.chosen()
+    return final_report(run_pass(source, options, [*observers, frames])), frames.chosen()

@@ -97,7 +97,7 @@ class WorstFrames(Observer):
         self._matrix = assumed_matrix(stream)
 
     def sampled(self, stretch: Gop) -> None:
-        self.scored(stretch)
+        self.reported(stretch)
 
     def compared(self, pair: ShownPair | None, difference: float) -> None:
         self._is_compared, self._pair = True, pair and (pair, difference)
@@ -131,7 +131,7 @@ class WorstFrames(Observer):
         place = min(range(len(waiting) - 2), key=lambda n: waiting[n + 1].seconds - waiting[n].seconds)
         del waiting[place if waiting[place].loss < waiting[place + 1].loss else place + 1]
 
-    def scored(self, update: Gop | Event) -> None:
+    def reported(self, update: Gop | Event) -> None:
         """Take the next GOP or event of the pass."""
         if isinstance(update, Event):
             self._events.extend([update] * (not update.slight and update.kind not in OF_AUDIO))

@@ -20,7 +20,7 @@ def watch(report, lost_frames=(), map_name="loss"):
             luma[:], loss[:] = index % 256, index in lost_frames
             frames.decoded(Frame(index, index / 25, luma, maps={map_name: loss}), SimpleNamespace(values={}))
         while updates and updates[-1].end_seconds * 25 + LAG <= index:
-            frames.scored(updates.pop())
+            frames.reported(updates.pop())
     return frames.chosen()
 
 
