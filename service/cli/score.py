@@ -15,7 +15,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print the report as JSON")
     parser.add_argument("--html", type=Path, metavar="FILE", help="write the report as one self-contained page")
     parser.add_argument("--features", action="store_true", help="add each GOP's pooled features to the JSON")
-    parser.add_argument("--frames", type=Path, metavar="FILE", help="write the features of every frame as CSV")
+    parser.add_argument("--frames", type=Path, metavar="FILE", help="write each frame's score and features as CSV")
     add_scoring_flags(parser)
 
 

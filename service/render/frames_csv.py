@@ -1,6 +1,7 @@
-"""The features of every frame, as CSV."""
+"""The score and the features of every frame, as CSV."""
 
 import csv
+import heapq
 from typing import TextIO
 
 from framegauge.compare.meter import METRICS
@@ -9,13 +10,14 @@ from framegauge.pipeline.measure import Observer
 from framegauge.pipeline.records import PARTNER, FrameRecord
 from framegauge.pipeline.running_filters import needed_filters
 from framegauge.pipeline.versions import behaviour_of, features_measured
+from framegauge.proto.v1.quality_pb2 import Event, Gop
 
 STANDARD_MEASURES = ("spatial.information", "temporal.information", "wang.blockiness_h", "crete.blur")
 """Well-known measures that the table holds for any model that decodes."""
 
 
 class FramesCsv(Observer):
-    """A row per frame. A cell is empty where a feature was not measured on that frame."""
+    """A row per frame, written once its GOP has a score. A cell is empty where a feature was not measured."""
 
     def __init__(self, file: TextIO, method: Method) -> None:
         features, gops = features_measured(method), behaviour_of(method).gops
@@ -27,11 +29,20 @@ class FramesCsv(Observer):
         measured = [feature for kind in needed_filters(features, gops) for feature in kind.features]
         self._columns = tuple(dict.fromkeys([*features, *measured]))
         self._rows = csv.writer(file)
-        self._rows.writerow(["frame", "seconds", "type", "gop_boundary", *self._columns])
+        self._rows.writerow(["frame", "seconds", "type", "gop_boundary", "gop_score", *self._columns])
+        self._waiting: list[tuple[int, list[str], list[str]]] = []
+        """A heap of each frame's number, with its cells before the score and after it."""
 
     def recorded(self, record: FrameRecord) -> None:
-        values = (
+        values = [
             f"{record.values[name]:.{9 if name == PARTNER else 6}g}" if name in record.values else ""
             for name in self._columns
-        )
-        self._rows.writerow([record.index, f"{record.seconds:.6f}", record.picture_type, record.boundary, *values])
+        ]
+        place = [f"{record.seconds:.6f}", record.picture_type, record.boundary or ""]
+        heapq.heappush(self._waiting, (record.index, place, values))
+
+    def reported(self, update: Gop | Event) -> None:
+        if isinstance(update, Gop):
+            while self._waiting and self._waiting[0][0] < update.first_frame + update.frame_count:
+                frame, place, values = heapq.heappop(self._waiting)
+                self._rows.writerow([frame, *place, update.score, *values])

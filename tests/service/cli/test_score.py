@@ -30,11 +30,12 @@ def test_the_summary_keeps_a_name_as_text_and_frames_has_a_row_per_frame(bad, tm
     clip.write_bytes(bad.read_bytes())
     done = run_cli("score", clip, "--frames", tmp_path / "frames.csv", env=os.environ | {"PYTHONIOENCODING": "ascii"})
     assert (done.returncode, done.stderr) == (0, "")
-    for expected in ("[red]a\\x1b.mp4", f"{framegauge.score(bad).score:.1f}", "Timeline", "0:01.00 to 0:02.00"):
+    report = framegauge.score(bad)
+    for expected in ("[red]a\\x1b.mp4", f"{report.score:.1f}", "Timeline", "0:01.00 to 0:02.00"):
         assert expected in done.stdout
     rows = list(csv.DictReader((tmp_path / "frames.csv").read_text().splitlines()))
     assert [(row["frame"], row["type"]) for row in rows if row["gop_boundary"]] == [("0", "I"), ("25", "I")]
-    assert len(rows) == 50
+    assert [float(row["gop_score"]) for row in rows] == [gop.score for gop in report.gops for _ in range(25)]
     assert rows[0]["change.mean"] == "" and float(rows[1]["change.mean"]) > 0
 
 
