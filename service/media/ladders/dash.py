@@ -5,6 +5,7 @@ import os
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from pathlib import Path
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element, SubElement
 
@@ -32,16 +33,8 @@ class Representation(Rendition):
     """Which of all the manifest's representations it is, from 0."""
 
     def open(self, reading: Reading) -> Input:
-        name, tracks = reading.name or self.name, self._segments(reading.stall_seconds)
-        if tracks[0][0].nearest("ContentProtection") is not None:
-            raise InputError(f"{name} {ENCRYPTED}")
-        for _, segments in () if WEB.match(self.address) else tracks:
-            for needed in filter(None, ([segments.header] if segments.header else [], segments.media)):
-                if not any(map(os.path.isfile, needed)):
-                    raise InputNotFoundError(f"{name} lacks its file {needed[0]}")
-        return playlist_input(
-            name, _plain_manifest(tracks, name), "dash", reading, on_the_web=bool(WEB.match(self.address))
-        )
+        tracks = self._segments(reading.stall_seconds)
+        return _open_tracks(tracks, reading.name or self.name, reading, on_the_web=bool(WEB.match(self.address)))
 
     def files(self) -> Iterator[str]:
         with contextlib.suppress(InputError):
@@ -109,6 +102,34 @@ def named_files(manifest: Playlist, root: Element) -> Iterator[str]:
     for track in _tracks(root):
         with contextlib.suppress(InputError):
             yield from segments_of(manifest, track).all
+
+
+def open_ranged(path: Path, reading: Reading) -> Input | None:
+    """Open all tracks of a local manifest that names ranges of files, on which FFmpeg hangs. None for any other file.
+
+    Of several periods it takes the longest, as FFmpeg does.
+    """
+    try:
+        root = parse(manifest := load_playlist(str(path), reading.name or str(path)))
+    except InputError:
+        return None
+    tracks = [track for track in _tracks(root) if track.kind in ("video", "audio")]
+    if not tracks or root.find(".//SegmentURL[@mediaRange]") is None:
+        return None
+    period = max(tracks, key=lambda track: track.seconds or 0).period
+    chosen = [(track, segments_of(manifest, track)) for track in tracks if track.period is period]
+    return _open_tracks(chosen, manifest.name, reading, on_the_web=False)
+
+
+def _open_tracks(tracks: list[tuple[Track, Segments]], name: str, reading: Reading, *, on_the_web: bool) -> Input:
+    """An input of these tracks alone. Raise InputError if the first is encrypted, or if one has no file."""
+    if tracks[0][0].nearest("ContentProtection") is not None:
+        raise InputError(f"{name} {ENCRYPTED}")
+    for _, segments in () if on_the_web else tracks:
+        for needed in filter(None, ([segments.header] if segments.header else [], segments.media)):
+            if not any(map(os.path.isfile, needed)):
+                raise InputNotFoundError(f"{name} lacks its file {needed[0]}")
+    return playlist_input(name, _plain_manifest(tracks, name), "dash", reading, on_the_web=on_the_web)
 
 
 def _tracks(root: Element) -> Iterator[Track]:

@@ -48,6 +48,11 @@ def open_path(path: Path, reading: Reading) -> Input:
         raise UsageError(
             f"{name} has {status.st_size:,} bytes, which frames of {size:,} don't divide: check --size and --pix-fmt"
         )
+    if suffix == ".mpd" and not (reading.confined or reading.size):
+        from framegauge.media.ladders.dash import open_ranged
+
+        if ranged := open_ranged(path, reading):
+            return ranged
     url = file_url(path)
     if suffix not in IMAGE_SUFFIXES or reading.size:
         return Input(name, url, reading, path=path)

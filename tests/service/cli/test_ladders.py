@@ -138,6 +138,16 @@ def test_every_form_of_manifest_is_read_whole(gate, source, form):
     assert (status, rows["form/manifest.mpd#0"]["report"]["video"]["frame_count"]) == (0, 50)
 
 
+def test_score_reads_a_manifest_that_names_ranges_of_files(source):
+    manifest = write_dash(source, Path("single"), [("114x64", 24), ("160x90", 24)], "-single_file", 1)
+    largest, chosen = framegauge.score(manifest), framegauge.score(manifest, "headers", stream=0)
+    assert (largest.video.height, largest.video.frame_count, largest.integrity.complete) == (90, 50, True)
+    assert (largest.audio.codec, chosen.video.height) == ("aac", 64)
+    Path("single/manifest-stream1.mp4").unlink()
+    with pytest.raises(framegauge.InputError, match=r"lacks its file .*manifest-stream1\.mp4"):
+        framegauge.score(manifest)
+
+
 def test_a_rendition_keeps_its_audio_on_disk_and_on_the_web(tmp_path):
     class Moved(http.server.SimpleHTTPRequestHandler):
         def do_GET(self):
