@@ -71,6 +71,7 @@ class Ledger:
             self._index = cleanup.enter_context(contextlib.closing(sqlite3.connect("")))
             self._index.executescript(
                 "CREATE TABLE jobs (uri TEXT UNIQUE, fingerprint TEXT, size INTEGER, job BLOB, done INTEGER DEFAULT 0);"
+                "CREATE INDEX fingerprints ON jobs (fingerprint);"
                 "CREATE TABLE kept (uri TEXT PRIMARY KEY) WITHOUT ROWID;"
                 "CREATE TABLE dropped (line INTEGER PRIMARY KEY)"
             )
@@ -178,11 +179,25 @@ class Ledger:
         # A file that can't be looked at now, on a share that is down, say, keeps its row.
         if fingerprint not in (None, UNKNOWN, brief.fingerprint):
             return False
+        if fingerprint is None and self._has_moved(brief):
+            return False
         if not self._index.execute("INSERT OR IGNORE INTO kept VALUES (?)", (uri,)).rowcount:
             return False
         self._index.execute("UPDATE jobs SET done = 1 WHERE uri = ?", (uri,))
         self._totals.add(brief)
         return True
+
+    def _has_moved(self, brief: Brief) -> bool:
+        """Whether the row's file is gone, and this scan covers one with its name and fingerprint in another folder."""
+        from urllib.request import url2pathname
+
+        if brief.fingerprint == UNKNOWN or not brief.uri.startswith("file://"):
+            return False
+        location, mark, label = brief.uri.removeprefix("file:").partition("#")
+        name = f"/{location.rpartition('/')[2]}{mark}{label}"
+        query = "SELECT 1 FROM jobs WHERE fingerprint = ? AND substr(uri, ?) = ?"
+        has_twin = self._index.execute(query, (brief.fingerprint, -len(name), name)).fetchone()
+        return bool(has_twin) and not os.path.lexists(url2pathname(location))
 
     def _has_renditions(self, uri: str) -> bool:
         # `$` comes next after `#`, so the index finds all that begin so.

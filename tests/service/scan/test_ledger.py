@@ -89,6 +89,14 @@ def test_a_moved_archive_keeps_its_rows(out, archive, tmp_path, monkeypatch):
     assert scan(out) == []
 
 
+def test_the_files_of_a_renamed_folder_count_once_and_a_deleted_one_keeps_its_row(out, archive):
+    scan(out)
+    (archive.rename("films") / "bad.mp4").unlink()
+    assert len(scan(out, ["films"])) == 2
+    paths = [row["path"].replace(os.sep, "/") for row in rows_in(out)]
+    assert paths == ["archive/bad.mp4", "films/=1+1.mp4", "films/é, ü.mp4"]
+
+
 def test_the_same_names_in_another_folder_are_other_files(out, archive, tmp_path, monkeypatch):
     scan(out)
     shutil.copytree(archive, tmp_path / "other" / "archive")
