@@ -54,10 +54,17 @@ def train(
     ratings.require("training", FEWEST_VIDEOS, FEWEST_SCENES)
     check_writable(folder)
     name, method, rows = revision.name, revision.method, pooled_rows(ratings.videos, [revision], workers)[revision]
+    kept = [video for video, row in zip(ratings.videos, rows, strict=True) if row is not None]
     if left_out := [video for video, row in zip(ratings.videos, rows, strict=True) if row is None]:
-        warn(f"{name} finds no headers to read in {len(left_out)} videos, such as {left_out[0].origin}: left out")
+        unread = f"{name} finds no headers to read in {len(left_out)} of {len(rows)} videos ({left_out[0].origin})"
+        if len(kept) < FEWEST_VIDEOS or len({video.scene for video in kept}) < FEWEST_SCENES:
+            raise UsageError(
+                f"{unread}, which leaves too few to train on. Pictures and raw, lossless or intra-only videos have "
+                "none that it can use: train --model pixels, which needs no headers"
+            )
+        warn(f"{unread}: they are left out")
     examples = as_examples(ratings.videos, rows, ratings.scale, seed)
-    ratings = replace(ratings, videos=[v for v, row in zip(ratings.videos, rows, strict=True) if row is not None])
+    ratings = replace(ratings, videos=kept)
     ratings.require("training", FEWEST_VIDEOS, FEWEST_SCENES)
     scenes = sorted(set(examples.scenes.tolist()))
     accuracy = {}

@@ -200,7 +200,8 @@ def test_the_default_model_is_evaluated_by_the_scores_of_its_reports(run, rating
     assert found["plcc"] == approx(np.corrcoef(scores, [video.rating for video in videos])[0, 1], abs=2e-3)
 
 
-def test_videos_without_headers_are_left_out_of_a_model_that_reads_them(run, ratings):
+def test_a_model_that_reads_headers_refuses_pictures_and_names_one_that_fits(run, ratings):
     status, _, messages = run("train", "--model", "headers", ratings)
     assert status == 2
-    assert "finds no headers to read in 12 videos" in messages
+    assert "finds no headers to read in 12 of 12 videos" in messages
+    assert "train --model pixels" in messages
