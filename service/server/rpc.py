@@ -8,12 +8,13 @@ from typing import Any, TypeAlias, TypeVar
 import grpc
 from google.protobuf.message import DecodeError, Message
 from grpc_health.v1 import health, health_pb2, health_pb2_grpc
-from grpc_reflection.v1alpha import reflection, reflection_pb2
+from grpc_reflection.v1alpha import reflection_pb2
 
 from framegauge.errors import CancelledError, UsageError
 from framegauge.proto.v1.quality_pb2 import DESCRIPTOR, ScoreRequest, ScoreUploadRequest, WatchRequest
 from framegauge.remote import CODE_TRAILER, BusyError, TokenError, status_of
 from framegauge.server.jobs import Job
+from framegauge.server.reflection import reflection_servicer
 from framegauge.server.requests import CheckedRequest, Request
 from framegauge.server.scorer import Scorer, Task
 from framegauge.server.settings import MOST_MESSAGE_BYTES
@@ -48,9 +49,7 @@ class GrpcPort:
     def __init__(self, scorer: Scorer) -> None:
         self._scorer = scorer
         self._health = health.aio.HealthServicer()
-        self._reflection: Any = reflection.aio.ReflectionServicer(
-            (SERVICE, health.SERVICE_NAME, reflection.SERVICE_NAME)
-        )
+        self._reflection = reflection_servicer((SERVICE, health.SERVICE_NAME))
         self.server = grpc.aio.server(options=OPTIONS)
         health_pb2_grpc.add_HealthServicer_to_server(self._health, self.server)
         methods = {"Score": self._score, "ScoreUpload": self._upload, "Watch": self._watch, "ListModels": self._models}

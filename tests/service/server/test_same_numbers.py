@@ -13,7 +13,7 @@ import pytest
 import requests
 from clips import encode, run_cli
 from google.protobuf import descriptor_pool, message_factory
-from grpc_reflection.v1alpha import reflection_pb2
+from grpc_reflection.v1alpha import reflection_pb2, reflection_pb2_grpc
 from grpc_reflection.v1alpha.proto_reflection_descriptor_database import ProtoReflectionDescriptorDatabase
 from reports import judged
 
@@ -62,6 +62,16 @@ def test_a_client_that_knows_only_reflection(server, printed, good):
         newer = channel.stream_stream("/grpc.reflection.v1.ServerReflection/ServerReflectionInfo")
         question = reflection_pb2.ServerReflectionRequest(list_services="").SerializeToString()
         assert b"framegauge.v1.QualityService" in b"".join(newer(iter([question])))
+
+
+def test_reflection_finds_a_method_by_its_full_name_as_grpcurl_asks_for_it(server):
+    symbols = ["framegauge.v1.QualityService.Score", "grpc.health.v1.Health.Check", "grpc.health.v1.Health.Guess"]
+    questions = (reflection_pb2.ServerReflectionRequest(file_containing_symbol=symbol) for symbol in symbols)
+    with grpc.insecure_channel(server.grpc) as channel:
+        score, check, guess = reflection_pb2_grpc.ServerReflectionStub(channel).ServerReflectionInfo(questions)
+    assert b"QualityService" in score.file_descriptor_response.file_descriptor_proto[0]
+    assert b"HealthCheckRequest" in check.file_descriptor_response.file_descriptor_proto[0]
+    assert guess.error_response.error_message == "not found"
 
 
 @pytest.mark.skipif(not shutil.which("curl"), reason="needs curl")
