@@ -1,7 +1,10 @@
 import json
+import shlex
 import subprocess
 import sys
+from pathlib import Path
 
+import imageio_ffmpeg
 import pytest
 from clips import ffmpeg, run_cli
 
@@ -12,6 +15,19 @@ def test_the_video_goes_to_standard_output_and_nothing_else_does(source):
     done = run_cli("filter", input=source.read_bytes())
     assert (done.returncode, done.stdout == source.read_bytes()) == (0, True)
     assert json.loads(done.stderr.splitlines()[-1])["report"]["video"]["frame_count"] == 50
+
+
+def test_the_example_in_the_docs_keeps_the_audio_as_it_is(master, tmp_path):
+    ffmpeg("-i", master, "-t", 0.5, tmp_path / "in.mp4")
+    page = (Path(__file__).parents[3] / "docs" / "filter.md").read_text("utf-8")
+    example = next(block for block in page.split("\n\n") if block.startswith("    ffmpeg"))
+    programs, stream = {"ffmpeg": [imageio_ffmpeg.get_ffmpeg_exe()], "framegauge": COMMAND[:-1]}, b""
+    for program, *arguments in map(shlex.split, example.split("|")):
+        stream = subprocess.check_output([*programs[program], *arguments], input=stream, cwd=tmp_path)
+    before, after = (
+        ffmpeg("-i", tmp_path / name, "-vn", "-c:a", "copy", "-f", "adts", "-") for name in ("in.mp4", "out.mp4")
+    )
+    assert before == after != b""
 
 
 def test_a_low_gop_ends_it_with_status_1_while_the_input_is_still_open(bad, tmp_path):
