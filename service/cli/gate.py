@@ -2,6 +2,7 @@
 
 import argparse
 import contextlib
+import functools
 import os
 import sys
 from dataclasses import replace
@@ -19,6 +20,7 @@ from framegauge.pipeline.options import Options
 if TYPE_CHECKING:
     from framegauge.gate.checking import Outcome
     from framegauge.proto.v1.quality_pb2 import Policy, Report
+    from framegauge.render.gate_page import GatePage
 
 COLOURS = {"PASS": "green", "FAIL": "red", "ERROR": "yellow"}
 
@@ -31,6 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="files, playlists, URLs, - for standard input, or folders if --reference is one",
     )
     parser.add_argument("--junit", type=Path, metavar="FILE", help="write JUnit XML, a test case per input")
+    parser.add_argument("--html", type=Path, metavar="FILE", help="write one page that shows what failed, and why")
     parser.add_argument("--json", action="store_true", help="print the verdicts and reports as JSON")
     rules = parser.add_argument_group("rules")
     rules.add_argument("--policy", type=Path, metavar="FILE", help="read rules from TOML; flags override it")
@@ -74,16 +77,30 @@ def run(arguments: argparse.Namespace) -> int:
     from framegauge.render.styled import print_styled
 
     policy, options = _policy_and_options(arguments)
-    refuse_overwrite([arguments.junit], [*arguments.inputs, arguments.baseline, arguments.policy, arguments.reference])
+    if arguments.junit and arguments.html and arguments.junit.resolve() == arguments.html.resolve():
+        raise UsageError("--junit and --html need a file each")
+    results = [arguments.junit, arguments.html]
+    refuse_overwrite(results, [*arguments.inputs, arguments.baseline, arguments.policy, arguments.reference])
     log = sys.stderr if arguments.json else sys.stdout
-    with write_whole(arguments.junit) if arguments.junit else contextlib.nullcontext() as junit:
-        gate = Gate(arguments.inputs, policy, arguments.baseline, options, _score)
+    page = None
+    if arguments.html:
+        from framegauge.render.gate_page import GatePage
+
+        page = GatePage()
+    with contextlib.ExitStack() as outputs:
+        junit, html = (outputs.enter_context(write_whole(path)) if path else None for path in results)
+        gate = Gate(arguments.inputs, policy, arguments.baseline, options, functools.partial(_score, page))
         if all(field.name.startswith(("allow_", "tolerate")) for field, _ in policy.ListFields()):
             tell("no limit is set, so quality is not judged: see --forbid faults and --min-score")
         outcomes = []
-        for outcome in (outcome for video in gate.inputs for outcome in gate.check(video)):
-            outcomes.append(outcome)
-            _print_outcome(outcome, sys.stderr if outcome.error else log)
+        for checked in map(gate.check, gate.inputs):
+            outcomes += checked
+            for outcome in checked:
+                _print_outcome(outcome, sys.stderr if outcome.error else log)
+            if page:
+                page.add(checked)
+        if page and html:
+            html.write(page.render(policy))
         if junit:
             junit.write(outcomes_as_junit(outcomes))
     if len(outcomes) > 1:
@@ -115,11 +132,13 @@ def _policy_and_options(arguments: argparse.Namespace) -> tuple["Policy", Option
     return policy, replace(options, model=options.model or stated.model, display=options.display or stated.display)
 
 
-def _score(source: Source, options: Options) -> "Report":
+def _score(page: "GatePage | None", source: Source, options: Options) -> "Report":
     from framegauge.pipeline.run import final_report, run_pass
     from framegauge.render.progress import show_progress
 
     with show_progress(options.reading) as progress:
+        if page:
+            return page.score(source, options, [progress])
         return final_report(run_pass(source, options, [progress]))
 
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from framegauge.formats.words import grade, timecode
-from framegauge.proto.v1.quality_pb2 import Artifacts, Comparison, Event, Gop, Report
+from framegauge.proto.v1.quality_pb2 import Artifacts, Comparison, Event, Gop, Report, Verdict
 
 FINE = 75
 """The lowest score that is called good."""
@@ -11,6 +11,7 @@ NOTICEABLE = 0.1
 DIP = 8
 """How far below the overall score a GOP must lie to be pointed out."""
 MOST_FINDINGS = 4
+MOST_PER_RULE = 5
 TONES = {"excellent": "good", "good": "good", "fair": "fair", "poor": "poor", "bad": "poor"}
 EVENT_PHRASES = {
     "freeze": "a freeze",
@@ -79,6 +80,18 @@ def findings(report: Report) -> list[Finding]:
         damaged = Finding(where, "Cut short or damaged", detail, "poor", "but the file is cut short or damaged")
         ordered.insert(0 if report.score >= FINE and "packet_loss" not in kinds else 1, damaged)
     return [*_of_mismatches(report), *ordered][:MOST_FINDINGS]
+
+
+def failure_lines(verdict: Verdict, most_per_rule: int | None = MOST_PER_RULE) -> list[str]:
+    """The rules that were broken, a line for each breach."""
+    lines: list[str] = []
+    for rule in dict.fromkeys(failure.rule for failure in verdict.failures):
+        messages = [failure.message for failure in verdict.failures if failure.rule == rule]
+        shown = messages[:most_per_rule]
+        if more := len(messages) - len(shown):
+            shown.append(f"and {more} more, which the JSON lists")
+        lines += [f"{rule}: {message}" for message in shown]
+    return lines
 
 
 def sample_in_words(report: Report) -> str:

@@ -11,7 +11,7 @@ from markupsafe import Markup
 
 from framegauge import __version__
 from framegauge.formats.words import GRADES, grade, printable, timecode
-from framegauge.proto.v1.quality_pb2 import Report
+from framegauge.proto.v1.quality_pb2 import Report, Verdict
 from framegauge.render import findings, timeline
 
 if TYPE_CHECKING:
@@ -21,18 +21,34 @@ if TYPE_CHECKING:
 MOST_TABLE_ROWS = 300
 
 
-def report_page(name: str, report: Report, stills: Sequence["Still"] = ()) -> str:
-    """The page of one video."""
+def report_page(name: str, report: Report, stills: Sequence["Still"] = (), verdict: Verdict | None = None) -> str:
+    """The page of one video, with its verdict if it was held to a policy."""
+    return render_page("report", scripts=["report.js"], name=name, video=video_part(name, report, stills, verdict))
+
+
+def video_part(
+    name: str,
+    report: Report,
+    stills: Sequence["Still"],
+    verdict: Verdict | None,
+    *,
+    notes: Sequence[str] = (),
+    anchor: str = "video",
+) -> Markup:
+    """All that a page shows of one video. `notes` follow its warnings, and `anchor` tells it from the page's others."""
     from framegauge.render.pictures import draw, draw_pair
 
     found = findings.findings(report)
     worst_gops = sorted(report.gops, key=lambda gop: (gop.estimated, gop.score))[:MOST_TABLE_ROWS]
     severest = sorted(report.events, key=lambda event: -event.severity)[:MOST_TABLE_ROWS]
-    return _render(
-        "report",
-        scripts=["report.js"],
+    template = _templates().get_template("video.html")
+    part = template.render(
         name=name,
+        anchor=anchor,
         report=report,
+        verdict=verdict,
+        failures=findings.failure_lines(verdict) if verdict else [],
+        warnings=[*report.warnings, *notes],
         findings=found,
         artifact_names=timeline.artifact_names(report),
         headline=findings.headline(report, found),
@@ -42,20 +58,32 @@ def report_page(name: str, report: Report, stills: Sequence["Still"] = ()) -> st
         gops=sorted(worst_gops, key=lambda gop: gop.first_frame),
         events=sorted(severest, key=lambda event: event.start_seconds),
     )
+    return Markup(part)
 
 
 def overview_page(name: str, totals: "Totals") -> str:
     """The sortable table of a scan."""
-    return _render("overview", scripts=["overview.js"], name=name, totals=totals)
+    from framegauge.render.scan_findings import row_details, row_findings
+
+    return render_page(
+        "overview",
+        scripts=["report.js", "overview.js"],
+        name=name,
+        totals=totals,
+        tones=[(lowest, findings.tone(lowest)) for lowest, _, _ in GRADES],
+        row_details=row_details,
+        row_findings=row_findings,
+    )
 
 
 @functools.cache
 def upload_page() -> str:
     """The page that posts a dropped video to the server that it came from, and shows the report."""
-    return _render("upload", scripts=["report.js", "upload.js"], connects=True)
+    return render_page("upload", scripts=["report.js", "upload.js"], connects=True)
 
 
-def _render(page: str, scripts: Sequence[str], **values: object) -> str:
+def render_page(page: str, scripts: Sequence[str], **values: object) -> str:
+    """Fill in a template, with the style and these scripts inside it."""
     script = "".join(map(_asset, scripts))
     digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
     template = _templates().get_template(f"{page}.html")
@@ -88,5 +116,6 @@ def _templates() -> jinja2.Environment:
         comparison_lines=findings.comparison_lines,
         strongest=findings.strongest,
     )
+    templates.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     templates.globals.update(version=__version__, GRADES=GRADES, BOUNDARIES=timeline.BOUNDARIES)
     return templates

@@ -13,8 +13,8 @@ from framegauge.formats.words import printable
 from framegauge.gate.checking import Outcome
 from framegauge.gate.verdicts import measured_gops, model_of
 from framegauge.proto.v1.quality_pb2 import Policy
+from framegauge.render.findings import MOST_PER_RULE, failure_lines
 
-MOST_PER_RULE = 5
 MOST_SUMMARY_BYTES = 500_000
 """GitHub drops a step's whole summary once it passes 1 MiB."""
 SIGNS = {"PASS": "✅", "FAIL": "❌", "ERROR": "⚠️"}
@@ -24,14 +24,7 @@ def reasons(outcome: Outcome, most_per_rule: int | None = MOST_PER_RULE) -> list
     """Why the input didn't pass, a line each."""
     if outcome.verdict is None:
         return [printable(str(outcome.error))]
-    lines: list[str] = []
-    for rule in dict.fromkeys(failure.rule for failure in outcome.verdict.failures):
-        messages = [failure.message for failure in outcome.verdict.failures if failure.rule == rule]
-        shown = messages[:most_per_rule]
-        if more := len(messages) - len(shown):
-            shown.append(f"and {more} more, which --json lists")
-        lines += [f"{rule}: {message}" for message in shown]
-    return lines
+    return failure_lines(outcome.verdict, most_per_rule)
 
 
 def score_in_words(outcome: Outcome) -> str:

@@ -1,6 +1,7 @@
 """A scan's closing summary."""
 
 from framegauge.formats.words import GRADES, printable, timecode
+from framegauge.render.scan_findings import row_findings
 from framegauge.scan.totals import Totals
 
 MOST_WORST, MOST_ERRORS = 10, 5
@@ -15,12 +16,13 @@ def summary(name: str, totals: Totals) -> str:
         mismatched = f"{totals.mismatched:,} unlike their references, " if totals.mismatched else ""
         lines += [
             f"  Mean score {totals.mean:.1f}: {grades}",
-            f"  {mismatched}{totals.with_events:,} with events, {totals.incomplete:,} cut short or damaged",
+            f"  {mismatched}{totals.with_events:,} with events, {totals.incomplete:,} cut short or damaged, "
+            f"{totals.with_warnings:,} with warnings",
             f"  {timecode(totals.seconds)[:-3]} of video, scored by {models}",
             "Worst",
         ]
         for brief in totals.worst()[:MOST_WORST]:
-            findings = f"  ({brief.findings()})" if brief.findings() else ""
+            findings = f"  ({found})" if (found := row_findings(brief)) else ""
             lines.append(printable(f"  {brief.score:5.1f}  {brief.path}{findings}"))
     if totals.errors:
         lines.append("Not scored (--retry-errors tries them again)")

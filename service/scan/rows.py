@@ -14,6 +14,7 @@ from typing import Any
 
 from framegauge.formats.versions import check_format
 from framegauge.formats.words import printable
+from framegauge.scan.outline import spell_faults, spell_gop_scores, worst_gop
 
 FORMAT = 1
 Row = dict[str, Any]
@@ -24,7 +25,7 @@ BYTE_ORDER_MARK = b"\xef\xbb\xbf"
 
 @dataclass(frozen=True, slots=True)
 class Brief:
-    """A row without its timeline. Its fields are the columns of the CSV."""
+    """A row with only an outline of its timeline. Its fields are the columns of the CSV, so new ones go last."""
 
     path: str = ""
     score: float = 0
@@ -55,11 +56,11 @@ class Brief:
     settings: str = ""
     format_version: int = 0
     mismatches: str = ""
-
-    def findings(self) -> str:
-        """The kinds of mismatch and of event, and whether the file is whole, in a few words."""
-        kinds = [f"{kind} mismatch" for kind in self.mismatches.split()] + self.events.split()
-        return ", ".join([kind.replace("_", " ") for kind in kinds] + ["incomplete"] * (not self.complete))
+    kilobits_per_second: float | None = None
+    banding: float | None = None
+    noise: float | None = None
+    faults: str = ""
+    gop_scores: str = ""
 
 
 COLUMNS: dict[str, Any] = {field.name: field.type for field in fields(Brief)}
@@ -73,7 +74,7 @@ def brief_of(row: Row) -> Brief:
     if "error" in row:
         return _typed({**values, "error_code": row["error"]["code"], "error_message": row["error"]["message"]})
     report = row["report"]
-    worst = min(report["gops"], key=lambda gop: (bool(gop.get("estimated")), gop["score"]))
+    worst = worst_gop(report["gops"])
     mismatches = report.get("comparison", {}).get("mismatches", ())
     return _typed(
         {**report, **report["video"], **report["artifacts"], **report["integrity"], **values}
@@ -84,6 +85,8 @@ def brief_of(row: Row) -> Brief:
             "mismatches": " ".join(dict.fromkeys(mismatch["kind"] for mismatch in mismatches)),
             "model": "{name}@{version}".format(**report["model"]),
             "warnings": " ".join(report["warnings"]),
+            "faults": spell_faults(report),
+            "gop_scores": spell_gop_scores(report),
         }
     )
 
@@ -106,7 +109,7 @@ def _parse(name: str, kind: type, value: Any) -> object:
         return str(value)
     with contextlib.suppress(ValueError):
         if 0 <= float(value) < math.inf:
-            return kind(float(value))
+            return int(float(value)) if kind is int else float(value)
     raise ValueError(f"its {name} is {value!r}")
 
 
@@ -176,6 +179,6 @@ def _cell(value: object) -> object:
     if isinstance(value, bool):
         return str(value).lower()
     if not isinstance(value, str):
-        return value
+        return "" if value is None else value
     text = printable(value)
     return f"'{text}" if text.lstrip().startswith(FORMULA_STARTS) else text

@@ -13,7 +13,7 @@ class Totals:
     """Counts over all rows, with the worst videos and the first errors."""
 
     def __init__(self) -> None:
-        self.scored = self.errors = self.incomplete = self.with_events = self.mismatched = 0
+        self.scored = self.errors = self.incomplete = self.with_events = self.mismatched = self.with_warnings = 0
         self.seconds = 0.0
         self.grades: Counter[str] = Counter()
         self.models: Counter[str] = Counter()
@@ -30,6 +30,7 @@ class Totals:
         self.scored += 1
         self.incomplete += not brief.complete
         self.with_events += bool(brief.events)
+        self.with_warnings += bool(brief.warnings)
         self.mismatched += bool(brief.mismatches)
         self.seconds += brief.duration_seconds
         self.grades[grade(brief.score)[0]] += 1

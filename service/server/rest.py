@@ -24,6 +24,8 @@ from framegauge.server.scorer import Scorer, Task
 from framegauge.server.telemetry import Call
 
 PAGE_HEADERS = {"Content-Security-Policy": "frame-ancestors 'self'", "X-Content-Type-Options": "nosniff"}
+PASSED_HEADER = "Framegauge-Passed"
+"""A page's verdict, for a program."""
 
 
 class Reply:
@@ -110,7 +112,9 @@ async def _score(scorer: Scorer, call: Call, http: Request, _: Reply) -> Respons
     async with _admitted(scorer, call, http, ScoreRequest) as task:
         # Only when nothing else will do: some HTTP libraries list text/html first by default.
         if http.headers.get("accept", "").strip().lower() == "text/html":
-            return HTMLResponse(await scorer.page(task), headers=PAGE_HEADERS)
+            page, verdict = await scorer.page(task)
+            passed = {} if verdict is None else {PASSED_HEADER: json.dumps(verdict.passed)}
+            return HTMLResponse(page, headers=PAGE_HEADERS | passed)
         response = await scorer.score(task)
     # On a thread, since the JSON of a long film takes a second to write.
     return Response(await asyncio.to_thread(as_json, response) + "\n", media_type="application/json")

@@ -6,7 +6,7 @@ import hmac
 from collections.abc import Awaitable, Callable
 from dataclasses import dataclass, replace
 
-from framegauge.errors import ModelError, UsageError
+from framegauge.errors import ModelError
 from framegauge.gate.verdicts import judge, model_of
 from framegauge.models.store import list_models, read_card
 from framegauge.pipeline.defaults import choose_model
@@ -18,6 +18,7 @@ from framegauge.proto.v1.quality_pb2 import (
     ListModelsResponse,
     Report,
     ScoreResponse,
+    Verdict,
     WatchResponse,
 )
 from framegauge.remote import TokenError
@@ -126,15 +127,13 @@ class Scorer:
             if not done.cancel() and not done.cancelled():
                 done.exception()  # Looked at, or asyncio would log it.
 
-    async def page(self, task: Task) -> str:
-        """The report as an HTML page."""
-        if task.checked.policy is not None:
-            raise UsageError("a page shows no verdict: leave the policy out, or accept application/json")
+    async def page(self, task: Task) -> tuple[str, Verdict | None]:
+        """The report as an HTML page, and the verdict that it shows if the request had a policy."""
 
-        def work(threads: int) -> str:
+        def work(threads: int) -> tuple[str, Verdict | None]:
             report, stills = score_with_stills(task.video, task.options(threads))
-            self.telemetry.scored(task.call, report, None)
-            return report_page(task.checked.name, report, stills)
+            verdict = self._judge(task, report)
+            return report_page(task.checked.name, report, stills, verdict), verdict
 
         return await (await self.jobs.start(task.job, work))
 
@@ -148,7 +147,8 @@ class Scorer:
                 response.models.add(name=name, version=version, is_default=is_default).card.update(card)
         return response
 
-    def _conclude(self, task: Task, report: Report) -> ScoreResponse:
+    def _judge(self, task: Task, report: Report) -> Verdict | None:
+        """The verdict, if the request had a policy. The result is logged and counted either way."""
         checked = task.checked
         model, no_audio = choose_model(task.options(1)), checked.options.no_audio
         verdict = (
@@ -157,6 +157,10 @@ class Scorer:
             else judge(report, model, checked.policy, checked.baseline, no_audio=no_audio)
         )
         self.telemetry.scored(task.call, report, verdict)
-        if checked.most_response_bytes:
-            fit_size_limit(report, verdict, checked.most_response_bytes)
+        return verdict
+
+    def _conclude(self, task: Task, report: Report) -> ScoreResponse:
+        verdict = self._judge(task, report)
+        if most_bytes := task.checked.most_response_bytes:
+            fit_size_limit(report, verdict, most_bytes)
         return ScoreResponse(report=report, verdict=verdict)

@@ -1,6 +1,6 @@
 // Listeners sit on the document, because the upload page swaps whole reports in.
 document.addEventListener("pointerover", ({ target }) => {
-  const reading = document.getElementById("reading");
+  const reading = target.closest(".timeline")?.querySelector(".reading");
   const text = target.closest("[data-reading]")?.dataset.reading;
   if (!reading) return;
   reading.dataset.hint ??= reading.textContent;

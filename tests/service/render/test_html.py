@@ -11,11 +11,14 @@ from playwright.sync_api import expect, sync_playwright
 from reports import make_report
 
 from framegauge.cli.main import main
+from framegauge.formats.json import as_dict
 from framegauge.pipeline.options import Options
+from framegauge.render.gate_page import MOST_REPORTS
 from framegauge.render.html import overview_page, report_page, upload_page
 from framegauge.render.pages import score_page
 from framegauge.render.timeline import MOST_COLUMNS
-from framegauge.scan.rows import Brief
+from framegauge.scan.outline import MOST_BARS
+from framegauge.scan.rows import Brief, brief_of
 from framegauge.scan.totals import Totals
 
 NAME = "</title></script><img src=x onerror=alert(1)>{{7*7}}&amp;" + "long" * 30 + ".mp4"
@@ -69,8 +72,8 @@ def test_the_page_shows_the_report_offline_in_light_and_dark(page, show, bad, tm
     assert page.evaluate("[...document.images].slice(0, 3).map(image => image.naturalWidth)") == [320, 20, 176]
 
     page.locator(".gop").last.hover()
-    expect(page.locator("#reading")).to_contain_text(f"score {report['gops'][1]['score']:.1f}")
-    page.locator("#show-damage").uncheck()
+    expect(page.locator(".reading")).to_contain_text(f"score {report['gops'][1]['score']:.1f}")
+    page.get_by_label("Damage map").uncheck()
     expect(page.locator(".heat").first).to_have_css("opacity", "0")
     for scheme, bright in (("light", True), ("dark", False)):
         page.emulate_media(color_scheme=scheme)
@@ -115,6 +118,50 @@ def test_the_overview_sorts_numbers_as_numbers_and_filters(page, show):
     assert page.locator("img").count() == 0
 
 
+def test_a_row_of_the_overview_says_why_and_opens_its_timeline(page, show):
+    report = make_report([70] * 600 + [10] + [70] * 299, [("freeze", 600, 601)], score=60)
+    report.artifacts.blur = 0.4
+    report.warnings.append(NAME)
+    mark = {"uri": "file:///a", "fingerprint": "1B@1ns", "settings": "model=m@1", "format_version": 1}
+    totals = Totals()
+    totals.add(brief_of({"path": "low.mp4", "report": as_dict(report), "scan": mark}))
+    totals.add(
+        Brief(path="old.mp4", score=90, worst_gop_score=50, worst_gop_seconds=7, complete=True, model=NAME + "'")
+    )
+    show(overview_page("scan.csv", totals))
+    expect(page.locator("#videos .wraps")).to_contain_text(["freeze at 10:00, blur 0.40", "a dip to 50 at 0:07"])
+    expect(page.locator(".warning")).to_have_text(NAME)
+    page.get_by_role("button", name="low.mp4").click()
+    expect(page.locator(".gop")).to_have_count(MOST_BARS)
+    page.locator(".gop.poor").hover()
+    expect(page.locator(".reading")).to_have_text("10:00.00 to 10:19.00 · score 10.0")
+    lane, event = (page.locator(part).bounding_box() for part in (".lane", ".event"))
+    assert (event["x"] - lane["x"]) / lane["width"] == pytest.approx(2 / 3, abs=0.01)
+    page.get_by_role("button", name="old.mp4").click()
+    expect(page.locator(".details").last).to_contain_text(f"model {NAME}'")
+    expect(page.locator(".details").last).to_contain_text("no column gop_scores")
+    page.get_by_role("button", name="Score").click()
+    expect(page.locator("#videos tbody tr")).to_contain_text(["old.mp4", "low.mp4"])
+    assert page.locator(".details, img").count() == 0
+
+
+def test_the_gates_page_shows_failures_first_with_their_reasons_and_frames(
+    page, show, good, bad, tmp_path, monkeypatch
+):
+    monkeypatch.delenv("GITHUB_STEP_SUMMARY", raising=False)
+    monkeypatch.setitem(MOST_REPORTS, "PASS", 1)
+    inputs = map(str, (good, good, bad, NAME))
+    assert main(["gate", *inputs, "--baseline", str(good), "--max-drop", "1", "--html", str(tmp_path / "g.html")]) == 3
+    show((tmp_path / "g.html").read_text("utf-8"))
+    expect(page.locator("#outcomes .chip")).to_have_text(["FAIL", "ERROR", "PASS", "PASS"])
+    expect(page.locator("#outcomes .error .path")).to_have_text(NAME)
+    expect(page.locator("article h1")).to_have_text([str(bad), str(good)])
+    page.get_by_role("link", name="bad.mp4").click()
+    expect(page.locator("article:target .judged")).to_contain_text("max_drop: the score fell by")
+    page.locator("article").last.locator("a.pin").first.click()
+    expect(page.locator("article").last.locator("figure:target")).to_have_count(1)
+
+
 class GuardedServer(http.server.BaseHTTPRequestHandler):
     """As much of the server as the upload page relies on."""
 
@@ -148,7 +195,7 @@ def test_an_upload_shows_its_report_once_the_token_is_given(page, good):
         page.keyboard.press("Enter")
         expect(page.locator("h1")).to_have_text("<i>a.mp4")
         page.locator(".gop").first.hover()
-        expect(page.locator("#reading")).to_contain_text("0:00.00 to 0:01.00")
+        expect(page.locator(".reading")).to_contain_text("0:00.00 to 0:01.00")
         dropped = page.evaluate_handle("data = new DataTransfer(), data.items.add(new File(['text'], 'a.txt')), data")
         page.dispatch_event("#drop", "drop", {"dataTransfer": dropped})
         expect(page.locator("#status")).to_have_text("<b>no video</b>")

@@ -18,6 +18,16 @@ def test_grpc_and_rest_check_the_same_rules(server, client, tiny):
     assert answer.json()["verdict"] == as_dict(verdict)
 
 
+@pytest.mark.parametrize(
+    ("height", "passed", "words"), [(96, "true", "meets every rule"), (97, "false", "min_height:")]
+)
+def test_a_page_shows_the_verdict_and_a_header_states_it(server, tiny, height, passed, words):
+    address = f"{server.url}/v1/score?min_height={height}"
+    page = requests.post(address, tiny.read_bytes(), headers={"Accept": "text/html"}, timeout=60)
+    assert (page.status_code, page.headers["Framegauge-Passed"]) == (200, passed)
+    assert words in page.text
+
+
 @pytest.mark.parametrize("keywords", [{"no_audio": True}, {"model": "fusion@1"}])
 def test_a_rule_that_cannot_be_checked_is_refused(client, tiny, keywords):
     with pytest.raises(UsageError, match="require_audio"):
