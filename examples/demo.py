@@ -1,5 +1,7 @@
-"""Make a clip, encode it well and badly, and score both: `python examples/demo.py FOLDER`."""
+"""Score a good and a bad encode of a clip, and see the gate fail a broken one: `python examples/demo.py FOLDER`."""
 
+import shlex
+import subprocess
 import sys
 from pathlib import Path
 
@@ -10,7 +12,10 @@ from framegauge.media.ffmpeg.executable import file_url, run_ffmpeg
 from framegauge.render.terminal import print_report
 
 WIDTH, HEIGHT, SECONDS = 960, 540, 6
+ENCODER = "-c:v libx264 -preset veryfast -threads 1 -g 50"
 ENCODES = {"good.mp4": "-crf 20", "bad.mp4": "-crf 42"}
+FREEZE = "split[video][still];[video][still]freezeframes=first=75:last=104:replace=74"
+"""The picture stands still for 30 frames, three seconds in."""
 
 
 def fractal_noise(random: np.random.Generator, shape: tuple[int, ...], roughness: float) -> np.ndarray:
@@ -48,12 +53,35 @@ def make_clips(folder: Path) -> list[Path]:
     picture.write_bytes(f"P6 {width} {height} 255\n".encode() + landscape(width, height).tobytes())
     pan = f"loop=-1:1,crop={2 * WIDTH}:{height}:n*5:0,scale={WIDTH}:{HEIGHT},format=yuv420p"
     for name, quality in ENCODES.items():
-        encoder = f"-t {SECONDS} -c:v libx264 -preset veryfast -threads 1 -g 50 {quality}".split()
+        encoder = f"-t {SECONDS} {ENCODER} {quality}".split()
         run_ffmpeg(["-i", file_url(picture), "-vf", pan, *encoder, file_url(folder / name)])
     return [folder / name for name in ENCODES]
 
 
-if __name__ == "__main__":
-    for clip in make_clips(Path(sys.argv[1])):
+def make_broken(good: Path) -> Path:
+    """Encode the clip again, as finely, but with a freeze."""
+    broken = good.with_name("broken.mp4")
+    encoder = f"{ENCODER} {ENCODES[good.name]}".split()
+    run_ffmpeg(["-i", file_url(good), "-filter_complex", FREEZE, *encoder, file_url(broken)])
+    return broken
+
+
+def main(folder: Path) -> int:
+    """Run the demo. It has gone well if the gate fails."""
+    good, bad = make_clips(folder)
+    for clip in (good, bad):
         print_report(str(clip), framegauge.score(clip), sys.stdout)
         print()
+    page = folder / "gate.html"
+    gate = ["framegauge", "gate", str(good), str(make_broken(good)), "--forbid", "faults", "--html", str(page)]
+    print(f"$ {shlex.join(gate)}", flush=True)
+    status = subprocess.run([sys.executable, "-m", *gate], check=False).returncode
+    if status != 1:
+        print(f"The gate should have failed with status 1, and ended with {status}.", file=sys.stderr)
+        return 1
+    print(f"The gate's exit status is 1, which stops a CI job. Open {page} to see why.")
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main(Path(sys.argv[1])))

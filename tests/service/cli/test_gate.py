@@ -1,11 +1,13 @@
 import json
 import os
+import runpy
 import shutil
 import sys
+from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
-from clips import encode
+from clips import encode, ffmpeg
 
 import framegauge
 from framegauge.cli.main import main
@@ -36,7 +38,8 @@ def test_each_input_gets_its_own_verdict_in_every_format(gate, good, bad, betwee
     summary = tmp_path / "summary.md"
     summary.write_text("an earlier step\n")
     monkeypatch.setenv("GITHUB_STEP_SUMMARY", str(summary))
-    status, out, err = gate(good, bad, "--min-score", between, "--json", "--junit", tmp_path / "junit.xml")
+    results = ["--json", "--junit", tmp_path / "junit.xml", "--html", tmp_path / "gate.html"]
+    status, out, err = gate(good, bad, "--min-score", between, *results)
     document = json.loads(out)
     assert (status, document["passed"]) == (1, False)
     assert [entry["report"] for entry in document["files"]] == list(reports)
@@ -47,6 +50,7 @@ def test_each_input_gets_its_own_verdict_in_every_format(gate, good, bad, betwee
     assert [case.get("name") for case in suite if case.find("failure") is not None] == [str(bad)]
     assert summary.read_text("utf-8").startswith("an earlier step\n")
     assert "min_score: the score is" in summary.read_text("utf-8")
+    assert "min_score: the score is" in (tmp_path / "gate.html").read_text("utf-8")
 
 
 def test_an_unreadable_input_does_not_stop_the_others(gate, good, tmp_path):
@@ -62,6 +66,13 @@ def test_a_truncated_file_fails_unless_allowed(gate, good, tmp_path):
     status, out, _ = gate(cut, "--min-score", 0)
     assert (status, "complete: the video is cut short" in out) == (1, True)
     assert gate(cut, "--min-score", 0, "--allow-incomplete")[0] == 0
+
+
+def test_the_demos_broken_encode_fails_for_its_freeze(gate, good, tmp_path):
+    demo = runpy.run_path(str(Path(__file__).parents[3] / "examples" / "demo.py"))
+    ffmpeg("-stream_loop", 2, "-i", good, "-c", "copy", tmp_path / "good.mp4")
+    status, out, _ = gate(demo["make_broken"](tmp_path / "good.mp4"), "--forbid", "faults")
+    assert (status, "forbid: freeze" in out) == (1, True)
 
 
 def test_flags_override_the_policy_file(gate, bad, between, tmp_path):
@@ -120,6 +131,7 @@ def test_what_is_not_a_report_is_no_baseline(gate, good, tmp_path, text):
     "flags",
     [
         *("--min-score nan", "--forbid freez", "--forbid=", "--max-drop 1", "--baseline x.mp4"),
+        "--junit same --html same",
         *(
             "--tolerate freeze",
             "--min-height 9999999999",
