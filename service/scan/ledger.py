@@ -24,6 +24,8 @@ ALWAYS_RETRIED = (FFmpegError.code, CancelledError.code)
 """These say something of the machine, and nothing of the file."""
 SYNC_SECONDS = 5.0
 MOST_LINE_BYTES = 256 << 20
+BARE_RETURN = re.compile(rb"\r[^\r\n\0]")
+"""A carriage return inside a line. One before a zero is UTF-16, which gets its own message."""
 
 
 def earlier_model(path: Path) -> str | None:
@@ -142,6 +144,12 @@ class Ledger:
 
     def _stands(self, number: int, line: bytes, retry_errors: bool) -> bool:
         ended = line.endswith(b"\n")
+        if BARE_RETURN.search(line):
+            # All its rows would pass for one last line that was cut off.
+            raise UsageError(
+                f"{self._name}, line {number} holds a carriage return without a line feed: "
+                "save the file with LF or CRLF line ends, or name another --out"
+            )
         if number == 1 and not ended and isinstance(self._format, Csv) and self._format.could_begin(line):
             return False
         try:

@@ -21,12 +21,12 @@ def spell_gop_scores(report: Mapping[str, Any]) -> str:
 
 
 def spell_faults(report: Mapping[str, Any]) -> str:
-    """The severest events that are not slight, with their seconds and in that order, as in "freeze=1.2-2"."""
+    """The severest events that are not slight, with their seconds and in order of time, as in "freeze=1.2-2"."""
     faults = (event for event in report["events"] if not event.get("slight"))
-    severest = sorted(faults, key=lambda event: -event["severity"])[:MOST_FAULTS]
+    severest = sorted(faults, key=lambda event: -float(event["severity"]))[:MOST_FAULTS]
     return " ".join(
         f"{event['kind']}={_short(event['start_seconds'])}-{_short(event['end_seconds'])}"
-        for event in sorted(severest, key=lambda event: event["start_seconds"])
+        for event in sorted(severest, key=lambda event: float(event["start_seconds"]))
     )
 
 
@@ -42,8 +42,8 @@ def read_faults(text: str) -> list[tuple[str, float, float]]:
 
 def worst_gop(gops: list[dict[str, Any]]) -> dict[str, Any]:
     """The lowest GOP with a score of its own, or the lowest of all if none has one."""
-    return min(gops, key=lambda gop: (bool(gop.get("estimated")), gop["score"]))
+    return min(gops, key=lambda gop: (bool(gop.get("estimated")), float(gop["score"])))
 
 
 def _short(number: float) -> str:
-    return f"{number:.2f}".rstrip("0").removesuffix(".")
+    return f"{float(number):.2f}".rstrip("0").removesuffix(".")

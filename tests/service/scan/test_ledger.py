@@ -138,6 +138,19 @@ def test_a_row_whose_score_is_no_score_is_refused(out, score):
         scan(out)
 
 
+def test_rows_that_end_in_bare_carriage_returns_are_refused_and_not_lost(out):
+    scan(out)
+    out.write_bytes(content := b"\r".join(out.read_bytes().splitlines()))
+    with pytest.raises(UsageError, match="line 1 holds a carriage return"):
+        scan(out)
+    assert out.read_bytes() == content
+
+
+def test_a_row_whose_numbers_were_quoted_reads_the_same():
+    row = make_row(Job("a", "", "file:///a", "1B@1ns", 1), SETTINGS, REPORT)
+    assert brief_of(json.loads(json.dumps(row), parse_float=str)) == brief_of(row)
+
+
 def test_two_scans_cannot_share_a_file(out):
     with Ledger(out, "", Totals()), pytest.raises(UsageError, match="another scan"):
         scan(out)
