@@ -27,7 +27,7 @@ FIRST_RULES = FaultRules(
     detectors=(PacketLoss(), Black(), Freezes(), Flashing()),
     touching_seconds={"packet_loss": 0.2, "decode_error": 0.6},
     drops=DropLimits(),
-    # docs/faults.md says where the numbers come from.
+    # docs/detectors.md says where the numbers come from.
     penalties=(
         Penalty("packet_loss", "packet_loss", 5.0, 0.5),
         Penalty("freeze", "jerkiness", 1.2, 0.6),

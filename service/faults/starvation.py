@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True, kw_only=True)
 class StarvationLimits:
-    """What makes a rung starved, in points, with every rung judged at its own size. docs/gate.md has the figures."""
+    """What makes a rung starved, in points, with every rung judged at its own size. See docs/detectors.md."""
 
     bad_score: float = 50.0
     """It scores below this. That lies between what x264 gets at CRF 35 and at CRF 48."""
