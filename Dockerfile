@@ -5,7 +5,7 @@ COPY filters filters
 COPY models models
 COPY proto proto
 COPY service service
-RUN python -m venv /opt/framegauge && /opt/framegauge/bin/pip install --no-cache-dir -c constraints.txt .
+RUN python -m venv /opt/framegauge && /opt/framegauge/bin/pip install --no-cache-dir -c constraints.txt '.[s3]'
 
 FROM python:3.11-slim-bookworm
 COPY --from=build /opt/framegauge /opt/framegauge

@@ -61,6 +61,12 @@ class InputTimeoutError(InputError):
     code = "input_stalled"
 
 
+class StoreError(InputError):
+    """The object store can't be reached or used, which says nothing of the object."""
+
+    code = "store_failed"
+
+
 class FFmpegError(FramegaugeError):
     """FFmpeg is missing, lacks a part that we need, or died for a reason other than its input."""
 

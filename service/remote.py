@@ -12,6 +12,7 @@ from framegauge.errors import (
     InputTimeoutError,
     ModelError,
     ModelNotFoundError,
+    StoreError,
     UsageError,
 )
 
@@ -93,6 +94,7 @@ STATUSES: dict[type[FramegaugeError], Status] = {
     FFmpegError: Status("INTERNAL", 500),
     ModelError: Status("INTERNAL", 500),
     ServerError: Status("INTERNAL", 500),
+    StoreError: Status("UNAVAILABLE", 502),
     UnavailableError: Status("UNAVAILABLE", 503),
     DeadlineError: Status("DEADLINE_EXCEEDED", 504),
     StorageError: Status("RESOURCE_EXHAUSTED", 507),

@@ -784,7 +784,7 @@ class ScoreRequest(google.protobuf.message.Message):
     path: builtins.str
     """A file under the server's media root, by a relative or an absolute path."""
     url: builtins.str
-    """An HTTP or HTTPS address under a prefix that the server allows."""
+    """An HTTP or HTTPS address, or s3://bucket/key, under a prefix that the server allows."""
     content: builtins.bytes
     """The file itself, up to 64 MiB."""
     model: builtins.str
@@ -953,7 +953,7 @@ class WatchRequest(google.protobuf.message.Message):
     path: builtins.str
     """A file under the server's media root, by a relative or an absolute path."""
     url: builtins.str
-    """An HTTP or HTTPS address under a prefix that the server allows."""
+    """An HTTP or HTTPS address, or s3://bucket/key, under a prefix that the server allows."""
     content: builtins.bytes
     """The file itself, up to 64 MiB."""
     model: builtins.str

@@ -23,7 +23,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "paths",
         nargs="+",
         metavar="PATH",
-        help="a folder, a video, a playlist, a URL, or a list of those, one per line: a .txt file, or - for stdin",
+        help="a folder, a video, a playlist, a URL, s3://bucket/prefix/, or a list of those, one per line: "
+        "a .txt file, or - for stdin",
     )
     parser.add_argument(
         "--out", type=Path, required=True, metavar="FILE", help="a .jsonl or .csv file; the scan resumes from its rows"
@@ -54,6 +55,7 @@ def run(arguments: argparse.Namespace) -> int:
     from framegauge.render.scan_summary import summary
     from framegauge.scan.ledger import Ledger, earlier_model
     from framegauge.scan.listing import Listing
+    from framegauge.scan.outages import until_outage
     from framegauge.scan.task import settle
     from framegauge.scan.totals import Totals
 
@@ -84,7 +86,7 @@ def run(arguments: argparse.Namespace) -> int:
             ledger.resume(retry_errors=arguments.retry_errors)
             tell(f"found {ledger.found:,} file{'s' * (ledger.found != 1)}{others}; {ledger.left:,} to score")
             if ledger.left:
-                _score(ledger, _rows(ledger, settings, arguments))
+                _score(ledger, until_outage(_rows(ledger, settings, arguments)))
         except sqlite3.OperationalError as error:
             raise OSError(0, str(error), "the list of files in the temporary folder") from error
     if arguments.html:

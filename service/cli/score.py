@@ -11,7 +11,7 @@ from framegauge.errors import UsageError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("input", metavar="INPUT", help="a file, a URL, or - for standard input")
+    parser.add_argument("input", metavar="INPUT", help="a file, a URL, s3://bucket/key, or - for standard input")
     parser.add_argument("--json", action="store_true", help="print the report as JSON")
     parser.add_argument("--html", type=Path, metavar="FILE", help="write the report as one self-contained page")
     parser.add_argument("--features", action="store_true", help="add each GOP's pooled features to the JSON")

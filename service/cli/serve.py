@@ -50,7 +50,12 @@ FLAGS = {
     "grpc": Flag(str, "HOST:PORT", f"where gRPC listens (default: {Settings.grpc})"),
     "http": Flag(str, "HOST:PORT", f"where REST listens (default: {Settings.http})"),
     "media_root": Flag(Path, "DIR", "let requests name files under this folder (default: no files)"),
-    "allow_url": Flag(str.split, "PREFIX", "let requests name URLs under this prefix; may be repeated (default: none)"),
+    "allow_url": Flag(
+        str.split,
+        "PREFIX",
+        "let requests name URLs under this prefix, such as https://host/videos/ or s3://bucket/videos/; "
+        "may be repeated (default: none)",
+    ),
     "model": Flag(str, "NAME[@VERSION]", "the model for requests that name none"),
     "workers": Flag(positive_integer, "N", "videos scored at once (default: the CPUs that the process may use)"),
     "queue": Flag(count, "N", f"further requests held before callers are turned away (default: {Settings.queue})"),

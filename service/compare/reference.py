@@ -69,7 +69,7 @@ def open_reference(source: Source, reading: Reading, video: VideoStream) -> Iter
     """Open and probe a reference. One that is raw has the video's size and rate, unless the options give others."""
     # A server's paths say too much, and only a server hides the video's name.
     is_named = isinstance(source, str | os.PathLike) and not reading.confined
-    name = f"the reference {source_name(os.fsdecode(source))}" if is_named else "the reference"  # type: ignore[arg-type]
+    name = f"the reference {source_name(source)}" if is_named else "the reference"  # type: ignore[arg-type]
     reading = replace(reading, name=name.replace("reference standard", "reference on standard"), stream=None)
     if suffix_of(source) in RAW_FORMATS:
         rate = reading.rate or video.frame_rate or None

@@ -27,23 +27,28 @@ def read_text(path: Path) -> str:
             content = file.read(MOST_BYTES + 1)
     except OSError as error:
         raise UsageError(f"{path} can't be read ({error.strerror})") from error
+    return decode_text(content, str(path))
+
+
+def decode_text(content: bytes, name: str) -> str:
+    """The text in the bytes of the file called `name`, as for `read_text`."""
     if len(content) > MOST_BYTES:
-        raise UsageError(f"{path} is over {MOST_BYTES // 2**20} MB, too large for the text file that is needed here")
+        raise UsageError(f"{name} is over {MOST_BYTES // 2**20} MB, too large for the text file that is needed here")
     if content.startswith(ZIP_MARK):
-        raise UsageError(f"{path} is a workbook or an archive, not text: save it as text in UTF-8, such as CSV UTF-8")
+        raise UsageError(f"{name} is a workbook or an archive, not text: save it as text in UTF-8, such as CSV UTF-8")
     encoding = _encoding(content)
     try:
         text = content.decode(encoding)
     except UnicodeDecodeError as error:
         line = _plain_lines(content[: error.start].decode(encoding, "replace")).count("\n") + 1
         raise UsageError(
-            f"{path}, line {line}: the byte 0x{content[error.start]:02X} is not {encoding.upper()}, and means "
+            f"{name}, line {line}: the byte 0x{content[error.start]:02X} is not {encoding.upper()}, and means "
             "different letters in different code pages: save the file as UTF-8"
         ) from error
     # DOS tools end a file with Ctrl-Z, and a file that was saved twice can have two marks.
     text = text.lstrip("\ufeff").rstrip("\x1a\0")
     if "\0" in text:
-        raise UsageError(f"{path} is not a text file")
+        raise UsageError(f"{name} is not a text file")
     return _plain_lines(text)
 
 

@@ -14,6 +14,9 @@ from framegauge.formats.plain import valid_unicode
 from framegauge.formats.text_files import read_text
 from framegauge.formats.versions import REPORT_FORMAT, check_format
 from framegauge.media.ladders.rendition import split_name
+from framegauge.media.sources.opening import source_name
+from framegauge.media.sources.reading import Reading
+from framegauge.media.sources.s3.addresses import is_s3
 from framegauge.proto.v1.quality_pb2 import Report
 
 SPACE = re.compile(r"\s*")
@@ -39,10 +42,11 @@ def holds_reports(source: str) -> bool:
 class StoredBaselines:
     """One report stands for every input. Of several, each input gets the one with its path, or else its file name."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path | str) -> None:
         self._path = path
-        if path.suffix.lower() == ".csv":
-            raise UsageError(f"{path} is CSV, which holds no whole reports: give the .jsonl of a scan, or a report")
+        if Path(path).suffix.lower() == ".csv":
+            name = source_name(path)
+            raise UsageError(f"{name} is CSV, which holds no whole reports: give the .jsonl of a scan, or a report")
         self._entries = list(_entries(path))
         if not self._entries:
             raise UsageError(f"{path} holds no report: make one with `framegauge score --json`")
@@ -97,8 +101,16 @@ def _key(name: str) -> tuple[str, ...]:
     return (*PureWindowsPath(path).parts, label)
 
 
-def _entries(path: Path) -> Iterator[Entry]:
-    text, decoder, place = read_text(path).strip(), json.JSONDecoder(), 0
+def _text_of(path: Path | str) -> str:
+    if not is_s3(path):
+        return read_text(Path(path))
+    from framegauge.media.sources.s3.opening import read_object_text
+
+    return read_object_text(str(path), Reading())
+
+
+def _entries(path: Path | str) -> Iterator[Entry]:
+    text, decoder, place = _text_of(path).strip(), json.JSONDecoder(), 0
     while place < len(text):
         try:
             document, place = decoder.raw_decode(text, place)

@@ -1,10 +1,8 @@
 """Scoring inputs and holding each to a policy."""
 
-import os
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 from framegauge.errors import FFmpegError, FramegaugeError, InputError, InputNotFoundError, NoPartnerError, UsageError
 from framegauge.gate.baselines import StoredBaselines, holds_reports
@@ -22,6 +20,7 @@ from framegauge.media.ladders.rungs import Rung, read_ladder
 from framegauge.media.sources.folders import Folders
 from framegauge.media.sources.opening import source_name
 from framegauge.media.sources.partners import Partnered, Partners, is_read_once
+from framegauge.media.sources.places import is_folder
 from framegauge.pipeline.defaults import choose_model
 from framegauge.pipeline.options import Options
 from framegauge.pipeline.run import check_sample
@@ -67,7 +66,7 @@ class Gate:
         score: Score,
     ) -> None:
         self._policy, self._score = policy, score
-        stored = StoredBaselines(Path(baseline)) if baseline is not None and holds_reports(baseline) else None
+        stored = StoredBaselines(baseline) if baseline is not None and holds_reports(baseline) else None
         self.model = model = choose_model(options, stored.model() if stored else None)
         self._options = replace(options, model=model)
         check_policy(policy, model)
@@ -82,11 +81,12 @@ class Gate:
         if baseline is None or not policy.HasField("max_drop"):
             check_baseline(policy, None if baseline is None else Report())
         by_rendition = behaviour_of(model.method).judges_renditions
-        is_folder = isinstance(options.reference, str) and os.path.isdir(options.reference)  # noqa: PTH112
+        by_folder = isinstance(options.reference, str) and is_folder(options.reference)
         self.inputs = [Partnered(name, reference) for name in inputs]
         """What there is to check. With a folder of references, a folder stands for its videos."""
-        if is_folder and isinstance(options.reference, str):
-            partners = Partners(options.reference, Folders(playlists=by_rendition), required=reference is not None)
+        if by_folder and isinstance(options.reference, str):
+            folders = Folders(playlists=by_rendition, reading=options.reading)
+            partners = Partners(options.reference, folders, required=reference is not None)
             self.inputs = [each for name in inputs for each in partners.of(name)] + list(partners.left_over())
             if not self.inputs:
                 raise InputNotFoundError(f"found no video in {', '.join(inputs)}")
@@ -103,7 +103,7 @@ class Gate:
         if stored:
             self._baselines = stored_baselines(self._ladders, stored)
         elif baseline is not None:
-            if is_folder and reference:
+            if by_folder and reference:
                 raise UsageError(
                     "with a folder of references, the baseline must be the JSON of an earlier gate or scan"
                 )

@@ -21,10 +21,13 @@ from framegauge.media.ffmpeg.process import Process
 from framegauge.media.ffmpeg.watchdog import Watchdog
 from framegauge.media.sources.feed import CHUNK_BYTES
 from framegauge.media.sources.input import Input
+from framegauge.media.sparse_copy import sparse_copy
 
 Integers = NDArray[np.int64]
 PACKET_LINE = re.compile(rb"^0, *(-?\d+), *(-?\d+), *-?\d+, *(\d+), 0x\w+(?:, F=0x(\w+))?", re.M)
 """FFmpeg's `framecrc` gives the dts, the pts, the size, and the flags unless they are those of a keyframe."""
+PLACE_LINE = re.compile(rb"^1, *-?\d+, *(\d+), *-?\d+, *(\d+),", re.M)
+"""A packet's place in its file, as its pts, and its size."""
 KEY_FLAG, DISCARD_FLAG, NO_TIME = 1, 4, -(2**63)
 IDR_TYPES = {"h264": "5", "hevc": "19-20", "vvc": "7-8"}
 """In these codecs, only a keyframe in such a unit makes a decoder forget the pictures before it."""
@@ -50,6 +53,8 @@ class PacketIndex:
     is_cut_short: bool
     errors: int
     """How many the demuxer logged."""
+    places: Integers | None = None
+    """For an object, the first byte and the size of each packet, in decoding order."""
 
     @cached_property
     def keyframes(self) -> Integers:
@@ -100,8 +105,10 @@ def index_packets(
 
     With a `meter`, the audio is decoded meanwhile, unless it can't be.
     """
+    # Of an object, the container's index is enough, unless the audio is wanted too.
+    by_index = bool(opened.stored) and not (more_outputs or meter)
     try:
-        listing, log = _list_packets(opened, stream, more_outputs, meter)
+        listing, log = _list_index(opened, stream) if by_index else _list_packets(opened, stream, more_outputs, meter)
     except InputError as error:
         if not meter or type(error) is not InputError:
             raise
@@ -119,7 +126,7 @@ def index_packets(
     stamps = (pts if is_timed else dts)[packets] / (stream.ticks_per_second or np.inf)
     clock, keyframes = Clock(stream.frame_rate), np.flatnonzero(is_key[packets])
     has_leading_frames = (np.maximum.accumulate(packets)[keyframes] > packets[keyframes]).any()
-    all_refresh = stream.codec not in IDR_TYPES or listing.count(b"\n1,") == is_key.sum()
+    all_refresh = stream.codec not in IDR_TYPES or (not by_index and listing.count(b"\n1,") == is_key.sum())
     return PacketIndex(
         seconds=np.array([clock.time(stamp) for stamp in stamps.tolist()]),
         packets=packets,
@@ -128,20 +135,37 @@ def index_packets(
         packet_count=len(rows),
         start_seconds=max(float(stamps[0]), 0.0) if len(stamps) else 0.0,
         has_closed_gops=bool(is_timed and all_refresh and not has_leading_frames),
-        is_cut_short=(log.errors.is_cut_off and not opened.reading.duration)
+        is_cut_short=(log.errors.is_cut_off and not (by_index or opened.reading.duration))
         or is_cut_short(opened, stream, len(packets)),
-        errors=log.take_errors(),
+        errors=0 if by_index else log.take_errors(),
+        places=np.array(PLACE_LINE.findall(listing)).astype(np.int64) if by_index else None,
     )
 
 
+def _list_index(opened: Input, stream: VideoStream) -> tuple[bytearray, DecoderLog]:
+    """List the packets of an object without fetching them. The errors in the log are those of decoding zeros."""
+    try:
+        with sparse_copy(opened) as copy:
+            return _list_packets(copy, stream, (), None, with_places=True)
+    except OSError as error:
+        raise InputError(f"{opened.name} can't be sampled without the temporary folder ({error.strerror})") from error
+
+
 def _list_packets(
-    opened: Input, stream: VideoStream, more_outputs: Sequence[str], meter: AudioMeter | None
+    opened: Input,
+    stream: VideoStream,
+    more_outputs: Sequence[str],
+    meter: AudioMeter | None,
+    *,
+    with_places: bool = False,
 ) -> tuple[bytearray, DecoderLog]:
-    """A line for each packet as stream 0, and again as stream 1 for each that holds an IDR picture."""
+    """A line for each packet as stream 0. As stream 1, one for each with an IDR picture, or else with each's place."""
     reading, arguments = opened.reading, [*input_arguments(opened, stream), *output_arguments(stream)]
     if reading.duration:
         arguments = ["-t", f"{(reading.start or 0) + reading.duration + REORDER_SECONDS:.6f}", *arguments]
-    if types := IDR_TYPES.get(stream.codec):
+    if with_places:
+        arguments += ["-map", f"0:{stream.index}", "-bsf:v:1", "setts=pts=POS:dts=N"]
+    elif types := IDR_TYPES.get(stream.codec):
         arguments += ["-map", f"0:{stream.index}", "-bsf:v:1", f"noise=drop=not(key),filter_units=pass_types={types}"]
     arguments += ["-c", "copy", "-max_interleave_delta", "1", "-flush_packets", "0", "-f", "framecrc", "pipe:1"]
     arguments += meter.arguments() if meter else []

@@ -27,6 +27,7 @@ from framegauge.media.lean import LeanDecoder
 from framegauge.media.packet_index import PacketIndex
 from framegauge.media.pictures import Planes
 from framegauge.media.sources.input import POLL_SECONDS, Input
+from framegauge.media.sparse_copy import sparse_copy
 
 NumberedFrame = tuple[int, FrameInfo, Planes]
 QUICK_START = ("-f", "nut", "-probesize", "32", "-analyzeduration", "1", "-fpsprobesize", "0")
@@ -60,22 +61,32 @@ class StretchDecoder:
         With `lean`, its planes are views, and all come whole.
         """
         parts = [self._runs] if self._index.has_closed_gops else [[run] for run in self._runs]
-        try:
-            folder = tempfile.TemporaryDirectory(prefix="framegauge-", ignore_cleanup_errors=True)
-        except OSError as error:
-            raise CannotSampleError(f"the temporary folder can't be written ({error.strerror})") from error
-        with folder:
-            for path, runs in zip(self._copy(parts, Path(folder.name)), parts, strict=True):
+        with contextlib.ExitStack() as cleanup:
+            try:
+                folder = tempfile.TemporaryDirectory(prefix="framegauge-", ignore_cleanup_errors=True)
+                cleanup.enter_context(folder)
+                with self._fetched() as opened:
+                    paths = self._copy(opened, parts, Path(folder.name))
+            except OSError as error:
+                raise CannotSampleError(f"the temporary folder can't be written ({error.strerror})") from error
+            for path, runs in zip(paths, parts, strict=True):
                 yield from self._decode(path, runs, decoding, lean=lean)
+
+    def _fetched(self) -> contextlib.AbstractContextManager[Input]:
+        """The input, or of an object the packets of the runs, and the first, from which FFmpeg learns their format."""
+        if (places := self._index.places) is None:
+            return contextlib.nullcontext(self._opened)
+        packets = [0, *(packet for run in self._runs for packet in self._packets(run))]
+        return sparse_copy(self._opened, (range(start, start + size) for start, size in places[packets].tolist()))
 
     def _packets(self, run: range) -> range:
         return range(int(self._index.packets[run.start]), int(self._index.first_packets[run.stop]))
 
-    def _copy(self, parts: list[list[range]], folder: Path) -> list[Path]:
+    def _copy(self, opened: Input, parts: list[list[range]], folder: Path) -> list[Path]:
         """Copy the packets of each part to a file. They get new times, since some have none."""
         ends = list(itertools.accumulate(sum(len(self._packets(run)) for run in runs) for runs in parts))
         unwanted = _outside([self._packets(run) for run in self._runs]).replace(",", r"\,")
-        arguments = [*input_arguments(self._opened, self._stream), *output_arguments(self._stream), "-c", "copy"]
+        arguments = [*input_arguments(opened, self._stream), *output_arguments(self._stream), "-c", "copy"]
         arguments += ["-bsf:v", f"noise=drop={unwanted},setts=ts=N/TB"]
         arguments += ["-f", "segment", "-segment_format", "nut", "-segment_frames", ",".join(map(str, ends))]
         log, since, written = LogTail(), time.monotonic(), 0
@@ -83,7 +94,8 @@ class StretchDecoder:
             while (status := process.wait(POLL_SECONDS)) is None:
                 before, written = written, sum(path.stat().st_size for path in folder.iterdir())
                 since = time.monotonic() if written > before else since
-                self._opened.keep_waiting(since)
+                opened.keep_waiting(since)
+        opened.raise_source_error()
         paths = [folder / f"{number}.nut" for number in range(len(parts))]
         if status or not paths[-1].exists():
             raise CannotSampleError(f"its packets can't be copied to the temporary folder ({first_error(log.text)})")

@@ -38,24 +38,29 @@ def _sampled_pass(
 ) -> Generator[Update, None, None]:
     """Score a sample, whose GOPs are known only at its end, or else the whole video."""
     from framegauge.media.stretches import CannotSampleError
+    from framegauge.pipeline.sampling.fetching import Fetching
     from framegauge.pipeline.sampling.scoring import score_sample
 
     check_sample(options, model)
     warnings = []
-    if options.sample != 1:
-        try:
-            report = score_sample(source, model, options, observers)
-        except CannotSampleError as reason:
-            warnings.append(f"The video was scored whole, as {reason}.")
-        else:
-            yield from report.gops
-            yield from report.events
-            if not options.timeline:
-                del report.gops[:], report.events[:]
-            yield report
-            return
-    with contextlib.closing(_whole_pass(source, model, options, observers)) as updates:
-        for update in updates:
+    with contextlib.ExitStack() as cleanup:
+        fetching = Fetching(source, options, cleanup)
+        if options.sample != 1:
+            try:
+                fetching.fetch(model.method, observers)
+                report = score_sample(fetching.source, model, fetching.options, observers)
+            except CannotSampleError as reason:
+                warnings.append(f"The video was scored whole, as {reason}.")
+            else:
+                report.warnings.extend(fetching.warnings)
+                yield from report.gops
+                yield from report.events
+                if not options.timeline:
+                    del report.gops[:], report.events[:]
+                yield report
+                return
+        updates = _whole_pass(fetching.source, model, fetching.options, observers)
+        for update in cleanup.enter_context(contextlib.closing(updates)):
             if isinstance(update, Report):
                 update.sampling.share, update.sampling.frames_decoded = 1, update.video.frame_count
                 update.warnings.extend(warnings)

@@ -13,15 +13,15 @@ from typing import BinaryIO, Self
 
 import filelock
 
-from framegauge.errors import CancelledError, FFmpegError, NoPartnerError, UsageError
+from framegauge.errors import CancelledError, FFmpegError, NoPartnerError, StoreError, UsageError
 from framegauge.media.ladders.rendition import split_name
 from framegauge.scan.listing import UNKNOWN, Job, job_for, rendition_uri
 from framegauge.scan.rows import Brief, Csv, JsonLines, Row, brief_of
 from framegauge.scan.totals import Totals
 
 FORMATS: dict[str, type[JsonLines | Csv]] = {".jsonl": JsonLines, ".ndjson": JsonLines, ".csv": Csv}
-ALWAYS_RETRIED = (FFmpegError.code, CancelledError.code)
-"""These say something of the machine, and nothing of the file."""
+ALWAYS_RETRIED = (FFmpegError.code, CancelledError.code, StoreError.code)
+"""These say something of the machine or the store, and nothing of the file."""
 SYNC_SECONDS = 5.0
 MOST_LINE_BYTES = 256 << 20
 BARE_RETURN = re.compile(rb"\r[^\r\n\0]")

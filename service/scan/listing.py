@@ -19,7 +19,11 @@ from framegauge.media.ladders.rungs import Rung, read_ladder
 from framegauge.media.sources.folders import SCANNED_SUFFIXES, Folders
 from framegauge.media.sources.opening import URL, source_name
 from framegauge.media.sources.partners import Partnered, Partners, is_read_once
+from framegauge.media.sources.places import is_folder
 from framegauge.media.sources.reading import Reading
+from framegauge.media.sources.s3.addresses import is_s3, parse_address
+from framegauge.media.sources.s3.listing import ListedName, is_missing, version_of
+from framegauge.media.sources.s3.opening import read_object_text
 from framegauge.media.sources.suffixes import suffix_of
 
 LIST_SUFFIXES = (".txt", ".lst", ".list")
@@ -35,7 +39,7 @@ class Job:
     path: str
     """As the user would name it."""
     source: str
-    """An absolute path or a whole URL, which means the same in any worker."""
+    """An absolute path, a whole URL or an object's address, which means the same in any worker."""
     uri: str
     """What tells its row from all others."""
     fingerprint: str
@@ -49,8 +53,10 @@ class Job:
     """Which rendition it is, if the source is a playlist."""
 
 
-def job_for(name: str) -> Job:
-    """The job for a path or a URL."""
+def job_for(name: str, reading: Reading | None = None) -> Job:
+    """The job for a path, a URL or an object. `reading` says how long to wait for a store."""
+    if is_s3(name):
+        return _object_job(name, reading or Reading())
     if URL.match(name):
         shown = source_name(name)
         # A query string may be all that tells two videos apart, and may be a secret.
@@ -63,6 +69,13 @@ def job_for(name: str) -> Job:
     except OSError:
         return Job(name, str(real), real.as_uri(), UNKNOWN, 0)
     return Job(name, str(real), real.as_uri(), f"{status.st_size}B@{status.st_mtime_ns}ns", status.st_size)
+
+
+def _object_job(name: str, reading: Reading) -> Job:
+    address = parse_address(name)
+    job = Job(str(address), str(address), f"s3://{address.bucket}/{quote(address.key)}", UNKNOWN, 0)
+    version = name.version if isinstance(name, ListedName) else version_of(address, reading)
+    return replace(job, fingerprint=f"{version.size}B#{version.etag}", size=version.size) if version else job
 
 
 def rendition_uri(playlist_uri: str, label: str) -> str:
@@ -85,11 +98,10 @@ def _rung_job(playlist: Job, rung: Rung) -> Job:
     return replace(job, fingerprint=f"{size}B#{digest.hexdigest()[:16]}", size=size)
 
 
-def _with_partner(job: Job, video: Partnered) -> Job:
+def _with_partner(job: Job, video: Partnered, reference: Job | None) -> Job:
     """The job for a video whose row must be made again if its reference changes, comes or goes."""
-    if video.reference is None:
+    if reference is None:
         return replace(job, problem=video.problem)
-    reference = job_for(video.reference)
     fingerprint = (
         job.fingerprint if job.fingerprint == UNKNOWN else f"{job.fingerprint} against {reference.fingerprint}"
     )
@@ -119,9 +131,11 @@ class Listing:
         """
         self._reading, self._renditions = reading or Reading(), renditions
         self._arguments, self._reference = arguments, reference
-        self._folders = Folders(include, playlists=True)
+        self._folders = Folders(include, playlists=True, reading=self._reading)
         if reference is not None and is_read_once(reference):
             raise UsageError("a scan reads its reference many times, so that can't be a pipe: name a file or a folder")
+        if reference is not None and is_s3(reference):
+            self._check_stored(reference, "the reference ")
         if reference is not None and not (URL.match(reference) or os.path.exists(reference)):  # noqa: PTH110
             raise InputNotFoundError(f"the reference {reference} does not exist")
         for name in arguments:
@@ -129,6 +143,14 @@ class Listing:
             video = suffix_of(name) in SCANNED_SUFFIXES and len(arguments) > 1
             if not (name == "-" or video or URL.match(name) or os.path.lexists(name)):
                 raise InputNotFoundError(f"{name} does not exist")
+            if is_s3(name) and not video:
+                self._check_stored(name)
+
+    def _check_stored(self, name: str, role: str = "") -> None:
+        """Raise if the store has no such object, or none under such a prefix."""
+        if is_missing(address := parse_address(name), self._reading):
+            hint = "" if address.is_prefix or suffix_of(name) else ": for all objects under a prefix, end it with /"
+            raise InputNotFoundError(f"{role}{name} does not exist{hint}")
 
     @property
     def passed_over(self) -> int:
@@ -136,22 +158,26 @@ class Listing:
         return self._folders.passed_over
 
     def __iter__(self) -> Iterator[Job]:
+        # One reference for all videos is looked at once.
+        reference_job = functools.lru_cache(maxsize=1)(lambda name: job_for(name, self._reading))
         for video, is_named in self._videos():
-            job, rungs = job_for(video.name), []
+            job, rungs = job_for(video.name, self._reading), []
             if not video.problem and (self._renditions or not is_named):
                 rungs = read_ladder(video.name, self._reading, even_lone=not is_named)
-            yield from (_with_partner(each, video) for each in [_rung_job(job, rung) for rung in rungs] or [job])
+            reference = None if video.reference is None else reference_job(video.reference)
+            for each in [_rung_job(job, rung) for rung in rungs] or [job]:
+                yield _with_partner(each, video, reference)
 
     def _videos(self) -> Iterator[tuple[Partnered, bool]]:
         """Yield each video or playlist, and whether it was named rather than found in a folder."""
         names, reference = (name for argument in self._arguments for name in self._names(argument)), self._reference
-        if reference is not None and os.path.isdir(reference):  # noqa: PTH112
+        if reference is not None and is_folder(reference):
             partners = Partners(reference, self._folders)
             yield from ((video, video.name == name) for name in names for video in partners.of(name))
             yield from ((video, False) for video in partners.left_over())
             return
         for name in names:
-            for video in self._folders.walk(name) if os.path.isdir(name) else [name]:  # noqa: PTH112
+            for video in self._folders.walk(name) if is_folder(name) else [name]:
                 yield Partnered(video, reference), video == name
 
     def _names(self, argument: str) -> Iterator[str]:
@@ -160,6 +186,8 @@ class Listing:
             if sys.stdin is None or sys.stdin.isatty():
                 raise UsageError("standard input is not a pipe or a file: pipe in a list of videos, one per line")
             yield from _listed(sys.stdin.buffer, "standard input")
+        elif path.suffix.lower() in LIST_SUFFIXES and is_s3(argument) and not is_folder(argument):
+            yield from _listed(io.BytesIO(os.fsencode(read_object_text(argument, self._reading))), argument)
         elif path.suffix.lower() in LIST_SUFFIXES and not URL.match(argument) and not path.is_dir():
             try:
                 with path.open("rb") as file:

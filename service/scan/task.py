@@ -10,6 +10,8 @@ from framegauge.errors import FramegaugeError, InputError, ModelError, NoPartner
 from framegauge.formats.plain import error_as_dict, valid_unicode
 from framegauge.media.sources.input import FILE_STALL_FACTOR
 from framegauge.media.sources.reading import Reading, Source
+from framegauge.media.sources.s3.addresses import is_s3
+from framegauge.media.sources.s3.store import require_client
 from framegauge.pipeline.options import Options
 from framegauge.scan.listing import Job
 from framegauge.scan.rows import FORMAT, Row
@@ -103,7 +105,7 @@ def died_row(job: Job, settings: Settings) -> Row:
 
 
 def score_file(job: Job, settings: Settings) -> Row:
-    """Score a file into its row, whatever is wrong with it. Only a wrong model raises: it would spoil every row."""
+    """Score a file into its row, whatever is wrong with it. A wrong model or install raises: it would spoil all."""
     from framegauge.formats.json import as_dict
     from framegauge.models.store import load_model
     from framegauge.pipeline.measure import Observer
@@ -113,6 +115,8 @@ def score_file(job: Job, settings: Settings) -> Row:
     model = load_model(settings.model)
     if _identity(model) != settings.identity:
         raise ModelError(f"a worker has the model {_identity(model)}, and the scan began with {settings.identity}")
+    if is_s3(job.source) or is_s3(job.reference):
+        require_client()
     reading = Reading(**settings.reading, name=job.path)
     outcome: list[dict[str, Any] | FramegaugeError] = []
     advanced = threading.Event()

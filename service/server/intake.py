@@ -5,8 +5,10 @@ from pathlib import Path
 from typing import BinaryIO, TypeAlias
 
 from framegauge.errors import UsageError
+from framegauge.media.sources.s3.addresses import is_s3
 from framegauge.proto.v1.quality_pb2 import Reference, ScoreRequest, ScoreUploadRequest, WatchRequest
 from framegauge.remote import MOST_INLINE_BYTES, TooLargeError
+from framegauge.server.buckets import AllowedObjects
 from framegauge.server.jobs import Job
 from framegauge.server.media_root import open_under
 from framegauge.server.requests import CheckedRequest, Request, shown_name
@@ -14,8 +16,8 @@ from framegauge.server.settings import Settings
 from framegauge.server.spool import Spool, plain_suffix
 from framegauge.server.urls import Fetcher
 
-Video: TypeAlias = Path | BinaryIO
-"""A file, or a live stream."""
+Video: TypeAlias = Path | BinaryIO | str
+"""A file, a live stream, or the address of an object that is allowed."""
 
 
 class Intake:
@@ -24,6 +26,7 @@ class Intake:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
         self._fetcher = Fetcher(settings)
+        self._objects = AllowedObjects(filter(is_s3, settings.allow_url))
 
     async def video(self, job: Job, checked: CheckedRequest, request: Request, upload: Spool | None) -> Video:
         """Return the video that was uploaded, or else the one that the request names."""
@@ -54,6 +57,8 @@ class Intake:
         return await self._get(job, request.reference, "reference", name)
 
     async def _get(self, job: Job, holder: ScoreRequest | WatchRequest | Reference, role: str, name: str) -> Video:
+        if is_s3(holder.url):
+            return self._objects.check(holder.url, name)
         if holder.HasField("url"):
             return await self._fetcher.fetch(job, holder.url, role, name, live=isinstance(holder, WatchRequest))
         if holder.HasField("path"):

@@ -71,6 +71,7 @@ def check_request(request: Request, settings: Settings) -> CheckedRequest:
         name=name,
         confined=True,
         most_pixels=settings.max_pixels,
+        most_object_bytes=settings.max_upload,
         stall_seconds=settings.stall_timeout,
     )
     display = _frame_size("display", asked.display, settings)

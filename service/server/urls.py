@@ -16,6 +16,7 @@ from yarl import URL
 
 from framegauge import __version__
 from framegauge.errors import InputError, InputNotFoundError, InputTimeoutError, UsageError
+from framegauge.media.sources.s3.addresses import is_s3
 from framegauge.remote import NotAllowedError
 from framegauge.server.jobs import Job
 from framegauge.server.settings import Settings
@@ -50,7 +51,7 @@ class AllowList:
 
     def allows(self, url: URL) -> bool:
         """Whether the URL lies under a prefix, however its host reads dots and escapes."""
-        return not _may_climb(url.raw_path) and any(
+        return not may_climb(url.raw_path) and any(
             _origin(url) == _origin(prefix) and f"{url.raw_path}/".startswith(prefix.raw_path.rstrip("/") + "/")
             for prefix in self._prefixes
         )
@@ -60,7 +61,8 @@ def _origin(url: URL) -> tuple[str, str, int | None]:
     return url.scheme, (url.raw_host or "").lower(), url.port
 
 
-def _may_climb(path: str) -> bool:
+def may_climb(path: str) -> bool:
+    """Whether any host may take a part of the path for `..`."""
     # Some servers decode twice, take a backslash for a slash, or drop what follows a semicolon.
     for _ in range(3):
         path = unquote(path)
@@ -72,7 +74,7 @@ class Fetcher:
 
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
-        self._allowed = AllowList(settings.allow_url)
+        self._allowed = AllowList(prefix for prefix in settings.allow_url if not is_s3(prefix))
 
     async def fetch(self, job: Job, text: str, role: str, name: str, *, live: bool) -> Path | BinaryIO:
         """Download the video. If `live`, one of unstated length is not stored, but read as it arrives."""

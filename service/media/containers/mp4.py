@@ -13,6 +13,8 @@ TOP_LEVEL = frozenset(
 MOST_INDEX_BYTES = 16 << 20
 PROTECTED_VIDEO = re.compile(rb"stsd\0{7}.{5}(?:encv|drmi)", re.S)
 """A table of sample descriptions whose first is of encrypted video."""
+FRAGMENT_DEFAULTS = re.compile(rb"\0\0\0\x20trex\0{4}")
+"""The box that the index has for each track that goes on in fragments."""
 TRACK_HEADER = re.compile(rb"\0\0\0(?:\x5ctkhd\0.{39}|\x68tkhd\x01.{51})(.{20})", re.S)
 """In both versions, up to the first five numbers of its matrix."""
 
@@ -43,6 +45,16 @@ def media_before_index(read_at: ReadAt) -> Box | None:
     """The box of media data, if it comes before the index, so that FFmpeg can't read the file without seeking."""
     first = next((box for box in boxes(read_at) if box.kind in (b"mdat", b"moov", b"moof", b"meta")), None)
     return first if first and first.kind == b"mdat" else None
+
+
+def is_fragmented(read_at: ReadAt) -> bool:
+    """Whether the file is an MP4 whose packets are listed a fragment at a time."""
+    return bool(FRAGMENT_DEFAULTS.search(_index(read_at)))
+
+
+def has_whole_index(read_at: ReadAt) -> bool:
+    """Whether the file is an MP4 or MOV with one index of all its packets."""
+    return bool(index := _index(read_at)) and not FRAGMENT_DEFAULTS.search(index)
 
 
 def is_encrypted(read_at: ReadAt) -> bool:

@@ -56,6 +56,9 @@ class Process:
             *arguments,
         ]
         environment = {key: value for key, value in os.environ.items() if key not in ("FFREPORT", *COLOUR_VARIABLES)}
+        if any(argument.startswith("concatf:") for argument in arguments):
+            # That is the relay of an object, on loopback. A proxy can't reach it, and must not learn its path.
+            environment["no_proxy"] = "*"
         self.output, written = _open_channel("r")
         self._input: FileIO | None
         self._input, read = _open_channel("w") if takes_input else (None, subprocess.DEVNULL)

@@ -1,4 +1,4 @@
-"""Finding the videos in a folder."""
+"""Finding the videos in a folder, or under a prefix in a bucket."""
 
 import fnmatch
 import os
@@ -6,6 +6,9 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from framegauge.media.ladders.packages import Packages
+from framegauge.media.sources.reading import Reading
+from framegauge.media.sources.s3.addresses import is_s3, parse_address
+from framegauge.media.sources.s3.listing import list_objects
 from framegauge.media.sources.suffixes import PLAYLIST_SUFFIXES, VIDEO_SUFFIXES, suffix_of
 
 SCANNED_SUFFIXES = VIDEO_SUFFIXES | {".yuv"}
@@ -16,11 +19,13 @@ PACKAGE_SUFFIXES = (".m3u8", ".mpd")
 class Folders:
     """Walks folders. Hidden files and folders are left out, and a link is followed once."""
 
-    def __init__(self, include: Sequence[str] = (), *, playlists: bool = False) -> None:
+    def __init__(self, include: Sequence[str] = (), *, playlists: bool = False, reading: Reading | None = None) -> None:
         """`include` holds patterns for the names to take, in place of the usual suffixes.
 
-        With `playlists`, those of HLS and DASH are taken in place of the files that they name.
+        With `playlists`, those of HLS and DASH are taken in place of the files that they name. `reading` says how long
+        to wait for a store.
         """
+        self.reading = reading or Reading()
         self._takes_playlists = playlists
         self._patterns = [pattern.lower() for pattern in include]
         self._followed: set[str] = set()
@@ -29,6 +34,9 @@ class Folders:
 
     def walk(self, top: str) -> Iterator[str]:
         """Yield the videos in and below a folder, and then the folders that can't be listed."""
+        if is_s3(top):
+            yield from self._walk_prefix(top)
+            return
         unreadable: list[OSError] = []
         # A playlist may name files anywhere, so all of them are found first.
         everything = Folders()._files(top, []) if self._takes_playlists else ()
@@ -42,6 +50,18 @@ class Folders:
                 self.passed_over += 1
         # Each gets an error row, so that no part of an archive is left out unseen.
         yield from (error.filename for error in unreadable)
+
+    def _walk_prefix(self, top: str) -> Iterator[str]:
+        """Yield the videos under a prefix, and its playlists. Those aren't read, and so get an error of their own."""
+        prefix = parse_address(top)
+        for address in list_objects(prefix, self.reading):
+            *folders, name = address.removeprefix(str(prefix)).split("/")
+            if any(folder.startswith(".") for folder in folders):
+                continue
+            if self._is_playlist(name) or self.takes(name):
+                yield address
+            else:
+                self.passed_over += 1
 
     def _files(self, top: str, unreadable: list[OSError]) -> Iterator[tuple[str, str]]:
         """Yield each file's folder and name, and add the errors of folders to `unreadable`."""

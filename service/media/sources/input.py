@@ -5,10 +5,15 @@ import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from framegauge.errors import CancelledError, InputError, InputTimeoutError
 from framegauge.media.sources.feed import Feed
 from framegauge.media.sources.reading import Reading
+
+if TYPE_CHECKING:
+    from framegauge.media.sources.s3.objects import StoredObject
+    from framegauge.media.sources.s3.relay import Relay
 
 POLL_SECONDS = 0.1
 FILE_STALL_FACTOR = 4
@@ -23,6 +28,7 @@ SELF_CONTAINED_FORMATS = (
 )
 AUDIO_FORMATS = "aac,ac3,aiff,amr,caf,dts,eac3,flac,mp3,w64,wav"
 """As harmless, and opened so that their refusal can say what they are."""
+RELAY_PROTOCOLS = "concatf,file,http,tcp"
 ReadAt = Callable[[int, int], bytes]
 """Takes an offset and a count. It gives fewer bytes, or none, where they can't be had."""
 
@@ -40,6 +46,9 @@ class Input:
     path: Path | None = None
     picture_count: int = 0
     """For images, how many frames their numbers promise."""
+    stored: "StoredObject | None" = None
+    """The object in a bucket that the feed or the relay reads."""
+    relay: "Relay | None" = None
 
     def arguments(self) -> list[str]:
         """FFmpeg's arguments for opening it."""
@@ -54,12 +63,15 @@ class Input:
         if reading.confined:
             # One image is opened so that its name is no pattern, and image2 then reads no other file.
             formats = f"{SELF_CONTAINED_FORMATS},{AUDIO_FORMATS}" + ",image2" * (self.picture_count == 1)
-            arguments += ["-format_whitelist", formats, "-protocol_whitelist", self.url.partition(":")[0]]
+            protocols = RELAY_PROTOCOLS if self.relay else self.url.partition(":")[0]
+            arguments += ["-format_whitelist", formats, "-protocol_whitelist", protocols]
         return [*arguments, "-i", self.url]
 
     @property
     def size(self) -> int | None:
         """In bytes. That of a feed is known once it has all arrived."""
+        if self.stored:
+            return self.stored.size
         if self.feed:
             return self.feed.total_bytes if self.feed.exhausted else None
         with contextlib.suppress(OSError):
@@ -68,9 +80,9 @@ class Input:
 
     @contextlib.contextmanager
     def contents(self) -> Iterator[ReadAt]:
-        """Access to the bytes: all of a file's, and the first and last of a feed's, for which it may wait."""
+        """Access to the bytes: all of a file's or an object's, and a feed's first and last, for which it may wait."""
         if self.path is None:
-            yield self._peek
+            yield self.stored.read_at if self.stored else self._peek
             return
         try:
             with self.path.open("rb", buffering=0) as file:
@@ -95,13 +107,15 @@ class Input:
         """Raise if the caller has cancelled, or if nothing has arrived for too long after the time `since`."""
         if self.reading.cancel.is_set():
             raise CancelledError(f"scoring {self.name} was cancelled")
-        limit = self.reading.stall_seconds * (FILE_STALL_FACTOR if self.path or self.picture_count else 1)
-        if time.monotonic() - max(since, self.feed.last_arrival if self.feed else since) > limit:
+        # A store that stalls is given up by the object's own reader, which can say more of the cause.
+        is_file = self.path or self.picture_count or self.stored
+        limit, arriving = self.reading.stall_seconds * (FILE_STALL_FACTOR if is_file else 1), self.stored or self.feed
+        if time.monotonic() - max(since, arriving.last_arrival if arriving else since) > limit:
             raise InputTimeoutError(f"{self.name} has stalled: nothing came for {limit:g} seconds")
 
     def raise_source_error(self) -> None:
         """Raise what reading the source raised, if anything."""
-        error = self.feed.error if self.feed else None
+        error = reader.error if (reader := self.feed or self.relay) else None
         if isinstance(error, OSError):
             raise InputError(f"{self.name} can't be read ({error.strerror or error})") from error
         if error:

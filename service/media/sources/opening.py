@@ -24,6 +24,8 @@ from framegauge.media.sources.feed import Feed, chunks_of
 from framegauge.media.sources.input import POLL_SECONDS, Input
 from framegauge.media.sources.paths import open_path
 from framegauge.media.sources.reading import Reading, Source
+from framegauge.media.sources.s3.addresses import is_s3, without_secrets
+from framegauge.media.sources.s3.copies import ObjectCopy
 from framegauge.media.sources.urls import open_url
 
 URL = re.compile(r"[a-zA-Z][a-zA-Z0-9+.-]+://")
@@ -31,8 +33,11 @@ WHOLE_IMAGE_MARKS = (b"II*\0", b"MM\0*", b"v/1\1")
 """TIFF and EXR. FFmpeg can't tell where they end, unless it knows the file's size."""
 
 
-def source_name(source: str) -> str:
+def source_name(source: str | os.PathLike[str]) -> str:
     """What to call a path, a URL or "-" in front of people and logs: a URL loses its password and query string."""
+    source = source.address if isinstance(source, ObjectCopy) else os.fsdecode(source)
+    if is_s3(source):
+        return without_secrets(source)
     if URL.match(source):
         return re.sub(r"(?<=://)[^/]*@", "", re.split("[?#]", source)[0], count=1)
     return "standard input" if source == "-" else source
@@ -40,7 +45,7 @@ def source_name(source: str) -> str:
 
 @contextlib.contextmanager
 def open_source(source: Source, reading: Reading) -> Iterator[Input]:
-    """Open a path, a URL, "-", a binary file, an ffmpeg-python stream or an iterable of NumPy frames."""
+    """Open a path, a URL, an object, "-", a binary file, an ffmpeg-python stream or an iterable of NumPy frames."""
     with contextlib.ExitStack() as cleanup:
         opened = _open(source, reading, cleanup)
         if opened.feed:
@@ -59,6 +64,12 @@ def _open(source: Any, reading: Reading, cleanup: contextlib.ExitStack) -> Input
             raise UsageError("standard input is not a pipe or a file: pipe a video in, or name one")
         # Unbuffered, because a thread that waits inside a buffered read aborts the interpreter at exit.
         return piped(source_name(source), chunks_of(io.FileIO(sys.stdin.fileno(), closefd=False).read))
+    if is_s3(source):
+        from framegauge.media.sources.s3.opening import open_object
+
+        return open_object(source, reading, cleanup)
+    if isinstance(source, ObjectCopy):
+        return open_path(source.path, replace(reading, name=reading.name or source.address, confined=True))
     if isinstance(source, str) and URL.match(source):
         return _open_address(source, reading, cleanup)
     if isinstance(source, str | os.PathLike):

@@ -38,16 +38,10 @@ def open_path(path: Path, reading: Reading) -> Input:
     is_file = stat.S_ISREG(status.st_mode)
     if is_file and status.st_size == 0:
         raise InputError(f"{name} is empty")
-    if suffix in RAW_FORMATS:
-        if not reading.size:
-            raise UsageError(f"{name} is raw video, which doesn't say its size: give --size WxH, --pix-fmt and --rate")
-        reading = replace(reading, pix_fmt=reading.pix_fmt or RAW_FORMATS[suffix])
+    reading = raw_reading(name, suffix, reading)
     if not is_file:
         return Input(name, "pipe:0", reading, feed=Feed(_read_once(path)))
-    if reading.size and status.st_size % (size := frame_bytes(reading.pix_fmt or "yuv420p", *reading.size) or 1):
-        raise UsageError(
-            f"{name} has {status.st_size:,} bytes, which frames of {size:,} don't divide: check --size and --pix-fmt"
-        )
+    check_whole_frames(name, status.st_size, reading)
     if suffix == ".mpd" and not (reading.confined or reading.size):
         from framegauge.media.ladders.dash import open_ranged
 
@@ -58,6 +52,23 @@ def open_path(path: Path, reading: Reading) -> Input:
         return Input(name, url, reading, path=path)
     literal = ("-f", "image2", "-pattern_type", "none") if PATTERN.search(url) else ()
     return Input(name, url, reading, literal, path=path, picture_count=1)
+
+
+def raw_reading(name: str, suffix: str, reading: Reading) -> Reading:
+    """The options, with the pixel format that a suffix of raw video stands for. Raise if such video lacks its size."""
+    if suffix not in RAW_FORMATS:
+        return reading
+    if not reading.size:
+        raise UsageError(f"{name} is raw video, which doesn't say its size: give --size WxH, --pix-fmt and --rate")
+    return replace(reading, pix_fmt=reading.pix_fmt or RAW_FORMATS[suffix])
+
+
+def check_whole_frames(name: str, length: int, reading: Reading) -> None:
+    """Raise if raw video of `length` bytes would end inside a frame."""
+    if reading.size and length % (size := frame_bytes(reading.pix_fmt or "yuv420p", *reading.size) or 1):
+        raise UsageError(
+            f"{name} has {length:,} bytes, which frames of {size:,} don't divide: check --size and --pix-fmt"
+        )
 
 
 def _open_sequence(pattern: Path, name: str, reading: Reading) -> Input | None:

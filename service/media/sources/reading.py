@@ -4,7 +4,7 @@ import math
 import os
 import re
 import threading
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any, BinaryIO, Protocol, TypeAlias
@@ -50,7 +50,11 @@ class Reading:
     confined: bool = False
     """Accept only containers that can't point FFmpeg at another file or address."""
     most_pixels: int = MOST_PIXELS
+    most_object_bytes: int | None = None
+    """The size of the largest object that a server takes from a bucket."""
     stall_seconds: float = STALL_SECONDS
+    on_fetch: Callable[[], None] = field(default=lambda: None)
+    """Called as an object is copied, which can take long and gives no frames."""
     cancel: threading.Event = field(default_factory=threading.Event)
     """Set from any thread, it stops FFmpeg, and the pass raises CancelledError."""
 

@@ -39,13 +39,14 @@ STRETCH_FRAMES, VMAF_STRETCH_FRAMES = 12, 18
 """The fewest in a stretch. Shorter ones are more, and weigh keyframes more: docs/sampling.md has the trials."""
 KEYFRAME_REACH = 3
 """The frames from a keyframe on whose VMAF is well above that of their GOP. They are left out."""
+UNFETCHED = "Only the sample was fetched, so no headers were searched for starved stretches."
 
 
 def check_seekable(source: Source, name: str | None) -> None:
-    """Raise UsageError unless the source is a file, which can be read more than once."""
+    """Raise UsageError unless the source is a file or an object, which can be read more than once."""
     if isinstance(source, str | os.PathLike):
         text = os.fsdecode(source)
-        is_fetched = isinstance(source, str) and URL.match(text) and not text.lower().startswith("file:")
+        is_fetched = isinstance(source, str) and URL.match(text) and not text.lower().startswith(("file:", "s3:"))
         if not (is_fetched or is_read_once(text)):
             return
         name = name or source_name(text)
@@ -111,6 +112,8 @@ class SampleMeasurement:
         check_samplable(index, index.excerpt(reading.start, reading.duration), options.sample, length)
         self.survey = survey = Survey(opened, stream, index, self._observers)
         survey.make(source, behaviour.gops)
+        if opened.stored:
+            self.warn(UNFETCHED)
         if self.listening:
             self.listening.origin = survey.index.start_seconds
             if self.listening.outlasts(float(survey.seconds[-1])):

@@ -46,8 +46,8 @@ class Survey:
         self._headers = np.empty((0, len(self._features)))
 
     def make(self, source: Source, rules: GopRules) -> None:
-        """Read the headers if the codec has any that we know, and else go by the index alone."""
-        if self._stream.codec not in STRIP_FILLER:
+        """Read the headers if the codec has any that we know and they needn't be fetched. Else go by the index."""
+        if self._stream.codec not in STRIP_FILLER or self._opened.stored:
             self._gather(rules.mark(self._bare_records()))
             return
         reading = self._opened.reading

@@ -1,0 +1,69 @@
+"""What a bucket holds, without reading any of it."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+from framegauge.errors import InputError, InputNotFoundError, StoreError
+from framegauge.media.sources.reading import Reading
+from framegauge.media.sources.s3.addresses import Address
+from framegauge.media.sources.s3.store import ask
+
+
+class Version(NamedTuple):
+    """What tells one content of an object from another."""
+
+    size: int
+    etag: str
+
+
+class ListedName(str):
+    """The address of an object with the version that its listing gave, which saves a request for that."""
+
+    version: Version
+
+
+def list_objects(prefix: Address, reading: Reading, *, deep: bool = True) -> Iterator[ListedName]:
+    """Yield the objects under a prefix, a page at a time. Unless `deep`, only those with no further slash."""
+    query = {"Bucket": prefix.bucket, "Prefix": prefix.key} | ({} if deep else {"Delimiter": "/"})
+    while True:
+        page = ask(lambda client: client.list_objects_v2(**query), str(prefix), reading)
+        for entry in page.get("Contents", ()):
+            # Consoles make an empty object to stand for a folder.
+            if not (address := Address(prefix.bucket, entry["Key"])).is_prefix:
+                name = ListedName(address)
+                name.version = Version(entry["Size"], entry.get("ETag", "").strip('"'))
+                yield name
+        if not page.get("IsTruncated"):
+            return
+        if (token := page.get("NextContinuationToken")) in (None, query.get("ContinuationToken")):
+            raise StoreError(f"{prefix} can't be listed to its end: the store doesn't say where the next page begins")
+        query["ContinuationToken"] = token
+
+
+def version_of(address: Address, reading: Reading) -> Version | None:
+    """An object's version, or None if the store refuses to tell it. Reading the object will show why."""
+    try:
+        head = _head(address, reading)
+    except StoreError:
+        raise
+    except InputError:
+        return None
+    return Version(head["ContentLength"], head.get("ETag", "").strip('"'))
+
+
+def is_missing(address: Address, reading: Reading) -> bool:
+    """Whether the store says that there is no such object, or none under such a prefix."""
+    query = {"Bucket": address.bucket, "Prefix": address.key, "MaxKeys": 1}
+    try:
+        if address.is_prefix:
+            return not ask(lambda client: client.list_objects_v2(**query), str(address), reading).get("Contents")
+        _head(address, reading)
+    except StoreError:
+        raise
+    except InputError as error:
+        return isinstance(error, InputNotFoundError)
+    return False
+
+
+def _head(address: Address, reading: Reading) -> Any:
+    return ask(lambda client: client.head_object(Bucket=address.bucket, Key=address.key), str(address), reading)

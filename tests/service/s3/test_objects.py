@@ -1,0 +1,187 @@
+import sys
+import threading
+import traceback
+import urllib.error
+import urllib.request
+from pathlib import Path
+
+import pytest
+from buckets import KEY_ID, SECRET
+from clips import encode
+from servers import hosting
+
+import framegauge
+from framegauge.cli.main import main
+from framegauge.errors import CancelledError
+from framegauge.media.sources.opening import open_source, source_name
+from framegauge.media.sources.reading import Reading
+from framegauge.media.sources.s3.addresses import parse_address
+from framegauge.media.sources.s3.objects import StoredObject
+from framegauge.pipeline.sampling.fetching import FETCHED_FOR_AUDIO
+from framegauge.pipeline.sampling.measuring import UNFETCHED
+
+
+def failure(source, **options):
+    with pytest.raises(framegauge.FramegaugeError) as raised:
+        framegauge.score(source, **options)
+    assert SECRET not in "".join(traceback.format_exception(raised.value))
+    return raised.value.code, str(raised.value)
+
+
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [
+        ("end.mp4", "-c copy"),
+        ("fragments.mp4", "-c copy -movflags empty_moov -frag_duration 200000"),
+        ("stream.ts", "-c copy"),
+        ("still.tiff", "-frames:v 1"),
+    ],
+)
+def test_an_object_scores_as_its_file_does_and_is_fetched_once(bucket, line, heavy, tmp_path, name, options):
+    path = encode(heavy, tmp_path / name, options)
+    assert framegauge.score(bucket.put(name, path)) == framegauge.score(path)
+    assert line.received < path.stat().st_size + 10_000
+
+
+def test_a_cut_object_is_incomplete(bucket, heavy, tmp_path):
+    content = encode(heavy, tmp_path / "whole.mp4", "-c copy -movflags faststart").read_bytes()
+    assert not framegauge.score(bucket.put("cut.mp4", content[:-30_000])).integrity.complete
+
+
+def test_an_excerpt_fetches_little(bucket, line, long):
+    excerpt = {"start": 40, "duration": 1}
+    assert framegauge.score(bucket.put("long.mp4", long), **excerpt) == framegauge.score(long, **excerpt)
+    assert line.received < long.stat().st_size / 4
+
+
+def test_a_sample_without_headers_fetches_little(bucket, line, long):
+    options = {"sample": 0.05, "model": "pixels", "no_audio": True}
+    report, local = framegauge.score(bucket.put("long.mp4", long), **options), framegauge.score(long, **options)
+    assert line.received < long.stat().st_size / 4
+    assert UNFETCHED in report.warnings
+    assert (report.sampling.share, report.integrity.complete) == (pytest.approx(0.05), True)
+    assert [gop.first_frame for gop in report.gops] == [gop.first_frame for gop in local.gops]
+    assert report.score == pytest.approx(local.score, abs=0.5)
+
+
+def test_a_sample_with_audio_fetches_all_once_and_says_so(bucket, line, long):
+    report = framegauge.score(bucket.put("long.mp4", long), sample=0.05, model="pixels")
+    assert report.warnings.pop() == FETCHED_FOR_AUDIO
+    assert report == framegauge.score(long, sample=0.05, model="pixels")
+    assert line.received < 1.1 * long.stat().st_size
+
+
+def test_passing_errors_are_tried_again_from_where_they_struck(bucket, line, heavy):
+    line.meddle = {1: "busy", 3: "cut"}.get
+    assert framegauge.score(bucket.put("a.mp4", heavy)) == framegauge.score(heavy)
+    assert len(line.requests) > 3
+    assert line.received < heavy.stat().st_size + 20_000
+
+
+def test_a_store_that_stays_busy_is_given_up(bucket, line, small):
+    line.meddle = lambda _: "busy"
+    code, message = failure(bucket.put("a.mp4", small), stall_timeout=0.2)
+    assert code == "store_failed"
+    assert "a.mp4 can't be read, as the store answered 503 for 0.2 seconds" in message
+
+
+def test_trying_again_can_be_cancelled(bucket, line):
+    cancel = threading.Event()
+    line.meddle = lambda _: cancel.set() or "busy"
+    with pytest.raises(CancelledError):
+        StoredObject(parse_address(bucket.address("a.mp4")), "a.mp4", Reading(cancel=cancel))
+    assert len(line.requests) == 1
+
+
+@pytest.mark.parametrize(
+    ("content", "expected"),
+    [(b"other", ("input_unreadable", "changed while")), (None, ("input_not_found", "was deleted while"))],
+)
+def test_an_object_that_changes_in_mid_read_gets_no_score(bucket, line, long, content, expected):
+    def meddle(_):
+        if line.received > 3 << 20:
+            bucket.put("a.mp4", content) if content else bucket.delete("a.mp4")
+
+    line.meddle = meddle
+    code, message = failure(bucket.put("a.mp4", long), model="headers")
+    assert code == expected[0]
+    assert f"a.mp4 {expected[1]} it was read" in message
+
+
+def test_what_is_no_video_is_named_with_its_cause(bucket, small):
+    playlist = f"#EXTM3U\n#EXT-X-TARGETDURATION:1\n#EXTINF:1,\nfile:{small}\n#EXT-X-ENDLIST\n".encode()
+    for address, code, cause in [
+        (bucket.address("gone.mp4"), "input_not_found", "does not exist"),
+        ("s3://no-such-bucket/a.mp4", "input_not_found", "nor does its bucket"),
+        (bucket.address("folder/"), "input_unreadable", "is a prefix"),
+        (bucket.put("empty.mp4", b""), "input_unreadable", "is empty"),
+        (bucket.put("text.mp4", b"no video"), "input_unreadable", "is not a video"),
+        (bucket.put("raw.yuv", bytes(99)), "usage", "give --size"),
+        (bucket.put("master.m3u8", playlist), "input_unreadable", "not read from a bucket"),
+        (bucket.put("list.mp4", b"ffconcat version 1.0\nfile a.mp4\n"), "input_unreadable", "not a self-contained"),
+        ("s3://127.0.0.1:1/a.mp4", "usage", "names no bucket"),
+    ]:
+        found, message = failure(address)
+        assert (found, message.startswith(address), cause in message) == (code, True, True), message
+
+
+@pytest.mark.parametrize(
+    ("variables", "cause"),
+    [
+        ({"AWS_SECRET_ACCESS_KEY": f"{SECRET}!"}, "refuses the credentials (SignatureDoesNotMatch)"),
+        ({"AWS_ACCESS_KEY_ID": "stranger"}, "refuses the credentials (InvalidAccessKeyId)"),
+        ({"AWS_SECRET_ACCESS_KEY": ""}, "lack their key's ID or its secret"),
+        ({"AWS_PROFILE": "absent"}, "no such profile"),
+        ({"AWS_ENDPOINT_URL": f"{KEY_ID}:{SECRET}"}, "AWS_ENDPOINT_URL must be a URL"),
+    ],
+)
+def test_wrong_settings_are_explained_without_secrets(bucket, small, monkeypatch, variables, cause):
+    address = bucket.put("a.mp4", small)
+    for name, value in variables.items():
+        monkeypatch.setenv(name, value)
+    code, message = failure(address)
+    assert (code, cause in message) == ("store_failed", True), message
+
+
+def test_a_profile_gives_credentials_and_endpoint(bucket, line, small, small_report, monkeypatch, tmp_path):
+    settings = f"aws_access_key_id={KEY_ID}\naws_secret_access_key={SECRET}\nendpoint_url={line.url}"
+    (config := tmp_path / "config").write_text(f"[profile archive]\n{settings}\n")
+    monkeypatch.setenv("AWS_CONFIG_FILE", str(config))
+    monkeypatch.setenv("AWS_PROFILE", "archive")
+    for name in ("AWS_ACCESS_KEY_ID", "AWS_SECRET_ACCESS_KEY"):
+        monkeypatch.delenv(name)
+    assert framegauge.score(bucket.put("a.mp4", small)) == small_report
+
+
+@pytest.mark.parametrize("address", [f"s3://{KEY_ID}:a/{SECRET}@b/k", f"s3://b/k?a=1&X-Amz-Signature={SECRET}"])
+def test_secrets_in_an_address_are_refused_and_not_shown(address):
+    assert source_name(address) == "s3://b/k"
+    with pytest.raises(framegauge.UsageError, match=r"^s3://b/k was given with credentials or a signature"):
+        parse_address(address)
+
+
+def test_ffmpegs_command_line_does_not_lead_to_the_object(bucket, small):
+    with open_source(bucket.put("a.mp4", small), Reading()) as opened:
+        link = Path(opened.url.removeprefix("concatf:"))
+        origin, _, secret_path = link.read_text().rpartition("/")
+        assert not any(secret in " ".join(opened.arguments()) for secret in (secret_path, SECRET, KEY_ID))
+        assert not link.parent.stat().st_mode & 0o077
+        with urllib.request.urlopen(link.read_text()) as answer:
+            assert answer.read() == small.read_bytes()
+        with pytest.raises(urllib.error.HTTPError, match="404"):
+            urllib.request.urlopen(f"{origin}/input.mp4")
+    assert not link.exists()
+
+
+def test_ffmpeg_does_not_ask_a_proxy_for_the_object(bucket, line, small, small_report, monkeypatch):
+    with hosting({}) as proxy:
+        monkeypatch.setenv("http_proxy", proxy.url)
+        monkeypatch.setenv("no_proxy", line.url.removeprefix("http://"))
+        assert framegauge.score(bucket.put("a.mp4", small)) == small_report
+    assert not proxy.asked
+
+
+def test_without_the_extra_the_error_names_it(monkeypatch, capsys):
+    monkeypatch.setitem(sys.modules, "boto3", None)
+    assert main(["score", "s3://bucket/a.mp4"]) == 2
+    assert "install framegauge with its `s3` extra" in capsys.readouterr().err
