@@ -36,7 +36,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--html", type=Path, metavar="FILE", help="write one page that shows what failed, and why")
     parser.add_argument("--json", action="store_true", help="print the verdicts and reports as JSON")
     rules = parser.add_argument_group("rules")
-    rules.add_argument("--policy", type=Path, metavar="FILE", help="read rules from TOML; flags override it")
+    rules.add_argument("--policy", metavar="FILE", help="read rules from TOML; flags override it")
     rules.add_argument("--min-score", type=float, metavar="N", help="the lowest overall score that passes")
     rules.add_argument("--min-gop-score", type=float, metavar="N", help="the lowest score of any GOP that passes")
     rules.add_argument(
@@ -122,7 +122,7 @@ def _policy_and_options(arguments: argparse.Namespace) -> tuple["Policy", Option
 
     if (arguments.min_height or 0) > MOST_HEIGHT:
         raise UsageError(f"--min-height can be {MOST_HEIGHT:,} at most")
-    stated = read_policy_file(arguments.policy) if arguments.policy else PolicyFile()
+    stated = read_policy_file(arguments.policy) if arguments.policy is not None else PolicyFile()
     policy, options = stated.policy, scoring_options(arguments)
     flags = {rule: getattr(arguments, rule) for rule in (*LIMITS, *SWITCHES, "min_height")}
     policy.MergeFrom(Policy(**flags, min_duration_seconds=arguments.min_duration))

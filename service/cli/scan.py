@@ -86,7 +86,7 @@ def run(arguments: argparse.Namespace) -> int:
             ledger.resume(retry_errors=arguments.retry_errors)
             tell(f"found {ledger.found:,} file{'s' * (ledger.found != 1)}{others}; {ledger.left:,} to score")
             if ledger.left:
-                _score(ledger, until_outage(_rows(ledger, settings, arguments)))
+                _score(ledger, until_outage(_rows(ledger, settings, arguments), options.reading))
         except sqlite3.OperationalError as error:
             raise OSError(0, str(error), "the list of files in the temporary folder") from error
     if arguments.html:

@@ -11,12 +11,10 @@ from google.protobuf.json_format import ParseDict, ParseError
 
 from framegauge.errors import UsageError
 from framegauge.formats.plain import valid_unicode
-from framegauge.formats.text_files import read_text
 from framegauge.formats.versions import REPORT_FORMAT, check_format
 from framegauge.media.ladders.rendition import split_name
 from framegauge.media.sources.opening import source_name
-from framegauge.media.sources.reading import Reading
-from framegauge.media.sources.s3.addresses import is_s3
+from framegauge.media.sources.texts import text_of
 from framegauge.proto.v1.quality_pb2 import Report
 
 SPACE = re.compile(r"\s*")
@@ -101,16 +99,8 @@ def _key(name: str) -> tuple[str, ...]:
     return (*PureWindowsPath(path).parts, label)
 
 
-def _text_of(path: Path | str) -> str:
-    if not is_s3(path):
-        return read_text(Path(path))
-    from framegauge.media.sources.s3.opening import read_object_text
-
-    return read_object_text(str(path), Reading())
-
-
 def _entries(path: Path | str) -> Iterator[Entry]:
-    text, decoder, place = _text_of(path).strip(), json.JSONDecoder(), 0
+    text, decoder, place = text_of(path).strip(), json.JSONDecoder(), 0
     while place < len(text):
         try:
             document, place = decoder.raw_decode(text, place)

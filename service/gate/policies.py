@@ -7,10 +7,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from framegauge.errors import UsageError
-from framegauge.formats.text_files import read_text
 from framegauge.formats.versions import POLICY_FORMAT, check_format
 from framegauge.gate.verdicts import LIMITS, MOST_HEIGHT, MOST_SECONDS, check_policy
 from framegauge.media.sources.reading import check_frame_size, parse_size
+from framegauge.media.sources.s3.addresses import is_s3
+from framegauge.media.sources.texts import text_of
 from framegauge.models.store import NAME
 from framegauge.proto.v1.quality_pb2 import Policy
 
@@ -35,9 +36,9 @@ def read_policy(path: Path) -> Policy:
     return read_policy_file(path).policy
 
 
-def read_policy_file(path: Path) -> PolicyFile:
+def read_policy_file(path: Path | str) -> PolicyFile:
     """Read a file whose keys are KEYS, in any letter case and with `-` or `_`. Any other key is an error."""
-    text = read_text(path)
+    text = text_of(path)
     try:
         table = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
@@ -53,7 +54,7 @@ def read_policy_file(path: Path) -> PolicyFile:
                 raise UsageError(f"{key} is set twice")
             seen.add(key)
             if key == "model":
-                stated.model = _model(value, path.parent)
+                stated.model = _model(value, None if is_s3(path) else Path(path).parent)
             elif key == "display":
                 stated.display = _display(value)
             else:
@@ -137,11 +138,15 @@ def _tolerances(value: object) -> dict[str, float]:
     return tolerances
 
 
-def _model(value: object, folder: Path) -> str:
-    """A model's name, or the path of its file, which counts from the policy's folder."""
+def _model(value: object, folder: Path | None) -> str:
+    """A model's name, or the path of its file, which counts from the policy's folder if it has one."""
     if not isinstance(value, str) or not (wanted := value.strip()) or "\0" in wanted:
         raise UsageError(f'model must be a name such as "fusion@2", or the path of a model file, not {value!r}')
-    return wanted if NAME.fullmatch(wanted) else str((folder / wanted).absolute())
+    if NAME.fullmatch(wanted):
+        return wanted
+    if folder is None:
+        raise UsageError(f'a policy in a bucket takes a model\'s name, such as "fusion@2": give --model for {wanted}')
+    return str((folder / wanted).absolute())
 
 
 def _display(value: object) -> tuple[int, int]:

@@ -48,7 +48,7 @@ def _sampled_pass(
         if options.sample != 1:
             try:
                 fetching.fetch(model.method, observers)
-                report = score_sample(fetching.source, model, fetching.options, observers)
+                report = score_sample(fetching.source, model, fetching.options, observers, fetching.audio_spots)
             except CannotSampleError as reason:
                 warnings.append(f"The video was scored whole, as {reason}.")
             else:

@@ -10,11 +10,15 @@ import time
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import BinaryIO, Self
+from urllib.parse import unquote
 
 import filelock
 
 from framegauge.errors import CancelledError, FFmpegError, NoPartnerError, StoreError, UsageError
 from framegauge.media.ladders.rendition import split_name
+from framegauge.media.sources.reading import Reading
+from framegauge.media.sources.s3.addresses import is_s3, split_address
+from framegauge.media.sources.s3.listing import is_missing
 from framegauge.scan.listing import UNKNOWN, Job, job_for, rendition_uri
 from framegauge.scan.rows import Brief, Csv, JsonLines, Row, brief_of
 from framegauge.scan.totals import Totals
@@ -199,13 +203,16 @@ class Ledger:
         """Whether the row's file is gone, and this scan covers one with its name and fingerprint in another folder."""
         from urllib.request import url2pathname
 
-        if brief.fingerprint == UNKNOWN or not brief.uri.startswith("file://"):
+        if brief.fingerprint == UNKNOWN or not brief.uri.startswith(("file://", "s3://")):
             return False
         location, mark, label = brief.uri.removeprefix("file:").partition("#")
         name = f"/{location.rpartition('/')[2]}{mark}{label}"
         query = "SELECT 1 FROM jobs WHERE fingerprint = ? AND substr(uri, ?) = ?"
-        has_twin = self._index.execute(query, (brief.fingerprint, -len(name), name)).fetchone()
-        return bool(has_twin) and not os.path.lexists(url2pathname(location))
+        if not self._index.execute(query, (brief.fingerprint, -len(name), name)).fetchone():
+            return False
+        if is_s3(location):
+            return is_missing(split_address(unquote(location)), Reading())
+        return not os.path.lexists(url2pathname(location))
 
     def _has_renditions(self, uri: str) -> bool:
         # `$` comes next after `#`, so the index finds all that begin so.

@@ -72,7 +72,12 @@ def job_for(name: str, reading: Reading | None = None) -> Job:
 
 
 def _object_job(name: str, reading: Reading) -> Job:
-    address = parse_address(name)
+    try:
+        address = parse_address(name)
+    except UsageError:
+        # Scoring raises it again, into this object's row. What isn't shown may be all that tells two apart.
+        shown, digest = source_name(name), hashlib.sha256(os.fsencode(name)).hexdigest()[:16]
+        return Job(shown, str(name), f"{quote(os.fsencode(shown), safe=':/')}?{digest}", UNKNOWN, 0)
     job = Job(str(address), str(address), f"s3://{address.bucket}/{quote(address.key)}", UNKNOWN, 0)
     version = name.version if isinstance(name, ListedName) else version_of(address, reading)
     return replace(job, fingerprint=f"{version.size}B#{version.etag}", size=version.size) if version else job

@@ -4,21 +4,41 @@ import contextlib
 from collections.abc import Generator
 
 from framegauge.errors import StoreError
+from framegauge.media.sources.reading import Reading
+from framegauge.media.sources.s3.addresses import is_s3, split_address
+from framegauge.media.sources.s3.listing import check_store
 from framegauge.scan.listing import Job
 from framegauge.scan.rows import Row
 
-MOST_FAILURES_IN_A_ROW = 3
+FAILURES_BEFORE_CHECK = 3
+MOST_FAILURES_IN_A_ROW = 100
+"""A store that answers the scan may still be out of its workers' reach."""
 
 
-def until_outage(rows: Generator[tuple[Job, Row], None, None]) -> Generator[tuple[Job, Row], None, None]:
-    """Pass the rows on. Raise once the store has failed for several objects in a row, or for the last."""
-    failures, message = 0, ""
-    with contextlib.closing(rows):
-        for job, row in rows:
-            yield job, row
-            error = row.get("error", {})
-            failures, message = (failures + 1, error["message"]) if error.get("code") == StoreError.code else (0, "")
-            if failures == MOST_FAILURES_IN_A_ROW:
-                break
-    if failures:
-        raise StoreError(f"{message}. The rows so far are kept: the same command resumes")
+def until_outage(
+    rows: Generator[tuple[Job, Row], None, None], reading: Reading
+) -> Generator[tuple[Job, Row], None, None]:
+    """Pass the rows on. If the store fails for several objects in a row, or for the last, raise unless it is up.
+
+    A store may fail for good on objects that it has lost, and those must not keep a scan from the rest.
+    """
+    failures = 0
+    try:
+        with contextlib.closing(rows):
+            for job, row in rows:
+                yield job, row
+                failures = failures + 1 if row.get("error", {}).get("code") == StoreError.code else 0
+                if failures == MOST_FAILURES_IN_A_ROW:
+                    raise StoreError(f"{failures} objects in a row failed. {row['error']['message']}")
+                if failures and not failures % FAILURES_BEFORE_CHECK:
+                    _check_stores(job, reading)
+        if failures:
+            _check_stores(job, reading)
+    except StoreError as error:
+        raise StoreError(f"{error}. The rows so far are kept: the same command resumes") from None
+
+
+def _check_stores(job: Job, reading: Reading) -> None:
+    for name in (job.source, job.reference):
+        if name and is_s3(name):
+            check_store(split_address(name), reading)

@@ -4,13 +4,13 @@ import os
 from pathlib import Path, PurePath, PurePosixPath
 
 from framegauge.media.sources.reading import Reading
-from framegauge.media.sources.s3.addresses import is_s3, parse_address
+from framegauge.media.sources.s3.addresses import is_s3, parse_address, split_address
 from framegauge.media.sources.s3.listing import list_objects
 
 
 def is_folder(name: str) -> bool:
     """Whether the name is that of a folder, or of a prefix. Only its spelling makes it a prefix."""
-    return parse_address(name).is_prefix if is_s3(name) else os.path.isdir(name)  # noqa: PTH112 - it never raises
+    return split_address(name).is_prefix if is_s3(name) else os.path.isdir(name)  # noqa: PTH112 - it never raises
 
 
 def real_place(name: str) -> PurePath:
@@ -41,5 +41,5 @@ def files_in(folder: str, relative: PurePath, reading: Reading) -> dict[str, str
 
 
 def _parts(address: str) -> list[str]:
-    bucket, key = parse_address(address)
+    bucket, key = split_address(address)
     return [bucket, *filter(None, key.split("/"))]

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from framegauge.media.audio_spots import AudioSpots, hear_spots
 from framegauge.media.bitstream.headers import STRIP_FILLER
 from framegauge.media.containers.mp4 import has_whole_index
 from framegauge.media.probe import probe
@@ -18,7 +19,7 @@ from framegauge.media.stretches import CannotSampleError
 from framegauge.models.method import Method
 from framegauge.pipeline.measure import Observer
 from framegauge.pipeline.options import Options
-from framegauge.pipeline.versions import features_measured, hears, needs_reference
+from framegauge.pipeline.versions import behaviour_of, features_measured, hears, needs_reference
 
 FETCHED_FOR_AUDIO = "The whole object was fetched, as its audio was measured. With --no-audio, a sample fetches little."
 
@@ -31,6 +32,8 @@ class Fetching:
         self.source, self.options = source, options
         """With each copy in place of its object."""
         self.warnings: list[str] = []
+        self.audio_spots: AudioSpots | None = None
+        """What is known of the audio of an object that is not copied."""
         self._cleanup = cleanup
 
     def fetch(self, method: Method, observers: Sequence[Observer]) -> None:
@@ -45,24 +48,38 @@ class Fetching:
         features = [*features_measured(method, are_shown=options.features), *(f for o in observers for f in o.features)]
         reads_headers = any(feature.startswith("header.") for feature in features)
         listens = not options.no_audio and (hears(method) or needs_reference(method))
-        self.source = self._prepared(self.source, reading, reads_headers=reads_headers, listens=listens)
+        rules = behaviour_of(method).audio
+        # Without these, a sample's report holds only the track's length, and whether it is silent.
+        needs_all_audio = options.loudness or needs_reference(method) or reading.start or reading.duration
+        silent_level = rules.silent_level if rules and not needs_all_audio else None
+        self.source = self._prepared(
+            self.source, reading, reads_headers=reads_headers, listens=listens, silent_level=silent_level
+        )
         if options.reference is not None and needs_reference(method):
             reading = replace(reading, name=None, stream=None)
             reference = self._prepared(options.reference, reading, reads_headers=False, listens=listens)
             self.options = replace(self.options, reference=reference)
 
-    def _prepared(self, source: Source, reading: Reading, *, reads_headers: bool, listens: bool) -> Source:
-        """The source itself, unless it is an object that must be fetched whole."""
+    def _prepared(
+        self, source: Source, reading: Reading, *, reads_headers: bool, listens: bool, silent_level: float | None = None
+    ) -> Source:
+        """The source itself, unless it is an object that must be fetched whole.
+
+        With a `silent_level`, a few spots of the audio will do, if one is louder than that.
+        """
         if not (isinstance(source, str) and is_s3(source)):
             return source
         stored = open_stored(source, reading)
         if has_whole_index(stored.read_at):
             with open_source(source, replace(reading, size=None, pix_fmt=None)) as opened:
                 stream = probe(opened)
-            if not (reads_headers and stream.codec in STRIP_FILLER):
-                if not (listens and stream.audio):
-                    return source
-                self.warnings = [FETCHED_FOR_AUDIO]
+                if not (reads_headers and stream.codec in STRIP_FILLER):
+                    if not (listens and stream.audio):
+                        return source
+                    if silent_level is not None and (spots := hear_spots(opened, stream, silent_level)):
+                        self.audio_spots = spots
+                        return source
+                    self.warnings = [FETCHED_FOR_AUDIO]
         try:
             with contextlib.ExitStack() as copying:
                 folder = copying.enter_context(tempfile.TemporaryDirectory(prefix="framegauge-"))

@@ -12,6 +12,7 @@ import numpy as np
 
 from framegauge.errors import UsageError
 from framegauge.filters.combing import Combing
+from framegauge.media.audio_spots import AudioSpots
 from framegauge.media.decoder import Decoding
 from framegauge.media.excerpt import plan_excerpt
 from framegauge.media.packet_index import index_packets
@@ -66,6 +67,7 @@ class SampleMeasurement:
         options: Options,
         observers: Iterable[Observer],
         cleanup: contextlib.ExitStack,
+        audio_spots: AudioSpots | None = None,
     ) -> None:
         """Read all that needs no decoding, and choose the stretches. The files are closed with `cleanup`."""
         assert options.sample
@@ -101,6 +103,9 @@ class SampleMeasurement:
             excerpt = plan_excerpt(opened, stream, may_seek=False)
             self.listening = Listening(stream.audio, behaviour.audio, options, excerpt, self.warn)
         power, meter = None, self.listening.meter if self.listening else None
+        if meter and audio_spots:
+            meter.end, meter.peak = audio_spots
+            meter = None
         if method.vmaf_model:
             from framegauge.pipeline.sampling.comparing import index_with_audio
 

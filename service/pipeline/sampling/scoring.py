@@ -8,6 +8,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from framegauge.faults.finder import FaultFinder
+from framegauge.media.audio_spots import AudioSpots
 from framegauge.media.sources.reading import Source
 from framegauge.media.stretches import CannotSampleError
 from framegauge.models.pooling import SoftMinimum
@@ -38,13 +39,18 @@ class _Scored:
     events: list[Event]
 
 
-def score_sample(source: Source, model: Model, options: Options, observers: Sequence[Observer]) -> Report:
-    """The report with its GOPs and events. Raises CannotSampleError if the video must be scored whole."""
+def score_sample(
+    source: Source, model: Model, options: Options, observers: Sequence[Observer], audio_spots: AudioSpots | None = None
+) -> Report:
+    """The report with its GOPs and events. Raises CannotSampleError if the video must be scored whole.
+
+    With `audio_spots`, the audio is not decoded.
+    """
     check_seekable(source, options.reading.name)
     if options.reference is not None and needs_reference(model.method):
         check_seekable(options.reference, "the reference")
     with contextlib.ExitStack() as cleanup:
-        sample = SampleMeasurement(source, model.method, options, observers, cleanup)
+        sample = SampleMeasurement(source, model.method, options, observers, cleanup, audio_spots)
         scoring = _SampleScoring(sample, model)
         with contextlib.closing(sample.measured()) as measured:
             for stretch, records in measured:

@@ -7,12 +7,14 @@ from pathlib import Path
 
 import pytest
 from buckets import KEY_ID, SECRET
-from clips import encode
+from clips import encode, ffmpeg
 from servers import hosting
 
 import framegauge
 from framegauge.cli.main import main
 from framegauge.errors import CancelledError
+from framegauge.media.audio_spots import hear_spots
+from framegauge.media.probe import probe
 from framegauge.media.sources.opening import open_source, source_name
 from framegauge.media.sources.reading import Reading
 from framegauge.media.sources.s3.addresses import parse_address
@@ -55,20 +57,34 @@ def test_an_excerpt_fetches_little(bucket, line, long):
 
 
 def test_a_sample_without_headers_fetches_little(bucket, line, long):
-    options = {"sample": 0.05, "model": "pixels", "no_audio": True}
+    options = {"sample": 0.05, "model": "pixels"}
     report, local = framegauge.score(bucket.put("long.mp4", long), **options), framegauge.score(long, **options)
     assert line.received < long.stat().st_size / 4
     assert UNFETCHED in report.warnings
     assert (report.sampling.share, report.integrity.complete) == (pytest.approx(0.05), True)
     assert [gop.first_frame for gop in report.gops] == [gop.first_frame for gop in local.gops]
     assert report.score == pytest.approx(local.score, abs=0.5)
+    assert report.audio.duration_seconds == pytest.approx(local.audio.duration_seconds, abs=0.05)
+    assert not report.audio.silent
 
 
-def test_a_sample_with_audio_fetches_all_once_and_says_so(bucket, line, long):
-    report = framegauge.score(bucket.put("long.mp4", long), sample=0.05, model="pixels")
+def test_a_sample_that_needs_all_audio_fetches_all_once_and_says_so(bucket, line, long):
+    options = {"sample": 0.05, "model": "pixels", "loudness": True}
+    report = framegauge.score(bucket.put("long.mp4", long), **options)
     assert report.warnings.pop() == FETCHED_FOR_AUDIO
-    assert report == framegauge.score(long, sample=0.05, model="pixels")
+    assert report == framegauge.score(long, **options)
     assert line.received < 1.1 * long.stat().st_size
+
+
+@pytest.mark.parametrize(
+    ("audio_filter", "end"),
+    [("volume=0:enable='not(between(t,25,35))'", 60), ("volume=0", None), ("atrim=end=40", None)],
+)
+def test_spots_stand_for_a_track_only_if_they_find_its_end_and_sound(bucket, long, tmp_path, audio_filter, end):
+    ffmpeg("-i", long, "-c:v", "copy", "-af", audio_filter, "-c:a", "alac", path := tmp_path / "a.mp4")
+    with open_source(bucket.put("a.mp4", path), Reading()) as opened:
+        spots = hear_spots(opened, probe(opened), silent_level=-70)
+    assert (spots and round(spots.end)) == end
 
 
 def test_passing_errors_are_tried_again_from_where_they_struck(bucket, line, heavy):
@@ -78,11 +94,10 @@ def test_passing_errors_are_tried_again_from_where_they_struck(bucket, line, hea
     assert line.received < heavy.stat().st_size + 20_000
 
 
-def test_a_store_that_stays_busy_is_given_up(bucket, line, small):
+def test_a_store_that_stays_busy_is_given_up(bucket, line, small, capsys):
     line.meddle = lambda _: "busy"
-    code, message = failure(bucket.put("a.mp4", small), stall_timeout=0.2)
-    assert code == "store_failed"
-    assert "a.mp4 can't be read, as the store answered 503 for 0.2 seconds" in message
+    assert main(["score", bucket.put("a.mp4", small), "--stall-timeout", "0.5"]) == 3
+    assert "a.mp4 can't be read, as the store answered 503 for 0.5 seconds" in capsys.readouterr().err
 
 
 def test_trying_again_can_be_cancelled(bucket, line):

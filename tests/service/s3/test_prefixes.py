@@ -9,9 +9,12 @@ from buckets import SECRET
 from distributed import LocalCluster
 
 from framegauge.cli.main import main
+from framegauge.errors import StoreError
 from framegauge.formats.json import as_dict
+from framegauge.media.sources.reading import Reading
 from framegauge.scan import workers
-from framegauge.scan.listing import Listing
+from framegauge.scan.listing import Listing, job_for
+from framegauge.scan.outages import until_outage
 
 ODD_KEYS = ["a b+c.mp4", "100%25 & ?x=1#y.mp4", "ü/映画 🎬.MP4", "line\nbreak.mp4", "-i/'quoted\"\\.mp4", "a@b:c.mp4"]
 
@@ -81,6 +84,37 @@ def test_a_scan_stops_when_the_store_is_killed_and_resumes_later(minio, bucket, 
     assert (status, [name for name, row in rows.items() if "report" in row]) == (0, names)
 
 
+def test_objects_that_the_store_has_lost_do_not_stop_a_scan(bucket, line, small, tmp_path):
+    for key in ("lost1", "lost2", "lost3", "mid", "z-lost"):
+        bucket.put(f"{key}.mp4", small)
+    line.meddle = lambda _: "busy" if b"lost" in line.requests[-1] else None
+    status, rows = scan(tmp_path / "out.jsonl", bucket.address(), "--stall-timeout", "0.3")
+    assert (status, [name for name, row in rows.items() if "report" in row]) == (0, [bucket.address("mid.mp4")])
+    assert len(rows) == 5
+
+
+def test_a_scan_stops_if_only_its_workers_cannot_use_the_store(bucket):
+    rows = ((job_for(bucket.address("a.mp4")), {"error": {"code": "store_failed", "message": "Why"}}),) * 200
+    with pytest.raises(StoreError, match=r"100 objects in a row failed\. Why"):
+        list(until_outage((row for row in rows), Reading()))
+
+
+def test_a_renamed_prefix_is_counted_once(bucket, small, tmp_path):
+    out, _, kept = tmp_path / "out.jsonl", bucket.put("old/a b.mp4", small), bucket.put("old/c.mp4", small)
+    scan(out, bucket.address("old/"))
+    new = [bucket.put("new/a b.mp4", small), bucket.put("new/c.mp4", small)]
+    bucket.delete("old/a b.mp4")
+    assert list(scan(out, bucket.address("new/"))[1]) == [kept, *new]
+
+
+def test_a_key_with_a_signature_gets_an_error_row_without_it(bucket, small, tmp_path):
+    bucket.put(f"a.mp4?X-Amz-Signature={SECRET}", small)
+    other = bucket.put("b.mp4", small)
+    status, rows = scan(tmp_path / "out.jsonl", bucket.address(), "--include", "*")
+    assert (status, "report" in rows[other]) == (0, True)
+    assert "credentials or a signature" in rows[bucket.address("a.mp4")]["error"]["message"]
+
+
 def test_a_scan_that_can_list_nothing_says_why(bucket, small, tmp_path, monkeypatch, capsys):
     bucket.put("films/a.mp4", small)
     assert scan(out := tmp_path / "out.jsonl", bucket.address("films")) == (3, {})
@@ -109,11 +143,11 @@ def test_videos_pair_with_references_in_buckets_and_on_disk(bucket, small, tmp_p
 
     local = str(shutil.copy(small, tmp_path / "b.mkv"))
     assert [job.reference for job in Listing([alone], reference=str(tmp_path))] == [os.path.realpath(local)]
-    assert [job.reference for job in Listing([str(tmp_path)], reference=bucket.address("out/"))][0] == alone
+    assert next(iter(Listing([str(tmp_path)], reference=bucket.address("out/")))).reference == alone
 
 
-def test_a_gate_takes_prefixes_and_a_stored_baseline(bucket, good, source, with_libvmaf, capsys):
-    name, _ = bucket.put("out/a.mp4", good), bucket.put("sources/a.y4m", source)
+def test_a_gate_takes_prefixes_and_a_stored_baseline_and_policy(bucket, bad, source, with_libvmaf, capsys):
+    name, _ = bucket.put("out/a.mp4", bad), bucket.put("sources/a.y4m", source)
     gate = ["gate", bucket.address("out/"), "--reference", bucket.address("sources/"), "--duration", "0.4", "--json"]
     assert main(gate) == 0
     (result,) = json.loads(printed := capsys.readouterr().out)["files"]
@@ -122,7 +156,9 @@ def test_a_gate_takes_prefixes_and_a_stored_baseline(bucket, good, source, with_
     better = json.loads(printed)
     better["files"][0]["report"]["score"] += 5
     baseline = bucket.put("baseline.json", json.dumps(better).encode())
-    assert main([*gate, "--baseline", baseline, "--max-drop", "1"]) == 1
+    assert main([*gate, "--baseline", baseline, "--policy", bucket.put("policy.toml", b"max_drop = 1")]) == 1
+    assert main([*gate, "--policy", bucket.put("policy.toml", b'model = "ours/model.json"')]) == 2
+    assert "a policy in a bucket takes a model's name" in capsys.readouterr().err
 
 
 def test_a_cluster_reads_objects(bucket, small, small_report, tmp_path):

@@ -37,9 +37,15 @@ def without_secrets(text: str) -> str:
     return SECRETS.sub("", text)
 
 
+def split_address(text: str) -> Address:
+    """Split s3://bucket/key without checking it."""
+    bucket, _, key = text[len("s3://") :].partition("/")
+    return Address(bucket, key)
+
+
 def parse_address(text: str) -> Address:
     """Split s3://bucket/key. Raise UsageError if it can name nothing."""
-    bucket, _, key = text[len("s3://") :].partition("/")
+    bucket, key = split_address(text)
     if (name := without_secrets(text)) != text:
         raise UsageError(f"{name} was given with credentials or a signature: leave those to the AWS variables")
     if not BUCKET.fullmatch(bucket):

@@ -53,16 +53,31 @@ def version_of(address: Address, reading: Reading) -> Version | None:
 
 def is_missing(address: Address, reading: Reading) -> bool:
     """Whether the store says that there is no such object, or none under such a prefix."""
-    query = {"Bucket": address.bucket, "Prefix": address.key, "MaxKeys": 1}
     try:
         if address.is_prefix:
-            return not ask(lambda client: client.list_objects_v2(**query), str(address), reading).get("Contents")
+            return not _first_entries(address, reading)
         _head(address, reading)
     except StoreError:
         raise
     except InputError as error:
         return isinstance(error, InputNotFoundError)
     return False
+
+
+def check_store(address: Address, reading: Reading) -> None:
+    """Raise StoreError if the store gives no usable answer about the prefix that holds an object."""
+    try:
+        _first_entries(Address(address.bucket, "".join(address.key.rpartition("/")[:2])), reading)
+    except StoreError:
+        raise
+    except InputError:
+        # A refusal is an answer too.
+        return
+
+
+def _first_entries(prefix: Address, reading: Reading) -> Any:
+    query = {"Bucket": prefix.bucket, "Prefix": prefix.key, "MaxKeys": 1}
+    return ask(lambda client: client.list_objects_v2(**query), str(prefix), reading).get("Contents")
 
 
 def _head(address: Address, reading: Reading) -> Any:
