@@ -14,7 +14,7 @@ from framegauge.media.sources.opening import open_source
 from framegauge.media.sources.reading import Reading, Source
 from framegauge.media.sources.s3.addresses import is_s3
 from framegauge.media.sources.s3.copies import ObjectCopy, copy_ranges
-from framegauge.media.sources.s3.opening import open_stored, plain_suffix
+from framegauge.media.sources.s3.opening import hold_object, plain_suffix
 from framegauge.media.stretches import CannotSampleError
 from framegauge.models.method import Method
 from framegauge.pipeline.measure import Observer
@@ -69,7 +69,8 @@ class Fetching:
         """
         if not (isinstance(source, str) and is_s3(source)):
             return source
-        stored = open_stored(source, reading)
+        source = hold_object(source, reading, self._cleanup)
+        stored = source.stored
         if has_whole_index(stored.read_at):
             with open_source(source, replace(reading, size=None, pix_fmt=None)) as opened:
                 stream = probe(opened)
@@ -88,4 +89,4 @@ class Fetching:
                 self._cleanup.enter_context(copying.pop_all())
         except OSError as error:
             raise CannotSampleError(f"an object can't be copied to the temporary folder ({error.strerror})") from error
-        return ObjectCopy(path, source)
+        return ObjectCopy(path, str(source))

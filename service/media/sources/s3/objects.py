@@ -49,9 +49,9 @@ class StoredObject:
             offset += len(chunk)
 
     def pieces(self, wanted: range) -> Iterator[bytes]:
-        """Yield the bytes of a range. No others are fetched, and none are kept."""
+        """Yield the bytes of a range. Unless they are cached, they are fetched without any others, and not kept."""
         stop = min(wanted.stop, self.size)
-        if stop <= BLOCK_BYTES:
+        if all(block in self._blocks for block in range(wanted.start // BLOCK_BYTES, (stop - 1) // BLOCK_BYTES + 1)):
             yield self.read_at(wanted.start, len(wanted))
             return
         for start in range(wanted.start, stop, MOST_RANGE_BYTES):

@@ -21,10 +21,25 @@ from framegauge.media.sources.suffixes import IMAGE_SUFFIXES, PLAYLIST_SUFFIXES,
 from framegauge.remote import TooLargeError
 
 
+class HeldObject(str):
+    """The address of an object that stays open, so that all who open it share its version and its cached blocks."""
+
+    stored: StoredObject
+
+
+def hold_object(text: str, reading: Reading, cleanup: contextlib.ExitStack) -> HeldObject:
+    """Keep an object open until `cleanup`, unless it is held already."""
+    if isinstance(text, HeldObject):
+        return text
+    held = HeldObject(text)
+    held.stored = _open_stored(text, reading)
+    cleanup.callback(held.stored.close)
+    return held
+
+
 def open_object(text: str, reading: Reading, cleanup: contextlib.ExitStack) -> Input:
     """Open s3://bucket/key. Whoever can write to a bucket must not point FFmpeg elsewhere, so it is confined."""
-    stored, suffix = open_stored(text, reading), plain_suffix(text)
-    cleanup.callback(stored.close)
+    stored, suffix = hold_object(text, reading, cleanup).stored, plain_suffix(text)
     name = reading.name or text
     reading = raw_reading(name, suffix, replace(reading, name=name, confined=True))
     check_whole_frames(name, stored.size, reading)
@@ -44,7 +59,7 @@ def open_object(text: str, reading: Reading, cleanup: contextlib.ExitStack) -> I
         ) from error
 
 
-def open_stored(text: str, reading: Reading) -> StoredObject:
+def _open_stored(text: str, reading: Reading) -> StoredObject:
     """The object that is to be a video, unless its name or its size rules that out."""
     address, name = parse_address(text), reading.name or text
     if address.is_prefix:
