@@ -43,8 +43,13 @@ def write_whole(path: Path, encoding: str = "utf-8") -> Iterator[TextIO]:
 
 
 def refuse_overwrite(outputs: Iterable[Path | None], inputs: Iterable[str | Path | None]) -> None:
-    """Raise if a result would be written over an input."""
-    existing = [output for output in outputs if output and output.is_file()]
+    """Raise if a result would be written over an input, or into a bucket."""
+    existing = []
+    for output in filter(None, outputs):
+        if output.parts[:1] == ("s3:",) and not output.parent.is_dir():
+            raise UsageError("results are not written to a bucket: name a local file, and upload that")
+        if output.is_file():
+            existing.append(output)
     for source in filter(None, inputs):
         for output in existing:
             with contextlib.suppress(OSError, ValueError):

@@ -196,6 +196,11 @@ def test_ffmpeg_does_not_ask_a_proxy_for_the_object(bucket, line, small, small_r
     assert not proxy.asked
 
 
+def test_results_are_not_written_to_a_bucket(small, capsys):
+    assert main(["score", str(small), "--html", "s3://bucket/a.html"]) == 2
+    assert "name a local file" in capsys.readouterr().err
+
+
 def test_without_the_extra_the_error_names_it(monkeypatch, capsys):
     monkeypatch.setitem(sys.modules, "boto3", None)
     assert main(["score", "s3://bucket/a.mp4"]) == 2
