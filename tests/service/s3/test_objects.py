@@ -68,6 +68,13 @@ def test_a_sample_without_headers_fetches_little(bucket, line, long):
     assert not report.audio.silent
 
 
+def test_a_sample_fetches_part_of_its_reference(bucket, line, long, with_libvmaf):
+    options = {"sample": 0.1, "no_audio": True}
+    report = framegauge.score(long, reference=bucket.put("long.mp4", long), **options)
+    assert (report.sampling.share, report.comparison.psnr_y > 59) == (pytest.approx(0.1), True)
+    assert line.received < long.stat().st_size * 0.6
+
+
 def test_a_sample_that_needs_all_audio_fetches_all_once_and_says_so(bucket, line, long):
     options = {"sample": 0.05, "model": "pixels", "loudness": True}
     report = framegauge.score(bucket.put("long.mp4", long), **options)
