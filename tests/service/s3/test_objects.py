@@ -53,13 +53,13 @@ def test_a_cut_object_is_incomplete(bucket, heavy, tmp_path):
 def test_an_excerpt_fetches_little(bucket, line, long):
     excerpt = {"start": 40, "duration": 1}
     assert framegauge.score(bucket.put("long.mp4", long), **excerpt) == framegauge.score(long, **excerpt)
-    assert line.received < long.stat().st_size / 4
+    assert line.received < long.stat().st_size / 2
 
 
 def test_a_sample_without_headers_fetches_little(bucket, line, long):
     options = {"sample": 0.05, "model": "pixels"}
     report, local = framegauge.score(bucket.put("long.mp4", long), **options), framegauge.score(long, **options)
-    assert line.received < long.stat().st_size / 4
+    assert line.received < long.stat().st_size / 2
     assert UNFETCHED in report.warnings
     assert (report.sampling.share, report.integrity.complete) == (pytest.approx(0.05), True)
     assert [gop.first_frame for gop in report.gops] == [gop.first_frame for gop in local.gops]

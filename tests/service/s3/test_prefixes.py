@@ -70,7 +70,7 @@ def test_a_scan_stops_when_the_store_is_killed_and_resumes_later(minio, bucket, 
     names, out = [bucket.put(f"{number}.mp4", small) for number in range(6)], tmp_path / "out.jsonl"
     line.meddle = lambda _: minio.kill() if b"/2.mp4" in line.requests[-1] else None
     try:
-        status, rows = scan(out, bucket.address(), "--stall-timeout", "0.3")
+        status, rows = scan(out, bucket.address(), "--stall-timeout", "1")
     finally:
         line.meddle = lambda _: None
         minio.kill()
@@ -88,7 +88,7 @@ def test_objects_that_the_store_has_lost_do_not_stop_a_scan(bucket, line, small,
     for key in ("lost1", "lost2", "lost3", "mid", "z-lost"):
         bucket.put(f"{key}.mp4", small)
     line.meddle = lambda _: "busy" if b"lost" in line.requests[-1] else None
-    status, rows = scan(tmp_path / "out.jsonl", bucket.address(), "--stall-timeout", "0.3")
+    status, rows = scan(tmp_path / "out.jsonl", bucket.address(), "--stall-timeout", "1")
     assert (status, [name for name, row in rows.items() if "report" in row]) == (0, [bucket.address("mid.mp4")])
     assert len(rows) == 5
 

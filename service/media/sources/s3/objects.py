@@ -1,6 +1,7 @@
 """Reading one version of an object, by ranges."""
 
 import contextlib
+import itertools
 import re
 import threading
 import time
@@ -18,6 +19,10 @@ MOST_RANGE_BYTES = 8 << 20
 """Past this, a request's delay and price are small beside those of its bytes."""
 CACHED_BLOCKS = 512
 """32 MiB, so that the decoder finds what the probe has read."""
+READ_AHEAD_SHARE = 0.25
+"""Of the bytes that were read in a row. It bounds what is fetched in vain when FFmpeg stops or seeks."""
+FEW_BLOCKS = 4
+"""Ranges double up to this many, since smaller ones cost little but their request."""
 CONTENT_RANGE = re.compile(r"bytes (\d+)-\d+/(\d+)")
 
 
@@ -62,16 +67,10 @@ class StoredObject:
         self._closed = True
 
     def _block(self, number: int) -> bytes:
-        """Return a block. With a missing one come as many as are cached before it, so ranges double as reads go on."""
+        """Return a block. With a missing one come those after it, the more the longer the reads have gone on."""
         with self._lock:
             if number not in self._blocks:
-                count = 1
-                while (
-                    count < MOST_RANGE_BYTES // BLOCK_BYTES
-                    and number - count - 1 in self._blocks
-                    and number + count not in self._blocks
-                ):
-                    count += 1
+                count = self._blocks_to_fetch(number)
                 content = self._fetch(number * BLOCK_BYTES, min((number + count) * BLOCK_BYTES, self.size))
                 for place, start in enumerate(range(0, len(content), BLOCK_BYTES), number):
                     self._blocks[place] = content[start : start + BLOCK_BYTES]
@@ -79,6 +78,12 @@ class StoredObject:
                     self._blocks.popitem(last=False)
             self._blocks.move_to_end(number)
             return self._blocks[number]
+
+    def _blocks_to_fetch(self, first: int) -> int:
+        """How many blocks a request should take, by how many are cached just before the first. None comes twice."""
+        behind = next(count for count in itertools.count() if first - count - 1 not in self._blocks)
+        most = min(max(int(behind * READ_AHEAD_SHARE), min(behind, FEW_BLOCKS), 1), MOST_RANGE_BYTES // BLOCK_BYTES)
+        return next((count for count in range(1, most) if first + count in self._blocks), most)
 
     def _fetch(self, start: int, stop: int) -> bytes:
         """Request a range. An answer that breaks off is taken up at the byte where it did."""
