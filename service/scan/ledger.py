@@ -156,6 +156,9 @@ class Ledger:
             )
         if number == 1 and not ended and isinstance(self._format, Csv) and self._format.could_begin(line):
             return False
+        if number > 1 and isinstance(self._format, Csv) and line.endswith(b","):
+            # It was cut off before its last cell, which would pass for an empty one.
+            return False
         try:
             brief = self._format.read(line)
         except UsageError as error:

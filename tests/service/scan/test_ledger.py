@@ -59,6 +59,7 @@ def test_a_scan_cut_off_anywhere_resumes_to_the_same_rows(out):
     scan(out)
     whole, expected = out.read_bytes(), rows_in(out)
     ends = [place for place, byte in enumerate(whole) if byte == ord("\n")]
+    ends += [whole.rindex(b',"', 0, end) for end in ends if b',"' in whole[:end]]
     for length in {*range(6), *range(0, len(whole), 41), *(end + step for end in ends for step in range(-3, 4))}:
         out.write_bytes(whole[:length])
         scan(out)
