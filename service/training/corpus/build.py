@@ -8,66 +8,57 @@ import numpy as np
 
 from framegauge.errors import FFmpegError
 from framegauge.training.corpus.degrade import degrade
-from framegauge.training.corpus.drawings import DRAWINGS
+from framegauge.training.corpus.designs import DESIGNS, Design, Source
 from framegauge.training.corpus.encoders import TEN_BIT
 from framegauge.training.corpus.footage import Footage
-from framegauge.training.corpus.labels import measure_vmaf
+from framegauge.training.corpus.labels import NoVmafError, measure_vmaf
 from framegauge.training.corpus.manifest import RECORD, Clip, write_record
-from framegauge.training.corpus.recipes import Recipe, StillRecipe, draw_brief_recipes, draw_recipes
-from framegauge.training.corpus.references import Reference, make_reference
+from framegauge.training.corpus.recipes import Recipe, StillRecipe
+from framegauge.training.corpus.references import Reference
 
 
 def build_corpus(
-    footage: list[Footage], corpus: Path, *, references: int, seed: int, most_lines: int, jobs: int, brief: bool = False
+    footage: list[Footage],
+    corpus: Path,
+    *,
+    references: int,
+    seed: int,
+    most_lines: int,
+    jobs: int,
+    design: str = "full",
 ) -> Iterator[list[str]]:
     """Make the references that `corpus` lacks. For each, made or found, yield the reasons for any clips left out.
 
-    A reference depends only on the footage, the seed and its number, so a corpus can be grown later. `brief`
-    references are many, small and cheap: they teach the default models variety, and never come from a test scene.
+    A reference depends only on the footage, the design, the seed and its number, so a corpus can be grown later.
     """
-    sources = _schedule([source for source in footage if not (brief and source.split == "test")], seed)
+    sources, build = DESIGNS[design].schedule(footage, seed), joblib.delayed(_build_reference)
     tasks = (
-        joblib.delayed(_build_reference)(next(sources), corpus / f"{number:05d}", (seed, number), most_lines, brief)
+        build(next(sources), corpus / f"{number:05d}", (seed, number), most_lines, DESIGNS[design])
         for number in range(references)
     )
     yield from joblib.Parallel(jobs, prefer="threads", return_as="generator_unordered")(tasks)
 
 
-def _schedule(footage: list[Footage], seed: int) -> Iterator[Footage | str]:
-    """All sources, round after round. Clips come more often than photographs, as their motion is real."""
-    random = np.random.default_rng(seed)
-    shots = [source.scene for source in footage]
-    turns: list[Footage | str] = [*DRAWINGS] * (1 + len(footage) // 30)
-    for source in footage:
-        lone_clip = not source.is_photo and shots.count(source.scene) == 1
-        turns += [source] * ((2 if source.split == "test" else 3) if lone_clip else 1 if source.is_photo else 2)
-    while True:
-        yield from (turns[turn] for turn in random.permutation(len(turns)))
-
-
-def _build_reference(
-    source: Footage | str, folder: Path, seed: tuple[int, int], most_lines: int, brief: bool
-) -> list[str]:
+def _build_reference(source: Source, folder: Path, seed: tuple[int, int], most_lines: int, design: Design) -> list[str]:
     if (folder / RECORD).exists():
         return []
     folder.mkdir(parents=True, exist_ok=True)
-    random = np.random.default_rng((*seed, 1) if brief else seed)
-    reference = make_reference(source, folder / "reference.y4m", random, most_lines, brief=brief)
-    for_test = isinstance(source, Footage) and source.split == "test"
-    recipes = draw_brief_recipes(random, reference) if brief else draw_recipes(random, reference, for_test=for_test)
+    random = np.random.default_rng((*seed, *design.stream))
+    reference = design.view(source, folder / "reference.y4m", random, most_lines)
+    recipes = design.recipes(source, random, reference)
     clips, failures = [], []
     for number, recipe in enumerate(recipes):
         try:
-            file = degrade(reference, recipe, folder / f"{number:02d}")
+            clips.append(_label(degrade(reference, recipe, folder / f"{number:02d}"), reference, recipe, source))
+        except NoVmafError:
+            raise
         except FFmpegError as error:
             failures.append(f"{folder.name}/{number:02d} ({recipe.kind}): {error}")
-        else:
-            clips.append(_label(file, reference, recipe, source))
     write_record(folder, clips)
     return failures
 
 
-def _label(file: Path, reference: Reference, recipe: Recipe | StillRecipe, source: Footage | str) -> Clip:
+def _label(file: Path, reference: Reference, recipe: Recipe | StillRecipe, source: Source) -> Clip:
     if isinstance(recipe, StillRecipe):
         codec, ladder = "mjpeg" if recipe.quality else "png", None
         steps = [f"quality {recipe.quality}" if recipe.quality else f"sigma {recipe.sigma}"]

@@ -1,4 +1,4 @@
-"""The files at the top of a corpus: what it is made from, and its list of ratings."""
+"""The files at the top of a corpus: what it is made from, whom it credits, and its list of ratings."""
 
 import csv
 import hashlib
@@ -14,22 +14,24 @@ from framegauge.training.corpus.manifest import Clip
 from framegauge.training.corpus.origin import ORIGIN, check_corpus
 from framegauge.training.ratings.videos import rated_clip
 
-RATINGS, LOCK = "ratings.csv", ".lock"
+RATINGS, CREDITS, LOCK = "ratings.csv", "credits.txt", ".lock"
 SAMPLED_BYTES = 2**20
 
 
-def claim_folder(corpus: Path, footage: Sequence[Footage], *, seed: int, most_lines: int, brief: bool) -> None:
+def claim_folder(corpus: Path, footage: Sequence[Footage], *, seed: int, most_lines: int, design: str) -> None:
     """Note what a new corpus is made from. Raise if the folder holds anything else, which would mix with it."""
-    origin = {"seed": seed, "max_lines": most_lines, "brief": brief, "footage": _fingerprint(footage)}
+    origin = {"seed": seed, "max_lines": most_lines, "brief": design == "brief", "design": design}
+    origin["footage"] = _fingerprint(footage)
     if not (earlier := check_corpus(corpus)):
         if any(not entry.name.startswith(".") for entry in corpus.iterdir()):
             raise UsageError(f"{corpus} is not empty, and has no {ORIGIN} to resume from: name another folder")
         with write_whole(corpus / ORIGIN) as file:
             json.dump({"format_version": CORPUS_FORMAT, **origin}, file, indent=2)
-    elif key := next((key for key, value in origin.items() if earlier.get(key) != value), None):
-        was = {"footage": "with other footage", "brief": "without --brief" if brief else "with --brief"}.get(
-            key, f"with --{key.replace('_', '-')} {earlier.get(key)}"
-        )
+        return
+    earlier.setdefault("design", "brief" if earlier.get("brief") else "full")
+    if key := next((key for key, value in origin.items() if earlier.get(key) != value), None):
+        phrases = {"footage": "with other footage", "brief": f"with{'' if earlier.get('brief') else 'out'} --brief"}
+        was = phrases.get(key, f"with --{key.replace('_', '-')} {earlier.get(key)}")
         raise UsageError(f"{corpus} was begun {was}: resume it so, or name another folder")
 
 
@@ -41,6 +43,18 @@ def _fingerprint(footage: Sequence[Footage]) -> str:
         with source.path.open("rb") as file:
             digest.update(json.dumps(facts).encode() + file.read(SAMPLED_BYTES))
     return digest.hexdigest()
+
+
+def write_credits(corpus: Path, credits: Sequence[str]) -> None:
+    """Keep the footage's credits with the corpus, a line each."""
+    with write_whole(corpus / CREDITS) as file:
+        file.writelines(" ".join(credit.split()) + "\n" for credit in credits)
+
+
+def read_credits(corpus: Path) -> list[str]:
+    """The footage's credits, as a model's card gives them."""
+    lines = (corpus / CREDITS).read_text("utf-8").splitlines() if (corpus / CREDITS).exists() else []
+    return [f"Footage: {line}" for line in lines]
 
 
 def write_ratings(corpus: Path, clips: Sequence[Clip]) -> Path:

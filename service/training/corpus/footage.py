@@ -28,6 +28,7 @@ VIDEO_SUFFIXES = {
 # How far a source must be scaled down to hide its own coding, by the `cleanliness` column of sources.csv.
 LARGEST_SCALE = {1: 0.5, 2: 0.76, 3: 0.95}
 USUAL_CLEANLINESS = 2
+SOURCES = "sources.csv"
 SPLIT_CYCLE = ("train", "train", "test", "train", "tune", "train", "test", "train", "tune")
 
 
@@ -52,13 +53,24 @@ def list_footage(folder: Path) -> list[Footage]:
     paths = sorted(path for path in folder.iterdir() if path.suffix.lower() in PHOTO_SUFFIXES | VIDEO_SUFFIXES)
     if not paths:
         raise UsageError(f"{folder} holds no clips or photographs")
-    groups, grades = _read_sources(folder / "sources.csv") if (folder / "sources.csv").exists() else ({}, {})
+    groups, grades = _read_sources(folder / SOURCES) if (folder / SOURCES).exists() else ({}, {})
     scenes = {path: groups.get(_key(path)) or path.stem for path in paths}
     splits = _assign_splits(scenes)
     return [
         Footage(path, scene, splits[scene], LARGEST_SCALE[grades.get(_key(path), USUAL_CLEANLINESS)])
         for path, scene in scenes.items()
     ]
+
+
+def list_credits(folder: Path) -> list[str]:
+    """Whom the columns `credit` and `licence` of sources.csv credit for the footage, each once."""
+    if not (path := folder / SOURCES).exists():
+        return []
+    rows = read_table(
+        path, {"file": ("file",), "credit": ("credit",), "licence": ("licence", "license")}, ("file",)
+    ).rows
+    named = (": ".join(filter(None, (row.get("credit"), row.get("licence")))) for row in rows.values())
+    return sorted(set(filter(None, named)))
 
 
 def _key(path: Path) -> str:

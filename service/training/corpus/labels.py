@@ -11,6 +11,10 @@ from framegauge.models.vmaf import TELEVISION
 VMAF_MODEL = TELEVISION.vmaf_model
 
 
+class NoVmafError(FFmpegError):
+    """This FFmpeg can label no clip."""
+
+
 def measure_vmaf(clip: Path, reference: Path, size: tuple[int, int], *, ten_bit: bool = False) -> list[float]:
     """VMAF of each frame of `clip`, shown at the reference's `size`.
 
@@ -27,7 +31,7 @@ def measure_vmaf(clip: Path, reference: Path, size: tuple[int, int], *, ten_bit:
         except FFmpegError as error:
             if "libvmaf" not in str(error):
                 raise
-            raise FFmpegError(
+            raise NoVmafError(
                 f"labels need an FFmpeg with libvmaf and its model {VMAF_MODEL}, as the bundled one has ({error})"
             ) from error
         log = json.loads(Path(folder, "vmaf.json").read_text())

@@ -40,6 +40,11 @@ def write_record(folder: Path, clips: list[Clip]) -> None:
     partial.replace(folder / RECORD)
 
 
+def holds_corpus(folder: Path) -> bool:
+    """Whether a corpus was begun in the folder."""
+    return bool(check_corpus(folder)) or any(folder.glob(f"*/{RECORD}"))
+
+
 def read_corpus(corpus: Path) -> list[Clip]:
     """The clips of every finished reference."""
     check_corpus(corpus)

@@ -1,5 +1,6 @@
 """What is done to each reference: quality ladders, and the other ways in which video goes bad."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -53,15 +54,21 @@ def draw_recipes(random: np.random.Generator, reference: Reference, *, for_test:
     Training gains most from variety, so it gets few clips per reference. A test scene gets more, to be ranked.
     """
     ladders, rungs, singles = (2, 4, 4) if for_test else (1, 2, 4)
-    recipes: list[Recipe | StillRecipe] = []
+    recipes: list[Recipe | StillRecipe] = [*draw_ladders(random, reference, ladders, rungs)]
+    recipes += [draw_single(random, reference, pick(random, KINDS)) for _ in range(singles)]
+    recipes.append(draw_still(random))
+    if reference.width * reference.height <= LOSS_PIXELS and random.random() < 0.6:
+        recipes += draw_losses_and_twin(random, reference, [(0.003, 0.08)])
+    return recipes
+
+
+def draw_ladders(random: np.random.Generator, reference: Reference, ladders: int, rungs: int) -> list[Recipe]:
+    """Draw ladders, each of one encoder at evenly spaced settings."""
+    recipes = []
     for ladder in range(ladders):
         encoder = draw_encoder(random, reference)
         levels = (np.arange(rungs) + random.uniform(0.1, 0.9)) / rungs
         recipes += [Recipe("encode", (Generation(encoder, level),), ladder) for level in levels]
-    recipes += [_draw_single(random, reference, pick(random, KINDS)) for _ in range(singles)]
-    recipes.append(_draw_still(random))
-    if reference.width * reference.height <= LOSS_PIXELS and random.random() < 0.6:
-        recipes += _draw_loss_and_twin(random, reference)
     return recipes
 
 
@@ -69,17 +76,20 @@ def draw_brief_recipes(random: np.random.Generator, reference: Reference) -> lis
     """A fair encode, a harsh one and one more clip, each by an encoder of its own."""
     levels = random.uniform(0.05, 0.6), random.uniform(0.55, 1)
     encodes = [Recipe("encode", (Generation(draw_encoder(random, reference), level),)) for level in levels]
-    stills = [_draw_still(random)] if random.random() < 0.15 else []
-    return [*encodes, _draw_single(random, reference, pick(random, KINDS | {"encode": 15})), *stills]
+    stills = [draw_still(random)] if random.random() < 0.15 else []
+    return [*encodes, draw_single(random, reference, pick(random, KINDS | {"encode": 15})), *stills]
 
 
-def _draw_still(random: np.random.Generator) -> StillRecipe:
+def draw_still(random: np.random.Generator) -> StillRecipe:
+    """Draw a JPEG or a blurred picture."""
     if random.random() < 0.6:
         return StillRecipe("jpeg_still", quality=round(np.exp(random.uniform(np.log(2), np.log(95)))))
     return StillRecipe("blurred_still", sigma=round(np.exp(random.uniform(np.log(0.3), np.log(9))), 2))
 
 
-def _draw_single(random: np.random.Generator, reference: Reference, kind: str) -> Recipe:
+def draw_single(random: np.random.Generator, reference: Reference, kind: str) -> Recipe:
+    """Draw a clip of one of KINDS."""
+
     def coded(best: float, worst: float, filters: str = "null") -> Generation:
         return Generation(draw_encoder(random, reference), random.uniform(best, worst), filters)
 
@@ -110,16 +120,22 @@ def _draw_single(random: np.random.Generator, reference: Reference, kind: str) -
     return Recipe(kind, (coded(0.1, 1),))
 
 
-def _draw_loss_and_twin(random: np.random.Generator, reference: Reference) -> list[Recipe]:
-    """A stream received with and without loss. Each is concealed by the decoder and recorded in a later encode."""
+def draw_losses_and_twin(
+    random: np.random.Generator, reference: Reference, rates: Sequence[tuple[float, float]]
+) -> list[Recipe]:
+    """Draw a stream, received with a loss from each range of `rates` and then without any.
+
+    Each is concealed by the decoder and recorded in a later encode.
+    """
     encoder, harshness = draw_broadcast_encoder(random), random.random()
-    loss = DatagramLoss(
-        np.exp(random.uniform(np.log(0.003), np.log(0.08))), pick(random, {1: 3, 3: 1}), int(random.integers(2**31))
-    )
+    losses = [
+        DatagramLoss(np.exp(random.uniform(*np.log(ends))), pick(random, {1: 3, 3: 1}), int(random.integers(2**31)))
+        for ends in rates
+    ]
     # Lost frames are shown as repeats, so that the recording pairs with the reference by frame number.
     refill = f"fps={reference.rate},tpad=stop=-1:stop_mode=clone,trim=end_frame={reference.frames}"
     recording = Generation(NEAR_LOSSLESS, 0.6, refill)
     return [
-        Recipe("packet_loss", (Generation(encoder, harshness, loss=loss), recording)),
+        *(Recipe("packet_loss", (Generation(encoder, harshness, loss=loss), recording)) for loss in losses),
         Recipe("loss_twin", (Generation(encoder, harshness), recording)),
     ]

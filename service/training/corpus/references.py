@@ -33,6 +33,16 @@ BRIEF_FORMATS = {
     540: (0.08, 18, 25),
     720: (0.05, 18, 19),
 }
+VARIED_FORMATS = {
+    240: (0.14, 32, 88),
+    288: (0.29, 25, 46),
+    360: (0.35, 18, 39),
+    432: (0.06, 18, 32),
+    540: (0.10, 18, 26),
+    720: (0.045, 18, 25),
+    1080: (0.015, 18, 19),
+}
+PLAIN_LINES, PLAIN_FRAMES = (360, 360, 540, 684), 50
 FRAME_RATES = (15, 24, 24, 25, 25, 25, 30, 30, 30, 30, 50, 60)
 
 
@@ -51,11 +61,7 @@ def make_reference(
     source: Footage | str, path: Path, random: np.random.Generator, most_lines: int, *, brief: bool = False
 ) -> Reference:
     """Write a view of a clip, a photograph or a kind of drawing to `path`. A `brief` one is small and disguised."""
-    formats = BRIEF_FORMATS if brief else FORMATS
-    shares = np.array([share if lines <= most_lines else 0 for lines, (share, _, _) in formats.items()])
-    lines = int(random.choice(list(formats), p=shares / shares.sum()))
-    size = (round(lines * random.choice([16 / 9, 4 / 3, 1], p=[0.85, 0.12, 0.03]) / 8) * 8, lines)
-    frames = int(random.integers(*formats[lines][1:], endpoint=True))
+    size, frames = _draw_format(random, BRIEF_FORMATS if brief else FORMATS, most_lines)
     if isinstance(source, str):
         planes = _film_drawing(source, size, frames, random)
     else:
@@ -63,10 +69,54 @@ def make_reference(
         if random.random() < (0.75 if source.is_photo else 0.3):
             strength = random.choice([0.5, 0.8, 1.2, 2, 3, 5], p=[0.25, 0.25, 0.2, 0.15, 0.1, 0.05])
             camera.add_grain(random, planes[0], strength, random.choice([0.0, 0.5, 0.7, 1.0]))
+    return _write(planes, path, int(random.choice(FRAME_RATES)))
+
+
+def make_varied_reference(source: Footage | str, path: Path, random: np.random.Generator, most_lines: int) -> Reference:
+    """Write a short view, of which half are disguised. A few are grey, grainy like film, or drawn on twos.
+
+    Grain is faint or coarse, so that it can be told from the white noise of a mishap.
+    """
+    size, frames = _draw_format(random, VARIED_FORMATS, most_lines)
+    if isinstance(source, str):
+        planes = _film_drawing(source, size, frames, random)
+    else:
+        planes = _film_footage(source, size, frames, random, disguised=random.random() < 0.5)
+        if random.random() < 0.05:
+            camera.add_grain(random, planes[0], random.uniform(2, 5), random.uniform(0.6, 1.1))
+        elif random.random() < (0.7 if source.is_photo else 0.15):
+            camera.add_grain(random, planes[0], random.uniform(0.5, 1.6), random.choice([0.0, 0.5, 0.7, 1.0]))
+    if random.random() < 0.05:
+        for plane in planes:
+            plane[1::2] = plane[:-1:2]
+    if random.spawn(1)[0].random() < 0.06:
+        planes[1][:] = planes[2][:] = 128
+    return _write(planes, path, int(random.choice(FRAME_RATES)))
+
+
+def make_plain_reference(source: Footage, path: Path, random: np.random.Generator, most_lines: int) -> Reference:
+    """Write the opening of a clip as it is, but scaled down enough to hide its own coding."""
+    shape = _frame_shape(source.path)
+    scale = min(source.largest_scale, min(random.choice(PLAIN_LINES), most_lines) / min(shape))
+    height, width = (8 * round(side * scale / 8) for side in shape)
+    planes = _decode(source.path, f"scale={width}:{height}:flags=lanczos:out_range=tv,setsar=1", PLAIN_FRAMES)
+    return _write(planes, path, int(random.choice([24, 25, 30])))
+
+
+def _draw_format(
+    random: np.random.Generator, formats: dict[int, tuple[float, int, int]], most_lines: int
+) -> tuple[tuple[int, int], int]:
+    """Draw a width and a height, and a number of frames."""
+    shares = np.array([share if lines <= most_lines else 0 for lines, (share, _, _) in formats.items()])
+    lines = int(random.choice(list(formats), p=shares / shares.sum()))
+    size = (round(lines * random.choice([16 / 9, 4 / 3, 1], p=[0.85, 0.12, 0.03]) / 8) * 8, lines)
+    return size, int(random.integers(*formats[lines][1:], endpoint=True))
+
+
+def _write(planes: Planes, path: Path, rate: int) -> Reference:
     count, height, width = planes[0].shape
-    reference = Reference(path, width, height, count, int(random.choice(FRAME_RATES)))
-    write_y4m(path, zip(*planes, strict=True), (width, height), reference.rate)
-    return reference
+    write_y4m(path, zip(*planes, strict=True), (width, height), rate)
+    return Reference(path, width, height, count, rate)
 
 
 def _film_drawing(kind: str, size: tuple[int, int], frames: int, random: np.random.Generator) -> Planes:

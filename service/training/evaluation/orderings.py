@@ -27,10 +27,11 @@ def ladders_in_order(clips: Sequence[Clip], scores: Floats, codec: str | None = 
 
 def losses_below_twins(clips: Sequence[Clip], scores: Floats) -> tuple[int, int]:
     """How many clips with packet loss score below their twin without it, and how many pairs there are."""
-    found = {(clip.reference, clip.kind): score for clip, score in zip(clips, scores, strict=True)}
+    scored = list(zip(clips, scores, strict=True))
+    twins = {clip.reference: score for clip, score in scored if clip.kind == "loss_twin"}
     pairs = [
-        (score, found[reference, "loss_twin"])
-        for (reference, kind), score in found.items()
-        if kind == "packet_loss" and (reference, "loss_twin") in found
+        (score, twins[clip.reference])
+        for clip, score in scored
+        if clip.kind == "packet_loss" and clip.reference in twins
     ]
     return sum(bool(lossy < clean) for lossy, clean in pairs), len(pairs)
