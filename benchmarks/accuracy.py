@@ -1,4 +1,4 @@
-"""The figures of docs/accuracy.md, on the corpus's test scenes and against people's ratings.
+"""The figures of docs/accuracy.md, on a corpus of test footage and against people's ratings.
 
     python benchmarks/accuracy.py CORPUS [--rated FOLDER] [--only PART]...
 
@@ -22,13 +22,19 @@ from framegauge.media.ffmpeg.executable import file_url, run_ffmpeg
 from framegauge.models.i_frames import WEIGHTS_NAME
 from framegauge.models.store import load_weights
 from framegauge.training.corpus.manifest import Clip, read_corpus
+from framegauge.training.corpus.mishaps import MISHAPS
 from framegauge.training.evaluation.orderings import ladders_in_order
 from framegauge.training.shipped.i_frames import count_detections, trace_clips
 
-MODELS = ("fusion", "pixels", "headers")
+MODELS = ("fusion@2", "fusion@1", "pixels@2", "pixels@1", "headers@2", "headers@1")
 CODECS = ("h264", "hevc", "vp9", "av1", "mpeg2video")
-KINDS = ("encode", "upscaled", "second_generation", "rung", "blurred")
+KINDS = ("encode", "unusual_encode", "rung", "upscaled", "second_generation")
+TOP = 90
+PARTS = ("vmaf", "baselines", "mishaps", "laundering", "people", "i-frames")
 LAUNDERED_REFERENCES = 24
+HEADINGS = (
+    "| Evidence, clips | Count | PLCC | RMSE | Bias | SROCC within a scene | Ladders in order | In the interval |"
+)
 
 
 def score(path: Path, model: str, display: tuple[int, int] | None) -> tuple[float, float, float]:
@@ -70,27 +76,45 @@ def print_row(name: str, clips: list[Clip], results: dict[Path, tuple[float, ...
     print(f"| {name} | {len(clips)} | {figures} | {ranking} | {covered} |", flush=True)
 
 
-def against_vmaf(test: list[Clip], run: Callable[..., list]) -> None:
+def scores_of(clips: list[Clip], model: str, run: Callable[..., list]) -> dict[Path, tuple[float, ...]]:
+    scored = run(score, [(clip.file, model, (clip.width, clip.height)) for clip in clips])
+    return dict(zip((clip.file for clip in clips), scored, strict=True))
+
+
+def against_vmaf(test: list[Clip], models: list[str], run: Callable[..., list]) -> None:
     clips = [clip for clip in test if clip.kind in KINDS and clip.codec in CODECS]
-    files, plain = [clip.file for clip in clips], [clip for clip in clips if clip.kind == "encode"]
-    results = {
-        model: dict(zip(files, run(score, [(c.file, model, (c.width, c.height)) for c in clips]), strict=True))
-        for model in MODELS
-    }
-    for clip, measures in zip(plain, run(detect, [(clip.file,) for clip in plain]), strict=True):
-        for name, value in measures.items():
-            results.setdefault(name, {})[clip.file] = (value,)
-    groups = {"all kinds": clips, "encodes": plain, "encodes of real video": [c for c in plain if c.content == "video"]}
-    groups |= {codec: [clip for clip in plain if clip.codec == codec] for codec in CODECS}
-    groups |= {kind: [clip for clip in clips if clip.kind == kind] for kind in KINDS[1:]}
-    groups["1080 lines and up"] = [clip for clip in clips if min(clip.width, clip.height) >= 1080]
+    groups = {kind: [clip for clip in clips if clip.kind == kind] for kind in KINDS} | {"all kinds": clips}
+    groups |= {codec: [clip for clip in groups["encode"] if clip.codec == codec] for codec in CODECS}
+    groups[f"encodes above {TOP}"] = [clip for clip in groups["encode"] if clip.vmaf > TOP]
     print(f"{len({clip.scene for clip in clips})} scenes, {len({clip.reference for clip in clips})} references\n")
-    print(
-        "| Evidence, clips | Count | PLCC | RMSE | Bias | SROCC within a scene | Ladders in order | In the interval |"
-    )
-    for (name, scored), (group, members) in itertools.product(results.items(), groups.items()):
-        if len(members) > 2 and all(clip.file in scored for clip in members):
-            print_row(f"{name}, {group}", members, scored)
+    print(HEADINGS)
+    for model in models:
+        scored = scores_of(clips, model, run)
+        for group, members in groups.items():
+            if len(members) > 2:
+                print_row(f"{model}, {group}", members, scored)
+
+
+def baselines(test: list[Clip], run: Callable[..., list]) -> None:
+    plain = [clip for clip in test if clip.kind == "encode" and clip.codec in CODECS]
+    measured = run(detect, [(clip.file,) for clip in plain])
+    print(HEADINGS)
+    for name in measured[0]:
+        print_row(name, plain, {clip.file: (each[name],) for clip, each in zip(plain, measured, strict=True)})
+
+
+def mishaps(test: list[Clip], models: list[str], run: Callable[..., list]) -> None:
+    """Print the median change of the label and of each model's score, against the clean encode of the same view."""
+    clean = {clip.reference: clip for clip in test if clip.kind == "clean"}
+    clips = [clip for clip in test if clip.kind in MISHAPS and clip.reference in clean]
+    everything = [*clips, *clean.values()]
+    columns = {"VMAF": {clip.file: (clip.vmaf,) for clip in everything}}
+    columns |= {model: scores_of(everything, model, run) for model in models if not model.startswith("headers")}
+    print("| Mishap | Count |", " | ".join(columns), "|")
+    for kind in MISHAPS:
+        pairs = [(clip.file, clean[clip.reference].file) for clip in clips if clip.kind == kind]
+        changes = (np.median([column[bad][0] - column[good][0] for bad, good in pairs]) for column in columns.values())
+        print(f"| {kind} | {len(pairs)} |", " | ".join(f"{change:+.1f}" for change in changes), "|")
 
 
 def launder(reference: Path) -> list[float]:
@@ -109,11 +133,14 @@ def laundering(test: list[Clip], run: Callable[..., list]) -> None:
     print(f"Loss kept, of {len(kept)}: mean {kept.mean():.0%}, least {kept.min():.0%}, {(kept >= 0.7).sum()} keep 70%")
 
 
-def against_people(rated: Path, run: Callable[..., list]) -> None:
-    for name in ("live_jpeg", "live_gblur"):
-        rows = list(csv.DictReader((rated / name / "ratings.csv").read_text().splitlines()))
-        scores = [result[0] for result in run(score, [(rated / name / row["file"], "fusion", None) for row in rows])]
-        print(f"{name}: SROCC {-spearmanr(scores, [float(row['dmos']) for row in rows])[0]:.3f} on {len(rows)} images")
+def against_people(rated: Path, models: list[str], run: Callable[..., list]) -> None:
+    sets = {"live_jpeg": ("dmos", -1), "live_gblur": ("dmos", -1), "inrs_loss": ("mos", 1)}
+    for (name, (column, sign)), model in itertools.product(sets.items(), models):
+        if model.startswith("fusion"):
+            rows = list(csv.DictReader((rated / name / "ratings.csv").read_text().splitlines()))
+            scores = [result[0] for result in run(score, [(rated / name / row["file"], model, None) for row in rows])]
+            agreement = sign * spearmanr(scores, [float(row[column]) for row in rows])[0]
+            print(f"{name}, {model}: SROCC {agreement:.3f} on {len(rows)} files")
     rows = list(csv.DictReader((rated / "tables" / "avt_vmaf_mos.csv").read_text().splitlines()))
     vmaf, opinions = (np.array([float(row[column]) for row in rows]) for column in ("vmaf", "score"))
     cubic = np.polyfit(vmaf / 100, opinions, 3)
@@ -128,23 +155,25 @@ def i_frames(test: list[Clip]) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("corpus", type=Path, help="a folder made by `framegauge corpus`")
-    parser.add_argument("--rated", type=Path, help="a folder with live_jpeg, live_gblur and tables/avt_vmaf_mos.csv")
-    parser.add_argument("--only", action="append", choices=("vmaf", "laundering", "people", "i-frames"))
-    parser.add_argument("--split", choices=("test", "tune"), default="test", help="use `tune` while developing a model")
+    parser.add_argument("corpus", type=Path, help="a folder made by `framegauge corpus --design test`")
+    parser.add_argument("--rated", type=Path, help="a folder with live_jpeg, live_gblur, inrs_loss and tables")
+    parser.add_argument("--only", action="append", choices=PARTS)
+    parser.add_argument("--model", action="append", help="may be repeated (default: both versions of all three)")
     parser.add_argument("--folder", type=Path, default=Path("build/accuracy"))
     arguments = parser.parse_args()
-    test = [clip for clip in read_corpus(arguments.corpus) if clip.split == arguments.split]
-    memory = joblib.Memory(arguments.folder, verbose=0)
+    test = [clip for clip in read_corpus(arguments.corpus) if clip.split == "test"]
+    memory, models = joblib.Memory(arguments.folder, verbose=0), arguments.model or list(MODELS)
 
     def run(function: Callable[..., object], calls: list[tuple]) -> list:
         cached = joblib.delayed(memory.cache(function))
         return joblib.Parallel(-1, prefer="threads")(cached(*call) for call in calls)
 
     parts = {
-        "vmaf": lambda: against_vmaf(test, run),
+        "vmaf": lambda: against_vmaf(test, models, run),
+        "baselines": lambda: baselines(test, run),
+        "mishaps": lambda: mishaps(test, models, run),
         "laundering": lambda: laundering(test, run),
-        "people": lambda: arguments.rated and against_people(arguments.rated, run),
+        "people": lambda: arguments.rated and against_people(arguments.rated, models, run),
         "i-frames": lambda: i_frames(test),
     }
     for name in arguments.only or parts:

@@ -26,7 +26,7 @@ from framegauge.training.shipped import selection
 
 QUANTISERS = (3, 7, 14, 28)
 CODING = ("hybrid-svr@1", "sigmoid@1", "dct-blockiness@1")
-PACKET_LOSS = ("hybrid-svr@1", "packet-loss-svr@1", "correlation-svr@1", "nrvqm@1", "nrvqm@2")
+PACKET_LOSS = ("hybrid-svr@1", "packet-loss-svr@1", "packet-loss-svr@2", "correlation-svr@1", "nrvqm@1", "nrvqm@2")
 
 
 def reference_of(clip: Clip) -> Reference:

@@ -34,6 +34,11 @@ LEFT_STEP, LEFT_STEP_BESIDE, LEFT_JUMP, LEFT_JUMP_BESIDE = range(16, 20)
 # Each is weighed by the block's gradients, since motion can't be told along an edge.
 SPEED, JOLT, SHEAR, JOLT_SHEAR = range(20, 24)
 MEASURES = 24
+NAMES = (
+    *("change", "across", "down", "middle_step", "residual", "drift", "grain", "residual_above", "residual_below"),
+    *("top_step", "top_step_beside", "wide_step", "top_jump", "top_jump_beside", "plain_jump", "plain_jump_beside"),
+    *("left_step", "left_step_beside", "left_jump", "left_jump_beside", "speed", "jolt", "shear", "jolt_shear"),
+)
 
 
 @kernel

@@ -55,7 +55,7 @@ def advance(measures: Float32s, inputs: Float32s, typical: Float32s, means: Floa
     measures: (blocks, MEASURES), logarithms from `BlockFeatures`.
     inputs: (TIMES, blocks, MEASURES), the same at each time. Updated.
     typical: (INPUTS,), the mean of `inputs` over the blocks. Updated.
-    means: (MEASURES,), scratch space.
+    means: (MEASURES,), the mean of `measures` over the blocks. Written.
     """
     _age(inputs.reshape(TIMES, -1), measures.reshape(-1))
     means[:] = 0
@@ -169,7 +169,8 @@ class Verdicts:
         self._weights = weights
         self._has_begun = False
         self._inputs, self._typical = np.empty((TIMES, blocks, MEASURES), np.float32), np.empty(INPUTS, np.float32)
-        self._means = np.empty(MEASURES, np.float32)
+        self.means = np.empty(MEASURES, np.float32)
+        """Of the measures that were given last, over their blocks."""
         self._blocks = np.empty((blocks, UNITS), np.float32)
         self._cells = np.empty((SURROUNDINGS, cells, UNITS), np.float32)
         self._second, self._third = np.empty((2, cells, UNITS), np.float32)
@@ -184,7 +185,7 @@ class Verdicts:
             # With no past to compare with, the first change is taken for the usual one.
             self._inputs[:], typical[:], self._has_begun = measures, np.tile(measures.mean(axis=0), TIMES), True
             return False
-        advance(measures, self._inputs, typical, self._means)
+        advance(measures, self._inputs, typical, self.means)
         layer(self._inputs, typical, weights["first"], self._blocks)
         surround(self._blocks, self._cells)
         layer(self._cells, typical, weights["second"], self._second)

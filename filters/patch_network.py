@@ -2,6 +2,7 @@
 
 Two banks of zero-mean filters, a fine one and one of the size of a coding block, are followed by log(1 + |x|), which
 makes them band energies as in a DCT but learned. Three plain layers follow, then the mean and the maximum over space.
+The second network also has a bank on the chroma, and reads each patch's spectra beside those means.
 `training/networks/patch_twin.py` holds its twin in PyTorch.
 """
 
@@ -10,12 +11,18 @@ from numpy.typing import NDArray
 
 from framegauge.filters.base import Weights
 from framegauge.filters.kernel import Plane, kernel
+from framegauge.filters.patch_spectrum import spectra
 
 Activations = NDArray[np.float32]
 LOCAL_LOSSES = ("visible_loss", *(f"detail_loss_{scale}" for scale in range(4)), "error", "blur", "blockiness")
 """The first outputs estimate these full-reference measures of the patch."""
 TRAITS = 8
 """The other outputs were learned for what they say beside the headers, such as how much a quantiser hurts the patch."""
+COLOUR_LOSSES = (*LOCAL_LOSSES, "excess", "chroma_blur", "chroma_error")
+COLOUR_TRAITS = 13
+"""The outputs of the second network. `excess` is detail that the source lacked: noise, ringing or jagged edges."""
+MONOCHROME_SPREAD = 1.5
+"""In levels. A picture is monochrome if neither plane of chroma varies more than this over all its patches."""
 BATCH = 4
 """Patches at a time, so that the layers' inputs stay in the processor's cache."""
 
@@ -70,22 +77,41 @@ def _rectified(image: Activations, weights: Weights, layer: str, stride: int) ->
     return np.maximum(responses, 0, out=responses)
 
 
-def _forward(patches: Plane, weights: Weights) -> Activations:
+def colour_summary(luma: Activations, chroma: Activations) -> Activations:
+    """Return what the second network reads of whole patches: their spectra and their saturation, scaled to about 1.
+
+    luma: (patches, side, side). chroma: (patches, 2, side / 2, side / 2), with grey at 0.
+    """
+    saturation = np.log1p(np.hypot(*chroma.mean(axis=(2, 3)).T))
+    return np.column_stack([spectra(luma, chroma) / 2 - 0.5, saturation / 2 - 1])
+
+
+def _forward(patches: Plane, weights: Weights, chroma: Plane | None) -> Activations:
     """`run_network` for one batch."""
     luma = patches[..., None].astype(np.float32)
     brightness = luma.mean(axis=(1, 2), keepdims=True)
     luma -= brightness
-    fine = _rectified(_energies(luma, weights, "fine", 2), weights, "mix", 2)
-    merged = np.concatenate([fine, _energies(luma, weights, "block", 4)], axis=3)
-    top = _rectified(_rectified(merged, weights, "merge", 2), weights, "top", 1)
-    pooled = np.column_stack([top.mean(axis=(1, 2)), top.max(axis=(1, 2)), brightness.ravel() / 64 - 2])
+    maps = [_rectified(_energies(luma, weights, "fine", 2), weights, "mix", 2), _energies(luma, weights, "block", 4)]
+    overall = [brightness.ravel() / 64 - 2]
+    if chroma is not None:
+        colours = chroma - np.float32(128)
+        maps.append(_energies(np.ascontiguousarray(colours.transpose(0, 2, 3, 1)), weights, "colour", 2))
+        overall.append(colour_summary(luma[..., 0], colours))
+    top = _rectified(_rectified(np.concatenate(maps, axis=3), weights, "merge", 2), weights, "top", 1)
+    pooled = np.column_stack([top.mean(axis=(1, 2)), top.max(axis=(1, 2)), *overall])
     hidden = np.maximum(pooled @ weights["hidden"] + weights["hidden_bias"], 0)
     return np.asarray(hidden @ weights["output"] + weights["output_bias"])
 
 
-def run_network(patches: Plane, weights: Weights) -> Activations:
+def run_network(patches: Plane, weights: Weights, chroma: Plane | None = None) -> Activations:
     """Run the network on `patches`, which is (count, PATCH, PATCH) of luma.
 
-    Returns (count, outputs): the LOCAL_LOSSES, each from 0 to about 1, and then the TRAITS, which have no unit.
+    The second network also takes their `chroma`, (count, 2, PATCH / 2, PATCH / 2). A monochrome picture is shown to it
+    as grey, since it would take a flat tint for chroma that was lost.
+
+    Returns (count, outputs): the losses, each from 0 to about 1, and then the traits, which have no unit.
     """
-    return np.concatenate([_forward(patches[at : at + BATCH], weights) for at in range(0, len(patches), BATCH)])
+    if chroma is not None and chroma[..., ::4, ::4].std(axis=(0, 2, 3)).max() < MONOCHROME_SPREAD:
+        chroma = np.full_like(chroma, 128)
+    batches = (slice(at, at + BATCH) for at in range(0, len(patches), BATCH))
+    return np.concatenate([_forward(patches[at], weights, None if chroma is None else chroma[at]) for at in batches])

@@ -1,5 +1,6 @@
 """Which patches of which frames the patch network sees."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -162,3 +163,9 @@ def sample_patches(luma: Plane, number: int, origin: tuple[int, int] = (0, 0)) -
 def cut_patches(luma: Plane, corners: NDArray[np.int64]) -> Plane:
     """Cut (count, PATCH, PATCH) from `luma`, (height, width). `corners` is (count, 2), each a top and a left."""
     return np.stack([luma[top : top + PATCH, left : left + PATCH] for top, left in corners])
+
+
+def cut_chroma(chroma: Sequence[Plane], corners: NDArray[np.int64]) -> Plane:
+    """Cut (count, 2, PATCH / 2, PATCH / 2) from Cb and Cr, to go with the patches of luma at `corners`."""
+    side = PATCH // 2
+    return np.array([[plane[top : top + side, left : left + side] for plane in chroma] for top, left in corners // 2])

@@ -1,9 +1,11 @@
 """The filters that the lean pass runs on strips of the luma. Each measures there what its parent does on all of it."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
-from framegauge.filters.base import STRIPS, Weights
-from framegauge.filters.block_features import COLUMNS, BlockFeatures, Places
+from framegauge.filters.base import STRIPS, Frame, Weights
+from framegauge.filters.block_features import COLUMNS, NAMES, BlockFeatures, Places
 from framegauge.filters.cadence import Cadence
 from framegauge.filters.change import Change
 from framegauge.filters.loss import Loss
@@ -28,13 +30,19 @@ class StripCadence(Cadence):
 
 
 class StripLoss(Loss):
-    view, features = "strips", _second(Loss.features)
+    """Also gives the mean logarithm of each measure of the blocks: they tell of noise and seams between frames."""
+
+    view, features = "strips", (*_second(Loss.features), *(f"loss2.mean_{name}" for name in NAMES))
     weights_name = "loss-2"
     # One pair takes titles for loss, and the other water. They seldom err together.
     members = ("", "start_")
 
     def __init__(self, height: int, width: int, weights: Weights) -> None:
         super().__init__(height, width, weights, BlockFeatures(height, width, columns=inner_columns(width)))
+
+    def measure(self, frame: Frame) -> Sequence[float] | None:
+        chances = super().measure(frame)
+        return chances and [*chances, *self._opinions[0].verdicts.means.tolist()]
 
 
 def inner_columns(width: int) -> Places:

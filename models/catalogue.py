@@ -10,7 +10,7 @@ from framegauge.models.method import Method
 METHODS = {
     "fusion": ["fusion.FUSION", "fusion.FUSION_2"],
     "pixels": ["fusion.PIXELS", "fusion.PIXELS_2"],
-    "headers": ["fusion.HEADERS"],
+    "headers": ["fusion.HEADERS", "fusion.HEADERS_2"],
     "vmaf": ["vmaf.TELEVISION"],
     "vmaf-phone": ["vmaf.PHONE"],
     "vmaf-4k": ["vmaf.TELEVISION_4K"],
@@ -18,7 +18,7 @@ METHODS = {
     "vmaf-phone-hfr": ["vmaf.PHONE_HFR"],
     "vmaf-4k-hfr": ["vmaf.TELEVISION_4K_HFR"],
     "hybrid-svr": ["published.morais.HYBRID_SVR"],
-    "packet-loss-svr": ["published.morais.PACKET_LOSS_SVR"],
+    "packet-loss-svr": ["published.morais.PACKET_LOSS_SVR", "published.morais.PACKET_LOSS_SVR_2"],
     "correlation-svr": ["published.morais.CORRELATION_SVR"],
     "sigmoid": ["published.silva.SIGMOID"],
     "nrvqm": ["published.neri.NRVQM", "published.neri.NRVQM_2"],

@@ -30,9 +30,6 @@ PIXEL_FEATURES = (
     *("change.mean", "change.log_mean", "patch.frames", "patch.picture_share", "patch.activity"),
     *NETWORK_FEATURES,
 )
-LEAN_STAND_INS = {"change.mean": "change2.mean", "change.log_mean": "change2.log_mean"}
-"""What the lean pass measures on strips, in the place of features of the whole picture."""
-LEAN_PIXEL_FEATURES = tuple(LEAN_STAND_INS.get(feature, feature) for feature in PIXEL_FEATURES)
 STILL_LOG_CHANGE = -3.0
 """`change.log_mean` of a picture that doesn't change."""
 PULSE_FLOOR, BYTES_FLOOR = 0.02, 20
@@ -41,9 +38,9 @@ INTRA_RATIO = 4
 """Until an I-frame has come, it is taken for this many times the size of the largest other frame."""
 
 
-def sampled_mean(span: Span, feature: str) -> float:
-    """The mean of a patch feature, with each sample counted for the frames that it stands for."""
-    weights = span.measured("patch.frames")
+def sampled_mean(span: Span, feature: str, frames: str = "patch.frames") -> float:
+    """The mean of a feature of the sampled frames. Each counts for as many as its feature `frames` says."""
+    weights = span.measured(frames)
     return float(span.measured(feature) @ weights / weights.sum())
 
 

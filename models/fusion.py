@@ -4,11 +4,9 @@ from abc import abstractmethod
 
 import numpy as np
 
-from framegauge.models import ensemble
+from framegauge.models import ensemble, second_rows
 from framegauge.models.evidence_rows import (
     HEADER_FEATURES,
-    LEAN_PIXEL_FEATURES,
-    LEAN_STAND_INS,
     PIXEL_FEATURES,
     has_quantisers,
     header_row,
@@ -105,7 +103,7 @@ class Pixels(Learned):
 class Headers(Learned):
     """Reads the stream's headers alone, and needs no decoding."""
 
-    features = HEADER_FEATURES
+    features: tuple[str, ...] = HEADER_FEATURES
     base = "headers@1"
 
     def accepts(self, span: Span) -> bool:
@@ -135,28 +133,38 @@ class Fusion(Learned):
         return np.concatenate([pixel_row(span), header_row(span, sampled_mean(span, "patch.picture_share"))])
 
 
-class LeanPixels(Pixels):
-    """`Pixels` on the lean pass, with the second generation's faults."""
+class SecondPixels(Pixels):
+    """Reads the pixels of the lean pass, in colour."""
 
-    features = LEAN_PIXEL_FEATURES
+    features = second_rows.PIXEL_FEATURES
     behaviour = "second"
     base = "pixels@2"
 
     def pool(self, span: Span) -> Floats:
-        return super().pool(span.with_stand_ins(LEAN_STAND_INS))
+        return second_rows.pixel_row(span)
 
 
-class LeanFusion(Fusion):
-    """`Fusion` on the lean pass, with the second generation's faults."""
+class SecondHeaders(Headers):
+    """Reads the headers, and knows when their quantisers are not to be trusted."""
 
-    features = LEAN_PIXEL_FEATURES + HEADER_FEATURES
+    features = second_rows.HEADER_FEATURES
+    base = "headers@2"
+
+    def pool(self, span: Span) -> Floats:
+        return second_rows.header_row(span)
+
+
+class SecondFusion(Fusion):
+    """Reads both, and the quantisers of H.264's blocks."""
+
+    features = second_rows.PIXEL_FEATURES + second_rows.HEADER_FEATURES + second_rows.BLOCK_FEATURES
     behaviour = "second"
     base = "fusion@2"
     fallback = "pixels@2"
 
     def pool(self, span: Span) -> Floats:
-        return super().pool(span.with_stand_ins(LEAN_STAND_INS))
+        return second_rows.fusion_row(span)
 
 
 FUSION, PIXELS, HEADERS = Fusion(), Pixels(), Headers()
-FUSION_2, PIXELS_2 = LeanFusion(), LeanPixels()
+FUSION_2, PIXELS_2, HEADERS_2 = SecondFusion(), SecondPixels(), SecondHeaders()

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from framegauge.models.calibrated import CalibratedMethod
-from framegauge.models.method import Arrays, Examples, Floats
+from framegauge.models.method import Arrays, Examples, Floats, Span
 
 PACKET_LOSS = (
     "morais_difference.dc_32",
@@ -20,6 +20,8 @@ BLUR = ("crete.variation_h", "crete.variation_v", "crete.lost_h", "crete.lost_v"
 CORRELATION = ("correlation.ratio_8", "correlation.ratio_16", "correlation.ratio_32")
 FLOOR = 0.1
 """Added to a feature before its logarithm is taken."""
+JUMP_GAIN = 10
+"""Lifts the jumps of a feature's logarithm above FLOOR."""
 TUBE = 0.1
 """Errors within this many standard deviations of the labels cost nothing."""
 
@@ -39,7 +41,7 @@ class Svr(CalibratedMethod):
 
         logs = np.log(examples.rows + FLOOR)
         centre, spread = logs.mean(axis=0), logs.std(axis=0).clip(1e-3)
-        scale = np.sqrt(self.gamma / len(self.features)) / spread
+        scale = np.sqrt(self.gamma / logs.shape[1]) / spread
         level, unit = examples.labels.mean(), examples.labels.std() or 1.0
         machine = SVR(C=self.cost, gamma=1.0, epsilon=TUBE)
         machine.fit((logs - centre) * scale, (examples.labels - level) / unit)
@@ -58,6 +60,19 @@ class Svr(CalibratedMethod):
         return scores, scores
 
 
+class JumpSvr(Svr):
+    """Reads each feature's mean, and its largest jump from one frame to the next.
+
+    Content moves the means some fifty times as far as a loss does. But a loss comes at once, and so does its repair.
+    """
+
+    def pool(self, span: Span) -> Floats:
+        logs = (np.log(span.measured(feature) + FLOOR) for feature in self.features)
+        jumps = [np.abs(np.diff(each)).max(initial=0) for each in logs]
+        return np.concatenate([super().pool(span), JUMP_GAIN * np.array(jumps)])
+
+
 HYBRID_SVR = Svr(PACKET_LOSS + BLOCKINESS + BLUR, cost=5, gamma=0.1)
 PACKET_LOSS_SVR = Svr(PACKET_LOSS, cost=1, gamma=0.1)
+PACKET_LOSS_SVR_2 = JumpSvr(PACKET_LOSS, cost=1, gamma=0.3)
 CORRELATION_SVR = Svr(CORRELATION, cost=0.3, gamma=0.03)

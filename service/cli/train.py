@@ -8,7 +8,7 @@ from framegauge.cli.messages import tell
 from framegauge.cli.rating_flags import add_rating_flags, rating_choices, workers
 from framegauge.errors import UsageError
 from framegauge.formats.words import printable
-from framegauge.training.shipped.rebuilds import REBUILDS, load_rebuild
+from framegauge.training.shipped.rebuilds import REBUILDS, rebuild_from_corpus, rebuild_from_footage
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -16,13 +16,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "ratings",
         type=Path,
         metavar="RATINGS",
-        help="CSV with file, rating and perhaps scene and reference; or a corpus",
+        help="CSV with file, rating and perhaps scene and reference; a corpus; or footage for --shipped",
     )
     what = parser.add_mutually_exclusive_group(required=True)
     what.add_argument(
         "--model", metavar="NAME", help="the model to fit anew; NAME@VERSION keeps to that version's method"
     )
-    what.add_argument("--shipped", action="store_true", help="make every shipped model from a corpus, in --out")
+    what.add_argument("--shipped", action="store_true", help="make the shipped models anew, in --out")
     parser.add_argument("--only", choices=REBUILDS, action="append", help="with --shipped, just this group of models")
     parser.add_argument("--out", type=Path, metavar="DIR", help="where to store it (default: your model folder)")
     parser.add_argument("--json", action="store_true", help="print the new model's card as JSON")
@@ -63,7 +63,8 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _rebuild(arguments: argparse.Namespace) -> int:
-    from framegauge.training.corpus.manifest import read_corpus
+    from framegauge.training.corpus.footage import list_footage
+    from framegauge.training.corpus.manifest import holds_corpus, read_corpus
     from framegauge.training.fitting import check_writable
 
     others = ("json", "column", "scale", "lower_is_better", "split", "kind", "max_lines", "jobs", "seed")
@@ -71,10 +72,9 @@ def _rebuild(arguments: argparse.Namespace) -> int:
         raise UsageError(f"--{given[0].replace('_', '-')} doesn't go with --shipped, whose settings are fixed")
     if not arguments.out:
         raise UsageError("--shipped needs --out, a folder for the models")
-    read_corpus(arguments.ratings)
+    is_corpus = holds_corpus(source := arguments.ratings)
+    (read_corpus if is_corpus else list_footage)(source)
     check_writable(arguments.out)
-    for group in (group for group in REBUILDS if group in (arguments.only or REBUILDS)):
-        tell(f"making the group {group}")
-        load_rebuild(group)(arguments.ratings, arguments.out)
+    (rebuild_from_corpus if is_corpus else rebuild_from_footage)(source, arguments.out, arguments.only or (), tell)
     print(printable(f"Stored the models in {arguments.out}"))
     return 0

@@ -40,7 +40,7 @@ FIRST_RULES = FaultRules(
 )
 """Those of release 1.0.0."""
 STAND_INS = {
-    **{feature: feature.replace(".", "2.") for feature in FIRST_RULES.features},
+    **{feature: feature.replace(".", "2.") for feature in (*FIRST_RULES.features, "patch.blockiness")},
     **{f"cadence.{name}": f"scene.{name}" for name in ("level", "change", "shift", "likeness")},
 }
 """What the detectors that both generations share read in the lean pass."""
@@ -54,7 +54,7 @@ SECOND_RULES = FaultRules(
     features=(
         *STAND_INS.values(),
         *(f"scene.{name}" for name in ("contrast", "marked", "moving", "tones", "drawn", "overlap", "lasting", "flat")),
-        *("scene.stirred", "patch.blockiness"),
+        "scene.stirred",
         *APART,
         *(f"colour.{name}" for name in ("one_stuck", "both_stuck", "unwritten", "pure", "box")),
         *("colour.box_edges", "colour.box_level"),

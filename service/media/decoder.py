@@ -31,7 +31,7 @@ from framegauge.media.sources.input import Input
 BUFFERS = 2
 """The caller's current and previous frame. FFmpeg's own queues let it decode ahead."""
 MOST_ONE_THREAD_PIXELS = 2048 * 1152
-"""A transport stream up to this size is decoded by one thread. Above it, one might fall behind a live stream."""
+"""Up to this size one thread may do the decoding. Above it, one might fall behind a live stream."""
 AUDIO_PATIENCE_SECONDS = 3.0
 """How long FFmpeg may wait for the audio of an excerpt's end once the frames are out. It may never come."""
 DESCRIBE = ("sidedata=mode=delete", "showinfo=checksum=0")
@@ -118,6 +118,9 @@ class Decoder:
     def _arguments(self) -> list[str]:
         stream, decoding = self._stream, self._decoding
         arguments, threads = self._input_options(), self._opened.reading.threads or decoding.threads
+        if self._has_quantisers:
+            # FFmpeg exports a picture's quantisers without waiting for the thread that decodes it.
+            threads = 1
         if stream.is_transport_stream and stream.width * stream.height <= MOST_ONE_THREAD_PIXELS:
             # These are often damaged. Each number of threads conceals that differently, and only with one do errors
             # keep their place among the decoder's frames, which -debug_ts logs.

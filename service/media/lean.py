@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from framegauge.filters.base import STRIPS
 from framegauge.filters.sampled_frames import EARLY_FRAMES, LATER_PERIOD, PERIOD, frames_stood_for
 from framegauge.media.containers.nut import nut_frames
-from framegauge.media.decoder import DESCRIBE, Decoder, Decoding
+from framegauge.media.decoder import DESCRIBE, MOST_ONE_THREAD_PIXELS, Decoder, Decoding
 from framegauge.media.excerpt import Excerpt
 from framegauge.media.ffmpeg.description import VideoStream
 from framegauge.media.ffmpeg.luma import plain_matrix, to_luma
@@ -31,6 +31,8 @@ SAMPLED = (
 TO_420 = "out_range=tv:sws_dither=0,format=yuv420p"
 QUANTISERS = np.rint(np.arange(256) * 31 / 128).astype(np.uint8)
 """The QP for each level that `codecview` paints."""
+DRAWN_FORMATS = ("yuv420p", "yuvj420p")
+"""Those that it paints on. The QPs of a deeper picture have an offset."""
 ABSENT = np.empty((0, 0), np.uint8)
 SMALL, STRIP, WHOLE, CHROMA, QUANTISER = range(5)
 """The streams."""
@@ -52,8 +54,9 @@ class LeanDecoder(Decoder):
         super().__init__(opened, stream, decoding, excerpt)
         self._all_whole = all_whole or bool(self._excerpt.run_up_seconds)
         self._small = small_size(stream.width, stream.height)
-        can_be_drawn = stream.codec == "h264" and stream.pixel_format in ("yuv420p", "yuvj420p")
-        self._has_quantisers = decoding.quantisers and can_be_drawn
+        can_be_drawn = stream.codec == "h264" and stream.pixel_format in DRAWN_FORMATS
+        is_small = stream.width * stream.height <= MOST_ONE_THREAD_PIXELS
+        self._has_quantisers = decoding.quantisers and can_be_drawn and is_small
 
     def _picture_arguments(self) -> list[str]:
         labels = [f"[view{number}]" for number in range(QUANTISER + self._has_quantisers)]
@@ -116,7 +119,8 @@ class LeanDecoder(Decoder):
                 chroma = tuple(take(CHROMA).reshape(2, -(-height // 2), -1))
                 views = views._replace(whole=take(WHOLE).reshape(height, -1), chroma=chroma)
                 if self._has_quantisers:
-                    views = views._replace(quantisers=QUANTISERS[take(QUANTISER)].reshape(info.height // BLOCK, -1))
+                    quantisers = QUANTISERS[take(QUANTISER)].reshape(info.height // BLOCK, -1)
+                    views = views._replace(quantisers=quantisers if info.pixel_format in DRAWN_FORMATS else None)
         except EOFError:
             return None
         return info, cast(Planes, views)

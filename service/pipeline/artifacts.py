@@ -15,15 +15,17 @@ class ArtifactScales:
 
     ranges: Mapping[str, tuple[str, float, float]]
     """Per artifact: its feature, the value at which it starts to show, and that at which it is as strong as it gets."""
+    frames: str = "patch.frames"
+    """The feature that marks a sampled frame, and says for how many it stands."""
 
     @property
     def features(self) -> tuple[str, ...]:
         """What must be measured."""
-        return ("patch.frames", *(feature for feature, _, _ in self.ranges.values()))
+        return (self.frames, *(feature for feature, _, _ in self.ranges.values()))
 
     def strengths(self, span: Span) -> dict[str, float]:
         """The strength of each artifact in the span."""
         return {
-            name: float(np.interp(sampled_mean(span, feature), ends, (0, 1)))
+            name: float(np.interp(sampled_mean(span, feature, self.frames), ends, (0, 1)))
             for name, (feature, *ends) in self.ranges.items()
         }

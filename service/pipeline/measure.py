@@ -112,6 +112,7 @@ class Measurement:
         self._gops, self._audio_rules, self._concealment = gops, audio, concealment
         self.listening: Listening | None = None
         self._wants_headers = any(feature.startswith("header.") for feature in features)
+        self._wants_matrices = "header.matrices" in features
         self._filters = needed_filters(features, gops)
         self._vmaf_model = vmaf_model
         self.referencing: Referencing | None = None
@@ -248,6 +249,8 @@ class Measurement:
             if waiting:
                 record.end_seconds = waiting[0][1].seconds
             headers = self._pairing.features(log, record.picture_type == "I") if self._traces else {}
+            if not self._wants_matrices:
+                headers.pop("header.matrices", None)  # The models of 1.0.0 show the features that they did.
             if self._wants_headers:
                 record.values.update(headers)
             record.decode_errors = log.take_errors(info if waiting else None)

@@ -76,7 +76,7 @@ class GopScorer:
         return [self._score(records, span) for records, span in self._spans.spans(gop)]
 
     def _score(self, records: Sequence[FrameRecord], span: Span) -> ScoredSpan:
-        is_seen = not decodes(self._model.method) or span.measured("patch.frames").size > 0
+        is_seen = not decodes(self._model.method) or span.measured(self._behaviour.artifacts.frames).size > 0
         if not self._is_paired and (UNSCORED in span.columns or not is_seen):
             return ScoredSpan(records, self._model, np.zeros(1), Estimate(0, 0, 0), 0.0, {}, 0)
         model = self._model if self._model.method.accepts(span) else self._fallback

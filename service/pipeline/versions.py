@@ -64,10 +64,16 @@ SECOND = replace(
     FIRST,
     gops=GopRules(features=tuple(feature.replace(".", "2.") for feature in FIRST.gops.features)),
     artifacts=ArtifactScales(
-        {**FIRST.artifacts.ranges, "banding": ("bands.fine", 0.01, 0.15), "noise": ("noise.deviation", 1.0, 10.0)}
+        {
+            "blockiness": ("patch2.blockiness", 0.02, 0.6),
+            "blur": ("patch2.blur", 0.04, 0.7),
+            "banding": ("bands.fine", 0.01, 0.15),
+            "noise": ("noise.deviation", 1.0, 10.0),
+        },
+        "patch2.frames",
     ),
     faults=SECOND_RULES,
-    former_features=FIRST.gops.features + FIRST_RULES.features,
+    former_features=FIRST.gops.features + FIRST_RULES.features + FIRST.artifacts.features,
     audio=AudioRules(),
     concealment=True,
     default_rules=frozenset({"complete", "matches"}),

@@ -7,6 +7,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from framegauge.errors import ModelError, ModelNotFoundError, UsageError
 from framegauge.models.catalogue import Revision
 from framegauge.models.method import Arrays, Examples
@@ -45,6 +47,14 @@ def store_model(
     """Store a fitted model, with the checksums of the weights that it runs on."""
     weights = {name: weights_checksum(name, folder) for name in weights_used(revision.method)}
     return save_model(revision, arrays, about | {"weights": weights}, folder, first_version)
+
+
+def store_weights(name: str, arrays: Arrays, folder: Path) -> None:
+    """Store the weights of a learned filter, beside the models that are fitted on it."""
+    (folder / "weights").mkdir(parents=True, exist_ok=True)
+    with (partial := folder / "weights" / f"{name}.part").open("wb") as file:
+        np.savez(file, allow_pickle=False, **arrays)
+    partial.replace(partial.with_suffix(".npz"))
 
 
 def train(

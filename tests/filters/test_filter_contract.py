@@ -1,5 +1,7 @@
 """What holds for every filter in the catalogue."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from clips import moving_frames
@@ -38,7 +40,7 @@ def measure(prefix, frames, reuse=False):
         reference = frames[-1 - index].copy() if kind.needs_reference else None
         chroma = original[::2, ::2].copy(), original[::-2, ::2].copy()
         frame = Frame(index, index / 25, luma, previous, reference, intra=index % 4 == 0, chroma=chroma, number=index)
-        values = running.measure(frame)
+        values = running.measure(replace(frame, quantisers=original[::16, ::16] // 5))
         assert np.array_equal(luma, original)
         assert previous is None or np.array_equal(previous, frames[index - 1])
         results.append(None if values is None else list(values))

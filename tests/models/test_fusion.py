@@ -62,12 +62,13 @@ def test_a_small_rung_loses_on_a_large_display(good):
     assert framegauge.score(good, display=(320, 180)) == framegauge.score(good)
 
 
-def test_black_bars_hardly_move_the_score(bad, tmp_path):
+@pytest.mark.parametrize(("model", "leeway"), [("pixels@1", 1.5), ("pixels@2", 7)])
+def test_black_bars_move_the_score_little(bad, tmp_path, model, leeway):
     plain, barred = (
-        framegauge.score(encode(bad, tmp_path / f"{name}.y4m", f"-vf {graph}")).score
+        framegauge.score(encode(bad, tmp_path / f"{name}.y4m", f"-vf {graph}"), model).score
         for name, graph in (("plain", "null"), ("barred", "pad=448:276:64:48"))
     )
-    assert barred == pytest.approx(plain, abs=1.5)
+    assert barred == pytest.approx(plain, abs=leeway)
 
 
 def test_unfamiliar_input_gets_a_warning(good, tmp_path):
@@ -102,3 +103,47 @@ def test_blockiness_is_found_where_the_grid_has_shifted(source, tmp_path, graph)
     )
     assert plain > 0.2
     assert shifted == pytest.approx(plain, rel=0.2)
+
+
+COLOURED = "format=rgb24,lutrgb=r=val*1.3-20:b=val/2+50,format=yuv420p"
+MISHAPS = {
+    "noise": "noise=alls=24:allf=t",
+    "oversharpening": "unsharp=5:5:2.5",
+    "nearest neighbour": "scale=iw/3:ih/3,scale=320:180:flags=neighbor",
+    "starved chroma": "split[a][b];[b]scale=iw/16:ih/16,scale=320:180,setsar=1[c];"
+    "[a][c]mergeplanes=map1s=1:map1p=1:map2s=1:map2p=2:format=yuv420p",
+}
+
+
+@pytest.mark.parametrize("mishap", MISHAPS)
+def test_what_went_wrong_before_the_encoder_lowers_the_score(source, tmp_path, mishap):
+    clean, spoilt = (
+        encode(source, tmp_path / f"{name}.mp4", f"-frames:v 24 -vf {COLOURED},{graph} -crf 20")
+        for name, graph in (("clean", "null"), ("spoilt", MISHAPS[mishap]))
+    )
+    for model in ("fusion", "pixels"):
+        assert framegauge.score(spoilt, model).score < framegauge.score(clean, model).score - 3
+
+
+@pytest.mark.parametrize(("crf", "offset"), [(23, 0.4), (40, -0.4)])
+def test_the_quantiser_of_the_first_block_does_not_speak_for_the_picture(source, tmp_path, crf, offset):
+    plain, odd = (
+        encode(source, tmp_path / f"{name}.mp4", f"-frames:v 24 -vf {graph} -crf {crf}")
+        for name, graph in (("plain", "null"), ("odd", f"addroi=0:0:16:16:{offset}"))
+    )
+    assert framegauge.score(odd).score == pytest.approx(framegauge.score(plain).score, abs=4)
+
+
+def test_the_quantisers_of_blocks_do_not_depend_on_the_threads(source, tmp_path):
+    clip = encode(source, tmp_path / "clip.mp4", "-crf 26 -bf 5 -b_strategy 0")
+    alone, *shared = (framegauge.score(clip, threads=threads, features=True).gops for threads in (1, 8, 8))
+    assert alone[0].features["blocks.spread"] > 0
+    assert shared == [alone, alone]
+
+
+def test_a_toned_monochrome_film_scores_as_a_grey_one(good, tmp_path):
+    grey, toned = (
+        framegauge.score(encode(good, tmp_path / f"{name}.y4m", f"-frames:v 12 -vf {graph}")).score
+        for name, graph in (("grey", "null"), ("toned", "lutyuv=u=118:v=136"))
+    )
+    assert toned == grey

@@ -12,8 +12,8 @@ import framegauge
 from framegauge.filters.catalogue import filters_for
 from framegauge.models import store
 from framegauge.models.catalogue import METHODS, Revision
-from framegauge.models.evidence_rows import HEADER_FEATURES
 from framegauge.models.method import Examples
+from framegauge.models.second_rows import HEADER_FEATURES
 from framegauge.models.store import load_model, save_model
 from framegauge.pipeline.versions import needs_reference
 from framegauge.training.features import Workers, pooled_rows

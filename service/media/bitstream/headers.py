@@ -17,12 +17,16 @@ STRIP_FILLER = {
     "mpeg2video": "chomp,",
     "vp9": "",
 }
+MATRIX_FIELDS = (
+    *(b"seq_scaling_matrix_present_flag", b"pic_scaling_matrix_present_flag", b"scaling_list_enabled_flag"),
+    *(b"load_intra_quantiser_matrix", b"load_non_intra_quantiser_matrix", b"using_qmatrix"),
+)
 FIELDS = (
     b"pic_parameter_set_id|pps_pic_parameter_set_id|slice_pic_parameter_set_id|pic_init_qp_minus26|init_qp_minus26|"
     b"slice_type|slice_qp_delta|entropy_coding_mode_flag|disable_deblocking_filter_idc|cu_qp_delta_enabled_flag|"
     b"bottom_field_flag|frame_type|base_q_idx|delta_q_present|segmentation_enabled|"
     b"picture_coding_type|q_scale_type|quantiser_scale_code|"
-) + b"|".join((*FRAME_NUM_FIELDS, *SIZE_FIELDS))
+) + b"|".join((*FRAME_NUM_FIELDS, *SIZE_FIELDS, *MATRIX_FIELDS))
 KEPT_FIELDS = frozenset((b"slice_type", b"nal_ref_idc"))
 """The most frequent of those that are only kept, for a later field to look up."""
 # Points on the curve from the quantiser index of VP9 and AV1 to the step of their 8-bit AC coefficients, times 8.
@@ -54,6 +58,8 @@ class Packet:
     """Whether blocks are said to stray from those quantisers."""
     simple_tools: bool = False
     """Whether H.264 goes without CABAC or without deblocking, and so gets less from its bits."""
+    matrices: bool = False
+    """Whether quantiser matrices are in force, so that a quantiser no longer says how large the steps are."""
     dts: int | None = None
     lone_field: int | None = None
     """If it holds one field of interlaced H.264 and not yet the other: 0 for the top, 1 for the bottom."""
@@ -97,6 +103,7 @@ class HeaderParser:
             self._packet,
             Packet(size, pts, dts=dts, picture_size=(self._size.width, self._size.height)),
         )
+        self._packet.matrices = self._earlier.matrices
         self._in_second_field = self._is_counted = False
         self.packets.append(self._packet)
 
@@ -142,6 +149,8 @@ class HeaderParser:
             packet.follows_loss = self.frame_num_gaps.count(latest, packet.pts)
         elif name == b"memory_management_control_operation" and value == RESTART:
             self.frame_num_gaps.restart()
+        elif name in MATRIX_FIELDS:
+            packet.matrices = any(latest.get(field) for field in MATRIX_FIELDS)
         elif name in SIZE_FIELDS:
             self._size.read_field(name, value)
             packet.picture_size = self._size.width, self._size.height
@@ -168,6 +177,7 @@ def packet_features(packet: Packet, last_intra: Packet | None) -> dict[str, floa
         "header.pictures": float(packet.pictures),
         "header.adaptive": float(packet.adaptive),
         "header.simple_tools": float(packet.simple_tools),
+        "header.matrices": float(packet.matrices),
     }
     if packet.quantisers:
         values["header.quantiser"] = sum(packet.quantisers) / len(packet.quantisers)

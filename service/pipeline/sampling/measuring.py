@@ -37,7 +37,7 @@ if TYPE_CHECKING:
     from framegauge.pipeline.sampling.comparing import Power, SampleReferencing
 
 STRETCH_FRAMES, VMAF_STRETCH_FRAMES = 12, 18
-"""The fewest in a stretch. Shorter ones are more, and weigh keyframes more: docs/sampling.md has the trials."""
+"""The fewest in a stretch. Shorter ones are more, and weigh keyframes more."""
 KEYFRAME_REACH = 3
 """The frames from a keyframe on whose VMAF is well above that of their GOP. They are left out."""
 UNFETCHED = "Only the sample was fetched, so no headers were searched for starved stretches."

@@ -21,7 +21,7 @@ from framegauge.pipeline.records import FrameRecord, SpanMaker
 from framegauge.pipeline.span_scores import predict
 from framegauge.pipeline.versions import behaviour_of
 
-RANKING_MODEL = "headers@1"
+RANKING_MODEL = "headers@2"
 """Says which spans look worst. Another would choose other samples, and so change released scores."""
 
 

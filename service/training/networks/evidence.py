@@ -1,23 +1,22 @@
 """All that training needs of a corpus clip, decoded once and kept beside it."""
 
 import pickle
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from framegauge.filters.base import Frame
 from framegauge.filters.kernel import Plane
-from framegauge.filters.patch_sampling import Sample, cut_patches, sample_patches
+from framegauge.filters.patch_sampling import PATCHES, Sample, cut_chroma, cut_patches, sample_patches
 from framegauge.filters.sampled_frames import frames_stood_for
 from framegauge.media.containers.y4m import read_y4m
 from framegauge.media.sources.reading import Reading
-from framegauge.models.evidence_rows import HEADER_FEATURES
 from framegauge.pipeline.measure import Measurement, Observer
 from framegauge.pipeline.options import Options
 from framegauge.pipeline.records import FrameRecord
-from framegauge.pipeline.versions import FIRST
 from framegauge.training.corpus.manifest import Clip
+from framegauge.training.networks.generations import FIRST_GENERATION, Generation
 from framegauge.training.networks.local_loss import local_labels
 
 
@@ -29,6 +28,7 @@ class LabelledSample:
     sample: Sample
     patches: Plane
     labels: NDArray[np.float32]
+    chroma: Plane | None = None
 
 
 @dataclass(frozen=True)
@@ -49,28 +49,36 @@ class _EvidenceReader(pickle.Unpickler):
 
 
 class _Sampler(Observer):
-    def __init__(self, clip: Clip) -> None:
+    def __init__(self, clip: Clip, *, in_colour: bool) -> None:
         self.samples: list[LabelledSample] = []
-        (self._originals, _, _), _ = read_y4m(clip.reference)
+        self._originals, _ = read_y4m(clip.reference)
+        self._in_colour, self._is_still = in_colour, len(clip.frame_vmaf) == 1
 
     def decoded(self, frame: Frame, record: FrameRecord) -> None:
-        if frames_stood_for(frame.index):
-            sample = sample_patches(frame.luma, frame.index)
-            patches = cut_patches(frame.luma, sample.corners)
-            labels = local_labels(patches, cut_patches(self._originals[frame.index], sample.corners))
-            self.samples.append(LabelledSample(frame.index, sample, patches, labels))
+        if not frames_stood_for(frame.index):
+            return
+        sample, (luma, *chroma) = sample_patches(frame.luma, frame.index), (p[frame.index] for p in self._originals)
+        colours = None
+        if self._in_colour:
+            if not self._is_still:
+                # The first frame's further patches would be half of all, and count for one frame.
+                sample = replace(sample, corners=sample.corners[:PATCHES], saliences=sample.saliences[:PATCHES])
+            colours = cut_chroma(frame.chroma, sample.corners), cut_chroma(chroma, sample.corners)
+        patches = cut_patches(frame.luma, sample.corners)
+        labels = local_labels(patches, cut_patches(luma, sample.corners), colours)
+        self.samples.append(LabelledSample(frame.index, sample, patches, labels, colours[0] if colours else None))
 
 
-def gather_evidence(clip: Clip) -> Evidence:
+def gather_evidence(clip: Clip, generation: Generation = FIRST_GENERATION) -> Evidence:
     """The clip's evidence, from the file beside it if an earlier run left one."""
-    path = clip.file.with_suffix(".evidence")
+    path = clip.file.with_suffix(generation.evidence_suffix)
     if path.exists() and path.stat().st_mtime >= clip.file.stat().st_mtime:
         with path.open("rb") as file:
             kept: Evidence = _EvidenceReader(file).load()
         return kept
-    sampler = _Sampler(clip)
+    sampler = _Sampler(clip, in_colour=generation.patches.needs_chroma)
     options = Options(display=(clip.width, clip.height), reading=Reading(threads=1))
-    with Measurement(clip.file, ("change.mean", *HEADER_FEATURES), FIRST.gops, options, [sampler]) as measurement:
+    with Measurement(clip.file, generation.features, generation.behaviour.gops, options, [sampler]) as measurement:
         evidence = Evidence(list(measurement.records()), sampler.samples)
     partial = path.with_suffix(".partial")
     partial.write_bytes(pickle.dumps(evidence))

@@ -19,10 +19,11 @@ NOISE_FLOOR = 0.6
 """In grey levels."""
 
 
-def local_labels(degraded: Plane, original: Plane) -> Patches:
+def local_labels(degraded: Plane, original: Plane, chroma: tuple[Plane, Plane] | None = None) -> Patches:
     """Return `filters.patch_network.LOCAL_LOSSES` as (patches, losses), each from 0 to about 1.
 
     degraded, original: (patches, height, width) of luma.
+    chroma: the same two as (patches, 2, height / 2, width / 2). With it, the losses are COLOUR_LOSSES.
 
     The losses follow Li's detail-loss measure, on which VMAF leans most. Each wavelet coefficient is split into what
     survives of the original and what was added. Each part masks the other, and both are pooled by the cube.
@@ -44,7 +45,27 @@ def local_labels(degraded: Plane, original: Plane) -> Patches:
     visible = lost @ SCALE_WEIGHTS / (whole @ SCALE_WEIGHTS + FAINT_DETAIL)
     blur = ((whole - shown) / (whole + floors))[:, :2].mean(axis=1).clip(0, 1)
     losses = np.sqrt(np.column_stack([2 * visible, lost / (whole + floors)]).clip(0, 1.5))
-    return np.column_stack([losses, error, blur, blockiness]).astype(np.float32)
+    excess = np.sqrt(((shown - whole) / (shown + floors))[:, :2].mean(axis=1).clip(0, 1))
+    in_colour = [excess, *_chroma_losses(*chroma)] if chroma else []
+    return np.column_stack([losses, error, blur, blockiness, *in_colour]).astype(np.float32)
+
+
+def _chroma_losses(degraded: Plane, original: Plane) -> tuple[Patches, Patches]:
+    """Return the share of the chroma's coarse gradients that is lost, and the logarithm of its coarse error.
+
+    Both are taken on means of 4x4 samples, as neither viewers nor VMAF see finer chroma.
+    """
+    count, planes, side, _ = degraded.shape
+    seen, true = (
+        each.reshape(count, planes, side // 4, 4, side // 4, 4).mean(axis=(3, 5), dtype=np.float32)
+        for each in (degraded, original)
+    )
+    shown, whole = (
+        np.sqrt(sum(np.square(np.diff(each, axis=axis)).mean(axis=(1, 2, 3)) for axis in (2, 3)))
+        for each in (seen, true)
+    )
+    error = np.sqrt(np.square(seen - true).mean(axis=(1, 2, 3)))
+    return ((whole - shown) / (whole + NOISE_FLOOR)).clip(0, 1), np.log1p(error) / 2
 
 
 @functools.cache

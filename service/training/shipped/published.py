@@ -48,11 +48,14 @@ class Plan:
     """Where the shipped model is not fitted as a user's would be."""
 
 
-def _fit_cost_of_loss(examples: Examples, clips: Sequence[Clip]) -> Arrays:
-    """Fit `packet-loss-svr` to 100 less the VMAF that the loss cost, as its six features see nothing of the coding."""
+def less_cost_of_loss(clips: Sequence[Clip]) -> Floats:
+    """100 less the VMAF that the loss cost each clip. `packet-loss-svr` learns this, as it can't see the coding."""
     twins = {clip.reference: clip.vmaf for clip in clips if clip.kind == "loss_twin"}
-    costs = np.array([twins.get(clip.reference, 100) - clip.vmaf for clip in clips])
-    return PACKET_LOSS_SVR.fit_to(examples, 100 - costs)
+    return np.array([100 - (twins.get(clip.reference, 100) - clip.vmaf) for clip in clips])
+
+
+def _fit_cost_of_loss(examples: Examples, clips: Sequence[Clip]) -> Arrays:
+    return PACKET_LOSS_SVR.fit_to(examples, less_cost_of_loss(clips))
 
 
 CODED = (selection.is_coded, "coded clips")
@@ -129,7 +132,7 @@ def rebuild(corpus: Path, folder: Path) -> None:
         about = {
             "summary": plan.summary,
             "training_data": f"{len(chosen)} {plan.material} of {len(scenes)} scenes, labelled by VMAF",
-            "accuracy": _accuracy(revision, arrays, tests, rows),
+            "accuracy": accuracy(revision, arrays, tests, rows),
             "credits": [plan.paper, LABELS],
             "training_scenes": scenes,
         }
@@ -152,14 +155,14 @@ def carry_over(revision: Revision, tests: Tests, rows: RowsOf, folder: Path) -> 
     about = {
         "summary": f"{earlier.card['summary']}; {change}",
         "training_data": f"Not fitted anew: it has the arrays of {source}, from {earlier.card['training_data']}",
-        "accuracy": _accuracy(revision, earlier.arrays, unseen, rows),
+        "accuracy": accuracy(revision, earlier.arrays, unseen, rows),
         "credits": earlier.card["credits"],
         "training_scenes": scenes,
     }
     return store_model(revision, earlier.arrays, about, folder, first_version=earlier.version + 1)
 
 
-def _accuracy(revision: Revision, arrays: Arrays, tests: Tests, rows: RowsOf) -> dict[str, Any]:
+def accuracy(revision: Revision, arrays: Arrays, tests: Tests, rows: RowsOf) -> dict[str, Any]:
     """A card's figures for each test that has enough clips."""
     model = Model(revision.name, 1, revision.method, arrays, {})
     return {

@@ -1,21 +1,79 @@
-"""The table of what makes the shipped models. They are imported on demand."""
+"""The table of what makes the shipped models, and a run through it. Each group's module is imported on demand."""
 
 import importlib
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from pathlib import Path
+from typing import NamedTuple
 
 from framegauge.errors import UsageError
 
-# The groups of models, in the order in which they are made, and the module here whose `rebuild(corpus, folder)` stores
-# each in the folder. Weights come first, since the cards of the models name their checksums.
-REBUILDS = {"faults": "loss", "i-frames": "i_frames", "default": "default", "published": "published", "vmaf": "vmaf"}
+WORK = "work"
+"""The folder, beside the rebuilt models, that holds corpora and checkpoints."""
+
+
+class Group(NamedTuple):
+    """Models that are made together."""
+
+    module: str
+    """Its `rebuild(corpus, folder)` stores them in the folder."""
+    design: str | None
+    """Of the corpus that it reads, if any."""
+
+
+# In the order in which they are made. Weights come first, since the cards of the models name their checksums.
+REBUILDS = {
+    "faults": Group("loss", "full"),
+    "i-frames": Group("i_frames", "full"),
+    "default": Group("default", "full"),
+    "second": Group("second", "varied"),
+    "published": Group("published", "full"),
+    "packet-loss": Group("packet_loss", "lossy"),
+    "vmaf": Group("vmaf", None),
+}
+REFERENCES = {"full": 450, "varied": 1300, "lossy": 200}
+"""Of the corpus of each design that is made from footage."""
 
 
 def load_rebuild(group: str) -> Callable[[Path, Path], None]:
     """The function that makes the models of `group`."""
     try:
-        module = importlib.import_module(f"framegauge.training.shipped.{REBUILDS[group]}")
+        module = importlib.import_module(f"framegauge.training.shipped.{REBUILDS[group].module}")
     except ModuleNotFoundError as error:
         raise UsageError(f"the group {group} needs {error.name}: install framegauge[networks]") from error
     rebuild: Callable[[Path, Path], None] = module.rebuild
     return rebuild
+
+
+def rebuild_from_corpus(corpus: Path, folder: Path, only: Collection[str], tell: Callable[[str], None]) -> None:
+    """Make the groups `only`, or else all that read a corpus of this design."""
+    from framegauge.training.corpus.origin import check_corpus
+
+    design = check_corpus(corpus).get("design", "full").replace("brief", "full")
+    fitting = [name for name, group in REBUILDS.items() if group.design in (design, None)]
+    if unfit := [name for name in only if name not in fitting]:
+        raise UsageError(f"the group {unfit[0]} needs a corpus of --design {REBUILDS[unfit[0]].design}, or footage")
+    for name in (name for name in fitting if name in (only or fitting)):
+        tell(f"making the group {name}")
+        load_rebuild(name)(corpus, folder)
+
+
+def rebuild_from_footage(footage: Path, folder: Path, only: Collection[str], tell: Callable[[str], None]) -> None:
+    """Make the groups `only`, or else all, and first the corpora that they read. What is finished is passed over."""
+    from joblib import cpu_count
+
+    from framegauge.training.corpus.making import Order, make_corpus
+    from framegauge.training.features import Workers
+
+    rebuilds = {name: load_rebuild(name) for name in REBUILDS if name in (only or REBUILDS)}
+    for name, rebuild in rebuilds.items():
+        design, finished = REBUILDS[name].design, folder / WORK / f"{name}.done"
+        if finished.exists():
+            tell(f"the group {name} is made already")
+            continue
+        tell(f"making the group {name}")
+        corpus = folder / WORK / (design or "")
+        if design:
+            make_corpus(footage, corpus, Order(design, REFERENCES[design]), Workers(cpu_count()), tell)
+        rebuild(corpus, folder)
+        finished.parent.mkdir(exist_ok=True)
+        finished.touch()

@@ -122,7 +122,8 @@ def test_a_frame_that_an_editor_holds_before_a_cut_is_slight_and_free(encoded, c
 def test_black_that_was_meant_is_not_scored(encoded, clean, filters):
     report = framegauge.score(encoded(filters))
     assert [(event.kind, event.slight) for event in report.events] == [("black", True)]
-    assert report.score == pytest.approx(clean.score, abs=2)
+    # The picture is coded and sampled differently beside the black, but the black itself costs nothing.
+    assert clean.score - 2 < report.score < clean.score + 8
     assert passes(report, forbid=["faults"], min_gop_score=clean.score - 5)
 
 
