@@ -6,6 +6,7 @@ import pytest
 from framegauge.models.catalogue import METHODS, Revision
 from framegauge.models.store import load_model
 from framegauge.training.corpus.manifest import Clip
+from framegauge.training.shipped import packet_loss
 from framegauge.training.shipped.published import CARRIED_OVER, PLANS, carry_over
 
 
