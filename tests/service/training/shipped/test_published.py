@@ -17,7 +17,7 @@ def test_every_revision_of_the_papers_methods_is_fitted_or_carried_over():
         for number, method in enumerate(methods, 1)
         if method.startswith("published.")
     }
-    assert sorted([*PLANS, *CARRIED_OVER]) == sorted(listed)
+    assert sorted([*PLANS, *CARRIED_OVER, packet_loss.REVISION]) == sorted(listed)
 
 
 @pytest.mark.parametrize("revision", CARRIED_OVER, ids=lambda revision: revision.name)
