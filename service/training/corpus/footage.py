@@ -3,6 +3,7 @@
 import hashlib
 import unicodedata
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -93,6 +94,11 @@ def _read_sources(path: Path) -> tuple[dict[str, str], dict[str, int]]:
     return groups, grades
 
 
+def in_hash_order(scenes: Iterable[str]) -> list[str]:
+    """The scenes in an order that is always the same, and that nobody chose."""
+    return sorted(scenes, key=lambda scene: hashlib.sha256(scene.encode(errors="replace")).digest())
+
+
 def _assign_splits(scenes: dict[Path, str]) -> dict[str, str]:
     """Deal clips and photographs out separately, in the order of a hash, so that nobody picks the test scenes.
 
@@ -102,7 +108,6 @@ def _assign_splits(scenes: dict[Path, str]) -> dict[str, str]:
     splits = dict.fromkeys(files, "train")
     for suffixes in (PHOTO_SUFFIXES, VIDEO_SUFFIXES):
         single = [scene for path, scene in scenes.items() if files[scene] == 1 and path.suffix.lower() in suffixes]
-        single.sort(key=lambda scene: hashlib.sha256(scene.encode(errors="replace")).digest())
-        for place, scene in enumerate(single):
+        for place, scene in enumerate(in_hash_order(single)):
             splits[scene] = SPLIT_CYCLE[place % len(SPLIT_CYCLE)]
     return splits

@@ -20,6 +20,7 @@ from framegauge.models.i_frames import FEATURES, WEIGHTS_NAME, neighbourhood_row
 from framegauge.models.method import Arrays, Floats
 from framegauge.pipeline.gops import GopRules
 from framegauge.training.corpus.manifest import Clip, read_corpus
+from framegauge.training.fitting import store_weights
 
 MEMBERS, WIDTH = 4, 32
 MOST_PIXELS = 1280 * 720
@@ -121,5 +122,4 @@ def count_detections(arrays: Arrays, clips: Sequence[Traces]) -> dict[str, dict[
 def rebuild(corpus: Path, folder: Path) -> None:
     """Train the detector on the scenes that are not kept for testing, and write it among the weights in `folder`."""
     arrays = fit_detector(list(trace_clips([clip for clip in read_corpus(corpus) if clip.split != "test"])))
-    (folder / "weights").mkdir(parents=True, exist_ok=True)
-    np.savez(folder / "weights" / f"{WEIGHTS_NAME}.npz", allow_pickle=False, **arrays)
+    store_weights(WEIGHTS_NAME, arrays, folder)

@@ -4,7 +4,6 @@ The network goes on from the first. For most of its steps it doesn't see the `he
 fitted at that point get their intervals and their cards' figures from those scenes. Then all learn from all scenes.
 """
 
-import hashlib
 from collections import deque
 from collections.abc import Sequence
 from dataclasses import replace
@@ -26,6 +25,7 @@ from framegauge.models.second_rows import (
 )
 from framegauge.models.store import load_named_model, load_weights
 from framegauge.training.corpus.folder import read_credits
+from framegauge.training.corpus.footage import in_hash_order
 from framegauge.training.corpus.labels import VMAF_MODEL
 from framegauge.training.corpus.manifest import Clip, read_corpus
 from framegauge.training.evaluation.orderings import CLEAR_STEP
@@ -158,7 +158,7 @@ def held_out(clips: Sequence[Clip]) -> set[str]:
     """A share of the scenes of real video that the first network never saw, in the order of a hash."""
     known = load_named_model(FIRST_MODEL).card["training_scenes"]
     scenes = {clip.scene for clip in clips if clip.content == "video" and clip.scene not in known}
-    chosen = sorted(scenes, key=lambda scene: hashlib.sha256(scene.encode(errors="replace")).digest())[::HELD_OUT_EVERY]
+    chosen = in_hash_order(scenes)[::HELD_OUT_EVERY]
     if len(chosen) < FEWEST_SCENES:
         raise UsageError(
             f"the corpus has only {len(scenes)} scenes of video that are new to {FIRST_MODEL}: add footage"
