@@ -33,8 +33,10 @@ import framegauge
 from framegauge.formats.json import as_dict
 from framegauge.media.ffmpeg.executable import run_ffmpeg
 
-# In each hundred requests. The rest are good files.
-TROUBLE = {"bad file": 8, "cancel in upload": 2, "cancel in scoring": 2, "killed FFmpeg": 1}
+# In each hundred requests. The rest are good files, scored whole and without a reference.
+SCORED = {"bad file": 8, "compared": 10, "sampled": 4, "compared and sampled": 1}
+INTERRUPTED = {"cancel in upload": 2, "cancel in scoring": 2, "cancel in comparing": 1, "killed FFmpeg": 1}
+SAMPLE = 0.05
 WAYS = ("grpc path", "grpc upload", "grpc watch", "http path", "http upload")
 LEAST_THROUGHPUT = 0.9
 MOST_GROWTH_MB, MOST_UPLOAD_MB = 20, 100
@@ -52,10 +54,11 @@ def agree(got: Any, wanted: Any) -> bool:
 
 def in_process(request: Request) -> Any:
     """The same work without a server, and so the right answer."""
-    if request.kind in ("good file", "bad file"):
-        return outcome(lambda: framegauge.score(request.file, threads=1))
+    keywords = {"reference": request.reference, "sample": request.sample, "threads": 1}
+    if request.kind not in INTERRUPTED:
+        return outcome(lambda: framegauge.score(request.file, **keywords))
     if request.kind != "cancel in upload":
-        with contextlib.closing(framegauge.watch(request.file, threads=1)) as steps:
+        with contextlib.closing(framegauge.watch(request.file, **keywords)) as steps:
             next(steps)
     return "ffmpeg_failed" if request.kind == "killed FFmpeg" else "left"
 
@@ -65,22 +68,37 @@ def make_files(folder: Path, size: str, frames: int) -> dict[str, list[Path]]:
     for path, crf in zip(good, (22, 28, 34, 40), strict=True):
         picture = f"testsrc2=size={size}:rate=25,noise=alls=6:allf=t,trim=end_frame={frames}"
         run_ffmpeg(["-f", "lavfi", "-i", picture, "-c:v", "libx264", "-crf", str(crf), "-g", "12", str(path)])
-    run_ffmpeg(["-stream_loop", "200", "-i", str(good[3]), "-c", "copy", str(folder / "long.mkv")])
+    for name, clip in (("long.mkv", good[3]), ("long-source.mkv", good[1])):
+        run_ffmpeg(["-stream_loop", "200", "-i", str(clip), "-c", "copy", str(folder / name)])
     whole, stream = good[0].read_bytes(), good[2].read_bytes()
     bad = {"empty.mp4": b"", "text.mp4": b"no video\n" * 99, "no-index.mp4": whole[: len(whole) // 2]}
     bad["cut.ts"] = stream[: len(stream) * 3 // 4]
     for name, content in bad.items():
         (folder / name).write_bytes(content)
-    return {"good file": good, "bad file": [folder / name for name in bad], "other": [folder / "long.mkv"]}
+    short = {"good file": good, "compared": good[1:], "bad file": [folder / name for name in bad]}
+    return short | {"long": [folder / "long.mkv"], "long source": [folder / "long-source.mkv"]}
 
 
 def make_requests(files: dict[str, list[Path]], count: int) -> list[Request]:
     chance = random.Random(1)
-    kinds = [kind for kind, share in TROUBLE.items() for _ in range(max(count * share // 100, 1))]
+    kinds = [kind for kind, share in (SCORED | INTERRUPTED).items() for _ in range(max(count * share // 100, 1))]
     kinds += ["good file"] * (count - len(kinds))
     chance.shuffle(kinds)
+    (long_source,) = files["long source"]
+    references = {
+        "compared": files["good file"][0],
+        "compared and sampled": long_source,
+        "cancel in comparing": long_source,
+    }
     return [
-        Request(number, kind, chance.choice(WAYS), chance.choice(files.get(kind, files["other"])))
+        Request(
+            number,
+            kind,
+            chance.choice(WAYS),
+            chance.choice(files.get(kind, files["long"])),
+            references.get(kind),
+            SAMPLE if kind.endswith("sampled") else None,
+        )
         for number, kind in enumerate(kinds)
     ]
 
@@ -131,6 +149,12 @@ def check_load(server: Server, requests: list[Request], callers: int) -> Iterato
     wrong = [case for case in zip(requests, answers, right, strict=True) if not agree(*case[1:])]
     kinds = ", ".join(f"{count} {kind}" for kind, count in Counter(request.kind for request in requests).most_common())
     yield not wrong, f"{len(requests) - len(wrong)} of {len(requests)} answered rightly ({kinds})"
+    # Too short a clip is scored whole, and one that matches nothing is not measured. Neither would try that work.
+    reports = [answer for answer in answers if isinstance(answer, dict)]
+    compared = sum(report.get("comparison", {}).get("frames_paired", 0) > 0 for report in reports)
+    sampled = sum(report.get("sampling", {}).get("share", 1) < 1 for report in reports)
+    asked = [sum(word in request.kind for request in requests) for word in ("compared", "sampled")]
+    yield [compared, sampled] == asked, f"{compared} reports hold VMAF, and {sampled} are of a sample"
     for request, got, wanted in wrong[:3]:
         yield False, f"{request}: got {got!s:.200}, wanted {wanted!s:.200}"
     yield (

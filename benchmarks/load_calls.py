@@ -13,11 +13,12 @@ from typing import Any, NamedTuple
 
 import grpc
 import psutil
+import urllib3
 from grpc_health.v1 import health_pb2, health_pb2_grpc
 
 import framegauge
 from framegauge.formats.json import as_dict
-from framegauge.proto.v1.quality_pb2 import ScoreUploadRequest
+from framegauge.proto.v1.quality_pb2 import Reference, ScoreUploadRequest
 from framegauge.proto.v1.quality_pb2_grpc import QualityServiceStub
 
 
@@ -26,6 +27,8 @@ class Request(NamedTuple):
     kind: str
     way: str
     file: Path
+    reference: Path | None = None
+    sample: float | None = None
 
 
 class Server:
@@ -46,14 +49,16 @@ class Server:
             time.sleep(0.1)
         self.about = json.loads(lines[0])
         self.client, self.channel = framegauge.Client(self.about["grpc"]), grpc.insecure_channel(self.about["grpc"])
+        # Opens the client's connection, which would otherwise count as left behind.
+        self.client.models()
 
     def http(self, timeout: float | None = None) -> "contextlib.closing[http.client.HTTPConnection]":
         return contextlib.closing(http.client.HTTPConnection(self.about["http"], timeout=timeout, blocksize=1 << 20))
 
-    def post(self, body: Any, content_type: str) -> Any:
+    def post(self, body: Any, content_type: str, query: str = "") -> Any:
         """The report, or the error's code."""
         with self.http() as connection:
-            connection.request("POST", "/v1/score", body, {"Content-Type": content_type})
+            connection.request("POST", f"/v1/score{query}", body, {"Content-Type": content_type})
             answer = json.load(connection.getresponse())
         return answer.get("report") or answer["error"]["code"]
 
@@ -77,18 +82,20 @@ class Server:
         """What came of a request: a report, an error's code, or "left"."""
         if request.kind == "cancel in upload":
             return self._leave_upload(request)
-        if request.kind == "cancel in scoring":
+        if request.kind in ("cancel in scoring", "cancel in comparing"):
             return self._leave_scoring(request)
         if request.kind == "killed FFmpeg":
             return outcome(lambda: self._kill_ffmpeg(request))
         if request.way == "http path":
-            return self.post(json.dumps({"path": request.file.name}), "application/json")
+            return self.post(_as_json(request), "application/json")
         if request.way == "http upload":
-            return self.post(request.file.read_bytes(), "application/octet-stream")
+            return self.post(*_as_upload(request), f"?sample={request.sample}" if request.sample else "")
+        if request.way == "grpc path":
+            return outcome(lambda: self.client.score(**_by_path(request)).report)
+        sent = {"video": request.file, "reference": request.reference, "sample": request.sample}
         if request.way == "grpc watch":
-            return outcome(lambda: list(self.client.watch(request.file))[-1])
-        where = {"path" if request.way == "grpc path" else "video": request.file}
-        return outcome(lambda: self.client.score(**where).report)
+            return outcome(lambda: list(self.client.watch(**sent))[-1])
+        return outcome(lambda: self.client.score(**sent).report)
 
     def _leave_upload(self, request: Request) -> str:
         part = request.file.read_bytes()[:1_200_000]
@@ -113,10 +120,10 @@ class Server:
     def _leave_scoring(self, request: Request) -> str:
         if request.way.startswith("http"):
             with self.http() as connection:
-                connection.request("POST", "/v1/watch", json.dumps({"path": request.file.name}))
+                connection.request("POST", "/v1/watch", _as_json(request))
                 with connection.getresponse() as response:
                     return "left" if response.status == 200 else str(response.status)
-        with contextlib.closing(self.client.watch(path=request.file)) as steps:
+        with contextlib.closing(self.client.watch(**_by_path(request))) as steps:
             next(steps)
         return "left"
 
@@ -131,6 +138,24 @@ class Server:
                 if any(word.endswith(link.suffix) for word in child.cmdline()):
                     child.kill()
         return list(steps)[-1]
+
+
+def _by_path(request: Request) -> dict[str, Any]:
+    reference = request.reference and Reference(path=request.reference.name)
+    return {"path": request.file, "reference": reference, "sample": request.sample}
+
+
+def _as_json(request: Request) -> str:
+    reference = request.reference and {"path": request.reference.name}
+    return json.dumps({"path": request.file.name, "reference": reference, "options": {"sample": request.sample}})
+
+
+def _as_upload(request: Request) -> tuple[bytes, str]:
+    """The body and its type: the video itself, or a form if it has a reference."""
+    if not request.reference:
+        return request.file.read_bytes(), "application/octet-stream"
+    files = {"video": request.file, "reference": request.reference}
+    return urllib3.encode_multipart_formdata({field: (file.name, file.read_bytes()) for field, file in files.items()})
 
 
 def outcome(call: Callable[[], framegauge.Report]) -> Any:
