@@ -12,11 +12,14 @@ import sys
 import tempfile
 from pathlib import Path
 
-from release import fault_files, records, user_files
+from release import corpus_files, fault_files, records, transcode_files, user_files
 from release.interface import interface
 from release.runs import run, shape
 
 import framegauge
+
+MAKERS = (user_files, fault_files, transcode_files)
+"""Each adds to the user's files, and pins commands on them."""
 
 
 def record(target):
@@ -27,8 +30,9 @@ def record(target):
         scratch = Path(name)
         os.environ.update(FRAMEGAUGE_MODELS=str(scratch / "models"), FRAMEGAUGE_CACHE=str(scratch / "cache"))
         draft = scratch / "record"
-        user_files.make_files(draft / "files", scratch)
-        fault_files.make_files(draft / "files", scratch)
+        for maker in MAKERS:
+            maker.make_files(draft / "files", scratch)
+        corpus_files.make_files(draft / "corpus", scratch)
         folder = records.copy_files(draft, scratch / "files")
         _write_lines(draft / "interface.txt", sorted(interface(folder / "archive/good.mp4")))
         _write_lines(draft / "shipped.txt", sorted(records.checksums()))
@@ -41,7 +45,7 @@ def record(target):
 
 
 def _runs(folder):
-    for line in (*user_files.pinned_lines(folder), *fault_files.pinned_lines(folder)):
+    for line in [line for maker in MAKERS for line in maker.pinned_lines(folder)]:
         status, output = _quietly(line, folder)
         yield {"line": line, "status": status, "output": output}
     for line in user_files.SHAPE_LINES:

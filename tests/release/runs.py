@@ -45,6 +45,13 @@ def run(line, folder):
         return status, json.loads(printed.getvalue()) if "--json" in words else None
 
 
+def must_pass(line, folder):
+    """The output of a command line that must end with status 0."""
+    status, output = run(line, folder)
+    assert status == 0, f"`framegauge {line}` ended with status {status}"
+    return output
+
+
 def read_lines(path):
     return [json.loads(line) for line in path.read_text("utf-8").splitlines()]
 

@@ -18,8 +18,10 @@ from framegauge.gate.baselines import StoredBaselines
 from framegauge.gate.policies import read_policy
 from framegauge.training.corpus.manifest import read_corpus
 from framegauge.training.networks import evidence
+from framegauge.training.networks.generations import FIRST_GENERATION, SECOND_GENERATION
 
 every_record = pytest.mark.parametrize("record", RECORDS, ids=lambda record: record.name)
+CORPORA = [folder / "corpus" for folder in RECORDS + SUPPLEMENTS if (folder / "corpus").exists()]
 RUNS = [
     pytest.param(record, then, id=f"{record.name}: {then['line']}")
     for record in RECORDS + SUPPLEMENTS
@@ -115,16 +117,18 @@ def test_a_scan_resumes_with_all_its_rows_and_adds_the_same_for_the_same_video(f
     assert moved in ([".path", ".uri"], [".path", ".scan.uri"])
 
 
-@pytest.mark.parametrize("supplement", SUPPLEMENTS, ids=lambda supplement: supplement.name)
-def test_a_corpus_opens_with_the_evidence_that_it_has_pickled(supplement, tmp_path, monkeypatch):
-    set_times(corpus := shutil.copytree(supplement / "corpus", tmp_path / "corpus"))
-    clip, *others = read_corpus(corpus)
+@pytest.mark.parametrize("stored", CORPORA, ids=lambda stored: stored.parent.name)
+def test_a_corpus_opens_with_the_evidence_that_it_has_pickled(stored, tmp_path, monkeypatch):
+    set_times(corpus := shutil.copytree(stored, tmp_path / "corpus"))
+    clips, (pickled,) = read_corpus(corpus), corpus.glob("*/*.evidence*")
+    (clip,) = (clip for clip in clips if clip.file.stem == pickled.stem)
+    (generation,) = (each for each in (FIRST_GENERATION, SECOND_GENERATION) if each.evidence_suffix == pickled.suffix)
     with monkeypatch.context() as patch:
         patch.delattr(evidence, "Measurement")
-        kept = evidence.gather_evidence(clip)
-    clip.file.with_suffix(".evidence").unlink()
-    fresh = evidence.gather_evidence(clip)
-    assert len(others) == 2
+        kept = evidence.gather_evidence(clip, generation)
+    pickled.unlink()
+    fresh = evidence.gather_evidence(clip, generation)
+    assert len(clips) == len(read_rows(corpus / "ratings.csv")) > 2
     assert [record.values for record in kept.records] == [pytest.approx(r.values, 1e-3) for r in fresh.records]
     assert [replace(record, values={}) for record in kept.records] == [replace(r, values={}) for r in fresh.records]
     assert kept.samples[0].labels == pytest.approx(fresh.samples[0].labels, abs=1e-3)

@@ -5,7 +5,7 @@ import json
 import numpy as np
 from clips import encode, moving_frames, write_y4m
 from release.records import set_times
-from release.runs import run
+from release.runs import must_pass
 
 import framegauge
 from framegauge.formats.versions import POLICY_FORMAT
@@ -48,23 +48,21 @@ def make_files(folder, scratch):
     _make_ratings(folder / "rated", scratch)
     (folder / "policy.toml").write_text(POLICY)
     for name in TRAINED:
-        _must_pass(f"train --model {name} rated/ratings.csv --scale 1:5", folder)
+        must_pass(f"train --model {name} rated/ratings.csv --scale 1:5", folder)
     for name, line in {
         "report.json": "score archive/good.mp4 --json",
         "gate.json": "gate archive/good.mp4 archive/bad.mp4 --min-score 1 --json",
     }.items():
-        (folder / name).write_text(json.dumps(_must_pass(line, folder), indent=2) + "\n")
+        (folder / name).write_text(json.dumps(must_pass(line, folder), indent=2) + "\n")
     set_times(folder)
     for scan in (folder / "scan.jsonl", folder / "scan.csv"):
-        _must_pass(f"scan archive --out {scan.name} --jobs 1", folder)
-        # As if the archive had since moved, which also keeps this machine's folders out of the record.
-        scan.write_bytes(scan.read_bytes().replace(folder.resolve().as_uri().encode(), b"file:///since-moved"))
+        scan_and_move("archive", scan)
 
 
-def _must_pass(line, folder):
-    status, output = run(line, folder)
-    assert status == 0, f"`framegauge {line}` ended with status {status}"
-    return output
+def scan_and_move(arguments, out):
+    """Scan, and leave the rows as if the videos had since moved, which keeps this machine's folders out of them."""
+    must_pass(f"scan {arguments} --out {out.name} --jobs 1", out.parent)
+    out.write_bytes(out.read_bytes().replace(out.parent.resolve().as_uri().encode(), b"file:///since-moved"))
 
 
 def _make_videos(folder, scratch):
