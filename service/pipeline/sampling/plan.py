@@ -57,7 +57,7 @@ def plan_stretches(
     Args:
         index: The video's frames.
         weights: What each frame counts for in the score.
-        ranked_spans: The score that its headers give each span, and its frames.
+        ranked_spans: How good its headers make each span look, in points, and its frames.
         share: Of the frames, for the even spread.
         length: The fewest frames in a stretch.
     """

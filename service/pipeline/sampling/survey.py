@@ -22,7 +22,12 @@ from framegauge.pipeline.span_scores import predict
 from framegauge.pipeline.versions import behaviour_of
 
 RANKING_MODEL = "headers@2"
-"""Says which spans look worst. Another would choose other samples, and so change released scores."""
+QUANTISER_POINTS = 2.0
+"""A span ranks by that model's score, less these points for each step of its quantiser.
+
+By the score alone, some scenes at a usual quantiser look worse than others that were starved. To change either
+would choose other samples, and so change released scores.
+"""
 
 
 class Survey:
@@ -36,7 +41,7 @@ class Survey:
         self.gops: dict[int, str] = {}
         """The first frame of each, and what began it."""
         self.ranked_spans: list[tuple[float, range]] = []
-        """The score that its headers give each span, and its frames. Empty for a codec without headers."""
+        """How good its headers make each span look, and its frames. Empty for a codec without headers."""
         self.complete, self.decode_errors = not (index.is_cut_short or index.errors), index.errors
         self._opened, self._stream, self._observers = opened, stream, observers
         self._model = load_model(RANKING_MODEL)
@@ -91,7 +96,8 @@ class Survey:
             for part, span in spans.spans(gop):
                 frames = range(self.frame_count, self.frame_count + len(part))
                 if self._model.method.accepts(span):
-                    self.ranked_spans.append((predict(self._model, self._model.method.pool(span)).score, frames))
+                    score = predict(self._model, self._model.method.pool(span)).score
+                    self.ranked_spans.append((score - QUANTISER_POINTS * span.mean("header.quantiser"), frames))
                 absent = np.full(len(part), np.nan)
                 tables.append(np.column_stack([span.columns.get(name, absent) for name in self._features]))
                 seconds += [record.seconds for record in part]

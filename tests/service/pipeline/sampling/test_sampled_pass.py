@@ -31,6 +31,14 @@ def timeline(report):
     return [(gop.first_frame, gop.frame_count, gop.start_seconds, gop.end_seconds) for gop in report.gops]
 
 
+def test_scenes_whose_headers_score_low_dont_hide_a_starved_stretch(raw, tmp_path):
+    fog = "lutyuv=y=100+val/8:enable='lt(mod(n,150),25)'"
+    zone = f"zones={STARVED[0]},{STARVED[-1]},q=39"
+    video = encode(raw, tmp_path / "fog.mp4", f"-vf {fog} {X264} -crf 28 -x264-params {zone}")
+    assert min(framegauge.score(video, "headers@2").gops, key=lambda gop: gop.score).first_frame not in STARVED
+    assert all(not gop.estimated for gop in framegauge.score(video, sample=SHARE).gops if gop.first_frame in STARVED)
+
+
 def test_a_sample_comes_close_and_finds_the_starved_stretch(starved):
     whole, sample = framegauge.score(starved), framegauge.score(starved, sample=SHARE)
     assert sample == framegauge.score(starved, sample=SHARE)
