@@ -4,8 +4,10 @@ import json
 import shutil
 from dataclasses import replace
 
+import grpc
 import pytest
 import requests
+from google.protobuf import descriptor_pb2, descriptor_pool, message_factory
 from release.interface import interface
 from release.records import RECORDS, SUPPLEMENTS, buf, checksums, copy_files, read_facts, set_times
 from release.runs import differences, read_lines, read_rows, run, shape
@@ -59,6 +61,30 @@ def test_no_public_name_flag_route_or_code_is_gone_or_changed(record, facts):
 def test_the_schema_breaks_no_client(record):
     done = buf("breaking", "--against", record / "schema.binpb")
     assert done.returncode == 0, done.stdout + done.stderr
+
+
+@every_record
+def test_a_client_that_knows_only_the_released_schema_makes_every_call(record, files):
+    image = descriptor_pb2.FileDescriptorSet.FromString((record / "schema.binpb").read_bytes())
+    messages = message_factory.GetMessages(image.file, descriptor_pool.DescriptorPool())
+    stored, content = json.loads((files / "report.json").read_text()), (files / "archive/good.mp4").read_bytes()
+    fields = {"model": "{name}@{version}".format(**stored["model"]), "policy": {"min_score": 100}}
+
+    def call(kind, name, *requests):
+        asking, answering = (messages[f"framegauge.v1.{name}{part}"] for part in ("Request", "Response"))
+        method = kind(f"/framegauge.v1.QualityService/{name}", asking.SerializeToString, answering.FromString)
+        sent = [asking(**request) for request in requests]
+        return method(iter(sent) if len(sent) > 1 else sent[0])
+
+    with serving() as server, grpc.insecure_channel(server.grpc) as channel:
+        scored = call(channel.unary_unary, "Score", fields | {"content": content})
+        uploaded = call(channel.stream_unary, "ScoreUpload", fields, {"chunk": content})
+        *_, watched = call(channel.unary_stream, "Watch", fields | {"content": content})
+        listed = call(channel.unary_unary, "ListModels", {})
+    for answer in (scored, uploaded, watched):
+        assert_none(differences(stored, as_dict(answer.report)))
+        assert [failure.rule for failure in answer.verdict.failures] == ["min_score"]
+    assert fields["model"] in [f"{model.name}@{model.version}" for model in listed.models]
 
 
 @every_record
