@@ -14,6 +14,7 @@ from framegauge.training.faults.cell_fitting import fit_cells
 from framegauge.training.faults.examples import Example, strip_examples
 from framegauge.training.faults.frame_fitting import fit_frames, summaries
 from framegauge.training.faults.training_strips import Stock
+from framegauge.training.fitting import store_weights
 
 SEED = 5
 STRIPS = 500
@@ -40,5 +41,4 @@ def fit(strips: Iterable[list[Example]], folder: Path) -> None:
     arrays = fit_cells(examples, load_weights(START), random)
     arrays |= fit_frames(((summaries(arrays, example), example) for example in examples), random)
     arrays |= {StripLoss.members[1] + name: array for name, array in load_weights(START).items()}
-    (folder / "weights").mkdir(parents=True, exist_ok=True)
-    np.savez_compressed(folder / "weights" / f"{StripLoss.weights_name}.npz", allow_pickle=False, **arrays)
+    store_weights(StripLoss.weights_name, arrays, folder)
