@@ -24,7 +24,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import psutil
 from load_calls import Request, Server, outcome
@@ -38,6 +38,8 @@ SCORED = {"bad file": 8, "compared": 10, "sampled": 4, "compared and sampled": 1
 INTERRUPTED = {"cancel in upload": 2, "cancel in scoring": 2, "cancel in comparing": 1, "killed FFmpeg": 1}
 SAMPLE = 0.05
 WAYS = ("grpc path", "grpc upload", "grpc watch", "http path", "http upload")
+ROUND = 100
+"""Requests that are scored in-process and then by the server, before the next are."""
 LEAST_THROUGHPUT = 0.9
 MOST_GROWTH_MB, MOST_UPLOAD_MB = 20, 100
 HEALTH_SECONDS = 1.0
@@ -120,31 +122,45 @@ def sampling(measure: Callable[[], float], seconds: float) -> Iterator[list[floa
         sampler.result()
 
 
-def timed(
-    work: Callable[[Request], Any], requests: Iterable[Request], threads: int, server: Server
-) -> tuple[list[Any], float, float]:
+class Timed(NamedTuple):
     """The answers, the wall time, and the CPU time of this process, the server and their FFmpegs."""
 
+    answers: list[Any]
+    seconds: float
+    cpu_seconds: float
+
+
+def total(rounds: list[Timed]) -> Timed:
+    answers, seconds, cpu_seconds = zip(*rounds, strict=True)
+    return Timed([answer for part in answers for answer in part], sum(seconds), sum(cpu_seconds))
+
+
+def timed(work: Callable[[Request], Any], requests: Iterable[Request], threads: int, server: Server) -> Timed:
     def cpu() -> float:
         return sum(sum(process.cpu_times()[:4]) for process in (psutil.Process(), server.process))
 
     began, used = time.monotonic(), cpu()
     with ThreadPoolExecutor(threads) as pool:
-        return list(pool.map(work, requests)), time.monotonic() - began, cpu() - used
+        return Timed(list(pool.map(work, requests)), time.monotonic() - began, cpu() - used)
 
 
 def check_load(server: Server, requests: list[Request], callers: int) -> Iterator[tuple[bool, str]]:
-    workers, half = server.about["workers"], len(requests) // 2
+    workers = server.about["workers"]
     in_process(next(request for request in requests if request.kind == "good file"))
     server.health_seconds()
     handles = server.process.num_handles if sys.platform == "win32" else server.process.num_fds
     open_before = handles()
-    # Half before and half after, so that a machine that drifts favours neither side.
-    first = timed(in_process, requests[:half], workers, server)
-    with sampling(server.megabytes, 0.25) as memory, sampling(server.health_seconds, 0.25) as health:
-        answers, seconds, cpu = timed(server.answer, requests, callers, server)
-    second = timed(in_process, requests[half:], workers, server)
-    right, own_seconds, own_cpu = (first[part] + second[part] for part in range(3))
+    own, served, memory, health = [], [], [], []
+    # The sides take turns, so that a slow spell of the machine falls on both.
+    for start in range(0, len(requests), ROUND):
+        turn = requests[start : start + ROUND]
+        own.append(timed(in_process, turn, workers, server))
+        with sampling(server.megabytes, 0.25) as sizes, sampling(server.health_seconds, 0.25) as waits:
+            served.append(timed(server.answer, turn, callers, server))
+        memory += sizes
+        health += waits
+    shares = [ours.seconds / theirs.seconds for ours, theirs in zip(own, served, strict=True)]
+    (right, own_seconds, own_cpu), (answers, seconds, cpu) = total(own), total(served)
 
     wrong = [case for case in zip(requests, answers, right, strict=True) if not agree(*case[1:])]
     kinds = ", ".join(f"{count} {kind}" for kind, count in Counter(request.kind for request in requests).most_common())
@@ -161,7 +177,8 @@ def check_load(server: Server, requests: list[Request], callers: int) -> Iterato
         own_seconds / seconds >= LEAST_THROUGHPUT,
         f"throughput {own_seconds / seconds:.1%} of in-process on {workers} workers: {len(requests) / seconds:.1f} "
         f"against {len(requests) / own_seconds:.1f} a second "
-        f"({1000 * cpu / len(requests):.0f} against {1000 * own_cpu / len(requests):.0f} ms of CPU each)",
+        f"({1000 * cpu / len(requests):.0f} against {1000 * own_cpu / len(requests):.0f} ms of CPU each); "
+        f"{min(shares):.0%} to {max(shares):.0%} in {len(shares)} rounds",
     )
     quarter = max(len(memory) // 4, 1)
     early, late = statistics.median(memory[-3 * quarter :][:quarter]), statistics.median(memory[-quarter:])
