@@ -35,6 +35,20 @@ def collect_as_usual() -> None:
     gc.set_threshold(*USUAL_THRESHOLDS)
 
 
+def share_one_heap() -> None:
+    """Have all threads allocate from one heap, unless the user has set their number. Call it before they start.
+
+    glibc gives threads up to eight heaps a core, and each keeps much of what was freed in it. In a server, whose
+    threads come and go with its requests, memory then creeps up for thousands of requests.
+    """
+    if sys.platform != "linux" or "MALLOC_ARENA_MAX" in os.environ:
+        return
+    import ctypes
+
+    with contextlib.suppress(AttributeError, OSError):
+        ctypes.CDLL(None).mallopt(M_ARENA_MAX, 1)
+
+
 def _end_by_exception() -> None:
     """So that FFmpeg is stopped and partial files are removed. A signal that `nohup` ignores stays ignored."""
     for number in (getattr(signal, name) for name in ENDING_SIGNALS if hasattr(signal, name)):
@@ -49,9 +63,6 @@ def _spare_address_space() -> None:
     import resource
 
     if resource.getrlimit(resource.RLIMIT_AS)[0] != resource.RLIM_INFINITY and "MALLOC_ARENA_MAX" not in os.environ:
-        import ctypes
-
+        share_one_heap()
         # The variable is read only as a process starts, so it serves FFmpeg and a scan's workers.
         os.environ["MALLOC_ARENA_MAX"] = "1"
-        with contextlib.suppress(AttributeError, OSError):
-            ctypes.CDLL(None).mallopt(M_ARENA_MAX, 1)

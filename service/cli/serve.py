@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from framegauge.cli.flags import positive_integer, time_span
-from framegauge.cli.process_setup import collect_as_usual
+from framegauge.cli.process_setup import collect_as_usual, share_one_heap
 from framegauge.errors import UsageError
 from framegauge.server.settings import Settings
 
@@ -122,6 +122,7 @@ def read_settings(values: dict[str, Any]) -> Settings:
 def run(arguments: argparse.Namespace) -> int:
     values = chosen_values(arguments)
     settings = read_settings(values)
+    share_one_heap()
     # gRPC reads these as it is imported. It would write lines that aren't JSON, and prepare for every FFmpeg's fork.
     os.environ.setdefault("GRPC_VERBOSITY", "NONE")
     os.environ.setdefault("GRPC_ENABLE_FORK_SUPPORT", "0")

@@ -4,6 +4,7 @@ import csv
 import html
 import json
 import os
+import platform
 import subprocess
 import sys
 from pathlib import Path
@@ -79,3 +80,31 @@ def test_a_name_stays_text_in_every_format(good, tmp_path, monkeypatch):
     assert any(shown in text for node in ElementTree.parse("junit.xml").iter() for text in node.attrib.values())
     assert next(csv.DictReader(Path("rows.csv").read_text("utf-8-sig").splitlines()))["path"] == f"'{shown}"
     assert json.loads(Path("rows.jsonl").read_bytes())["path"] == shown
+
+
+SERVE_AND_LIST_HEAPS = """
+import ctypes, runpy, threading
+from framegauge.server import running
+
+async def serve(settings):
+    together = threading.Barrier(4)
+    threads = [threading.Thread(target=lambda: (bytearray(4096), together.wait())) for _ in range(4)]
+    for thread in threads:
+        thread.start()
+    for thread in threads:
+        thread.join()
+    ctypes.CDLL(None).malloc_stats()
+
+running.serve = serve
+runpy.run_module("framegauge", run_name="__main__")
+"""
+
+
+@pytest.mark.skipif(platform.libc_ver()[0] != "glibc", reason="only glibc gives threads heaps of their own")
+@pytest.mark.parametrize(("chosen", "heaps"), [({}, 1), ({"MALLOC_ARENA_MAX": "3"}, 3)])
+def test_a_servers_threads_share_one_heap_unless_told_otherwise(chosen, heaps):
+    environment = {name: value for name, value in os.environ.items() if name != "MALLOC_ARENA_MAX"}
+    environment |= {"OPENBLAS_NUM_THREADS": "1"} | chosen
+    command = [sys.executable, "-c", SERVE_AND_LIST_HEAPS, "serve"]
+    result = subprocess.run(command, env=environment, capture_output=True, text=True, check=True)
+    assert result.stderr.count("Arena ") == heaps
