@@ -19,7 +19,7 @@ import numpy as np
 from audio_sounds import RATE, Sound, times
 
 import framegauge
-from framegauge.faults.audio import AudioRules
+from framegauge.judge.audio.finder import AudioRules
 from framegauge.media.ffmpeg.executable import find_ffmpeg
 
 TUNING_FORMS = (("mp4", "aac"), ("mkv", "libopus"), ("ts", "mp2"), ("mov", "pcm_s16le"))

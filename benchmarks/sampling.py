@@ -15,16 +15,16 @@ from pathlib import Path
 import numpy as np
 
 import framegauge
+from framegauge.behaviours.catalogue import behaviour_of
+from framegauge.judge.gops import finished_gops
+from framegauge.judge.span_scores import GopScorer
 from framegauge.media.ffmpeg.executable import file_url, find_ffmpeg, run_ffmpeg
 from framegauge.models.pooling import SoftMinimum
 from framegauge.models.store import load_model
-from framegauge.pipeline.gops import finished_gops
 from framegauge.pipeline.measure import Observer
 from framegauge.pipeline.options import Options
-from framegauge.pipeline.records import FrameRecord
 from framegauge.pipeline.run import final_report, run_pass
-from framegauge.pipeline.span_scores import GopScorer
-from framegauge.pipeline.versions import behaviour_of
+from framegauge.records.frames import FrameRecord
 
 WIDTH, HEIGHT, RATE, FRAMES = 426, 240, 25, 15_000
 FRAME_BYTES = WIDTH * HEIGHT * 3 // 2

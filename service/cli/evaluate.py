@@ -51,10 +51,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    from framegauge.behaviours.catalogue import needs_reference
+    from framegauge.execute.defaults import choose_model
     from framegauge.formats.files import refuse_overwrite, write_whole
-    from framegauge.pipeline.defaults import choose_model
     from framegauge.pipeline.options import Options
-    from framegauge.pipeline.versions import needs_reference
     from framegauge.training.evaluation.figures import FEWEST_VIDEOS, evaluate
     from framegauge.training.evaluation.splits import FEWEST_SCENES
     from framegauge.training.features import check_references

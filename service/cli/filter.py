@@ -39,10 +39,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     from dataclasses import replace
 
+    from framegauge.execute.defaults import choose_model
     from framegauge.gate.verdicts import check_policy
     from framegauge.media.ffmpeg.process import widen_pipe
     from framegauge.pipe.relay import PipeFilter
-    from framegauge.pipeline.defaults import choose_model
     from framegauge.proto.v1.quality_pb2 import Policy
 
     check_policy(Policy(min_gop_score=arguments.min_gop_score))

@@ -37,8 +37,8 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _entries() -> list[dict[str, Any]]:
     """A damaged model is listed with its error, and doesn't hide the others."""
+    from framegauge.execute.defaults import DEFAULT_MODEL
     from framegauge.models.store import SHIPPED, list_models, load_named_model
-    from framegauge.pipeline.defaults import DEFAULT_MODEL
 
     entries = []
     for (name, version), path in list_models().items():

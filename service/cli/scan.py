@@ -49,9 +49,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     import sqlite3
 
+    from framegauge.behaviours.catalogue import behaviour_of, needs_reference
     from framegauge.formats.files import refuse_overwrite, write_whole
     from framegauge.models.store import load_model
-    from framegauge.pipeline.versions import behaviour_of, needs_reference
     from framegauge.render.scan_summary import summary
     from framegauge.scan.ledger import Ledger, earlier_model
     from framegauge.scan.listing import Listing

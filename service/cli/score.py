@@ -20,9 +20,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    from framegauge.execute.defaults import choose_model
     from framegauge.formats.files import refuse_overwrite, write_whole
     from framegauge.media.sources.opening import source_name
-    from framegauge.pipeline.defaults import choose_model
     from framegauge.pipeline.run import final_report, run_pass
     from framegauge.render.progress import show_progress
 

@@ -30,9 +30,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    from framegauge.behaviours.catalogue import needs_reference
     from framegauge.models.catalogue import METHODS, newest_revision
     from framegauge.models.store import load_named_model, user_folder
-    from framegauge.pipeline.versions import needs_reference
     from framegauge.render.accuracy import outline
     from framegauge.training.fitting import train
     from framegauge.training.ratings.reading import read_ratings

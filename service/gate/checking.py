@@ -4,7 +4,10 @@ import time
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+from framegauge.behaviours.catalogue import behaviour_of, needs_reference
 from framegauge.errors import FFmpegError, FramegaugeError, InputError, InputNotFoundError, NoPartnerError, UsageError
+from framegauge.execute.defaults import choose_model
+from framegauge.execute.rung_scores import Score, score_rung
 from framegauge.gate.baselines import StoredBaselines, holds_reports
 from framegauge.gate.rung_baselines import Baselines, scored_baselines, stored_baselines
 from framegauge.gate.verdicts import (
@@ -21,11 +24,8 @@ from framegauge.media.sources.folders import Folders
 from framegauge.media.sources.opening import source_name
 from framegauge.media.sources.partners import Partnered, Partners, is_read_once
 from framegauge.media.sources.places import is_folder
-from framegauge.pipeline.defaults import choose_model
 from framegauge.pipeline.options import Options
 from framegauge.pipeline.run import check_sample
-from framegauge.pipeline.rung_scores import Score, score_rung
-from framegauge.pipeline.versions import behaviour_of, needs_reference
 from framegauge.proto.v1.quality_pb2 import Policy, Report, Verdict
 
 

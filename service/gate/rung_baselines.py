@@ -5,12 +5,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from framegauge.errors import UsageError
+from framegauge.execute.rung_scores import Score
 from framegauge.gate.baselines import StoredBaselines
 from framegauge.media.ladders.rendition import Rendition
 from framegauge.media.ladders.rungs import Rung, read_ladder
 from framegauge.media.sources.opening import source_name
 from framegauge.pipeline.options import Options
-from framegauge.pipeline.rung_scores import Score
 from framegauge.proto.v1.quality_pb2 import Report
 
 Ladders = Mapping[str, Sequence[Rung]]

@@ -6,16 +6,16 @@ A rule that can't be checked raises UsageError. It neither passes nor fails the 
 import itertools
 from collections.abc import Iterator
 
+from framegauge.behaviours.catalogue import ALL_EVENT_KINDS, behaviour_of, event_kinds
 from framegauge.errors import UsageError
-from framegauge.faults.audio import AudioRules
+from framegauge.execute.defaults import DEFAULT_MODEL
 from framegauge.formats.versions import REPORT_FORMAT, check_format
 from framegauge.formats.words import stretch, timecode
 from framegauge.gate.forbidding import FAULTS, forbidden_events
 from framegauge.gate.matching import MISMATCH_KINDS, mismatch_failures
 from framegauge.gate.requirements import unmet_requirements
+from framegauge.judge.audio.finder import AudioRules
 from framegauge.models.store import Model
-from framegauge.pipeline.defaults import DEFAULT_MODEL
-from framegauge.pipeline.versions import ALL_EVENT_KINDS, behaviour_of, event_kinds
 from framegauge.proto.v1.quality_pb2 import Failure, Gop, Policy, Report, Verdict
 
 EVENT_KINDS = ALL_EVENT_KINDS

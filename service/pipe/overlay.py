@@ -18,8 +18,8 @@ from framegauge.media.sources.opening import open_source
 from framegauge.media.sources.reading import Reading
 from framegauge.pipe.backlog import Backlog
 from framegauge.pipeline.measure import Observer
-from framegauge.pipeline.records import FrameRecord
 from framegauge.proto.v1.quality_pb2 import Gop
+from framegauge.records.frames import FrameRecord
 from framegauge.render.heat import FAINTEST
 from framegauge.render.painter import Painter
 from framegauge.render.worst_frames import LOSS_MAP

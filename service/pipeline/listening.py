@@ -3,15 +3,15 @@
 import math
 from collections.abc import Callable
 
-from framegauge.faults.audio import AudioFaultFinder, AudioRules
+from framegauge.judge.audio.finder import AudioFaultFinder, AudioRules
 from framegauge.media.audio_meter import LEVEL_RATE, AudioMeter
 from framegauge.media.excerpt import Excerpt
 from framegauge.media.ffmpeg.description import AudioStream
 from framegauge.media.ffmpeg.log import FrameInfo
 from framegauge.media.messages import describe_audio
 from framegauge.pipeline.options import Options
-from framegauge.pipeline.records import FrameRecord
 from framegauge.proto.v1.quality_pb2 import Audio
+from framegauge.records.frames import FrameRecord
 
 SEVERAL_TRACKS = "The input holds {} audio tracks, of which only the default one (stream {}) was checked."
 NEVER_SENT = "The input announces an audio track, of which nothing was found."

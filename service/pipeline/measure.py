@@ -10,9 +10,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from framegauge.errors import UsageError
-from framegauge.faults.audio import AudioRules
 from framegauge.filters.base import Frame
 from framegauge.filters.combing import Combing
+from framegauge.judge.audio.finder import AudioRules
+from framegauge.judge.gops import GopRules
+from framegauge.measure.display import fit_display
+from framegauge.measure.running_filters import RunningFilters, is_lean, needed_filters
 from framegauge.media.bitstream.packets import PacketPairing
 from framegauge.media.clock import Clock
 from framegauge.media.containers.completeness import has_long_padding, is_cut_short
@@ -26,16 +29,13 @@ from framegauge.media.pictures import PictureFormat, Planes
 from framegauge.media.probe import probe
 from framegauge.media.sources.opening import open_source
 from framegauge.media.sources.reading import Source
-from framegauge.pipeline.display import fit_display
-from framegauge.pipeline.gops import GopRules
 from framegauge.pipeline.listening import Listening
 from framegauge.pipeline.options import Options
-from framegauge.pipeline.records import FrameRecord
-from framegauge.pipeline.running_filters import RunningFilters, is_lean, needed_filters
+from framegauge.records.frames import FrameRecord
 
 if TYPE_CHECKING:
-    from framegauge.compare.shown import ShownPair
-    from framegauge.pipeline.referencing import Referencing
+    from framegauge.measure.compare.referencing import Referencing
+    from framegauge.measure.compare.shown import ShownPair
     from framegauge.proto.v1.quality_pb2 import Event, Gop
 
 HEADER_LAG = 32
@@ -130,7 +130,7 @@ class Measurement:
         with contextlib.ExitStack() as cleanup:
             reading = options.reading
             if options.reference is not None:
-                from framegauge.compare.reference import video_reading
+                from framegauge.measure.compare.reference import video_reading
 
                 reading = video_reading(self._source, options.reference, reading, is_read=self._needs_reference)
             self.input = opened = cleanup.enter_context(open_source(self._source, reading))
@@ -148,7 +148,7 @@ class Measurement:
             if self._filters:
                 decoding = Decoding(size=self._shown_size, trace=self._traces, coded_picture=True)
                 if self._needs_reference:
-                    from framegauge.pipeline.referencing import Referencing
+                    from framegauge.measure.compare.referencing import Referencing
 
                     self.referencing = Referencing(stream, options, self._vmaf_model, self.warn, cleanup)
                     decoding = self.referencing.adapt(decoding)

@@ -4,17 +4,17 @@ import contextlib
 from collections import deque
 from collections.abc import Generator, Iterable, Iterator, Sequence
 
+from framegauge.behaviours.catalogue import behaviour_of, decodes, features_measured, hears
 from framegauge.errors import UsageError
-from framegauge.faults.finder import FaultFinder
+from framegauge.execute.defaults import choose_model
+from framegauge.judge.faults.finder import FaultFinder
+from framegauge.judge.gops import finished_gops
+from framegauge.judge.span_scores import GopScorer, describe_gop, fill_unjudged
+from framegauge.judge.summary import Summary
 from framegauge.media.sources.reading import Source
 from framegauge.models.store import Model
-from framegauge.pipeline.defaults import choose_model
-from framegauge.pipeline.gops import finished_gops
 from framegauge.pipeline.measure import Measurement, Observer
 from framegauge.pipeline.options import Options
-from framegauge.pipeline.span_scores import GopScorer, describe_gop, fill_unjudged
-from framegauge.pipeline.summary import Summary
-from framegauge.pipeline.versions import behaviour_of, decodes, features_measured, hears
 from framegauge.proto.v1.quality_pb2 import Event, Gop, Report
 
 Update = Gop | Event | Report

@@ -4,13 +4,13 @@ import csv
 import heapq
 from typing import TextIO
 
-from framegauge.compare.meter import METRICS
+from framegauge.behaviours.catalogue import behaviour_of, features_measured
+from framegauge.measure.compare.meter import METRICS
+from framegauge.measure.running_filters import needed_filters
 from framegauge.models.method import Method
 from framegauge.pipeline.measure import Observer
-from framegauge.pipeline.records import PARTNER, FrameRecord
-from framegauge.pipeline.running_filters import needed_filters
-from framegauge.pipeline.versions import behaviour_of, features_measured
 from framegauge.proto.v1.quality_pb2 import Event, Gop
+from framegauge.records.frames import PARTNER, FrameRecord
 
 STANDARD_MEASURES = ("spatial.information", "temporal.information", "wang.blockiness_h", "crete.blur")
 """Well-known measures that the table holds for any model that decodes."""

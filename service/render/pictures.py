@@ -9,8 +9,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 from PIL import Image, ImageChops
 
-from framegauge.compare.shown import ShownPicture, to_rgb
 from framegauge.filters.damage import CELL, WEIGHTS_NAME, damage_map
+from framegauge.measure.compare.shown import ShownPicture, to_rgb
 from framegauge.media.pictures import PictureFormat
 from framegauge.models.store import load_weights
 from framegauge.render.heat import heat_map

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from framegauge.media.ffmpeg.description import VideoStream
 from framegauge.media.sources.reading import Reading
 from framegauge.pipeline.measure import Observer
-from framegauge.pipeline.records import FrameRecord
+from framegauge.records.frames import FrameRecord
 
 
 @contextlib.contextmanager

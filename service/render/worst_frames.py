@@ -6,14 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from framegauge.compare.colours import assumed_matrix
-from framegauge.compare.shown import ShownPair
-from framegauge.faults.frames import UNSCORED
 from framegauge.filters.base import Frame
+from framegauge.judge.faults.frames import UNSCORED
+from framegauge.judge.mismatches.colours import assumed_matrix
+from framegauge.measure.compare.shown import ShownPair
 from framegauge.media.ffmpeg.description import VideoStream
 from framegauge.pipeline.measure import Observer
-from framegauge.pipeline.records import FrameRecord
 from framegauge.proto.v1.quality_pb2 import Event, Gop
+from framegauge.records.frames import FrameRecord
 from framegauge.render.findings import FINE
 
 SHOWN = 3

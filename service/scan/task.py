@@ -73,8 +73,8 @@ def settle(options: Options, timeout: float | None, earlier: str | None = None) 
 
     `earlier` is the model of the rows that the scan resumes from.
     """
+    from framegauge.execute.defaults import choose_model
     from framegauge.models.store import NAME
-    from framegauge.pipeline.defaults import choose_model
     from framegauge.pipeline.run import check_loudness, check_sample
 
     model = choose_model(options, earlier)
@@ -106,11 +106,11 @@ def died_row(job: Job, settings: Settings) -> Row:
 
 def score_file(job: Job, settings: Settings) -> Row:
     """Score a file into its row, whatever is wrong with it. A wrong model or install raises: it would spoil all."""
+    from framegauge.execute.rung_scores import score_rung
     from framegauge.formats.json import as_dict
     from framegauge.models.store import load_model
     from framegauge.pipeline.measure import Observer
     from framegauge.pipeline.run import final_report, run_pass
-    from framegauge.pipeline.rung_scores import score_rung
 
     model = load_model(settings.model)
     if _identity(model) != settings.identity:

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from typing import TypeAlias
 
 from framegauge.errors import UsageError
+from framegauge.execute.defaults import DEFAULT_MODEL
 from framegauge.gate.verdicts import check_baseline, check_policy, check_policy_without_audio, check_sampled_policy
 from framegauge.media.sources.opening import source_name
 from framegauge.media.sources.reading import Reading, parse_size
 from framegauge.models.store import NAME, Model, load_named_model
-from framegauge.pipeline.defaults import DEFAULT_MODEL
 from framegauge.pipeline.options import Options
 from framegauge.pipeline.run import check_loudness
 from framegauge.proto.v1.quality_pb2 import Policy, Report, ScoreRequest, ScoreUploadRequest, WatchRequest

@@ -7,9 +7,9 @@ from collections.abc import Awaitable, Callable
 from dataclasses import dataclass, replace
 
 from framegauge.errors import ModelError
+from framegauge.execute.defaults import choose_model
 from framegauge.gate.verdicts import judge, model_of
 from framegauge.models.store import list_models, read_card
-from framegauge.pipeline.defaults import choose_model
 from framegauge.pipeline.options import Options
 from framegauge.pipeline.run import final_report, run_pass
 from framegauge.proto.v1.quality_pb2 import (

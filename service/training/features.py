@@ -8,19 +8,19 @@ from typing import TypeVar
 
 import numpy as np
 
+from framegauge.behaviours.catalogue import behaviour_of, decodes, needs_reference
 from framegauge.errors import FramegaugeError, UsageError
+from framegauge.judge.gops import finished_gops
 from framegauge.media.bitstream.headers import STRIP_FILLER
 from framegauge.media.probe import probe
 from framegauge.media.sources.opening import open_source
 from framegauge.models.catalogue import Revision
 from framegauge.models.method import Examples, Floats, Method
 from framegauge.models.store import Model
-from framegauge.pipeline.gops import finished_gops
 from framegauge.pipeline.measure import Measurement
 from framegauge.pipeline.options import Options
-from framegauge.pipeline.records import SpanMaker
 from framegauge.pipeline.run import final_report, run_pass
-from framegauge.pipeline.versions import behaviour_of, decodes, needs_reference
+from framegauge.records.frames import SpanMaker
 from framegauge.training.cache import Entry
 from framegauge.training.ratings.videos import RatedVideo, Scale
 

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from framegauge.behaviours.catalogue import weights_used
 from framegauge.errors import ModelError, ModelNotFoundError, UsageError
 from framegauge.models.catalogue import Revision
 from framegauge.models.method import Arrays, Examples
@@ -20,7 +21,6 @@ from framegauge.models.store import (
     save_model,
     weights_checksum,
 )
-from framegauge.pipeline.versions import weights_used
 from framegauge.training.evaluation import splits
 from framegauge.training.evaluation.agreement import correlation
 from framegauge.training.evaluation.figures import figures_of, pair_up, published_estimates

@@ -9,13 +9,13 @@ from clips import encode, moving_frames, write_y4m
 from pytest import approx
 
 import framegauge
+from framegauge.behaviours.catalogue import needs_reference
 from framegauge.filters.catalogue import filters_for
 from framegauge.models import store
 from framegauge.models.catalogue import METHODS, Revision
 from framegauge.models.method import Examples
 from framegauge.models.second_rows import HEADER_FEATURES
 from framegauge.models.store import load_model, save_model
-from framegauge.pipeline.versions import needs_reference
 from framegauge.training.features import Workers, pooled_rows
 from framegauge.training.ratings.videos import RatedVideo
 

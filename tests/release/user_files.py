@@ -8,9 +8,9 @@ from release.records import set_times
 from release.runs import must_pass
 
 import framegauge
+from framegauge.behaviours.catalogue import needs_reference
 from framegauge.formats.versions import POLICY_FORMAT
 from framegauge.models.store import SHIPPED, list_models, load_named_model
-from framegauge.pipeline.versions import needs_reference
 from framegauge.training.corpus.transport import DatagramLoss
 
 X264 = "-c:v libx264 -g 25 -sc_threshold 0"

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from framegauge.behaviours.catalogue import behaviour_of, features_measured, hears, needs_reference
 from framegauge.media.audio_spots import AudioSpots, hear_spots
 from framegauge.media.bitstream.headers import STRIP_FILLER
 from framegauge.media.containers.mp4 import has_whole_index
@@ -19,7 +20,6 @@ from framegauge.media.stretches import CannotSampleError
 from framegauge.models.method import Method
 from framegauge.pipeline.measure import Observer
 from framegauge.pipeline.options import Options
-from framegauge.pipeline.versions import behaviour_of, features_measured, hears, needs_reference
 
 FETCHED_FOR_AUDIO = "The whole object was fetched, as its audio was measured. With --no-audio, a sample fetches little."
 

@@ -10,8 +10,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from framegauge.behaviours.catalogue import behaviour_of, features_measured, needs_reference
 from framegauge.errors import UsageError
 from framegauge.filters.combing import Combing
+from framegauge.measure.display import fit_display
+from framegauge.measure.running_filters import RunningFilters, is_lean, needed_filters
 from framegauge.media.audio_spots import AudioSpots
 from framegauge.media.decoder import Decoding
 from framegauge.media.excerpt import plan_excerpt
@@ -23,18 +26,15 @@ from framegauge.media.sources.partners import is_read_once
 from framegauge.media.sources.reading import Source
 from framegauge.media.stretches import CannotSampleError, StretchDecoder
 from framegauge.models.method import Method
-from framegauge.pipeline.display import fit_display
 from framegauge.pipeline.listening import Listening
 from framegauge.pipeline.measure import Described, Measurement, Observer, paired
 from framegauge.pipeline.options import Options
-from framegauge.pipeline.records import FrameRecord
-from framegauge.pipeline.running_filters import RunningFilters, is_lean, needed_filters
 from framegauge.pipeline.sampling.plan import FEWEST_STRETCHES, Stretch, check_samplable, plan_stretches
 from framegauge.pipeline.sampling.survey import Survey
-from framegauge.pipeline.versions import behaviour_of, features_measured, needs_reference
+from framegauge.records.frames import FrameRecord
 
 if TYPE_CHECKING:
-    from framegauge.pipeline.sampling.comparing import Power, SampleReferencing
+    from framegauge.measure.compare.sample import Power, SampleReferencing
 
 STRETCH_FRAMES, VMAF_STRETCH_FRAMES = 12, 18
 """The fewest in a stretch. Shorter ones are more, and weigh keyframes more."""
@@ -83,7 +83,7 @@ class SampleMeasurement:
         whole = Measurement(source, self._features, behaviour.gops, options, vmaf_model=method.vmaf_model)
         self.warnings, self.warn = whole.warnings, whole.warn
         if options.reference is not None:
-            from framegauge.compare.reference import video_reading
+            from framegauge.measure.compare.reference import video_reading
 
             reading = video_reading(source, options.reference, reading, is_read=needs_reference(method))
         self.input = opened = cleanup.enter_context(open_source(source, reading))
@@ -107,7 +107,7 @@ class SampleMeasurement:
             meter.end, meter.peak = audio_spots
             meter = None
         if method.vmaf_model:
-            from framegauge.pipeline.sampling.comparing import index_with_audio
+            from framegauge.measure.compare.sample import index_with_audio
 
             index, power = index_with_audio(opened, stream, meter)
         else:
@@ -132,9 +132,9 @@ class SampleMeasurement:
             self._open_reference(options, power, cleanup)
 
     def _open_reference(self, options: Options, power: "Power", cleanup: contextlib.ExitStack) -> None:
-        from framegauge.compare.meter import reach_of
-        from framegauge.compare.reference import Reference, open_reference
-        from framegauge.pipeline.sampling.comparing import SampleReferencing, power_from
+        from framegauge.measure.compare.meter import reach_of
+        from framegauge.measure.compare.reference import Reference, open_reference
+        from framegauge.measure.compare.sample import SampleReferencing, power_from
 
         assert options.reference is not None
         if self.survey.index.is_cut_short:

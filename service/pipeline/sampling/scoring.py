@@ -7,23 +7,23 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from framegauge.faults.finder import FaultFinder
+from framegauge.behaviours.catalogue import behaviour_of, needs_reference
+from framegauge.judge.faults.finder import FaultFinder
+from framegauge.judge.gops import finished_gops
+from framegauge.judge.span_scores import GopScorer, ScoredSpan, describe_gop
+from framegauge.judge.summary import Summary
 from framegauge.media.audio_spots import AudioSpots
 from framegauge.media.sources.reading import Source
 from framegauge.media.stretches import CannotSampleError
 from framegauge.models.pooling import SoftMinimum
 from framegauge.models.store import Model
-from framegauge.pipeline.gops import finished_gops
 from framegauge.pipeline.measure import Observer
 from framegauge.pipeline.options import Options
-from framegauge.pipeline.records import FrameRecord
 from framegauge.pipeline.sampling.measuring import SampleMeasurement, check_seekable
 from framegauge.pipeline.sampling.plan import FEWEST_STRETCHES, Stretch
 from framegauge.pipeline.sampling.standard_error import INTERVAL_ERRORS, standard_error
-from framegauge.pipeline.span_scores import GopScorer, ScoredSpan, describe_gop
-from framegauge.pipeline.summary import Summary
-from framegauge.pipeline.versions import behaviour_of, needs_reference
 from framegauge.proto.v1.quality_pb2 import Artifacts, Event, Gop, Report, Sampling
+from framegauge.records.frames import FrameRecord
 
 UNSEEN = (
     "Only a sample was decoded. Freezes, other faults and damage inside the other frames were not looked for, and "

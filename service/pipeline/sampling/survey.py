@@ -5,6 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from framegauge.behaviours.catalogue import behaviour_of
+from framegauge.judge.gops import GopRules, finished_gops
+from framegauge.judge.span_scores import predict
 from framegauge.media.bitstream.headers import STRIP_FILLER
 from framegauge.media.clock import Clock
 from framegauge.media.excerpt import ROUNDING_SECONDS
@@ -14,12 +17,9 @@ from framegauge.media.sources.input import Input
 from framegauge.media.sources.reading import Source
 from framegauge.media.stretches import CannotSampleError
 from framegauge.models.store import load_model
-from framegauge.pipeline.gops import GopRules, finished_gops
 from framegauge.pipeline.measure import Measurement, Observer
 from framegauge.pipeline.options import Options
-from framegauge.pipeline.records import FrameRecord, SpanMaker
-from framegauge.pipeline.span_scores import predict
-from framegauge.pipeline.versions import behaviour_of
+from framegauge.records.frames import FrameRecord, SpanMaker
 
 RANKING_MODEL = "headers@2"
 QUANTISER_POINTS = 2.0

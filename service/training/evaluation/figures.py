@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from framegauge.errors import UsageError
+from framegauge.judge.span_scores import predict
 from framegauge.models.method import Floats
 from framegauge.models.store import Model
-from framegauge.pipeline.span_scores import predict
 from framegauge.training.corpus.manifest import Clip
 from framegauge.training.evaluation.agreement import Pairs, agreement, bootstrap, interval
 from framegauge.training.evaluation.orderings import ladders_in_order, losses_below_twins

@@ -14,7 +14,7 @@ from framegauge.media.containers.y4m import read_y4m
 from framegauge.media.sources.reading import Reading
 from framegauge.pipeline.measure import Measurement, Observer
 from framegauge.pipeline.options import Options
-from framegauge.pipeline.records import FrameRecord
+from framegauge.records.frames import FrameRecord
 from framegauge.training.corpus.manifest import Clip
 from framegauge.training.networks.generations import FIRST_GENERATION, Generation
 from framegauge.training.networks.local_loss import local_labels

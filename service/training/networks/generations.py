@@ -3,10 +3,12 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from framegauge.behaviours.behaviour import Behaviour
+from framegauge.behaviours.v1 import V1
+from framegauge.behaviours.v2 import V2
 from framegauge.filters.patches import ColourPatches, Patches
 from framegauge.models import evidence_rows, second_rows
 from framegauge.models.method import Floats, Span
-from framegauge.pipeline.versions import FIRST, SECOND, Behaviour
 
 
 @dataclass(frozen=True)
@@ -26,7 +28,7 @@ class Generation:
 
 FIRST_GENERATION = Generation(
     Patches,
-    FIRST,
+    V1,
     ("change.mean", *evidence_rows.HEADER_FEATURES),
     ".evidence",
     evidence_rows.motion_row,
@@ -35,7 +37,7 @@ FIRST_GENERATION = Generation(
 )
 SECOND_GENERATION = Generation(
     ColourPatches,
-    SECOND,
+    V2,
     (*second_rows.MEASURED_FEATURES, *second_rows.HEADER_FEATURES, *second_rows.BLOCK_FEATURES),
     ".evidence2",
     second_rows.motion_row,

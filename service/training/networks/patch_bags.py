@@ -12,10 +12,10 @@ from numpy.typing import NDArray
 from framegauge.filters.kernel import Plane
 from framegauge.filters.patch_network import LOCAL_LOSSES
 from framegauge.filters.sampled_frames import frames_stood_for
+from framegauge.judge.gops import finished_gops
 from framegauge.models.ensemble import SCORE_CENTRE, SCORE_UNIT
 from framegauge.models.evidence_rows import has_quantisers, magnification
-from framegauge.pipeline.gops import finished_gops
-from framegauge.pipeline.records import SpanMaker
+from framegauge.records.frames import SpanMaker
 from framegauge.training.corpus.manifest import Clip
 from framegauge.training.networks.evidence import LabelledSample, gather_evidence
 from framegauge.training.networks.generations import Generation

@@ -12,13 +12,13 @@ from numpy.typing import NDArray
 from framegauge.filters.base import Frame
 from framegauge.filters.catalogue import filters_for
 from framegauge.filters.kernel import Plane
+from framegauge.judge.gops import GopRules
 from framegauge.media.decoder import Decoder, Decoding
 from framegauge.media.probe import probe
 from framegauge.media.sources.opening import open_source
 from framegauge.media.sources.reading import Reading
 from framegauge.models.i_frames import FEATURES, WEIGHTS_NAME, neighbourhood_row
 from framegauge.models.method import Arrays, Floats
-from framegauge.pipeline.gops import GopRules
 from framegauge.training.corpus.manifest import Clip, read_corpus
 from framegauge.training.fitting import store_weights
 

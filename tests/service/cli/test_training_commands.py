@@ -12,9 +12,9 @@ from pytest import approx
 
 import framegauge
 from framegauge.cli.main import main
+from framegauge.execute.defaults import choose_model
 from framegauge.models.catalogue import METHODS, Revision
 from framegauge.models.store import load_model
-from framegauge.pipeline.defaults import choose_model
 from framegauge.pipeline.options import Options
 from framegauge.training import features
 from framegauge.training.corpus.manifest import read_corpus

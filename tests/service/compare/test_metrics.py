@@ -13,7 +13,7 @@ from pytest import approx
 import framegauge
 from framegauge.cli.main import main
 from framegauge.compare import meter
-from framegauge.compare.totals import Totals
+from framegauge.judge.mismatches.totals import Totals
 from framegauge.models.catalogue import METHODS
 
 

@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 from pytest import approx
 
 import framegauge
-from framegauge.compare.alignment import WORST_COST, best_path
-from framegauge.compare.frames import Area
 from framegauge.filters.resampling import area_means
+from framegauge.measure.compare.alignment import WORST_COST, best_path
+from framegauge.measure.compare.frames import Area
 from framegauge.media.orientation import ORIENTATIONS
 from framegauge.pipeline.measure import Observer
 from framegauge.pipeline.options import Options

@@ -11,7 +11,7 @@ from clips import encode, ffmpeg, run_cli
 from pytest import approx
 
 import framegauge
-from framegauge.faults.audio import AudioRules
+from framegauge.judge.audio.finder import AudioRules
 from framegauge.media import decoder
 from framegauge.media.ffmpeg.executable import find_ffmpeg
 

@@ -6,19 +6,19 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from framegauge.faults.finder import FaultFinder
-from framegauge.faults.frames import MarkedFrame
-from framegauge.faults.freeze import Freezes
-from framegauge.faults.packet_loss import PacketLoss
-from framegauge.faults.penalties import assess
-from framegauge.faults.quality_drop import QualityDrops, Stretch
+from framegauge.behaviours.catalogue import V1
 from framegauge.filters.cadence import Cadence
 from framegauge.filters.loss import Loss
-from framegauge.pipeline.records import FrameRecord
-from framegauge.pipeline.versions import FIRST
+from framegauge.judge.faults.finder import FaultFinder
+from framegauge.judge.faults.frames import MarkedFrame
+from framegauge.judge.faults.freeze import Freezes
+from framegauge.judge.faults.packet_loss import PacketLoss
+from framegauge.judge.faults.penalties import assess
+from framegauge.judge.faults.quality_drop import QualityDrops, Stretch
+from framegauge.records.frames import FrameRecord
 
 RATE = 25
-RULES, CERTAIN, LINGERING = FIRST.faults, PacketLoss().certain, PacketLoss().lingering
+RULES, CERTAIN, LINGERING = V1.faults, PacketLoss().certain, PacketLoss().lingering
 PLAIN = {"level": 110, "detail": 4, "lit": 1, "moving": 0.5, "likeness": 0.98, "flicker": 0, "drawn": 0.02}
 
 

@@ -7,15 +7,15 @@ import pytest
 from clips import encode, moving_frames, write_y4m
 
 import framegauge
+from framegauge.behaviours.catalogue import BEHAVIOURS, V1, V2
 from framegauge.pipeline.options import Options
 from framegauge.pipeline.run import final_report, run_pass
-from framegauge.pipeline.versions import BEHAVIOURS, FIRST, SECOND
 from framegauge.proto.v1.quality_pb2 import Event, Gop
 from framegauge.training.corpus.transport import DATAGRAM_BYTES
 
 H264 = "-c:v libx264 -preset veryfast -crf 22 -sc_threshold 0"
 FRAMES = moving_frames(100)
-WITHOUT_PENALTIES = replace(FIRST, faults=replace(FIRST.faults, penalties=()))
+WITHOUT_PENALTIES = replace(V1, faults=replace(V1.faults, penalties=()))
 
 
 def record(frames, folder, options=f"{H264} -g 25"):
@@ -57,7 +57,7 @@ def test_a_published_method_reports_faults_and_keeps_its_score(frozen, monkeypat
 @pytest.mark.parametrize("clip", ["good", "bad"])
 def test_compression_alone_costs_nothing_more(clip, request, monkeypatch):
     report = framegauge.score(request.getfixturevalue(clip))
-    monkeypatch.setitem(BEHAVIOURS, "second", replace(SECOND, faults=replace(SECOND.faults, penalties=())))
+    monkeypatch.setitem(BEHAVIOURS, "second", replace(V2, faults=replace(V2.faults, penalties=())))
     assert not report.events
     assert report.score == framegauge.score(request.getfixturevalue(clip)).score
 

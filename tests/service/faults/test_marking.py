@@ -3,11 +3,11 @@
 from hypothesis import given
 from hypothesis import strategies as st
 
-from framegauge.faults.finder import FaultFinder
-from framegauge.faults.frames import MarkedFrame
-from framegauge.faults.rules import SECOND_RULES
-from framegauge.faults.sampled import by_samples
-from framegauge.pipeline.records import FrameRecord
+from framegauge.behaviours.fault_rules import SECOND_RULES
+from framegauge.judge.faults.finder import FaultFinder
+from framegauge.judge.faults.frames import MarkedFrame
+from framegauge.judge.faults.sampled import by_samples
+from framegauge.records.frames import FrameRecord
 
 VALUES = st.fixed_dictionaries({name: st.sampled_from([0, 0.01, 0.5, 1]) for name in SECOND_RULES.features})
 STRETCHES = st.lists(st.tuples(VALUES, st.sampled_from([1, 20]), st.integers(1, 60)), min_size=1, max_size=4)

@@ -8,10 +8,10 @@ from hypothesis import strategies as st
 from reports import judged, make_report
 
 from framegauge import Policy, UsageError
+from framegauge.behaviours.catalogue import ALL_EVENT_KINDS
 from framegauge.gate.forbidding import USUAL_CAUSES
 from framegauge.gate.verdicts import check_policy, judge
 from framegauge.models.store import load_model
-from framegauge.pipeline.versions import ALL_EVENT_KINDS
 from framegauge.proto.v1.quality_pb2 import Audio, Report, ScoreRequest
 from framegauge.server.parameters import merge_json, merge_parameters
 

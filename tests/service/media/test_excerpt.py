@@ -7,12 +7,12 @@ import pytest
 from clips import encode, ffmpeg
 
 import framegauge
+from framegauge.behaviours.catalogue import V1
 from framegauge.media import excerpt
 from framegauge.media.sources.reading import Reading
 from framegauge.models import i_frames
 from framegauge.pipeline.measure import Measurement, Observer
 from framegauge.pipeline.options import Options
-from framegauge.pipeline.versions import FIRST
 
 FULL_REFERENCE = "fuzzy-4"
 
@@ -26,7 +26,7 @@ def frames_read(source, **reading):
             pictures.append(frame.luma.copy())
 
     features = ("header.intra_bytes", *i_frames.FEATURES)
-    with Measurement(source, features, FIRST.gops, Options(reading=Reading(**reading)), [Keep()]) as measurement:
+    with Measurement(source, features, V1.gops, Options(reading=Reading(**reading)), [Keep()]) as measurement:
         sizes = [record.values["header.intra_bytes"] for record in measurement.records()]
     assert measurement.complete
     return np.array(pictures), sizes

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from clips import encode, ffmpeg, moving_frames, write_y4m
 
+from framegauge.behaviours.catalogue import V1, V2
 from framegauge.filters.sampled_frames import frames_stood_for
 from framegauge.media.decoder import Decoder, Decoding
 from framegauge.media.lean import LeanDecoder
@@ -13,7 +14,6 @@ from framegauge.media.sources.reading import Reading
 from framegauge.media.views import small_size, views_of
 from framegauge.pipeline.measure import Measurement
 from framegauge.pipeline.options import Options
-from framegauge.pipeline.versions import FIRST, SECOND
 
 
 def decoded(kind, source, **decoding):
@@ -102,7 +102,7 @@ def test_the_lean_pass_samples_the_frames_that_the_whole_pass_does(tmp_path, sta
     clip = tmp_path / "clip.ts"
     ffmpeg("-i", write_y4m(tmp_path / "clip.y4m", moving_frames(180, 96, 640)), "-preset", "ultrafast", clip)
     (blurs, changes), (lean_blurs, lean_changes) = (
-        zip(*values(*each), strict=True) for each in ((FIRST, "change.mean"), (SECOND, "change2.mean"))
+        zip(*values(*each), strict=True) for each in ((V1, "change.mean"), (V2, "change2.mean"))
     )
     assert lean_blurs == blurs
     assert lean_changes != changes

@@ -10,11 +10,11 @@ import pytest
 from clips import encode, ffmpeg
 
 import framegauge
+from framegauge.judge.gops import GopRules
 from framegauge.media.decoder import Decoder, Decoding
 from framegauge.media.probe import probe
 from framegauge.media.sources.opening import open_source
 from framegauge.media.sources.reading import Reading
-from framegauge.pipeline.gops import GopRules
 from framegauge.pipeline.measure import Measurement
 from framegauge.pipeline.options import Options
 

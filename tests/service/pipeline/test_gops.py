@@ -4,9 +4,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import framegauge
-from framegauge.pipeline.gops import finished_gops
-from framegauge.pipeline.records import FrameRecord, SpanMaker
-from framegauge.pipeline.versions import FIRST
+from framegauge.behaviours.catalogue import V1
+from framegauge.judge.gops import finished_gops
+from framegauge.records.frames import FrameRecord, SpanMaker
 
 I_FRAMES = [0, 9, 10, 27, 41]
 
@@ -38,7 +38,7 @@ def test_never_coded_video_gets_windows(source):
 
 
 def test_a_default_gop_is_waited_for_and_an_endless_one_is_not():
-    marked = FIRST.gops.mark(records("I" + "P" * 249 + "I" + "P" * 449))
+    marked = V1.gops.mark(records("I" + "P" * 249 + "I" + "P" * 449))
     assert [(r.index, r.boundary) for r in marked if r.boundary] == [
         (0, "bitstream"),
         (250, "bitstream"),
@@ -50,8 +50,8 @@ def test_a_default_gop_is_waited_for_and_an_endless_one_is_not():
 @given(st.lists(st.tuples(st.sampled_from("IPB"), st.integers(1, 400)), min_size=1, max_size=6), st.floats(0.1, 900))
 def test_gops_and_spans_cover_every_frame_once(runs, rate):
     frames = records("".join(kind * length for kind, length in runs), rate)
-    gops, maker = list(filter(None, finished_gops(FIRST.gops.mark(frames)))), SpanMaker("h264", 48)
+    gops, maker = list(filter(None, finished_gops(V1.gops.mark(frames)))), SpanMaker("h264", 48)
     spans = [part for gop in gops for part, _ in maker.spans(gop)]
     assert [record for part in spans for record in part] == frames
-    assert all(gop[0].boundary and len(gop) <= FIRST.gops.most_frames for gop in gops)
+    assert all(gop[0].boundary and len(gop) <= V1.gops.most_frames for gop in gops)
     assert all(1 <= len(part) <= 48 for part in spans)

@@ -8,26 +8,26 @@ from release.records import RECORDS, SUPPLEMENTS, copy_files, read_facts
 from release.runs import differences, read_lines, run
 
 import framegauge
-from framegauge.faults.black import Black
-from framegauge.faults.flashing import Flashing
-from framegauge.faults.freeze import Freezes
-from framegauge.faults.freeze_limits import FreezeLimits
-from framegauge.faults.packet_loss import PacketLoss
-from framegauge.faults.quality_drop import DropLimits
+from framegauge.behaviours.catalogue import BEHAVIOURS, V1
 from framegauge.gate.verdicts import check_policy
+from framegauge.judge.artifacts import ArtifactScales
+from framegauge.judge.faults.black import Black
+from framegauge.judge.faults.flashing import Flashing
+from framegauge.judge.faults.freeze import Freezes
+from framegauge.judge.faults.freeze_limits import FreezeLimits
+from framegauge.judge.faults.packet_loss import PacketLoss
+from framegauge.judge.faults.quality_drop import DropLimits
+from framegauge.judge.gops import GopRules
 from framegauge.models import catalogue, fusion, store
-from framegauge.pipeline.artifacts import ArtifactScales
-from framegauge.pipeline.gops import GopRules
-from framegauge.pipeline.versions import BEHAVIOURS, FIRST
 from framegauge.training.features import Workers, pooled_rows
 from framegauge.training.fitting import store_model
 from framegauge.training.ratings.videos import RatedVideo
 
 DETECTORS = (PacketLoss(unseen_seconds=1), Black(leader_seconds=2), Freezes(FreezeLimits(drop_jump=9)), Flashing())
-HEAVIER = tuple(replace(penalty, weight=3 * penalty.weight) for penalty in FIRST.faults.penalties)
+HEAVIER = tuple(replace(penalty, weight=3 * penalty.weight) for penalty in V1.faults.penalties)
 CHANGES = {
-    "thresholds": {"faults": replace(FIRST.faults, detectors=DETECTORS, drops=DropLimits(drop=90))},
-    "penalties": {"faults": replace(FIRST.faults, penalties=HEAVIER)},
+    "thresholds": {"faults": replace(V1.faults, detectors=DETECTORS, drops=DropLimits(drop=90))},
+    "penalties": {"faults": replace(V1.faults, penalties=HEAVIER)},
     "gops": {"gops": GopRules(least_odds=1e9)},
     "spans": {"span_frames": 9},
     "pooling": {"softness": 3.0},
@@ -49,7 +49,7 @@ def ship(tmp_path, monkeypatch):
     """Ships the next revision of `fusion` and `pixels`: the same arrays, under a behaviour with these changes."""
 
     def ship(changes):
-        monkeypatch.setitem(BEHAVIOURS, "later", replace(FIRST, **changes))
+        monkeypatch.setitem(BEHAVIOURS, "later", replace(V1, **changes))
         monkeypatch.setattr(store, "SHIPPED", shutil.copytree(store.SHIPPED, tmp_path / "shipped"))
         for name in ("fusion", "pixels"):
             first = store.load_model(f"{name}@1")
@@ -86,7 +86,7 @@ def test_each_part_of_a_behaviour_reaches_the_report(ship, files, change, video)
 
 
 def test_the_gate_asks_the_model_what_it_finds_and_which_rules_are_on(ship, files):
-    later = ship({"faults": replace(FIRST.faults, detectors=(Black(),)), "default_rules": frozenset()})
+    later = ship({"faults": replace(V1.faults, detectors=(Black(),)), "default_rules": frozenset()})
     check_policy(framegauge.Policy(forbid=["freeze"]), store.load_model("pixels@1"))
     with pytest.raises(framegauge.UsageError, match="can't find freeze"):
         check_policy(framegauge.Policy(forbid=["freeze"]), later)

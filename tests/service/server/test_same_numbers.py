@@ -19,9 +19,9 @@ from reports import judged
 
 import framegauge
 from framegauge import Policy
+from framegauge.execute.defaults import DEFAULT_MODEL
 from framegauge.formats.json import as_dict
 from framegauge.models.store import list_models, load_named_model
-from framegauge.pipeline.defaults import DEFAULT_MODEL
 
 SCHEMA = Path(__file__).parents[3] / "proto" / "v1" / "quality.proto"
 STRANGER = """

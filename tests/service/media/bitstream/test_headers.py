@@ -5,6 +5,7 @@ import io
 import pytest
 from clips import encode
 
+from framegauge.behaviours.catalogue import V1
 from framegauge.errors import InputError
 from framegauge.media.bitstream.headers import INDEX_QUANTISERS, HeaderParser, Packet
 from framegauge.media.bitstream.packets import PacketPairing
@@ -13,7 +14,6 @@ from framegauge.media.sources.reading import Reading
 from framegauge.models.evidence_rows import HEADER_FEATURES
 from framegauge.pipeline.measure import Measurement
 from framegauge.pipeline.options import Options
-from framegauge.pipeline.versions import FIRST
 
 FIXED_QUANTISERS = {
     "h264": ("-c:v libx264 -qp 31 -i_qfactor 1 -b_qfactor 1", 31),
@@ -27,7 +27,7 @@ FIXED_QUANTISERS = {
 
 def headers(source, *, decode, **reading):
     features = (*HEADER_FEATURES, *["change.mean"] * decode)
-    with Measurement(source, features, FIRST.gops, Options(reading=Reading(**reading))) as measurement:
+    with Measurement(source, features, V1.gops, Options(reading=Reading(**reading))) as measurement:
         records = list(measurement.records())
     return [(r.picture_type == "I", {n: v for n, v in r.values.items() if n in HEADER_FEATURES}) for r in records]
 

@@ -1,1 +1,0 @@
-"""A video against its reference: pairing, exact metrics and mismatches."""

@@ -1,0 +1,1 @@
+"""Runs a request: plans its ranges, has them measured, and has their records judged."""

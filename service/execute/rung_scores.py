@@ -1,0 +1,56 @@
+"""Scoring a rung of a ladder beside the others."""
+
+import contextlib
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+
+from framegauge.behaviours.catalogue import behaviour_of
+from framegauge.errors import InputError
+from framegauge.execute.defaults import choose_model
+from framegauge.formats.plain import valid_unicode
+from framegauge.media.ladders.rendition import Rendition
+from framegauge.media.ladders.rungs import Rung
+from framegauge.media.sources.reading import Source
+from framegauge.pipeline.options import Options
+from framegauge.proto.v1.quality_pb2 import Event, Report
+
+Score = Callable[[Source, Options], Report]
+
+
+def score_rung(rung: Rung, options: Options, score: Score) -> Report:
+    """Score a rung on its ladder's display, unless the options name one. A starved rung gets a `quality_drop`."""
+    limits = behaviour_of(choose_model(options).method).starvation
+    rendition = replace(rung.rendition, with_audio=not options.no_audio)
+    report = score(rendition, replace(options, display=options.display or rung.display))
+    is_excerpt = options.reading.start or options.reading.duration
+    if not is_excerpt and (damaged := rendition.damaged_segments()):
+        report.integrity.complete = False
+        others = f", as are {len(damaged) - 1} more" if len(damaged) > 1 else ""
+        report.warnings.append(f"The segment {valid_unicode(Path(damaged[0]).name)} is missing or damaged{others}.")
+    # Damage explains a low score. And at its own size a rung scores no less than on a larger display.
+    if limits is None or not (rung.rivals and report.integrity.complete) or report.score >= limits.bad_score:
+        return report
+
+    def picture_score(rendition: Rendition, size: tuple[int, int] | None) -> float:
+        alone = replace(options, display=size, no_audio=True, loudness=False)
+        return score(replace(rendition, with_audio=False), alone).score
+
+    video, own = report.video, report.score
+    if (size := (video.width, video.height)) != (video.display_width, video.display_height):
+        own = picture_score(rendition, size)
+    for rival in rung.rivals if own < limits.bad_score else ():
+        # A rival that can't be read has an error row of its own.
+        with contextlib.suppress(InputError):
+            theirs = picture_score(rival, rival.size)
+            if theirs - own >= limits.gap:
+                severity = round(min((theirs - own) / limits.whole_gap, 1), 2)
+                report.events.insert(
+                    0, Event(kind="quality_drop", end_seconds=video.duration_seconds, severity=severity)
+                )
+                report.warnings.append(
+                    f"The rendition is far worse than its ladder allows: it scores {own:g} at its own size, "
+                    f"where {valid_unicode(rival.label)} scores {theirs:g} at its own."
+                )
+                break
+    return report

@@ -1,1 +1,0 @@
-"""Faults: what goes wrong for a stretch of time, and what it costs the score."""

@@ -1,0 +1,1 @@
+"""From records to scores, events, mismatches and the report. Nothing here reads a file or a pixel."""

@@ -1,0 +1,79 @@
+"""The reference's luma for each frame of a video, for the filters that measure against it."""
+
+import contextlib
+import math
+from collections.abc import Callable, Generator, Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from framegauge.errors import InputError
+from framegauge.measure.compare.frames import WHOLE, QueuedFrame, View
+from framegauge.measure.compare.geometry import SAME_SHAPE
+from framegauge.measure.compare.reference import DAMAGED, Reference
+from framegauge.measure.compare.sides import PairedFrame, Sides, read_rest
+from framegauge.media.decoder import Decoding
+from framegauge.media.ffmpeg.description import VideoStream
+
+MOST_MISSING_FRAMES = 2
+"""Encoders and cuts may add a frame or two at the end. The reference's last frame stands in for those."""
+
+
+class PairedLumas:
+    """Pairs frames as a Comparison does, and gives the reference at the video's size and in its orientation."""
+
+    def __init__(self, video: VideoStream, reference: Reference, warn: Callable[[str], None]) -> None:
+        self._video, self._reference, self._warn = video, reference, warn
+
+    def follow(
+        self, frames: Iterator[QueuedFrame], coded_size: tuple[int, int], size: tuple[int, int]
+    ) -> Generator[PairedFrame, None, None]:
+        """Yield each of the frames, the first of which was scaled from `coded_size` to `size`."""
+        video, stream = self._video, self._reference.stream
+        aspects = video.shown_aspect(*coded_size), stream.shown_aspect(stream.width or 1, stream.height or 1)
+        is_alike = not stream.width or abs(math.log(aspects[0] / aspects[1])) < SAME_SHAPE
+        decoding = Decoding(size=stream.orientation.size(*video.orientation.size(*size)) if is_alike else None)
+        with contextlib.ExitStack() as cleanup:
+            pairing = Sides(video, self._reference, cleanup).open(frames, coded_size, decoding)
+            views = pairing.video.view, pairing.reference.view
+            latest: tuple[int, NDArray[np.uint8]] | None = None
+            missing = 0
+            for pair in pairing.pairs():
+                (luma,) = pairing.video.planes(pair.video)
+                if luma.shape != size[::-1]:
+                    raise InputError(
+                        "the video changes its size, so it can't be paired with a reference: give --display"
+                    )
+                if pair.reference:
+                    (theirs,) = pairing.reference.planes(pair.reference)
+                    latest, missing = (pair.reference.index, _laid_on(luma, theirs, *views)), 0
+                elif latest and (missing := missing + 1) > MOST_MISSING_FRAMES:
+                    raise InputError(
+                        f"{self._reference.input.name} ends after {latest[0] + 1} frames and the video goes on, so "
+                        "their frames can't be paired: give --duration to score the part that they share"
+                    )
+                if not pair.is_alike:
+                    self._warn("The video shows something that its reference doesn't have: see what `vmaf` says.")
+                yield PairedFrame(pair.video.tag, (luma,), *(latest or ()))
+            read_rest(pairing.reference)
+            assert pairing.reference.last
+            # At a lower rate, the video's last frame stands for several.
+            spare = math.ceil(pairing.video.step / pairing.reference.step - 1.01)
+            if missing or not latest or pairing.reference.last.index > latest[0] + spare:
+                self._warn(f"The reference is {'shorter' if missing else 'longer'} than the video.")
+        if self._reference.is_damaged:
+            self._warn(DAMAGED)
+
+
+def _laid_on(luma: NDArray[np.uint8], reference: NDArray[np.uint8], ours: View, theirs: View) -> NDArray[np.uint8]:
+    """The reference's luma where the video's coded picture has the same. Bars that the video added are its own."""
+    shown, part = ours.orientation.apply(luma), theirs.orientation.apply(reference)
+    if (ours.area, theirs.area, shown.shape) != (WHOLE, WHOLE, part.shape):
+        from PIL import Image
+
+        left, top, right, bottom = ours.area.pixels(*shown.shape[::-1])
+        picture = Image.fromarray(np.ascontiguousarray(part))
+        cropped = picture.crop(theirs.area.pixels(*picture.size))
+        part = shown.copy()
+        part[top:bottom, left:right] = cropped.resize((right - left, bottom - top), Image.Resampling.BICUBIC)
+    return np.ascontiguousarray(ours.orientation.undo(part))

@@ -1,0 +1,218 @@
+"""VMAF, PSNR and SSIM of pairs of frames, by FFmpeg's own filters.
+
+Both pictures of a pair travel to FFmpeg in one raw frame, the video's above the reference's, so one pipe serves.
+libvmaf writes its log only when it ends, so a new FFmpeg takes over every few hundred pairs. It is given the pairs on
+either side of its own as well, since VMAF's motion looks that far.
+"""
+
+import contextlib
+import csv
+import functools
+import os
+import re
+import subprocess
+import tempfile
+from collections import deque
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+
+from framegauge.errors import FFmpegError
+from framegauge.measure.compare.frames import View
+from framegauge.media.ffmpeg.errors import LogTail, first_error
+from framegauge.media.ffmpeg.executable import bundled_ffmpeg, find_ffmpeg
+from framegauge.media.ffmpeg.process import Process
+from framegauge.media.pictures import PictureFormat, Planes
+
+BATCH = 500
+REACH, HIGH_RATE_REACH = (1, 1), (4, 2)
+"""The pairs before and after its own that a pair's VMAF reads, and the same in the models for high frame rates."""
+SHORTEST_SIDE, SHORTEST_PHONE_SIDE, SHORTEST_LONG_SIDE = 160, 268, 216
+"""libvmaf fails or crashes on a smaller picture. Its models for phones, at five heights, scale chroma down first."""
+MOST_PSNR = 100.0
+"""Decibels. Identical pictures get this."""
+MOST_THREADS = 8
+METRICS = ("vmaf", "psnr_y", "psnr_cb", "psnr_cr", "ssim")
+Metrics = dict[str, float]
+PSNR_LINE = re.compile(r"psnr_y:(\S+) psnr_u:(\S+) psnr_v:(\S+)")
+SSIM_LINE = re.compile(r"All:(\S+)")
+
+
+def vmaf_program(model: str) -> str | None:
+    """The FFmpeg in use if its libvmaf has this model, or else the bundled one if that has. None if neither."""
+    for find in (find_ffmpeg, bundled_ffmpeg):
+        with contextlib.suppress(FFmpegError):
+            if _has_model(program := find(), model):
+                return program
+    return None
+
+
+@functools.cache
+def _has_model(program: str, model: str) -> bool:
+    graph = "color=size={}x{}:duration=0.04,split,libvmaf=model=version={}".format(*measurable((4, 3), model), model)
+    try:
+        done = subprocess.run(
+            [program, "-nostdin", "-lavfi", graph, "-f", "null", "-"], capture_output=True, check=False
+        )
+    except OSError:
+        return False
+    return done.returncode == 0
+
+
+def reach_of(model: str) -> tuple[int, int]:
+    """How many pairs before and after its own the VMAF of a pair reads."""
+    return HIGH_RATE_REACH if "hfr" in model else REACH
+
+
+def measurable(size: tuple[int, int], model: str) -> tuple[int, int]:
+    """The size, or if libvmaf can't take it, the smallest of the same shape that it can."""
+    scale = max((SHORTEST_PHONE_SIDE if "5d0h" in model else SHORTEST_SIDE) / min(size), SHORTEST_LONG_SIDE / max(size))
+    return size if scale <= 1 else (2 * -int(-size[0] * scale // 2), 2 * -int(-size[1] * scale // 2))
+
+
+@dataclass(frozen=True, kw_only=True)
+class MeterSettings:
+    """How the pictures are brought together, and what measures them."""
+
+    program: str
+    model: str
+    form: PictureFormat
+    views: tuple[View, View]
+    """Of the video and of the reference."""
+    size: tuple[int, int]
+    """At which both are compared."""
+    threads: int | None
+
+
+class Meter:
+    """Takes pairs in order. Their metrics gather in `results`, a batch at a time, for the caller to take."""
+
+    def __init__(self, settings: MeterSettings) -> None:
+        self.results: deque[Metrics] = deque()
+        self._settings = settings
+        self._before, self._after = reach_of(settings.model)
+        self._recent: deque[tuple[Planes, Planes]] = deque(maxlen=self._before + self._after)
+        self._batch: _Batch | None = None
+        self._repeated = 0
+        """How many of the batch's first pairs belong to the batch before."""
+
+    def add(self, video: Planes, reference: Planes) -> None:
+        """Measure a pair. Its planes must stay as they are."""
+        shapes = video[0].shape, reference[0].shape
+        if self._batch and self._batch.shapes != shapes:
+            self.finish()
+        elif self._batch and self._batch.count >= BATCH:
+            self._collect(self._after)
+            self._repeated = self._before
+        if not self._batch:
+            self._batch = _Batch(self._settings, shapes)
+            for pair in self._recent:
+                self._batch.write(*pair)
+        self._batch.write(video, reference)
+        self._recent.append((video, reference))
+
+    def finish(self) -> None:
+        """Measure all pairs so far."""
+        self._collect(0)
+        self._recent.clear()
+        self._repeated = 0
+
+    def _collect(self, undecided: int) -> None:
+        if batch := self._batch:
+            self._batch = None
+            with batch:
+                self.results.extend(batch.read()[self._repeated : batch.count - undecided])
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._batch:
+            self._batch.__exit__()
+
+
+class _Batch:
+    """One run of FFmpeg."""
+
+    def __init__(self, settings: MeterSettings, shapes: tuple[tuple[int, ...], tuple[int, ...]]) -> None:
+        self.shapes, self.count = shapes, 0
+        # Even sides keep each picture's chroma in rows and columns of its own.
+        self._width = max(shape[1] + shape[1] % 2 for shape in shapes)
+        self._heights = [shape[0] + shape[0] % 2 for shape in shapes]
+        self._form, self._log = settings.form, LogTail()
+        raw = ["-f", "rawvideo", "-pixel_format", self._form.name, "-video_size", f"{self._width}x{sum(self._heights)}"]
+        arguments = ["-probesize", "32", "-avioflags", "direct", *raw, "-threads", "1", "-i", "pipe:0"]
+        arguments += ["-filter_complex_threads", "1", "-lavfi", ";".join(self._graph(settings)), "-f", "null", "-"]
+        with contextlib.ExitStack() as cleanup:
+            try:
+                self._folder = Path(cleanup.enter_context(tempfile.TemporaryDirectory(prefix="framegauge-")))
+            except OSError as error:
+                raise FFmpegError(
+                    "libvmaf needs a folder for its log: name one that may be written in TMPDIR"
+                ) from error
+            process = Process(
+                arguments, self._log.read, program=settings.program, folder=self._folder, takes_input=True
+            )
+            self._process = cleanup.enter_context(process)
+            self._cleanup = cleanup.pop_all()
+
+    def _graph(self, settings: MeterSettings) -> Iterator[str]:
+        yield "split[video][reference]"
+        for name, view, (height, width), top in zip(
+            ("video", "reference"), settings.views, self.shapes, (0, self._heights[0]), strict=True
+        ):
+            left, upper, right, lower = view.area.before(view.orientation).pixels(width, height)
+            steps = [f"crop={right - left}:{lower - upper}:{left}:{top + upper}:exact=1", *view.orientation.filters()]
+            steps += ["scale={}:{}:flags=bicubic".format(*settings.size), f"format={self._form.name}"]
+            yield f"[{name}]{','.join(steps)}[{name}_shown]"
+        threads = min(settings.threads or os.cpu_count() or 1, MOST_THREADS)
+        yield "[reference_shown]split=3[for_psnr][for_ssim][for_vmaf]"
+        yield "[video_shown][for_psnr]psnr=stats_file=psnr.txt[after_psnr]"
+        yield "[after_psnr][for_ssim]ssim=stats_file=ssim.txt[after_ssim]"
+        log = "log_fmt=csv:log_path=vmaf.csv"
+        yield f"[after_ssim][for_vmaf]libvmaf=model=version={settings.model}:{log}:n_threads={threads * (threads > 1)}"
+
+    def write(self, *pictures: Planes) -> None:
+        """Send one pair: each plane of the video, followed by that of the reference."""
+        slots = [self._form.shapes(self._width, height) for height in self._heights]
+        try:
+            for number in range(3):
+                for planes, slot in zip(pictures, slots, strict=True):
+                    plane = planes[number]
+                    if plane.shape != slot[number]:
+                        plane = np.zeros(slot[number], plane.dtype)
+                        plane[: planes[number].shape[0], : planes[number].shape[1]] = planes[number]
+                    self._process.write(plane.data.cast("B"))
+        except OSError as error:
+            self._process.wait()
+            raise self._failure() from error
+        self.count += 1
+
+    def read(self) -> list[Metrics]:
+        """End the run, and return the metrics of all its pairs."""
+        self._process.end_input()
+        try:
+            if self._process.wait():
+                raise self._failure()
+            vmafs = csv.DictReader((self._folder / "vmaf.csv").read_text().splitlines())
+            psnrs = PSNR_LINE.findall((self._folder / "psnr.txt").read_text())
+            ssims = SSIM_LINE.findall((self._folder / "ssim.txt").read_text())
+            rows = [
+                (float(vmaf["vmaf"]), *(min(float(each), MOST_PSNR) for each in psnr), float(ssim))
+                for vmaf, psnr, ssim, _ in zip(vmafs, psnrs, ssims, range(self.count), strict=True)
+            ]
+        except (OSError, ValueError, KeyError, TypeError) as error:
+            raise self._failure() from error
+        return [dict(zip(METRICS, row, strict=True)) for row in rows]
+
+    def _failure(self) -> FFmpegError:
+        return FFmpegError(f"libvmaf failed to compare the frames ({first_error(self._log.text)})")
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._cleanup.close()

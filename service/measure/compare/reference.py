@@ -1,0 +1,80 @@
+"""Opening and decoding the reference."""
+
+import contextlib
+import os
+from collections.abc import Generator, Iterator
+from dataclasses import replace
+
+from framegauge.errors import InputError, UsageError
+from framegauge.measure.compare.frames import QueuedFrame
+from framegauge.media.clock import Clock
+from framegauge.media.containers.completeness import is_cut_short
+from framegauge.media.decoder import Decoder, Decoding
+from framegauge.media.excerpt import ends_too_soon, plan_excerpt
+from framegauge.media.ffmpeg.description import VideoStream
+from framegauge.media.ffmpeg.log import FrameInfo
+from framegauge.media.probe import probe
+from framegauge.media.sources.input import Input
+from framegauge.media.sources.opening import open_source, source_name
+from framegauge.media.sources.reading import Reading, Source
+from framegauge.media.sources.suffixes import RAW_FORMATS, VIDEO_SUFFIXES, suffix_of
+
+DAMAGED = "The reference is damaged, so some of its frames may be wrong."
+
+
+class Reference:
+    """A reference that has been probed."""
+
+    def __init__(self, opened: Input, stream: VideoStream) -> None:
+        self.input, self.stream = opened, stream
+        self.first: FrameInfo | None = None
+        self.is_damaged = False
+        """Set once it has been read to its end, if it had decode errors."""
+
+    def frames(self, decoding: Decoding) -> Generator[QueuedFrame, None, None]:
+        """Yield its frames from the start. Raise at the end if it turns out to be cut short."""
+        opened, stream = self.input, self.stream
+        excerpt = plan_excerpt(opened, stream, may_seek=False)
+        decoder, count = Decoder(opened, stream, decoding, excerpt), 0
+        clock = Clock(stream.frame_rate * (2 if decoding.as_fields else 1))
+        with contextlib.closing(decoder.frames()) as frames:
+            for info, planes in (frame for frame in frames if excerpt.holds(frame[0].seconds)):
+                self.first = self.first if count else info
+                yield QueuedFrame(count, clock.time(info.seconds), planes if decoding.form else (planes[0].copy(),))
+                count += 1
+        if not count:
+            raise ends_too_soon(opened)
+        errors = decoder.log.errors
+        if (errors.is_cut_off and excerpt.is_whole) or is_cut_short(opened, stream, count // (1 + decoding.as_fields)):
+            raise cut_short_error(opened)
+        self.is_damaged = bool(decoder.log.take_errors())
+
+
+def cut_short_error(opened: Input) -> InputError:
+    """The error for a reference that is cut short."""
+    return InputError(f"{opened.name} is cut short, so the video can't be held to it: use a whole copy")
+
+
+def video_reading(video: Source, reference: Source, reading: Reading, *, is_read: bool) -> Reading:
+    """How to read the video. Beside a raw reference, the options for raw video are not meant for one in a container."""
+    if is_read and isinstance(video, str) and isinstance(reference, str) and video == reference == "-":
+        raise UsageError("standard input can be read only once: name a file or a pipe for the video or its reference")
+    if suffix_of(reference) in RAW_FORMATS and suffix_of(video) in VIDEO_SUFFIXES:
+        return replace(reading, size=None, pix_fmt=None, rate=None)
+    return reading
+
+
+@contextlib.contextmanager
+def open_reference(source: Source, reading: Reading, video: VideoStream) -> Iterator[Reference]:
+    """Open and probe a reference. One that is raw has the video's size and rate, unless the options give others."""
+    # A server's paths say too much, and only a server hides the video's name.
+    is_named = isinstance(source, str | os.PathLike) and not reading.confined
+    name = f"the reference {source_name(source)}" if is_named else "the reference"  # type: ignore[arg-type]
+    reading = replace(reading, name=name.replace("reference standard", "reference on standard"), stream=None)
+    if suffix_of(source) in RAW_FORMATS:
+        rate = reading.rate or video.frame_rate or None
+        reading = replace(reading, size=reading.size or (video.width, video.height), rate=rate)
+    else:
+        reading = replace(reading, size=None, pix_fmt=None)
+    with open_source(source, reading) as opened:
+        yield Reference(opened, probe(opened))

@@ -1,0 +1,1 @@
+"""What measuring hands to judging: plain values without pixels, which can be stored and read back."""
