@@ -1,7 +1,15 @@
-"""Which model scores a video for which none is named."""
+"""Which model scores a request, and whether that model can do what is asked."""
 
+import os
+from typing import TYPE_CHECKING, cast
+
+from framegauge.behaviours.catalogue import decodes, hears
+from framegauge.errors import UsageError
 from framegauge.models.store import Model, load_model
-from framegauge.pipeline.options import Options
+from framegauge.request import Request
+
+if TYPE_CHECKING:
+    from framegauge.pipeline.options import Options
 
 DEFAULT_MODEL, DEFAULT_WITH_REFERENCE = "fusion@2", "vmaf@1"
 DEFAULT_BEHIND = {
@@ -12,19 +20,39 @@ DEFAULT_BEHIND = {
 """For each model that a report of any release names by default, the default that leads to it."""
 
 
-def choose_model(options: Options, earlier: str | None = None) -> Model:
-    """The model that the options ask for, or else a default, which is a shipped one whatever the user has trained.
+def choose_model(request: "Request | Options", earlier: str | None = None) -> Model:
+    """The model that the request asks for, or else a default, which is a shipped one whatever the user has trained.
 
     `earlier` is the NAME@VERSION of stored results that the new ones must go with. The default that made them stays.
     """
-    if isinstance(options.model, Model):
-        return options.model
-    if wanted := options.model or DEFAULT_BEHIND.get(earlier or ""):
-        return load_model(wanted)
-    if options.reference is not None:
+    if isinstance(request.model, Model):
+        return request.model
+    if wanted := request.model or DEFAULT_BEHIND.get(earlier or ""):
+        return load_model(cast(str | os.PathLike[str], wanted))
+    if request.reference is not None:
         from framegauge.measure.compare.meter import vmaf_program
 
         model = load_model(DEFAULT_WITH_REFERENCE)
         if model.method.vmaf_model and vmaf_program(model.method.vmaf_model):
             return model
     return load_model(DEFAULT_MODEL)
+
+
+def check_model(request: Request, model: Model) -> None:
+    """Raise UsageError if the request asks for something that the model can't give."""
+    check_loudness(request, model)
+    check_sample(request, model)
+
+
+def check_loudness(request: Request, model: Model) -> None:
+    """Raise UsageError if loudness is asked of a model that doesn't decode the audio."""
+    if request.loudness and not hears(model.method):
+        raise UsageError(
+            f"{model.name}@{model.version} decodes no audio, so it gives no loudness: use the default model"
+        )
+
+
+def check_sample(request: Request, model: Model) -> None:
+    """Raise UsageError if a sample is asked of a model that decodes nothing."""
+    if request.sample is not None and not decodes(model.method):
+        raise UsageError(f"{model.name}@{model.version} decodes nothing, so a sample would save nothing: leave it out")

@@ -17,11 +17,11 @@ from framegauge.formats.json import as_dict
 from framegauge.formats.plain import error_as_dict
 from framegauge.formats.words import timecode
 from framegauge.gate.verdicts import low_gop_failure
-from framegauge.media.sources.reading import MOST_STALL_SECONDS
 from framegauge.pipe.backlog import CHUNK_BYTES, Backlog
 from framegauge.pipeline.options import Options
 from framegauge.pipeline.run import run_pass
 from framegauge.proto.v1.quality_pb2 import Failure, Gop, Report
+from framegauge.request import MOST_STALL_SECONDS
 
 if TYPE_CHECKING:
     from framegauge.pipe.overlay import Overlay

@@ -1,86 +1,35 @@
-"""What a source can be, and how one is to be read."""
+"""The part of a request that says how to read an input."""
 
-import math
-import os
-import re
-import threading
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, fields
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any, BinaryIO, Protocol, TypeAlias
+from typing import Self
 
-from framegauge.errors import UsageError
+from framegauge.request import MOST_PIXELS, STALL_SECONDS, Host, Request, Source, check_frame_size, parse_size
 
-if TYPE_CHECKING:
-    from numpy.typing import NDArray
-
-    from framegauge.media.ladders.rendition import Rendition
-
-MOST_PIXELS = 8192 * 5120
-STALL_SECONDS = 30.0
-MOST_STALL_SECONDS = 30 * 86400
-"""As good as for ever. Windows can't wait for more than 49 days."""
-
-
-class FFmpegStream(Protocol):
-    """A stream of ffmpeg-python."""
-
-    node: Any
-
-
-Source: TypeAlias = "str | os.PathLike[str] | BinaryIO | FFmpegStream | Iterable[NDArray[Any]] | Rendition"
+__all__ = ["MOST_PIXELS", "STALL_SECONDS", "Reading", "Source", "check_frame_size", "parse_size"]
 
 
 @dataclass(frozen=True, kw_only=True)
-class Reading:
-    """How to read one input."""
+class Reading(Host):
+    """How to read one input. Each field means what the field of that name in `Request` or `Host` does.
+
+    A video and its reference each get their own, which may differ from what was asked: only one may be raw, say.
+    """
 
     start: float | None = None
     duration: float | None = None
+    stream: int | None = None
     size: tuple[int, int] | None = None
-    """With `pix_fmt` and `rate`, what raw video doesn't say of itself."""
     pix_fmt: str | None = None
     rate: float | Fraction | None = None
-    stream: int | None = None
-    """Which of several video streams, from 0. Cover art is not counted."""
     threads: int | None = None
-    """Decoder threads. By default FFmpeg chooses."""
-    name: str | None = None
-    """What errors call the input, where its path would mean nothing or say too much."""
-    confined: bool = False
-    """Accept only containers that can't point FFmpeg at another file or address."""
-    most_pixels: int = MOST_PIXELS
-    most_object_bytes: int | None = None
-    """The size of the largest object that a server takes from a bucket."""
-    stall_seconds: float = STALL_SECONDS
-    on_fetch: Callable[[], None] = field(default=lambda: None)
-    """Called as an object is copied, which can take long and gives no frames."""
-    cancel: threading.Event = field(default_factory=threading.Event)
-    """Set from any thread, it stops FFmpeg, and the pass raises CancelledError."""
 
     def __post_init__(self) -> None:
-        for name in ("start", "stream"):
-            if (value := getattr(self, name)) is not None and not 0 <= value < math.inf:
-                raise UsageError(f"{name} must be 0 or more, not {value}")
-        for name in ("duration", "rate", "threads", "stall_seconds"):
-            if (value := getattr(self, name)) is not None and not 0 < value < math.inf:
-                raise UsageError(f"{name} must be more than 0, not {value}")
-        if self.stall_seconds > MOST_STALL_SECONDS:
-            raise UsageError(f"the stall timeout can be {MOST_STALL_SECONDS:,} seconds at most")
+        # The size of NumPy frames comes from the frames, so the request has not checked it.
         check_frame_size("size", self.size)
 
-
-def parse_size(text: str) -> tuple[int, int] | None:
-    """The width and the height in WxH, or None if the text is something else."""
-    match = re.fullmatch("([0-9]{1,9}) ?[xX\u00d7] ?([0-9]{1,9})", text)
-    return (int(match[1]), int(match[2])) if match else None
-
-
-def check_frame_size(name: str, size: tuple[int, int] | None) -> None:
-    """Raise UsageError unless the option `name` is unset, or a width and a height within the limit."""
-    if size is None:
-        return
-    if len(size) != 2 or not all(hasattr(side, "__index__") and side > 0 for side in size):
-        raise UsageError(f"{name} must be a width and a height in pixels, not {size!r}")
-    if size[0] * size[1] > MOST_PIXELS:
-        raise UsageError(f"{name} {size[0]}x{size[1]} is past the limit of {MOST_PIXELS:,} pixels")
+    @classmethod
+    def of(cls, request: Request) -> Self:
+        """How to read the request's video."""
+        values = vars(request) | vars(request.host)
+        return cls(**{each.name: values[each.name] for each in fields(cls)})
