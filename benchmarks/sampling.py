@@ -16,15 +16,15 @@ import numpy as np
 
 import framegauge
 from framegauge.behaviours.catalogue import behaviour_of
+from framegauge.execute.run import final_report, run
 from framegauge.judge.gops import finished_gops
 from framegauge.judge.span_scores import GopScorer
 from framegauge.media.ffmpeg.executable import file_url, find_ffmpeg, run_ffmpeg
 from framegauge.models.pooling import SoftMinimum
 from framegauge.models.store import load_model
 from framegauge.pipeline.measure import Observer
-from framegauge.pipeline.options import Options
-from framegauge.pipeline.run import final_report, run_pass
 from framegauge.records.frames import FrameRecord
+from framegauge.request import Request
 
 WIDTH, HEIGHT, RATE, FRAMES = 426, 240, 25, 15_000
 FRAME_BYTES = WIDTH * HEIGHT * 3 // 2
@@ -110,7 +110,7 @@ def full_scores(video: Path, reference: Path | None, seed: int) -> dict[str, flo
     stored = video.with_name(f"{video.name}-{'vmaf' if reference else 'default'}.json")
     if not stored.exists():
         records = Records()
-        report = final_report(run_pass(video, Options(reference=reference), [records]))
+        report = final_report(run(Request(video, reference=reference), [records]))
         model = load_model(f"{report.model.name}@{report.model.version}")
         scorer, softness = GopScorer(model, report.video.codec, video.name), behaviour_of(model.method).softness
         pooled = SoftMinimum(softness)

@@ -11,8 +11,8 @@ from PIL import Image
 from playwright.sync_api import sync_playwright
 
 from framegauge.media.ffmpeg.executable import file_url, run_ffmpeg
-from framegauge.pipeline.options import Options
 from framegauge.render.pages import score_page
+from framegauge.request import Request
 
 ROOT = Path(__file__).resolve().parent.parent
 ENCODER = "-c:v libx264 -preset veryfast -threads 1 -crf 21 -g 15 -sc_threshold 0 -x264-params zones=30,59,q=51"
@@ -26,7 +26,7 @@ def main(folder: Path) -> None:
     gap = int(LOST_AT * len(stream) / TS_PACKET_BYTES) * TS_PACKET_BYTES
     clip, report = folder / "broadcast.ts", folder / "broadcast.html"
     clip.write_bytes(stream[:gap] + stream[gap + LOST_PACKETS * TS_PACKET_BYTES :])
-    report.write_text(score_page(clip, Options(), clip.name), "utf-8")
+    report.write_text(score_page(Request(clip), clip.name), "utf-8")
 
     picture = ROOT / "docs" / "report.png"
     with sync_playwright() as playwright:

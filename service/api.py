@@ -1,47 +1,21 @@
 """Scoring from Python."""
 
-import os
 from collections.abc import Generator
-from fractions import Fraction
-from typing import Unpack
 
-from framegauge.keywords import SharedKeywords
-from framegauge.media.sources.reading import Reading, Source
-from framegauge.pipeline.options import Options
-from framegauge.pipeline.run import final_report, run_pass
+from framegauge.execute.run import final_report, run
+from framegauge.keywords import takes_fields_of
 from framegauge.proto.v1.quality_pb2 import Event, Gop, Report
+from framegauge.request import Request
 
 
-class Keywords(SharedKeywords, total=False):
-    """The keyword arguments that `score` hands to `watch`."""
-
-    reference: "Source | None"
-    threads: int | None
-
-
-def score(source: Source, model: str | os.PathLike[str] | None = None, **keywords: Unpack[Keywords]) -> Report:
+@takes_fields_of(Request, without=["host"])
+def score(request: Request) -> Report:
     """Score a video and return its report. The arguments are those of `watch`."""
-    return final_report(watch(source, model, **keywords))
+    return final_report(run(request))
 
 
-def watch(
-    source: Source,
-    model: str | os.PathLike[str] | None = None,
-    *,
-    reference: "Source | None" = None,
-    display: tuple[int, int] | None = None,
-    start: float | None = None,
-    duration: float | None = None,
-    size: tuple[int, int] | None = None,
-    pix_fmt: str | None = None,
-    rate: float | Fraction | None = None,
-    stream: int | None = None,
-    threads: int | None = None,
-    features: bool = False,
-    sample: float | None = None,
-    no_audio: bool = False,
-    loudness: bool = False,
-) -> Generator[Gop | Event | Report, None, None]:
+@takes_fields_of(Request, without=["host"])
+def watch(request: Request) -> Generator[Gop | Event | Report, None, None]:
     """Yield a video's GOPs and events as they finish, then its report. Closing the generator stops FFmpeg.
 
     Args:
@@ -65,17 +39,4 @@ def watch(
     Raises:
         FramegaugeError: An InputError if the source can't be read, a UsageError, a ModelError or an FFmpegError.
     """
-    reading = Reading(
-        start=start, duration=duration, size=size, pix_fmt=pix_fmt, rate=rate, stream=stream, threads=threads
-    )
-    options = Options(
-        model=model,
-        reference=reference,
-        display=display,
-        features=features,
-        sample=sample,
-        no_audio=no_audio,
-        loudness=loudness,
-        reading=reading,
-    )
-    return run_pass(source, options)
+    return run(request)

@@ -6,13 +6,14 @@ import math
 import os
 import re
 from collections.abc import Generator, Iterator
+from dataclasses import KW_ONLY, dataclass
 from pathlib import Path
-from typing import Any, BinaryIO, Self, TypeAlias, Unpack, cast
+from typing import Any, BinaryIO, Self, TypeAlias, cast
 
 import grpc
 
 from framegauge.errors import CancelledError, FramegaugeError, InputError, InputNotFoundError, UsageError
-from framegauge.keywords import SharedKeywords
+from framegauge.keywords import method_takes_fields_of
 from framegauge.proto.v1 import quality_pb2 as schema
 from framegauge.proto.v1.quality_pb2_grpc import QualityServiceStub
 from framegauge.remote import (
@@ -26,6 +27,8 @@ from framegauge.remote import (
     TooLargeError,
     UnavailableError,
 )
+from framegauge.request import Options
+from framegauge.wire import as_message
 
 CHUNK_BYTES = 1 << 20
 MOST_RESPONSE_BYTES = 2**31 - 1
@@ -38,12 +41,25 @@ TRANSPORT_ERRORS: dict[grpc.StatusCode, type[FramegaugeError]] = {
 }
 
 
-class Keywords(SharedKeywords, total=False):
-    """What a call may ask for. Those that `framegauge.watch` takes mean the same here."""
+@dataclass(frozen=True)
+class Call(Options):
+    """The arguments of `Client.score` and `Client.watch`. The `Options` mean what they do in `framegauge.watch`."""
 
-    model: str | None
-    policy: schema.Policy | None
-    baseline: schema.Report | None
+    video: Video | None = None
+    """A local path or a binary file to upload, or a URL for the server to fetch."""
+    _: KW_ONLY
+    path: str | os.PathLike[str] | None = None
+    """A file under the server's media root, in place of `video`."""
+    reference: Video | schema.Reference | None = None
+    """The original that the video was made from."""
+    timeout: float | None = None
+    """Seconds after which the call is given up."""
+    model: str | None = None
+    """NAME or NAME@VERSION of one of the server's models."""
+    policy: schema.Policy | None = None
+    """The rules to judge the report by."""
+    baseline: schema.Report | None = None
+    """An earlier report for the policy to compare with."""
 
 
 class Client:
@@ -72,28 +88,21 @@ class Client:
         self._address, self._stub = address, QualityServiceStub(self._channel)
         self._metadata = (("authorization", f"Bearer {token}"),) if token else ()
 
-    def score(
-        self,
-        video: Video | None = None,
-        *,
-        path: str | os.PathLike[str] | None = None,
-        reference: Video | schema.Reference | None = None,
-        timeout: float | None = None,
-        **keywords: Unpack[Keywords],
-    ) -> schema.ScoreResponse:
+    @method_takes_fields_of(Call)
+    def score(self, asked: Call) -> schema.ScoreResponse:
         """Score a video of any size. The result has its `report`, and a `verdict` if a policy was given."""
-        fields = _fields(video, path, reference, keywords)
+        video, reference, fields = asked.video, asked.reference, _fields(asked)
         with contextlib.ExitStack() as files, self._translating():
             if not _is_local(video):
                 request = schema.ScoreRequest(**fields)
                 if _is_local(reference):
                     request.reference.content = _read_whole(cast(Video, reference))
-                return self._stub.Score(request, timeout, self._metadata)
+                return self._stub.Score(request, asked.timeout, self._metadata)
             sources = {"chunk": video, **({"reference_chunk": reference} if _is_local(reference) else {})}
             opened = {field: files.enter_context(_open(cast(Video, source))) for field, source in sources.items()}
             failures: list[Exception] = []
             messages = _upload(schema.ScoreUploadRequest(**fields), opened, failures)
-            call = self._stub.ScoreUpload.future(messages, timeout, self._metadata)
+            call = self._stub.ScoreUpload.future(messages, asked.timeout, self._metadata)
             # So that Ctrl-C stops the server's work too.
             files.callback(call.cancel)
             try:
@@ -103,26 +112,19 @@ class Client:
                     raise InputError(f"the upload can't be read ({failures[0]})") from failures[0]
                 raise
 
-    def watch(
-        self,
-        video: Video | None = None,
-        *,
-        path: str | os.PathLike[str] | None = None,
-        reference: Video | schema.Reference | None = None,
-        timeout: float | None = None,
-        **keywords: Unpack[Keywords],
-    ) -> Generator[schema.Gop | schema.Event | schema.Report | schema.Verdict, None, None]:
+    @method_takes_fields_of(Call)
+    def watch(self, asked: Call) -> Generator[schema.Gop | schema.Event | schema.Report | schema.Verdict, None, None]:
         """Yield GOPs and events as they finish, then the report, then the verdict if a policy was given.
 
         A local video goes in one message, so it may have 64 MiB at most. Closing the generator stops the server's work.
         """
-        request = schema.WatchRequest(**_fields(video, path, reference, keywords))
+        video, reference, request = asked.video, asked.reference, schema.WatchRequest(**_fields(asked))
         if _is_local(video):
             request.content = _read_whole(cast(Video, video))
         if _is_local(reference):
             request.reference.content = _read_whole(cast(Video, reference))
         with self._translating():
-            updates = self._stub.Watch(request, timeout, self._metadata)
+            updates = self._stub.Watch(request, asked.timeout, self._metadata)
             try:
                 for update in updates:
                     if kind := update.WhichOneof("update"):
@@ -174,28 +176,15 @@ def _is_local(video: object) -> bool:
     return not (video is None or _is_url(video) or isinstance(video, schema.Reference))
 
 
-def _fields(video: object, path: object, reference: object, keywords: Keywords) -> dict[str, Any]:
-    """All of a request but the bytes of local files."""
+def _fields(asked: Call) -> dict[str, Any]:
+    """The fields of the request message, without the bytes of local files."""
+    video, path, reference = asked.video, asked.path, asked.reference
     if (video is None) == (path is None):
         raise UsageError("give a video to send, or the `path` of one on the server, and not both")
-    if unknown := keywords.keys() - Keywords.__annotations__.keys():
-        raise TypeError(f"unexpected keyword argument {unknown.pop()!r}")
-    display, size, rate = keywords.get("display"), keywords.get("size"), keywords.get("rate")
-    fields: dict[str, Any] = {name: keywords.get(name) for name in ("model", "policy", "baseline")}
-    fields["options"] = schema.Options(
-        display="{}x{}".format(*display) if display else "",
-        start_seconds=keywords.get("start"),
-        duration_seconds=keywords.get("duration"),
-        stream=keywords.get("stream"),
-        size="{}x{}".format(*size) if size else "",
-        pixel_format=keywords.get("pix_fmt") or "",
-        frame_rate=None if rate is None else float(rate),
-        features=keywords.get("features", False),
-        sample=keywords.get("sample"),
-        no_audio=keywords.get("no_audio", False),
-        loudness=keywords.get("loudness", False),
-        max_response_bytes=MOST_RESPONSE_BYTES,
-    )
+    options = as_message(asked)
+    options.max_response_bytes = MOST_RESPONSE_BYTES
+    fields: dict[str, Any] = {name: getattr(asked, name) for name in ("model", "policy", "baseline")}
+    fields["options"] = options
     if isinstance(path, str | os.PathLike):
         fields["path"] = os.fspath(path)
     elif _is_url(video):

@@ -5,7 +5,7 @@ import os
 import re
 import threading
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import KW_ONLY, dataclass, field, fields
 from fractions import Fraction
 from numbers import Integral, Real
 from pathlib import Path
@@ -114,11 +114,12 @@ class Request(Options):
     """The video: a path, a URL, "-" for standard input, a binary file, an ffmpeg-python stream or NumPy frames."""
     model: str | os.PathLike[str] | LoadedModel | None = None
     """NAME, NAME@VERSION, the path of a model file, or a loaded model. `choose_model` picks the default."""
-    reference: "Source | None" = field(default=None, kw_only=True)
+    _: KW_ONLY
+    reference: "Source | None" = None
     """The original that the video was made from."""
-    threads: int | None = field(default=None, kw_only=True)
+    threads: int | None = None
     """Decoder threads, which don't change the result. By default FFmpeg chooses."""
-    host: Host = field(default_factory=Host, kw_only=True)
+    host: Host = field(default_factory=Host)
     """What the calling program decides, and no user asks for."""
 
     def __post_init__(self) -> None:
@@ -149,6 +150,10 @@ class Request(Options):
         """The request that `as_plain` gave these values for. A missing field gets its default."""
         values = {name: _from_plain(value) for name, value in plain.items() if name != "host"}
         return cls(**values, host=Host(**plain.get("host", {})))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Pickle it as its plain values, as the host's `cancel` can't be pickled."""
+        return self.from_plain, (self.as_plain(),)
 
 
 def parse_size(text: str) -> tuple[int, int] | None:

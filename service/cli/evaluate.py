@@ -54,13 +54,13 @@ def run(arguments: argparse.Namespace) -> int:
     from framegauge.behaviours.catalogue import needs_reference
     from framegauge.execute.defaults import choose_model
     from framegauge.formats.files import refuse_overwrite, write_whole
-    from framegauge.pipeline.options import Options
+    from framegauge.request import NO_SOURCE, Request
     from framegauge.training.evaluation.figures import FEWEST_VIDEOS, evaluate
     from framegauge.training.evaluation.splits import FEWEST_SCENES
     from framegauge.training.features import check_references
     from framegauge.training.ratings.reading import read_ratings
 
-    models = [choose_model(Options(model=wanted)) for wanted in dict.fromkeys(arguments.model or [None])]
+    models = [choose_model(Request(NO_SOURCE, wanted)) for wanted in dict.fromkeys(arguments.model or [None])]
     choices = rating_choices(arguments, with_references=any(needs_reference(model.method) for model in models))
     ratings = read_ratings(arguments.ratings, choices, "test")
     refit, halves = arguments.cross_validate, arguments.half_splits

@@ -9,10 +9,10 @@ import stat
 import sys
 from pathlib import Path
 
-from framegauge.cli.flags import add_scoring_flags, scoring_options, time_span
+from framegauge.cli.flags import add_scoring_flags, request_from, time_span
 from framegauge.cli.messages import tell
 from framegauge.errors import UsageError
-from framegauge.media.sources.reading import STALL_SECONDS
+from framegauge.request import STALL_SECONDS
 
 EXAMPLE = "ffmpeg -i in.mp4 -c:v rawvideo -f nut - | framegauge filter --report gops.jsonl | ffmpeg -i - out.mp4"
 
@@ -47,8 +47,8 @@ def run(arguments: argparse.Namespace) -> int:
 
     check_policy(Policy(min_gop_score=arguments.min_gop_score))
     _check_usage(arguments)
-    options = scoring_options(arguments)
-    options = replace(options, model=choose_model(options))
+    request = request_from(arguments)
+    request = replace(request, model=choose_model(request))
     overlay = None
     if arguments.overlay:
         from framegauge.pipe.overlay import Overlay
@@ -60,7 +60,7 @@ def run(arguments: argparse.Namespace) -> int:
     widen_pipe(sink.fileno())
     with _open_report(arguments.report) as report:
         failure = PipeFilter(
-            options,
+            request,
             lambda line: _write_all(report, line.encode()),
             tell,
             min_gop_score=arguments.min_gop_score,

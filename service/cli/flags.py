@@ -2,10 +2,10 @@
 
 import argparse
 import re
+from dataclasses import fields
 from fractions import Fraction
 
-from framegauge.media.sources.reading import STALL_SECONDS, Reading, parse_size
-from framegauge.pipeline.options import Options
+from framegauge.request import NO_SOURCE, STALL_SECONDS, Host, Request, parse_size
 
 
 def frame_size(text: str) -> tuple[int, int]:
@@ -38,8 +38,7 @@ def positive_integer(text: str) -> int:
 
 
 def add_scoring_flags(parser: argparse.ArgumentParser, *, excerpt: bool = True) -> None:
-    """How a video is read and scored. Not every command can take an `excerpt` or a sample of the video."""
-    parser.set_defaults(start=None, duration=None, sample=None)
+    """Add a flag for each option of a request. Without `excerpt`, leave out --start, --duration and --sample."""
     group = parser.add_argument_group("scoring")
     group.add_argument("--model", help="NAME, NAME@VERSION or a model file; `framegauge models` lists them")
     group.add_argument(
@@ -73,16 +72,8 @@ def add_scoring_flags(parser: argparse.ArgumentParser, *, excerpt: bool = True) 
     group.add_argument("--rate", type=frame_rate, metavar="R", help="frames per second of raw video or images")
 
 
-def scoring_options(arguments: argparse.Namespace) -> Options:
-    """The options that `add_scoring_flags` gathered."""
-    names = ("start", "duration", "stream", "threads", "size", "pix_fmt", "rate")
-    reading = Reading(**{name: getattr(arguments, name) for name in names}, stall_seconds=arguments.stall_timeout)
-    return Options(
-        model=arguments.model,
-        reference=arguments.reference,
-        display=arguments.display,
-        sample=arguments.sample,
-        no_audio=arguments.no_audio,
-        loudness=arguments.loudness,
-        reading=reading,
-    )
+def request_from(arguments: argparse.Namespace, source: str = NO_SOURCE) -> Request:
+    """The request that the flags ask for. A flag sets the field of `Request` that has its name."""
+    flags = vars(arguments)
+    asked = {each.name: flags[each.name] for each in fields(Request) if each.name in flags}
+    return Request(source, **asked, host=Host(stall_seconds=arguments.stall_timeout))

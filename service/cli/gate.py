@@ -9,13 +9,12 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, TextIO
 
-from framegauge.cli.flags import add_scoring_flags, positive_integer, scoring_options, time_span
+from framegauge.cli.flags import add_scoring_flags, positive_integer, request_from, time_span
 from framegauge.cli.main import EXIT_UNREADABLE, EXIT_USAGE
 from framegauge.cli.messages import tell
 from framegauge.errors import UsageError
 from framegauge.formats.words import printable
-from framegauge.media.sources.reading import Source
-from framegauge.pipeline.options import Options
+from framegauge.request import Request
 
 if TYPE_CHECKING:
     from framegauge.gate.checking import Outcome
@@ -76,7 +75,7 @@ def run(arguments: argparse.Namespace) -> int:
     from framegauge.render.outcomes import outcomes_as_job_summary, outcomes_as_json, outcomes_as_junit, tally
     from framegauge.render.styled import print_styled
 
-    policy, options = _policy_and_options(arguments)
+    policy, request = _policy_and_request(arguments)
     if arguments.junit and arguments.html and arguments.junit.resolve() == arguments.html.resolve():
         raise UsageError("--junit and --html need a file each")
     results = [arguments.junit, arguments.html]
@@ -89,7 +88,7 @@ def run(arguments: argparse.Namespace) -> int:
         page = GatePage()
     with contextlib.ExitStack() as outputs:
         junit, html = (outputs.enter_context(write_whole(path)) if path else None for path in results)
-        gate = Gate(arguments.inputs, policy, arguments.baseline, options, functools.partial(_score, page))
+        gate = Gate(arguments.inputs, policy, arguments.baseline, request, functools.partial(_score, page))
         if all(field.name.startswith(("allow_", "tolerate")) for field, _ in policy.ListFields()):
             tell("no limit is set, so quality is not judged: see --forbid faults and --min-score")
         outcomes = []
@@ -114,7 +113,7 @@ def run(arguments: argparse.Namespace) -> int:
     return 0 if all(outcome.passed for outcome in outcomes) else 1
 
 
-def _policy_and_options(arguments: argparse.Namespace) -> tuple["Policy", Options]:
+def _policy_and_request(arguments: argparse.Namespace) -> tuple["Policy", Request]:
     """What the policy file says, with the flags on top of it."""
     from framegauge.gate.policies import LISTS, SWITCHES, PolicyFile, listed_kinds, listed_tolerances, read_policy_file
     from framegauge.gate.verdicts import LIMITS, MOST_HEIGHT
@@ -123,23 +122,24 @@ def _policy_and_options(arguments: argparse.Namespace) -> tuple["Policy", Option
     if (arguments.min_height or 0) > MOST_HEIGHT:
         raise UsageError(f"--min-height can be {MOST_HEIGHT:,} at most")
     stated = read_policy_file(arguments.policy) if arguments.policy is not None else PolicyFile()
-    policy, options = stated.policy, scoring_options(arguments)
+    policy, request = stated.policy, request_from(arguments)
     flags = {rule: getattr(arguments, rule) for rule in (*LIMITS, *SWITCHES, "min_height")}
     policy.MergeFrom(Policy(**flags, min_duration_seconds=arguments.min_duration))
     policy.tolerate.update(listed_tolerances([printable(word) for word in arguments.tolerate]))
     for rule in LISTS:
         getattr(policy, rule).extend(listed_kinds([printable(word) for word in getattr(arguments, rule)]))
-    return policy, replace(options, model=options.model or stated.model, display=options.display or stated.display)
+    return policy, replace(request, model=request.model or stated.model, display=request.display or stated.display)
 
 
-def _score(page: "GatePage | None", source: Source, options: Options) -> "Report":
-    from framegauge.pipeline.run import final_report, run_pass
+def _score(page: "GatePage | None", request: Request) -> "Report":
+    from framegauge.execute.run import final_report
+    from framegauge.execute.run import run as run_request
     from framegauge.render.progress import show_progress
 
-    with show_progress(options.reading) as progress:
+    with show_progress(request) as progress:
         if page:
-            return page.score(source, options, [progress])
-        return final_report(run_pass(source, options, [progress]))
+            return page.score(request, [progress])
+        return final_report(run_request(request, [progress]))
 
 
 def _print_outcome(outcome: "Outcome", log: TextIO | None) -> None:

@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from framegauge.cli.flags import add_scoring_flags, positive_integer, scoring_options, time_span
+from framegauge.cli.flags import add_scoring_flags, positive_integer, request_from, time_span
 from framegauge.cli.messages import tell
 from framegauge.errors import InputNotFoundError, UsageError
 
@@ -51,7 +51,7 @@ def run(arguments: argparse.Namespace) -> int:
 
     from framegauge.behaviours.catalogue import behaviour_of, needs_reference
     from framegauge.formats.files import refuse_overwrite, write_whole
-    from framegauge.models.store import load_model
+    from framegauge.media.sources.reading import Reading
     from framegauge.render.scan_summary import summary
     from framegauge.scan.ledger import Ledger, earlier_model
     from framegauge.scan.listing import Listing
@@ -64,16 +64,17 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.html and arguments.html.resolve() == arguments.out.resolve():
         raise UsageError("--html and --out name the same file")
     refuse_overwrite([arguments.out, arguments.html], [*arguments.paths, arguments.reference])
-    options = scoring_options(arguments)
-    settings, totals = settle(options, arguments.timeout, earlier_model(arguments.out)), Totals()
-    model, reference = load_model(settings.model), arguments.reference
+    request = request_from(arguments)
+    reading = Reading.of(request)
+    settings, totals = settle(request, arguments.timeout, earlier_model(arguments.out)), Totals()
+    model, reference = settings.load_model(), arguments.reference
     if needs_reference(model.method) and reference is None:
         raise UsageError(f"{model.name}@{model.version} compares each video with its source: give --reference")
     if not needs_reference(model.method) and reference is not None:
         tell(f"no reference is read: {model.name}@{model.version} scores without one. For VMAF, begin another --out")
         reference = None
     renditions = behaviour_of(model.method).judges_renditions
-    listing = Listing(arguments.paths, arguments.include, reference, reading=options.reading, renditions=renditions)
+    listing = Listing(arguments.paths, arguments.include, reference, reading=reading, renditions=renditions)
     with contextlib.ExitStack() as outputs:
         ledger = outputs.enter_context(Ledger(arguments.out, settings.describe(), totals))
         if arguments.html and not arguments.html.resolve().parent.is_dir():
@@ -86,7 +87,7 @@ def run(arguments: argparse.Namespace) -> int:
             ledger.resume(retry_errors=arguments.retry_errors)
             tell(f"found {ledger.found:,} file{'s' * (ledger.found != 1)}{others}; {ledger.left:,} to score")
             if ledger.left:
-                _score(ledger, until_outage(_rows(ledger, settings, arguments), options.reading))
+                _score(ledger, until_outage(_rows(ledger, settings, arguments), reading))
         except sqlite3.OperationalError as error:
             raise OSError(0, str(error), "the list of files in the temporary folder") from error
     if arguments.html:
@@ -111,7 +112,7 @@ def _rows(
     count = min(arguments.jobs or cpu_count(), ledger.left)
     # Files in parallel use the cores better than a decoder's threads do.
     threads = arguments.threads or (1 if arguments.scheduler else max(cpu_count() // count, 1))
-    settings = replace(settings, reading=settings.reading | {"threads": threads})
+    settings = replace(settings, request=replace(settings.request, threads=threads))
     if arguments.scheduler:
         return run_on_cluster(ledger.jobs(), settings, arguments.scheduler, arguments.jobs, tell)
     find_ffmpeg()

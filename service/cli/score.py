@@ -6,7 +6,7 @@ import sys
 from dataclasses import replace
 from pathlib import Path
 
-from framegauge.cli.flags import add_scoring_flags, scoring_options
+from framegauge.cli.flags import add_scoring_flags, request_from
 from framegauge.errors import UsageError
 
 
@@ -21,19 +21,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     from framegauge.execute.defaults import choose_model
+    from framegauge.execute.run import final_report
+    from framegauge.execute.run import run as run_request
     from framegauge.formats.files import refuse_overwrite, write_whole
     from framegauge.media.sources.opening import source_name
-    from framegauge.pipeline.run import final_report, run_pass
     from framegauge.render.progress import show_progress
 
-    options = scoring_options(arguments)
-    model = choose_model(options)
-    options = replace(options, model=model, features=arguments.features)
+    request = request_from(arguments, arguments.input)
+    model = choose_model(request)
+    request = replace(request, model=model)
     if arguments.frames and arguments.html and arguments.frames.resolve() == arguments.html.resolve():
         raise UsageError("--frames and --html need a file each")
     refuse_overwrite([arguments.frames, arguments.html], [arguments.input, arguments.reference])
     with contextlib.ExitStack() as outputs:
-        observers = [outputs.enter_context(show_progress(options.reading))]
+        observers = [outputs.enter_context(show_progress(request))]
         if arguments.frames:
             from framegauge.render.frames_csv import FramesCsv
 
@@ -44,10 +45,10 @@ def run(arguments: argparse.Namespace) -> int:
             from framegauge.render.pages import score_with_stills
 
             page = outputs.enter_context(write_whole(arguments.html))
-            report, stills = score_with_stills(arguments.input, options, observers)
+            report, stills = score_with_stills(request, observers)
             page.write(report_page(source_name(arguments.input), report, stills))
         else:
-            report = final_report(run_pass(arguments.input, options, observers))
+            report = final_report(run_request(request, observers))
     if arguments.json:
         from framegauge.formats.json import as_json
 

@@ -11,30 +11,30 @@ from framegauge.execute.defaults import choose_model
 from framegauge.formats.plain import valid_unicode
 from framegauge.media.ladders.rendition import Rendition
 from framegauge.media.ladders.rungs import Rung
-from framegauge.media.sources.reading import Source
-from framegauge.pipeline.options import Options
 from framegauge.proto.v1.quality_pb2 import Event, Report
+from framegauge.request import Request
 
-Score = Callable[[Source, Options], Report]
+Score = Callable[[Request], Report]
 
 
-def score_rung(rung: Rung, options: Options, score: Score) -> Report:
-    """Score a rung on its ladder's display, unless the options name one. A starved rung gets a `quality_drop`."""
-    limits = behaviour_of(choose_model(options).method).starvation
-    rendition = replace(rung.rendition, with_audio=not options.no_audio)
-    report = score(rendition, replace(options, display=options.display or rung.display))
-    is_excerpt = options.reading.start or options.reading.duration
+def score_rung(rung: Rung, request: Request, score: Score) -> Report:
+    """Score a rung on its ladder's display, unless the request names one. A starved rung gets a `quality_drop`."""
+    limits = behaviour_of(choose_model(request).method).starvation
+    rendition = replace(rung.rendition, with_audio=not request.no_audio)
+    report = score(replace(request, source=rendition, display=request.display or rung.display))
+    is_excerpt = request.start or request.duration
     if not is_excerpt and (damaged := rendition.damaged_segments()):
         report.integrity.complete = False
         others = f", as are {len(damaged) - 1} more" if len(damaged) > 1 else ""
         report.warnings.append(f"The segment {valid_unicode(Path(damaged[0]).name)} is missing or damaged{others}.")
-    # Damage explains a low score. And at its own size a rung scores no less than on a larger display.
+    # A damaged rung is not called starved, as the damage explains its score. Nor is one that scores well on the
+    # ladder's display, as it would score no less at its own size.
     if limits is None or not (rung.rivals and report.integrity.complete) or report.score >= limits.bad_score:
         return report
 
     def picture_score(rendition: Rendition, size: tuple[int, int] | None) -> float:
-        alone = replace(options, display=size, no_audio=True, loudness=False)
-        return score(replace(rendition, with_audio=False), alone).score
+        picture = replace(rendition, with_audio=False)
+        return score(replace(request, source=picture, display=size, no_audio=True, loudness=False)).score
 
     video, own = report.video, report.score
     if (size := (video.width, video.height)) != (video.display_width, video.display_height):

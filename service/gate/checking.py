@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 from framegauge.behaviours.catalogue import behaviour_of, needs_reference
 from framegauge.errors import FFmpegError, FramegaugeError, InputError, InputNotFoundError, NoPartnerError, UsageError
-from framegauge.execute.defaults import choose_model
+from framegauge.execute.defaults import check_sample, choose_model
 from framegauge.execute.rung_scores import Score, score_rung
 from framegauge.gate.baselines import StoredBaselines, holds_reports
 from framegauge.gate.rung_baselines import Baselines, scored_baselines, stored_baselines
@@ -24,9 +24,9 @@ from framegauge.media.sources.folders import Folders
 from framegauge.media.sources.opening import source_name
 from framegauge.media.sources.partners import Partnered, Partners, is_read_once
 from framegauge.media.sources.places import is_folder
-from framegauge.pipeline.options import Options
-from framegauge.pipeline.run import check_sample
+from framegauge.media.sources.reading import Reading
 from framegauge.proto.v1.quality_pb2 import Policy, Report, Verdict
+from framegauge.request import Request
 
 
 @dataclass(frozen=True)
@@ -55,45 +55,49 @@ class Outcome:
 
 
 class Gate:
-    """Everything that can be found wrong without reading an input is raised when the gate is made."""
+    """Scores each input with a copy of one request, and judges it by the policy.
+
+    Making a gate raises every error that can be found without reading an input.
+    """
 
     def __init__(
         self,
         inputs: Sequence[str],
         policy: Policy,
         baseline: str | None,
-        options: Options,
+        request: Request,
         score: Score,
     ) -> None:
         self._policy, self._score = policy, score
         stored = StoredBaselines(baseline) if baseline is not None and holds_reports(baseline) else None
-        self.model = model = choose_model(options, stored.model() if stored else None)
-        self._options = replace(options, model=model)
+        self.model = model = choose_model(request, stored.model() if stored else None)
+        self._request = replace(request, model=model)
         check_policy(policy, model)
-        if options.no_audio:
+        if request.no_audio:
             check_policy_without_audio(policy)
-        check_sample(options, model)
-        if options.sample is not None and options.sample < 1:
+        check_sample(request, model)
+        if request.sample is not None and request.sample < 1:
             check_sampled_policy(policy)
-        reference = options.reference if isinstance(options.reference, str) and needs_reference(model.method) else None
+        reference = request.reference if isinstance(request.reference, str) and needs_reference(model.method) else None
         if [*inputs, baseline, reference].count("-") > 1:
             raise UsageError("standard input can be read only once")
         if baseline is None or not policy.HasField("max_drop"):
             check_baseline(policy, None if baseline is None else Report())
+        reading = Reading.of(request)
         by_rendition = behaviour_of(model.method).judges_renditions
-        by_folder = isinstance(options.reference, str) and is_folder(options.reference)
+        by_folder = isinstance(request.reference, str) and is_folder(request.reference)
         self.inputs = [Partnered(name, reference) for name in inputs]
         """What there is to check. With a folder of references, a folder stands for its videos."""
-        if by_folder and isinstance(options.reference, str):
-            folders = Folders(playlists=by_rendition, reading=options.reading)
-            partners = Partners(options.reference, folders, required=reference is not None)
+        if by_folder and isinstance(request.reference, str):
+            folders = Folders(playlists=by_rendition, reading=reading)
+            partners = Partners(request.reference, folders, required=reference is not None)
             self.inputs = [each for name in inputs for each in partners.of(name)] + list(partners.left_over())
             if not self.inputs:
                 raise InputNotFoundError(f"found no video in {', '.join(inputs)}")
         names = [each.name for each in self.inputs if not each.problem]
         self._ladders: dict[str, list[Rung]] = {name: [] for name in names}
         for name in names if by_rendition else ():
-            self._ladders[name] = read_ladder(name, options.reading, even_lone=name not in inputs)
+            self._ladders[name] = read_ladder(name, reading, even_lone=name not in inputs)
         self._scored_alike = baseline is not None and not stored
         readings = sum(len(self._rungs(each.name)) for each in self.inputs) + self._scored_alike
         if reference and readings > 1 and is_read_once(reference):
@@ -107,7 +111,7 @@ class Gate:
                 raise UsageError(
                     "with a folder of references, the baseline must be the JSON of an earlier gate or scan"
                 )
-            self._baselines = scored_baselines(self._ladders, baseline, self._options, score)
+            self._baselines = scored_baselines(self._ladders, baseline, self._request, score)
         ours = f"{model.name}@{model.version}"
         for report in self._baselines.values():
             check_baseline(policy, report)
@@ -139,15 +143,15 @@ class Gate:
         try:
             if video.problem:
                 raise NoPartnerError(video.problem)
-            options = replace(self._options, reference=video.reference or self._options.reference)
-            report = score_rung(rung, options, self._score) if rung else self._score(source, options)
+            request = replace(self._request, source=source, reference=video.reference or self._request.reference)
+            report = score_rung(rung, request, self._score) if rung else self._score(request)
             baseline, notes = self._baseline_for((source, rung.rendition.label if rung else ""), report)
             policy = Policy()
             policy.CopyFrom(self._policy)
             if baseline is None and policy.HasField("max_drop"):
                 policy.ClearField("max_drop")
                 notes.append("The baseline is of one video, so only the largest rendition is compared with it.")
-            verdict = judge(report, self.model, policy, baseline, no_audio=options.no_audio)
+            verdict = judge(report, self.model, policy, baseline, no_audio=request.no_audio)
         except (InputError, UsageError, FFmpegError) as error:
             return Outcome(name, time.monotonic() - began, report, error=error)
         return Outcome(name, time.monotonic() - began, report, verdict, notes=tuple(notes))

@@ -9,11 +9,11 @@ from pathlib import Path
 from framegauge.errors import UsageError
 from framegauge.formats.versions import POLICY_FORMAT, check_format
 from framegauge.gate.verdicts import LIMITS, MOST_HEIGHT, MOST_SECONDS, check_policy
-from framegauge.media.sources.reading import check_frame_size, parse_size
-from framegauge.media.sources.s3.addresses import is_s3
+from framegauge.media.sources.places import folder_on_disk
 from framegauge.media.sources.texts import text_of
 from framegauge.models.store import NAME
 from framegauge.proto.v1.quality_pb2 import Policy
+from framegauge.request import check_frame_size, parse_size
 
 LISTS = {"forbid": '["freeze", "black"]', "allow_mismatch": '["length", "audio"]'}
 """The keys that list kinds, each with an example."""
@@ -54,7 +54,7 @@ def read_policy_file(path: Path | str) -> PolicyFile:
                 raise UsageError(f"{key} is set twice")
             seen.add(key)
             if key == "model":
-                stated.model = _model(value, None if is_s3(path) else Path(path).parent)
+                stated.model = _model(value, folder_on_disk(path))
             elif key == "display":
                 stated.display = _display(value)
             else:

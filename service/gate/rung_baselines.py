@@ -1,4 +1,4 @@
-"""Which baseline goes with which rendition of a ladder. That of one video goes with the largest alone."""
+"""Which baseline goes with which rendition of a ladder. A baseline of one video goes with the largest only."""
 
 import functools
 from collections.abc import Mapping, Sequence
@@ -10,8 +10,9 @@ from framegauge.gate.baselines import StoredBaselines
 from framegauge.media.ladders.rendition import Rendition
 from framegauge.media.ladders.rungs import Rung, read_ladder
 from framegauge.media.sources.opening import source_name
-from framegauge.pipeline.options import Options
+from framegauge.media.sources.reading import Reading
 from framegauge.proto.v1.quality_pb2 import Report
+from framegauge.request import Request
 
 Ladders = Mapping[str, Sequence[Rung]]
 """The rungs of each input. One that is no ladder has none."""
@@ -31,14 +32,14 @@ def stored_baselines(ladders: Ladders, stored: StoredBaselines) -> Baselines:
     return found
 
 
-def scored_baselines(ladders: Ladders, baseline: str, options: Options, score: Score) -> Baselines:
+def scored_baselines(ladders: Ladders, baseline: str, request: Request, score: Score) -> Baselines:
     """Score the baseline, once. If it is a ladder too, its renditions go with those of the same label."""
 
     @functools.cache
     def report(source: str | Rendition, display: tuple[int, int] | None) -> Report:
-        return score(source, replace(options, display=options.display or display))
+        return score(replace(request, source=source, display=request.display or display))
 
-    their_rungs = read_ladder(baseline, options.reading) if any(ladders.values()) else []
+    their_rungs = read_ladder(baseline, Reading.of(request)) if any(ladders.values()) else []
     theirs = {rung.rendition.label: rung.rendition for rung in their_rungs}
     if "" in theirs and (problem := theirs[""].problem):
         raise problem

@@ -13,15 +13,15 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, BinaryIO, cast
 
 from framegauge.errors import CancelledError, FramegaugeError, InputError, InputTimeoutError
+from framegauge.execute.run import run
 from framegauge.formats.json import as_dict
 from framegauge.formats.plain import error_as_dict
 from framegauge.formats.words import timecode
 from framegauge.gate.verdicts import low_gop_failure
+from framegauge.media.sources.reading import Reading
 from framegauge.pipe.backlog import CHUNK_BYTES, Backlog
-from framegauge.pipeline.options import Options
-from framegauge.pipeline.run import run_pass
 from framegauge.proto.v1.quality_pb2 import Failure, Gop, Report
-from framegauge.request import MOST_STALL_SECONDS
+from framegauge.request import MOST_STALL_SECONDS, Request
 
 if TYPE_CHECKING:
     from framegauge.pipe.overlay import Overlay
@@ -39,7 +39,7 @@ class PipeFilter:
 
     def __init__(
         self,
-        options: Options,
+        request: Request,
         write_line: Callable[[str], None],
         tell: Callable[[str], None],
         *,
@@ -49,11 +49,11 @@ class PipeFilter:
     ) -> None:
         """`write_line` takes the report's JSON lines, and `tell` what a person should hear at once."""
         # The pass can't tell a silent source from a slow consumer, so the filter keeps watch instead.
-        self._reading = replace(options.reading, stall_seconds=MOST_STALL_SECONDS, cancel=threading.Event())
-        self._options = replace(options, timeline=False, reading=self._reading)
+        host = replace(request.host, stall_seconds=MOST_STALL_SECONDS, timeline=False, cancel=threading.Event())
+        self._unscored = Backlog()
+        self._request = replace(request, source=cast(BinaryIO, self._unscored), host=host)
         self._write_line, self._tell, self._overlay = write_line, tell, overlay
         self._min_gop_score, self._stall_seconds = min_gop_score, stall_seconds
-        self._unscored = Backlog()
         self._news: queue.SimpleQueue[tuple[str, Failure | Exception | None]] = queue.SimpleQueue()
         self._reading_since: float | None = None
         self._input_ended = False
@@ -69,13 +69,13 @@ class PipeFilter:
             "stream": lambda: self._relay(read, overlay.write if overlay else write),
         }
         if overlay:
-            parts["drawing"] = lambda: overlay.draw(self._reading, write, self._tell)
+            parts["drawing"] = lambda: overlay.draw(Reading.of(self._request), write, self._tell)
         threads = {name: self._start(name, part) for name, part in parts.items()}
         try:
             return self._watch(set(parts))
         finally:
             self._input_ended = True
-            self._reading.cancel.set()
+            self._request.host.cancel.set()
             self._unscored.close()
             if overlay:
                 overlay.stop()
@@ -159,7 +159,7 @@ class PipeFilter:
                 if not any(unscored.changed.wait_for(lambda: unscored.size < LEAD_BYTES, TICK_SECONDS) for _ in ticks):
                     hung = f"scoring has hung: it took no data for {HUNG_TICKS * TICK_SECONDS:g} seconds"
                     self._news.put(("scoring", FramegaugeError(hung)))
-                    self._reading.cancel.set()
+                    self._request.host.cancel.set()
                     unscored.close()
 
     def _score(self) -> Failure | None:
@@ -174,8 +174,8 @@ class PipeFilter:
             raise ours from None
 
     def _report_updates(self) -> Failure | None:
-        source, observers = cast(BinaryIO, self._unscored), [self._overlay] if self._overlay else []
-        with contextlib.closing(run_pass(source, self._options, observers)) as updates:
+        observers = [self._overlay] if self._overlay else []
+        with contextlib.closing(run(self._request, observers)) as updates:
             for update in updates:
                 self._report(update.DESCRIPTOR.name.lower(), as_dict(update))
                 if isinstance(update, Report) and not (update.integrity.complete or self._input_ended):

@@ -7,14 +7,13 @@ from dataclasses import dataclass
 
 from framegauge.formats.json import as_dict
 from framegauge.gate.checking import Outcome
-from framegauge.media.sources.reading import Source
 from framegauge.pipeline.measure import Observer
-from framegauge.pipeline.options import Options
 from framegauge.proto.v1.quality_pb2 import Policy, Report
 from framegauge.render.html import render_page, video_part
 from framegauge.render.outcomes import reasons, tally
 from framegauge.render.pages import score_with_stills
 from framegauge.render.worst_frames import Still
+from framegauge.request import Request
 
 MOST_REPORTS = {"FAIL": 20, "PASS": 5}
 """With its frames, a report of HD video takes about a megabyte."""
@@ -36,9 +35,9 @@ class GatePage:
         self._rows: list[_Row] = []
         self._counts: Counter[str] = Counter()
 
-    def score(self, source: Source, options: Options, observers: Iterable[Observer]) -> Report:
+    def score(self, request: Request, observers: Iterable[Observer]) -> Report:
         """Score a video, and keep its worst frames."""
-        report, stills = score_with_stills(source, options, observers)
+        report, stills = score_with_stills(request, observers)
         self._scored.append((report, stills))
         return report
 

@@ -5,13 +5,13 @@ import sys
 from collections.abc import Iterator
 
 from framegauge.media.ffmpeg.description import VideoStream
-from framegauge.media.sources.reading import Reading
 from framegauge.pipeline.measure import Observer
 from framegauge.records.frames import FrameRecord
+from framegauge.request import Request
 
 
 @contextlib.contextmanager
-def show_progress(reading: Reading) -> Iterator[Observer]:
+def show_progress(request: Request) -> Iterator[Observer]:
     """An observer that draws the bar on a terminal, and nothing anywhere else."""
     if sys.stderr is None or not sys.stderr.isatty():
         yield Observer()
@@ -24,7 +24,7 @@ def show_progress(reading: Reading) -> Iterator[Observer]:
 
         class Advance(Observer):
             def opened(self, stream: VideoStream) -> None:
-                lengths = (stream.duration and stream.duration - (reading.start or 0), reading.duration)
+                lengths = (stream.duration and stream.duration - (request.start or 0), request.duration)
                 bar.update(task, total=min(filter(None, lengths), default=None))
 
             def recorded(self, record: FrameRecord) -> None:

@@ -10,16 +10,13 @@ import time
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import BinaryIO, Self
-from urllib.parse import unquote
 
 import filelock
 
 from framegauge.errors import CancelledError, FFmpegError, NoPartnerError, StoreError, UsageError
 from framegauge.media.ladders.rendition import split_name
-from framegauge.media.sources.reading import Reading
-from framegauge.media.sources.s3.addresses import is_s3, split_address
-from framegauge.media.sources.s3.listing import is_missing
-from framegauge.scan.listing import UNKNOWN, Job, job_for, rendition_uri
+from framegauge.media.sources.identities import UNKNOWN, is_gone
+from framegauge.scan.listing import Job, job_for, rendition_uri
 from framegauge.scan.rows import Brief, Csv, JsonLines, Row, brief_of
 from framegauge.scan.totals import Totals
 
@@ -204,18 +201,13 @@ class Ledger:
 
     def _has_moved(self, brief: Brief) -> bool:
         """Whether the row's file is gone, and this scan covers one with its name and fingerprint in another folder."""
-        from urllib.request import url2pathname
-
-        if brief.fingerprint == UNKNOWN or not brief.uri.startswith(("file://", "s3://")):
+        if brief.fingerprint == UNKNOWN:
             return False
-        location, mark, label = brief.uri.removeprefix("file:").partition("#")
+        location, mark, label = brief.uri.partition("#")
         name = f"/{location.rpartition('/')[2]}{mark}{label}"
         query = "SELECT 1 FROM jobs WHERE fingerprint = ? AND substr(uri, ?) = ?"
-        if not self._index.execute(query, (brief.fingerprint, -len(name), name)).fetchone():
-            return False
-        if is_s3(location):
-            return is_missing(split_address(unquote(location)), Reading())
-        return not os.path.lexists(url2pathname(location))
+        has_twin = self._index.execute(query, (brief.fingerprint, -len(name), name)).fetchone()
+        return bool(has_twin) and is_gone(location)
 
     def _has_renditions(self, uri: str) -> bool:
         # `$` comes next after `#`, so the index finds all that begin so.
@@ -224,13 +216,11 @@ class Ledger:
 
     def _job_of(self, brief: Brief) -> tuple[str, str | None]:
         """The URI that the row stands for today, and its job's fingerprint if this scan covers it."""
-        from urllib.request import url2pathname
-
         query = "SELECT uri, fingerprint FROM jobs WHERE uri = ?"
         found = self._index.execute(query, (brief.uri,)).fetchone()
         local = brief.uri.startswith("file://") and "\0" not in brief.path
-        location, is_rendition, _ = brief.uri.removeprefix("file:").partition("#")
-        if not found and local and not os.path.lexists(url2pathname(location)):
+        location, is_rendition, _ = brief.uri.partition("#")
+        if not found and local and is_gone(location):
             # The archive has moved, or is mounted elsewhere, and the path may still lead to it.
             path, label = split_name(brief.path) if is_rendition else (brief.path, "")
             found = self._index.execute(query, (rendition_uri(job_for(path).uri, label),)).fetchone()

@@ -1,6 +1,5 @@
 """Finding the videos in folders and lists."""
 
-import codecs
 import contextlib
 import functools
 import hashlib
@@ -13,28 +12,23 @@ from pathlib import Path
 from typing import BinaryIO
 from urllib.parse import quote
 
-from framegauge.errors import InputError, InputNotFoundError, UsageError
-from framegauge.formats.text_files import read_text
+from framegauge.errors import UsageError
 from framegauge.media.ladders.rungs import Rung, read_ladder
 from framegauge.media.sources.folders import SCANNED_SUFFIXES, Folders
-from framegauge.media.sources.opening import URL, source_name
+from framegauge.media.sources.identities import UNKNOWN, identify
 from framegauge.media.sources.partners import Partnered, Partners, is_read_once
-from framegauge.media.sources.places import is_folder
+from framegauge.media.sources.places import check_exists, is_folder, is_stored
 from framegauge.media.sources.reading import Reading
-from framegauge.media.sources.s3.addresses import is_s3, parse_address
-from framegauge.media.sources.s3.listing import ListedName, is_missing, version_of
-from framegauge.media.sources.s3.opening import read_object_text
 from framegauge.media.sources.suffixes import suffix_of
+from framegauge.media.sources.texts import open_text
 
 LIST_SUFFIXES = (".txt", ".lst", ".list")
 MOST_LINE_CHARACTERS = 1 << 16
-UNKNOWN = "unknown"
-"""The fingerprint of a URL, and of a file that can't be looked at."""
 
 
 @dataclass(frozen=True, slots=True)
 class Job:
-    """One video to score."""
+    """One video to score. The first five fields are those of its `Identity`."""
 
     path: str
     """As the user would name it."""
@@ -55,32 +49,7 @@ class Job:
 
 def job_for(name: str, reading: Reading | None = None) -> Job:
     """The job for a path, a URL or an object. `reading` says how long to wait for a store."""
-    if is_s3(name):
-        return _object_job(name, reading or Reading())
-    if URL.match(name):
-        shown = source_name(name)
-        # A query string may be all that tells two videos apart, and may be a secret.
-        mark = f"#{hashlib.sha256(os.fsencode(name)).hexdigest()[:16]}" if "?" in name else ""
-        return Job(shown, name, shown.encode("ascii", "backslashreplace").decode() + mark, UNKNOWN, 0)
-    path = Path(name).absolute()
-    real = _resolved(path.parent) / path.name
-    try:
-        status = real.stat()
-    except OSError:
-        return Job(name, str(real), real.as_uri(), UNKNOWN, 0)
-    return Job(name, str(real), real.as_uri(), f"{status.st_size}B@{status.st_mtime_ns}ns", status.st_size)
-
-
-def _object_job(name: str, reading: Reading) -> Job:
-    try:
-        address = parse_address(name)
-    except UsageError:
-        # Scoring raises it again, into this object's row. What isn't shown may be all that tells two apart.
-        shown, digest = source_name(name), hashlib.sha256(os.fsencode(name)).hexdigest()[:16]
-        return Job(shown, str(name), f"{quote(os.fsencode(shown), safe=':/')}?{digest}", UNKNOWN, 0)
-    job = Job(str(address), str(address), f"s3://{address.bucket}/{quote(address.key)}", UNKNOWN, 0)
-    version = name.version if isinstance(name, ListedName) else version_of(address, reading)
-    return replace(job, fingerprint=f"{version.size}B#{version.etag}", size=version.size) if version else job
+    return Job(*identify(name, reading or Reading()))
 
 
 def rendition_uri(playlist_uri: str, label: str) -> str:
@@ -113,11 +82,6 @@ def _with_partner(job: Job, video: Partnered, reference: Job | None) -> Job:
     return replace(job, reference=reference.source, fingerprint=fingerprint)
 
 
-@functools.lru_cache(maxsize=256)
-def _resolved(folder: Path) -> Path:
-    return Path(os.path.realpath(folder))
-
-
 class Listing:
     """The jobs for a scan's arguments. A file may come twice."""
 
@@ -139,23 +103,13 @@ class Listing:
         self._folders = Folders(include, playlists=True, reading=self._reading)
         if reference is not None and is_read_once(reference):
             raise UsageError("a scan reads its reference many times, so that can't be a pipe: name a file or a folder")
-        if reference is not None and is_s3(reference):
-            self._check_stored(reference, "the reference ")
-        if reference is not None and not (URL.match(reference) or os.path.exists(reference)):  # noqa: PTH110
-            raise InputNotFoundError(f"the reference {reference} does not exist")
+        if reference is not None:
+            check_exists(reference, self._reading, role="the reference ", follow_link=True)
         for name in arguments:
             # Of many files that a shell has named, one that has gone since gets an error row.
-            video = suffix_of(name) in SCANNED_SUFFIXES and len(arguments) > 1
-            if not (name == "-" or video or URL.match(name) or os.path.lexists(name)):
-                raise InputNotFoundError(f"{name} does not exist")
-            if is_s3(name) and not video:
-                self._check_stored(name)
-
-    def _check_stored(self, name: str, role: str = "") -> None:
-        """Raise if the store has no such object, or none under such a prefix."""
-        if is_missing(address := parse_address(name), self._reading):
-            hint = "" if address.is_prefix or suffix_of(name) else ": for all objects under a prefix, end it with /"
-            raise InputNotFoundError(f"{role}{name} does not exist{hint}")
+            is_one_of_many = suffix_of(name) in SCANNED_SUFFIXES and len(arguments) > 1
+            if name != "-" and not is_one_of_many:
+                check_exists(name, self._reading)
 
     @property
     def passed_over(self) -> int:
@@ -186,21 +140,13 @@ class Listing:
                 yield Partnered(video, reference), video == name
 
     def _names(self, argument: str) -> Iterator[str]:
-        path = Path(argument)
         if argument == "-":
             if sys.stdin is None or sys.stdin.isatty():
                 raise UsageError("standard input is not a pipe or a file: pipe in a list of videos, one per line")
             yield from _listed(sys.stdin.buffer, "standard input")
-        elif path.suffix.lower() in LIST_SUFFIXES and is_s3(argument) and not is_folder(argument):
-            yield from _listed(io.BytesIO(os.fsencode(read_object_text(argument, self._reading))), argument)
-        elif path.suffix.lower() in LIST_SUFFIXES and not URL.match(argument) and not path.is_dir():
-            try:
-                with path.open("rb") as file:
-                    head = file.peek(4)[:4]
-                    wide = b"\0" in head or head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-                    yield from _listed(io.BytesIO(os.fsencode(read_text(path))) if wide else file, argument)
-            except OSError as error:
-                raise InputError(f"{argument} can't be read ({error.strerror})") from error
+        elif Path(argument).suffix.lower() in LIST_SUFFIXES and is_stored(argument) and not is_folder(argument):
+            with open_text(argument, self._reading) as file:
+                yield from _listed(file, argument)
         else:
             yield argument
 

@@ -4,9 +4,8 @@ import contextlib
 from collections.abc import Generator
 
 from framegauge.errors import StoreError
+from framegauge.media.sources.places import check_stores_answer
 from framegauge.media.sources.reading import Reading
-from framegauge.media.sources.s3.addresses import is_s3, split_address
-from framegauge.media.sources.s3.listing import check_store
 from framegauge.scan.listing import Job
 from framegauge.scan.rows import Row
 
@@ -31,14 +30,8 @@ def until_outage(
                 if failures == MOST_FAILURES_IN_A_ROW:
                     raise StoreError(f"{failures} objects in a row failed. {row['error']['message']}")
                 if failures and not failures % FAILURES_BEFORE_CHECK:
-                    _check_stores(job, reading)
+                    check_stores_answer([job.source, job.reference], reading)
         if failures:
-            _check_stores(job, reading)
+            check_stores_answer([job.source, job.reference], reading)
     except StoreError as error:
         raise StoreError(f"{error}. The rows so far are kept: the same command resumes") from None
-
-
-def _check_stores(job: Job, reading: Reading) -> None:
-    for name in (job.source, job.reference):
-        if name and is_s3(name):
-            check_store(split_address(name), reading)

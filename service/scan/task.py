@@ -2,17 +2,15 @@
 
 import os
 import threading
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from framegauge.errors import FramegaugeError, InputError, ModelError, NoPartnerError
 from framegauge.formats.plain import error_as_dict, valid_unicode
 from framegauge.media.sources.input import FILE_STALL_FACTOR
-from framegauge.media.sources.reading import Reading, Source
-from framegauge.media.sources.s3.addresses import is_s3
-from framegauge.media.sources.s3.store import require_client
-from framegauge.pipeline.options import Options
+from framegauge.media.sources.places import check_installed_for
+from framegauge.request import Options, Request
 from framegauge.scan.listing import Job
 from framegauge.scan.rows import FORMAT, Row
 
@@ -25,8 +23,6 @@ TICK_SECONDS = 0.25
 HANG_SECONDS = 60
 """A pass gives up on a silent FFmpeg by itself. If it hasn't done so this much later, it has hung."""
 STOP_SECONDS = 5
-MEASURED_READING = ("start", "duration", "stream", "size", "pix_fmt", "rate")
-"""The fields of Reading that change a score."""
 
 
 class TimedOutError(FramegaugeError):
@@ -43,49 +39,45 @@ class WorkerDiedError(FramegaugeError):
 
 @dataclass(frozen=True)
 class Settings:
-    """How every file is scored, as plain values that can be sent to a worker."""
+    """How every file of a scan is scored. It can be pickled, and so sent to a worker."""
 
-    model: str
-    """NAME@VERSION, or an absolute path."""
+    request: Request
+    """Each file is scored with a copy of it. Its model is NAME@VERSION or an absolute path."""
     identity: str
     """The model's name, version and the start of its checksum."""
-    display: tuple[int, int] | None
-    reading: dict[str, Any]
     timeout: float | None
-    sample: float | None = None
-    no_audio: bool = False
-    loudness: bool = False
+    """The most seconds that one file may take."""
 
     def describe(self) -> str:
-        """All that changes a score. Rows are compared by this text, so its spelling never changes."""
-        values: dict[str, object] = {"model": self.identity, "display": self.display}
-        values |= {name: self.reading[name] for name in MEASURED_READING} | {"sample": self.sample}
-        values |= {"no_audio": self.no_audio or None, "loudness": self.loudness or None}
-        return " ".join(
-            f"{name}={'{}x{}'.format(*value) if isinstance(value, tuple) else value}"
-            for name, value in values.items()
-            if value is not None
-        )
+        """The model, and the options that were set. Rows are compared by this text, so its spelling never changes."""
+        words = [f"model={self.identity}"]
+        for option in fields(Options):
+            if (value := getattr(self.request, option.name)) != option.default:
+                words.append(f"{option.name}={'{}x{}'.format(*value) if isinstance(value, tuple) else value}")
+        return " ".join(words)
+
+    def load_model(self) -> "Model":
+        """The model that the request names, as this machine has it."""
+        from framegauge.execute.defaults import choose_model
+
+        return choose_model(self.request)
 
 
-def settle(options: Options, timeout: float | None, earlier: str | None = None) -> Settings:
-    """Turn options into settings. The model's version is fixed now, so one trained in mid-scan isn't picked up.
+def settle(request: Request, timeout: float | None, earlier: str | None = None) -> Settings:
+    """The settings for a scan. The model's version is fixed now, so one that is trained during the scan isn't used.
 
     `earlier` is the model of the rows that the scan resumes from.
     """
-    from framegauge.execute.defaults import choose_model
+    from framegauge.execute.defaults import check_model, check_sample, choose_model
     from framegauge.models.store import NAME
-    from framegauge.pipeline.run import check_loudness, check_sample
 
-    model = choose_model(options, earlier)
-    check_sample(options, model)
-    check_loudness(options, model)
-    by_path = isinstance(options.model, str) and not NAME.fullmatch(options.model)
-    wanted = str(Path(str(options.model)).absolute()) if by_path else f"{model.name}@{model.version}"
-    reading = {name: getattr(options.reading, name) for name in (*MEASURED_READING, "threads", "stall_seconds")}
-    return Settings(
-        wanted, _identity(model), options.display, reading, timeout, options.sample, options.no_audio, options.loudness
-    )
+    model = choose_model(request, earlier)
+    # Of several faults, a scan reports the sample's.
+    check_sample(request, model)
+    check_model(request, model)
+    by_path = isinstance(request.model, str) and not NAME.fullmatch(request.model)
+    wanted = str(Path(str(request.model)).absolute()) if by_path else f"{model.name}@{model.version}"
+    return Settings(replace(request, model=wanted, reference=None), _identity(model), timeout)
 
 
 def _identity(model: "Model") -> str:
@@ -105,19 +97,20 @@ def died_row(job: Job, settings: Settings) -> Row:
 
 
 def score_file(job: Job, settings: Settings) -> Row:
-    """Score a file into its row, whatever is wrong with it. A wrong model or install raises: it would spoil all."""
+    """Score a file, and return the row of its report or its error.
+
+    A wrong model or a missing library raises instead, as it would fail every file.
+    """
+    from framegauge.execute.run import final_report, run
     from framegauge.execute.rung_scores import score_rung
     from framegauge.formats.json import as_dict
-    from framegauge.models.store import load_model
     from framegauge.pipeline.measure import Observer
-    from framegauge.pipeline.run import final_report, run_pass
 
-    model = load_model(settings.model)
+    model = settings.load_model()
     if _identity(model) != settings.identity:
         raise ModelError(f"a worker has the model {_identity(model)}, and the scan began with {settings.identity}")
-    if is_s3(job.source) or is_s3(job.reference):
-        require_client()
-    reading = Reading(**settings.reading, name=job.path)
+    check_installed_for(job.source, job.reference)
+    host = replace(settings.request.host, name=job.path, cancel=threading.Event())
     outcome: list[dict[str, Any] | FramegaugeError] = []
     advanced = threading.Event()
 
@@ -128,8 +121,8 @@ def score_file(job: Job, settings: Settings) -> Row:
         def progressed(self, seconds: float) -> None:
             advanced.set()
 
-    def report_of(source: Source, options: Options) -> "Report":
-        return final_report(run_pass(source, options, [Advance()]))
+    def report_of(request: Request) -> "Report":
+        return final_report(run(request, [Advance()]))
 
     def score() -> None:
         try:
@@ -137,16 +130,8 @@ def score_file(job: Job, settings: Settings) -> Row:
                 raise NoPartnerError(job.problem)
             if os.path.isdir(job.source):  # noqa: PTH112
                 raise InputError(f"{job.path} is a folder that can't be listed")
-            options = Options(
-                model=model,
-                reference=job.reference,
-                display=settings.display,
-                sample=settings.sample,
-                no_audio=settings.no_audio,
-                loudness=settings.loudness,
-                reading=reading,
-            )
-            report = score_rung(job.rung, options, report_of) if job.rung else report_of(job.source, options)
+            request = replace(settings.request, source=job.source, model=model, reference=job.reference, host=host)
+            report = score_rung(job.rung, request, report_of) if job.rung else report_of(request)
             outcome.append(as_dict(report))
         except FramegaugeError as error:
             outcome.append(error)
@@ -157,7 +142,7 @@ def score_file(job: Job, settings: Settings) -> Row:
     scoring = threading.Thread(target=score, name="framegauge-scan", daemon=True)
     scoring.start()
     if overrun := _wait(scoring, advanced, settings):
-        reading.cancel.set()
+        host.cancel.set()
         scoring.join(STOP_SECONDS)
         return make_row(job, settings, TimedOutError(f"{job.path} {overrun}"))
     return make_row(job, settings, outcome[0])
@@ -165,7 +150,7 @@ def score_file(job: Job, settings: Settings) -> Row:
 
 def _wait(scoring: threading.Thread, advanced: threading.Event, settings: Settings) -> str | None:
     """Wait for the scoring thread. Return None once it has ended, or else why it was given up."""
-    hang = FILE_STALL_FACTOR * settings.reading["stall_seconds"] + HANG_SECONDS
+    hang = FILE_STALL_FACTOR * settings.request.host.stall_seconds + HANG_SECONDS
     spent = idle = 0.0
     while True:
         scoring.join(TICK_SECONDS)

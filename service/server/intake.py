@@ -11,7 +11,7 @@ from framegauge.remote import MOST_INLINE_BYTES, TooLargeError
 from framegauge.server.buckets import AllowedObjects
 from framegauge.server.jobs import Job
 from framegauge.server.media_root import open_under
-from framegauge.server.requests import CheckedRequest, Request, shown_name
+from framegauge.server.requests import CheckedRequest, RequestMessage, shown_name
 from framegauge.server.settings import Settings
 from framegauge.server.spool import Spool, plain_suffix
 from framegauge.server.urls import Fetcher
@@ -28,7 +28,7 @@ class Intake:
         self._fetcher = Fetcher(settings)
         self._objects = AllowedObjects(filter(is_s3, settings.allow_url))
 
-    async def video(self, job: Job, checked: CheckedRequest, request: Request, upload: Spool | None) -> Video:
+    async def video(self, job: Job, checked: CheckedRequest, request: RequestMessage, upload: Spool | None) -> Video:
         """Return the video that was uploaded, or else the one that the request names."""
         is_named = not isinstance(request, ScoreUploadRequest) and request.WhichOneof("source")
         if upload is not None:
@@ -40,11 +40,11 @@ class Intake:
         return await self._get(job, request, "video", checked.name)
 
     async def reference(
-        self, job: Job, checked: CheckedRequest, request: Request, upload: Spool | None
+        self, job: Job, checked: CheckedRequest, request: RequestMessage, upload: Spool | None
     ) -> Video | None:
         """Return the reference that was uploaded or named, if there is one."""
         # With a size, it is taken to be raw, unless its own name says otherwise.
-        unnamed = "reference.yuv" if checked.options.reading.size else "the reference"
+        unnamed = "reference.yuv" if checked.request.size else "the reference"
         if upload is not None and upload.size:
             if request.HasField("reference"):
                 raise UsageError("the reference is both uploaded and named: give one of the two")

@@ -6,17 +6,16 @@ from dataclasses import dataclass
 from typing import TypeAlias
 
 from framegauge.errors import UsageError
-from framegauge.execute.defaults import DEFAULT_MODEL
+from framegauge.execute.defaults import DEFAULT_MODEL, check_loudness
 from framegauge.gate.verdicts import check_baseline, check_policy, check_policy_without_audio, check_sampled_policy
 from framegauge.media.sources.opening import source_name
-from framegauge.media.sources.reading import Reading, parse_size
 from framegauge.models.store import NAME, Model, load_named_model
-from framegauge.pipeline.options import Options
-from framegauge.pipeline.run import check_loudness
 from framegauge.proto.v1.quality_pb2 import Policy, Report, ScoreRequest, ScoreUploadRequest, WatchRequest
+from framegauge.request import NO_SOURCE, Host, Request, parse_size
 from framegauge.server.settings import Settings
+from framegauge.wire import FRAME_SIZES, options_in
 
-Request: TypeAlias = ScoreRequest | ScoreUploadRequest | WatchRequest
+RequestMessage: TypeAlias = ScoreRequest | ScoreUploadRequest | WatchRequest
 MOST_ADDRESS_CHARACTERS = 16_384
 MOST_NAME_CHARACTERS = 200
 MOST_SECONDS = 1e8
@@ -28,7 +27,9 @@ class CheckedRequest:
     """A checked request without its video. It shares no memory with the message, which may be large."""
 
     name: str
-    options: Options
+    """What errors and logs call the video."""
+    request: Request
+    """It has no source and no reference yet."""
     policy: Policy | None
     baseline: Report | None
     most_response_bytes: int | None
@@ -39,19 +40,19 @@ def default_model(settings: Settings) -> Model:
     return load_named_model(settings.model or DEFAULT_MODEL)
 
 
-def check_request(request: Request, settings: Settings) -> CheckedRequest:
-    """Check everything in a request but its sources, and turn it into options."""
-    if request.model and not NAME.fullmatch(request.model):
+def check_request(message: RequestMessage, settings: Settings) -> CheckedRequest:
+    """Check everything in a message but its sources, and build the `Request` that it asks for."""
+    if message.model and not NAME.fullmatch(message.model):
         raise UsageError("model must be NAME or NAME@VERSION of one of the server's models, such as fusion@1")
     # The default depends on whether a reference comes, which an upload tells only at its end.
-    named = request.model or settings.model
+    named = message.model or settings.model
     model = load_named_model(named) if named else None
-    baseline = copy.deepcopy(request.baseline) if request.HasField("baseline") else None
-    check_policy(request.policy, model)
-    check_baseline(request.policy, baseline)
-    asked = request.options
+    baseline = copy.deepcopy(message.baseline) if message.HasField("baseline") else None
+    check_policy(message.policy, model)
+    check_baseline(message.policy, baseline)
+    asked = message.options
     if asked.no_audio:
-        check_policy_without_audio(request.policy)
+        check_policy_without_audio(message.policy)
     for field in ("start_seconds", "duration_seconds"):
         if not 0 <= (seconds := getattr(asked, field)) <= MOST_SECONDS:
             raise UsageError(f"{field} must be from 0 to {MOST_SECONDS:,.0f}, not {seconds:g}")
@@ -59,40 +60,28 @@ def check_request(request: Request, settings: Settings) -> CheckedRequest:
         raise UsageError("frame_rate must be from {} to {}, not {:g}".format(*FRAME_RATES, asked.frame_rate))
     if not re.fullmatch("[a-z0-9_]{0,32}", asked.pixel_format):
         raise UsageError("pixel_format must be one of FFmpeg's names, such as yuv420p")
-    address = "" if isinstance(request, ScoreUploadRequest) else request.path or request.url
-    name = shown_name(address or request.name or "the upload")
-    reading = Reading(
-        start=asked.start_seconds or None,
-        duration=asked.duration_seconds if asked.HasField("duration_seconds") else None,
-        stream=asked.stream if asked.HasField("stream") else None,
-        size=_frame_size("size", asked.size, settings),
-        pix_fmt=asked.pixel_format or None,
-        rate=asked.frame_rate or None,
+    address = "" if isinstance(message, ScoreUploadRequest) else message.path or message.url
+    name = shown_name(address or message.name or "the upload")
+    options = options_in(asked)
+    options["start"] = asked.start_seconds or None
+    for field in reversed(FRAME_SIZES):
+        options[field] = _frame_size(field, options.get(field, ""), settings)
+    host = Host(
         name=name,
         confined=True,
         most_pixels=settings.max_pixels,
         most_object_bytes=settings.max_upload,
         stall_seconds=settings.stall_timeout,
     )
-    display = _frame_size("display", asked.display, settings)
-    sample = asked.sample if asked.HasField("sample") else None
-    options = Options(
-        model=model,
-        display=display,
-        features=asked.features,
-        sample=sample,
-        no_audio=asked.no_audio,
-        loudness=asked.loudness,
-        reading=reading,
-    )
+    request = Request(NO_SOURCE, model, **options, host=host)
     if model:
-        check_loudness(options, model)
-    if sample is not None and sample < 1:
-        check_sampled_policy(request.policy)
+        check_loudness(request, model)
+    if request.sample is not None and request.sample < 1:
+        check_sampled_policy(message.policy)
     return CheckedRequest(
         name=name,
-        options=options,
-        policy=copy.deepcopy(request.policy) if request.HasField("policy") else None,
+        request=request,
+        policy=copy.deepcopy(message.policy) if message.HasField("policy") else None,
         baseline=baseline,
         most_response_bytes=asked.max_response_bytes or None,
     )

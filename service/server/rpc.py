@@ -15,7 +15,7 @@ from framegauge.proto.v1.quality_pb2 import DESCRIPTOR, ScoreRequest, ScoreUploa
 from framegauge.remote import CODE_TRAILER, BusyError, TokenError, status_of
 from framegauge.server.jobs import Job
 from framegauge.server.reflection import reflection_servicer
-from framegauge.server.requests import CheckedRequest, Request
+from framegauge.server.requests import CheckedRequest, RequestMessage
 from framegauge.server.scorer import Scorer, Task
 from framegauge.server.settings import MOST_MESSAGE_BYTES
 from framegauge.server.size_limit import GRPC_DEFAULT_BYTES
@@ -133,7 +133,7 @@ class GrpcPort:
             raise UsageError(f"no request came, or it was past {MOST_MESSAGE_BYTES:,} bytes: use ScoreUpload")
         return await self._scorer.gather(call, job, await self._check(call, request), request)
 
-    async def _check(self, call: Call, request: Request) -> CheckedRequest:
+    async def _check(self, call: Call, request: RequestMessage) -> CheckedRequest:
         checked = await self._scorer.check(call, request)
         return replace(checked, most_response_bytes=checked.most_response_bytes or GRPC_DEFAULT_BYTES)
 

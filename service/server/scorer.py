@@ -8,10 +8,9 @@ from dataclasses import dataclass, replace
 
 from framegauge.errors import ModelError
 from framegauge.execute.defaults import choose_model
+from framegauge.execute.run import final_report, run
 from framegauge.gate.verdicts import judge, model_of
 from framegauge.models.store import list_models, read_card
-from framegauge.pipeline.options import Options
-from framegauge.pipeline.run import final_report, run_pass
 from framegauge.proto.v1.quality_pb2 import (
     Event,
     Gop,
@@ -24,9 +23,10 @@ from framegauge.proto.v1.quality_pb2 import (
 from framegauge.remote import TokenError
 from framegauge.render.html import report_page
 from framegauge.render.pages import score_with_stills
+from framegauge.request import Request
 from framegauge.server.intake import Intake, Video
 from framegauge.server.jobs import Job, Jobs
-from framegauge.server.requests import CheckedRequest, Request, check_request, default_model
+from framegauge.server.requests import CheckedRequest, RequestMessage, check_request, default_model
 from framegauge.server.settings import Settings
 from framegauge.server.size_limit import fit_size_limit
 from framegauge.server.spool import Spool
@@ -43,14 +43,12 @@ class Task:
     video: Video
     reference: Video | None
 
-    def options(self, threads: int) -> Options:
-        """The options of the scoring pass."""
-        reading = replace(self.checked.options.reading, threads=threads, cancel=self.job.cancel)
-        options, baseline = (
-            replace(self.checked.options, reference=self.reference, reading=reading),
-            self.checked.baseline,
-        )
-        return replace(options, model=choose_model(options, None if baseline is None else model_of(baseline)))
+    def request(self, threads: int) -> Request:
+        """The request to run, with its videos and its model."""
+        asked, baseline = self.checked.request, self.checked.baseline
+        host = replace(asked.host, cancel=self.job.cancel)
+        request = replace(asked, source=self.video, reference=self.reference, threads=threads, host=host)
+        return replace(request, model=choose_model(request, None if baseline is None else model_of(baseline)))
 
 
 class Scorer:
@@ -71,7 +69,7 @@ class Scorer:
         if not (scheme.lower() == "bearer" and hmac.compare_digest(given, self.settings.token.encode())):
             raise TokenError("the bearer token is missing or wrong: send `Authorization: Bearer TOKEN`")
 
-    async def check(self, call: Call, request: Request) -> CheckedRequest:
+    async def check(self, call: Call, request: RequestMessage) -> CheckedRequest:
         """Check what the request asks for."""
         checked = await asyncio.to_thread(check_request, request, self.settings)
         call.fields["input"] = checked.name
@@ -82,7 +80,7 @@ class Scorer:
         call: Call,
         job: Job,
         checked: CheckedRequest,
-        request: Request,
+        request: RequestMessage,
         video: Spool | None = None,
         reference: Spool | None = None,
     ) -> Task:
@@ -94,7 +92,7 @@ class Scorer:
         """Score the video, and return the report and the verdict."""
 
         def work(threads: int) -> ScoreResponse:
-            return self._conclude(task, final_report(run_pass(task.video, task.options(threads))))
+            return self._conclude(task, final_report(run(task.request(threads))))
 
         return await (await self.jobs.start(task.job, work))
 
@@ -105,7 +103,7 @@ class Scorer:
         loop = asyncio.get_running_loop()
 
         def work(threads: int) -> None:
-            with contextlib.closing(run_pass(task.video, task.options(threads))) as steps:
+            with contextlib.closing(run(task.request(threads))) as steps:
                 for step in steps:
                     if isinstance(step, Gop):
                         update = WatchResponse(gop=step)
@@ -131,7 +129,7 @@ class Scorer:
         """The report as an HTML page, and the verdict that it shows if the request had a policy."""
 
         def work(threads: int) -> tuple[str, Verdict | None]:
-            report, stills = score_with_stills(task.video, task.options(threads))
+            report, stills = score_with_stills(task.request(threads))
             verdict = self._judge(task, report)
             return report_page(task.checked.name, report, stills, verdict), verdict
 
@@ -150,7 +148,7 @@ class Scorer:
     def _judge(self, task: Task, report: Report) -> Verdict | None:
         """The verdict, if the request had a policy. The result is logged and counted either way."""
         checked = task.checked
-        model, no_audio = choose_model(task.options(1)), checked.options.no_audio
+        model, no_audio = choose_model(task.request(1)), checked.request.no_audio
         verdict = (
             None
             if checked.policy is None

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from framegauge.errors import UsageError
-from framegauge.media.sources.reading import MOST_PIXELS, STALL_SECONDS
 from framegauge.remote import GRPC_ADDRESS, MOST_INLINE_BYTES
+from framegauge.request import MOST_PIXELS, STALL_SECONDS
 
 MOST_MESSAGE_BYTES = MOST_INLINE_BYTES + (4 << 20)
 

@@ -5,15 +5,15 @@ Run as a module, it fills the kernels' cache and exits. The image is built that 
 
 import tempfile
 import threading
+from dataclasses import replace
 from pathlib import Path
 
 from framegauge.errors import FFmpegError, InputError, ModelError, UsageError
+from framegauge.execute.run import final_report, run
 from framegauge.media.ffmpeg.executable import file_url, run_ffmpeg
-from framegauge.media.sources.reading import Reading
 from framegauge.models.store import list_models, load_named_model
-from framegauge.pipeline.options import Options
-from framegauge.pipeline.run import final_report, run_pass
 from framegauge.render.pages import score_page
+from framegauge.request import Host, Request
 from framegauge.server.logs import log
 from framegauge.server.requests import default_model
 from framegauge.server.settings import Settings
@@ -31,17 +31,17 @@ def warm_up(settings: Settings, cancel: threading.Event) -> None:
     with folder:
         sample = Path(folder.name, "sample.mkv")
         run_ffmpeg([*SAMPLE, file_url(sample)])
-        reading = Reading(confined=True, threads=1, cancel=cancel, name="the sample")
+        host = Host(confined=True, cancel=cancel, name="the sample")
         default = default_model(settings)
-        options = Options(model=default, reference=sample, reading=reading)
-        score_page(sample, options, "the sample")
+        request = Request(sample, default, reference=sample, threads=1, host=host)
+        score_page(request, "the sample")
         warmed = {default.name}
         for name, version in reversed(list_models()):
             try:
                 model = load_named_model(f"{name}@{version}")
                 # All models of VMAF run the same kernels.
                 if (kernels := "vmaf" if model.method.vmaf_model else name) not in warmed:
-                    final_report(run_pass(sample, Options(model=model, reference=sample, reading=reading)))
+                    final_report(run(replace(request, model=model)))
                     warmed.add(kernels)
             except (ModelError, InputError, FFmpegError) as error:
                 log.warning("model unusable", extra={"fields": {"model": f"{name}@{version}", "error": str(error)}})

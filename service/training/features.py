@@ -10,16 +10,17 @@ import numpy as np
 
 from framegauge.behaviours.catalogue import behaviour_of, decodes, needs_reference
 from framegauge.errors import FramegaugeError, UsageError
+from framegauge.execute.run import final_report, run
 from framegauge.judge.gops import finished_gops
 from framegauge.media.bitstream.headers import STRIP_FILLER
 from framegauge.media.probe import probe
 from framegauge.media.sources.opening import open_source
+from framegauge.media.sources.reading import Reading
 from framegauge.models.catalogue import Revision
 from framegauge.models.method import Examples, Floats, Method
 from framegauge.models.store import Model
 from framegauge.pipeline.measure import Measurement
 from framegauge.pipeline.options import Options
-from framegauge.pipeline.run import final_report, run_pass
 from framegauge.records.frames import SpanMaker
 from framegauge.training.cache import Entry
 from framegauge.training.ratings.videos import RatedVideo, Scale
@@ -96,13 +97,15 @@ def _measure(
     """Each method's mean row of the video, or an empty one. The methods have one behaviour."""
     features = {feature for method in methods.values() for feature in method.features}
     first = next(iter(methods.values()))
-    behaviour, options = behaviour_of(first), _options(video, methods.values(), cancel)
+    request = video.request(cancel, with_reference=any(map(needs_reference, methods.values())))
+    behaviour, reading = behaviour_of(first), Reading.of(request)
     if not decodes(first):
-        with open_source(video.file, options.reading) as opened:
+        with open_source(video.file, reading) as opened:
             if probe(opened).codec not in STRIP_FILLER:
                 return {each: [] for each in methods}
     totals = {each: np.zeros(1) for each in methods}
     frames = dict.fromkeys(methods, 0)
+    options = Options(reference=request.reference, display=request.display, timeline=False, reading=reading)
     with Measurement(video.file, features, behaviour.gops, options, vmaf_model=first.vmaf_model) as measurement:
         maker = SpanMaker(measurement.stream.codec, behaviour.span_frames)
         for gop in finished_gops(measurement.records()):
@@ -113,11 +116,6 @@ def _measure(
     return {each: (totals[each] / count).tolist() if count else [] for each, count in frames.items()}
 
 
-def _options(video: RatedVideo, methods: Iterable[Method], cancel: threading.Event) -> Options:
-    options = video.options(with_reference=any(map(needs_reference, methods)))
-    return replace(options, reading=replace(options.reading, cancel=cancel))
-
-
 def reported_scores(videos: Sequence[RatedVideo], model: Model, workers: Workers) -> Floats:
     """Each video's score and the ends of its interval, from a whole scoring pass with its faults and fallback."""
     purpose = ["report", model.revision, model.card["sha256"]]
@@ -125,7 +123,8 @@ def reported_scores(videos: Sequence[RatedVideo], model: Model, workers: Workers
     def score(video: RatedVideo, cancel: threading.Event) -> list[float]:
         entry = Entry(video, purpose, with_reference=needs_reference(model.method))
         if not (numbers := entry.read()):
-            report = final_report(run_pass(video.file, replace(_options(video, [model.method], cancel), model=model)))
+            request = video.request(cancel, with_reference=needs_reference(model.method))
+            report = final_report(run(replace(request, model=model)))
             entry.write(numbers := [report.score, report.score_low, report.score_high])
         return numbers
 

@@ -14,9 +14,8 @@ from clips import encode, moving_frames
 
 import framegauge
 from framegauge.errors import CancelledError, InputNotFoundError, InputTimeoutError
-from framegauge.media.sources.reading import Reading
-from framegauge.pipeline.options import Options
-from framegauge.pipeline.run import final_report, run_pass
+from framegauge.execute.run import final_report, run
+from framegauge.request import Host, Request
 
 
 def running_ffmpegs():
@@ -148,15 +147,15 @@ def test_a_stalled_pipe_is_given_up(source, sent):
         part = source.read_bytes()[: int(source.stat().st_size * sent)]
         threading.Thread(target=sender.write, args=(part,), daemon=True).start()
         with pytest.raises(InputTimeoutError, match="stalled"):
-            final_report(run_pass(pipe, Options(reading=Reading(stall_seconds=1))))
+            final_report(run(Request(pipe, host=Host(stall_seconds=1))))
     assert not running_ffmpegs()
 
 
 def test_cancelling_stops_the_pass(good):
-    reading = Reading()
-    reading.cancel.set()
+    host = Host()
+    host.cancel.set()
     with pytest.raises(CancelledError):
-        final_report(run_pass(good, Options(reading=reading)))
+        final_report(run(Request(good, host=host)))
     assert not running_ffmpegs()
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from framegauge.errors import UsageError
-from framegauge.media.sources.reading import parse_size
+from framegauge.request import parse_size
 from framegauge.training.corpus.manifest import Clip, read_corpus
 from framegauge.training.ratings.table import Table, find_file, plain, read_numbers, read_table
 from framegauge.training.ratings.videos import OUR_SCALE, RatedVideo, Scale, rated_clip

@@ -1,10 +1,10 @@
 """A rated video, as training and evaluation take it, whether it comes from a ratings file or a corpus."""
 
+import threading
 from dataclasses import dataclass
 from pathlib import Path
 
-from framegauge.media.sources.reading import Reading
-from framegauge.pipeline.options import Options
+from framegauge.request import Host, Request
 from framegauge.training.corpus.manifest import Clip
 
 
@@ -39,10 +39,11 @@ class RatedVideo:
     deviation: float | None = None
     """The standard deviation of the single ratings behind `rating`."""
 
-    def options(self, *, with_reference: bool) -> Options:
-        """How to read it. Videos are measured side by side, so each gets one decoder thread."""
+    def request(self, cancel: threading.Event, *, with_reference: bool) -> Request:
+        """The request to score it. Videos are measured side by side, so each gets one decoder thread."""
         reference = self.reference if with_reference else None
-        return Options(reference=reference, display=self.display, timeline=False, reading=Reading(threads=1))
+        host = Host(timeline=False, cancel=cancel)
+        return Request(self.file, reference=reference, display=self.display, threads=1, host=host)
 
 
 def rated_clip(clip: Clip) -> RatedVideo:

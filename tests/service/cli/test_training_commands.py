@@ -15,7 +15,7 @@ from framegauge.cli.main import main
 from framegauge.execute.defaults import choose_model
 from framegauge.models.catalogue import METHODS, Revision
 from framegauge.models.store import load_model
-from framegauge.pipeline.options import Options
+from framegauge.request import NO_SOURCE, Request
 from framegauge.training import features
 from framegauge.training.corpus.manifest import read_corpus
 from framegauge.training.ratings.reading import Choices, read_ratings
@@ -195,7 +195,9 @@ def test_a_corpus_is_made_listed_resumed_and_kept_apart_from_another(run, tmp_pa
 def test_the_default_model_is_evaluated_by_the_scores_of_its_reports(run, ratings):
     videos = read_ratings(ratings, Choices(), "test").videos
     scores = [framegauge.score(video.file).score for video in videos]
-    assert features.reported_scores(videos, choose_model(Options()), features.Workers())[:, 0] == approx(scores)
+    assert features.reported_scores(videos, choose_model(Request(NO_SOURCE)), features.Workers())[:, 0] == approx(
+        scores
+    )
     found = json.loads(run("evaluate", ratings, "--json")[1])["models"][0]
     assert found["plcc"] == approx(np.corrcoef(scores, [video.rating for video in videos])[0, 1], abs=2e-3)
 

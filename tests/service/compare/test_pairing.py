@@ -9,13 +9,13 @@ from hypothesis import strategies as st
 from pytest import approx
 
 import framegauge
+from framegauge.execute.run import final_report, run
 from framegauge.filters.resampling import area_means
 from framegauge.measure.compare.alignment import WORST_COST, best_path
 from framegauge.measure.compare.frames import Area
 from framegauge.media.orientation import ORIENTATIONS
 from framegauge.pipeline.measure import Observer
-from framegauge.pipeline.options import Options
-from framegauge.pipeline.run import final_report, run_pass
+from framegauge.request import Request
 
 LOSSLESS = "-crf 0"
 
@@ -28,7 +28,7 @@ def partners(video, reference):
         def recorded(self, record):
             found.append(record.values.get("reference_frame"))
 
-    return final_report(run_pass(video, Options(reference=reference), [Keep()])), found
+    return final_report(run(Request(video, reference=reference), [Keep()])), found
 
 
 @pytest.fixture(scope="module")

@@ -12,10 +12,10 @@ from PIL import Image
 import framegauge
 from framegauge.gate.verdicts import judge
 from framegauge.models.store import load_model
-from framegauge.pipeline.options import Options
 from framegauge.proto.v1.quality_pb2 import Policy
 from framegauge.render.pages import score_with_stills
 from framegauge.render.pictures import draw
+from framegauge.request import Request
 
 WIDTH, HEIGHT, FRAMES = 256, 144, 75
 ONE_SECOND = "enable='between(n,25,49)'"
@@ -139,7 +139,7 @@ def test_noise_and_bands_show_as_artifacts(encoded, clean):
 
 
 def test_the_page_shows_a_green_frame_in_green(encoded):
-    _, stills = score_with_stills(encoded(f"drawbox={GREEN}:enable='between(n,30,31)'"), Options())
+    _, stills = score_with_stills(Request(encoded(f"drawbox={GREEN}:enable='between(n,30,31)'")))
     (still,) = (each for each in stills if each.cause == "chroma_fault")
     picture = Image.open(io.BytesIO(base64.b64decode(draw(still).frame.partition(",")[2])))
     assert picture.getpixel((50, 50)) == pytest.approx((0, 135, 0), abs=6)

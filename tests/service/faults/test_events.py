@@ -8,9 +8,9 @@ from clips import encode, moving_frames, write_y4m
 
 import framegauge
 from framegauge.behaviours.catalogue import BEHAVIOURS, V1, V2
-from framegauge.pipeline.options import Options
-from framegauge.pipeline.run import final_report, run_pass
+from framegauge.execute.run import final_report, run
 from framegauge.proto.v1.quality_pb2 import Event, Gop
+from framegauge.request import Host, Request
 from framegauge.training.corpus.transport import DATAGRAM_BYTES
 
 H264 = "-c:v libx264 -preset veryfast -crf 22 -sc_threshold 0"
@@ -69,7 +69,7 @@ def test_an_event_is_watched_before_its_gop_ends(frozen, tmp_path):
 
 
 def test_without_a_timeline_the_report_holds_no_events(frozen):
-    updates = list(run_pass(frozen, Options(timeline=False)))
+    updates = list(run(Request(frozen, host=Host(timeline=False))))
     assert any(isinstance(update, Event) for update in updates)
     assert not final_report(updates).events
 

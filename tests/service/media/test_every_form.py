@@ -19,7 +19,7 @@ from framegauge import FramegaugeError, Policy
 from framegauge.formats.json import as_dict
 from framegauge.formats.plain import error_as_dict
 from framegauge.pipe.relay import PipeFilter
-from framegauge.pipeline.options import Options
+from framegauge.request import NO_SOURCE, Request
 from framegauge.scan.listing import job_for
 from framegauge.scan.task import score_file, settle
 
@@ -165,13 +165,13 @@ def everywhere(server):
     def by_filter(path):
         lines, passed = [], bytearray()
         with contextlib.suppress(FramegaugeError):
-            PipeFilter(Options(), lines.append, print).run(io.BytesIO(path.read_bytes()).read, passed.extend)
+            PipeFilter(Request(NO_SOURCE), lines.append, print).run(io.BytesIO(path.read_bytes()).read, passed.extend)
         assert passed == path.read_bytes()
         return next(answer for answer in map(json.loads, lines) if answer.keys() & {"report", "error"})
 
     def answers(path):
         uploaded = requests.post(f"{server.url}/v1/score", files={"video": (path.name, path.read_bytes())})
-        found = score_file(job_for(str(path)), settle(Options(), None)), by_filter(path), uploaded.json()
+        found = score_file(job_for(str(path)), settle(Request(NO_SOURCE), None)), by_filter(path), uploaded.json()
         return [answer.get("error") or answer["report"] | NO_TIMELINE for answer in found]
 
     return answers

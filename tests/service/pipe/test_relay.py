@@ -14,8 +14,8 @@ import framegauge
 from framegauge import FramegaugeError, InputError
 from framegauge.formats.json import as_dict
 from framegauge.pipe import backlog, overlay, relay
-from framegauge.pipeline.options import Options
 from framegauge.render import painter
+from framegauge.request import NO_SOURCE, Request
 
 AUDIO = ("-f", "lavfi", "-i", "sine=d=2")
 
@@ -28,7 +28,7 @@ class Run:
         self.failure = self.error = None
         write_line = write_line or (lambda line: self.lines.append(json.loads(line)))
         keywords["overlay"] = overlay.Overlay() if drawn else None
-        running = relay.PipeFilter(Options(), write_line, self.told.append, **keywords)
+        running = relay.PipeFilter(Request(NO_SOURCE), write_line, self.told.append, **keywords)
         try:
             self.failure = running.run(content if callable(content) else io.BytesIO(content).read, self.output.extend)
         except FramegaugeError as error:
@@ -79,7 +79,7 @@ def test_a_full_disk_under_the_report_does_not_cut_the_stream(source):
 
 def test_scoring_that_hangs_does_not_hold_the_stream_up(monkeypatch):
     release = threading.Event()
-    monkeypatch.setattr(relay, "run_pass", lambda *_: (_ for _ in iter(release.wait, True)))
+    monkeypatch.setattr(relay, "run", lambda *_: (_ for _ in iter(release.wait, True)))
     monkeypatch.setattr(relay, "HUNG_TICKS", 2)
     monkeypatch.setattr(relay, "STOP_SECONDS", 0)
     run = Run(content := bytes(2 * relay.LEAD_BYTES))

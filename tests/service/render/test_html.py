@@ -12,11 +12,11 @@ from reports import make_report
 
 from framegauge.cli.main import main
 from framegauge.formats.json import as_dict
-from framegauge.pipeline.options import Options
 from framegauge.render.gate_page import MOST_REPORTS
 from framegauge.render.html import overview_page, report_page, upload_page
 from framegauge.render.pages import score_page
 from framegauge.render.timeline import MOST_COLUMNS
+from framegauge.request import Request
 from framegauge.scan.outline import MOST_BARS
 from framegauge.scan.rows import Brief, brief_of
 from framegauge.scan.totals import Totals
@@ -98,7 +98,7 @@ def test_a_long_film_keeps_its_one_bad_second_and_its_name(page, show):
 
 def test_the_smallest_picture_gets_a_page(good, tmp_path):
     picture = encode(good, tmp_path / "small.png", "-frames:v 1 -vf scale=65:67")
-    assert score_page(picture, Options(), "small.png").count("<figure") == 1
+    assert score_page(Request(picture), "small.png").count("<figure") == 1
 
 
 def test_the_overview_sorts_numbers_as_numbers_and_filters(page, show):
@@ -176,7 +176,7 @@ class GuardedServer(http.server.BaseHTTPRequestHandler):
         elif video == b"text":
             self.answer(422, "application/json", json.dumps({"error": {"message": "<b>no video</b>"}}))
         else:
-            self.answer(200, "text/html", score_page(video, Options(), "the upload"))
+            self.answer(200, "text/html", score_page(Request(video), "the upload"))
 
     def answer(self, status, kind, text):
         self.send_response(status)

@@ -16,7 +16,7 @@ import framegauge
 from framegauge.cli.main import main
 from framegauge.errors import FFmpegError
 from framegauge.formats.json import as_dict
-from framegauge.pipeline.options import Options
+from framegauge.request import NO_SOURCE, Request
 from framegauge.scan.cluster import TASKS_PER_THREAD, run_on_cluster
 from framegauge.scan.listing import job_for
 from framegauge.scan.task import make_row, settle
@@ -51,7 +51,7 @@ def test_a_scan_survives_a_worker_that_is_killed_midway(cluster, good, tmp_path)
     with Client(cluster, set_as_default=False) as client:
         victim = next(iter(client.run(os.getpid).values()))
     rows = []
-    for _, row in run_on_cluster(iter(jobs), settle(Options(), None), cluster.scheduler_address, None, print):
+    for _, row in run_on_cluster(iter(jobs), settle(Request(NO_SOURCE), None), cluster.scheduler_address, None, print):
         rows.append(row)
         if len(rows) == 2:
             psutil.Process(victim).kill()
@@ -76,7 +76,9 @@ def test_few_tasks_are_in_flight_and_only_the_guilty_file_is_blamed(cluster):
 
     drawn, rows = [], {}
     jobs = (drawn.append(number) or job_for(str(number)) for number in range(60))
-    for job, row in run_on_cluster(jobs, settle(Options(), None), cluster.scheduler_address, None, print, misbehave):
+    for job, row in run_on_cluster(
+        jobs, settle(Request(NO_SOURCE), None), cluster.scheduler_address, None, print, misbehave
+    ):
         # Those that a death took with it wait for their second try.
         assert len(drawn) - len(rows) <= 2 * 2 * TASKS_PER_THREAD
         rows[job.path] = row
@@ -100,7 +102,8 @@ def test_ctrl_c_on_a_worker_leaves_no_error_row(good, tmp_path, whole_worker):
         worker = psutil.Popen(command, start_new_session=True, preexec_fn=restore, stderr=subprocess.DEVNULL)
         try:
             rows = pool.submit(
-                list, run_on_cluster(iter([job]), settle(Options(), None), cluster.scheduler_address, None, print)
+                list,
+                run_on_cluster(iter([job]), settle(Request(NO_SOURCE), None), cluster.scheduler_address, None, print),
             )
             with path.open("wb", buffering=0) as fifo:
                 fifo.write(b"G\x1f\xff\x10".ljust(188, b"\xff") * 4)
@@ -124,5 +127,7 @@ def test_an_ffmpeg_that_always_fails_gives_a_row(cluster):
     def fail(job, settings):
         return make_row(job, settings, FFmpegError("no FFmpeg was found"))
 
-    rows = run_on_cluster(iter([job_for("a")]), settle(Options(), None), cluster.scheduler_address, None, print, fail)
+    rows = run_on_cluster(
+        iter([job_for("a")]), settle(Request(NO_SOURCE), None), cluster.scheduler_address, None, print, fail
+    )
     assert [row["error"]["code"] for _, row in rows] == ["ffmpeg_failed"]

@@ -13,13 +13,14 @@ from reports import make_report
 from framegauge import InputError, UsageError
 from framegauge.formats.json import as_dict
 from framegauge.formats.words import printable
+from framegauge.request import NO_SOURCE, Request
 from framegauge.scan.ledger import Ledger
 from framegauge.scan.listing import Job, Listing
 from framegauge.scan.rows import Csv, brief_of
-from framegauge.scan.task import MEASURED_READING, Settings, make_row
+from framegauge.scan.task import Settings, make_row
 from framegauge.scan.totals import Totals
 
-SETTINGS = Settings("m@1", "m@1/0123abcd", None, dict.fromkeys(MEASURED_READING), None)
+SETTINGS = Settings(Request(NO_SOURCE, "m@1"), "m@1/0123abcd", None)
 REPORT = as_dict(make_report([80, 40], [("freeze", 0, 1)]))
 NAMES = ["archive/=1+1.mp4", "archive/bad.mp4", "archive/é, ü.mp4"]
 
@@ -111,7 +112,10 @@ def test_files_that_are_out_of_reach_keep_their_rows(out, archive):
     assert (scan(out, NAMES), len(rows_in(out))) == ([], 3)
 
 
-@pytest.mark.parametrize("change", [{"identity": "m@2/0123abcd"}, {"identity": "m@1/ffffffff"}, {"display": (64, 64)}])
+@pytest.mark.parametrize(
+    "change",
+    [{"identity": "m@2/0123abcd"}, {"identity": "m@1/ffffffff"}, {"request": Request(NO_SOURCE, display=(64, 64))}],
+)
 def test_rows_of_other_settings_are_never_mixed(out, change):
     scan(out)
     before = out.read_bytes()

@@ -7,15 +7,15 @@ import psutil
 import pytest
 
 from framegauge import ModelError
-from framegauge.pipeline import run as scoring
-from framegauge.pipeline.options import Options
+from framegauge.execute import run as scoring
+from framegauge.request import NO_SOURCE, Request
 from framegauge.scan import task, workers
 from framegauge.scan.listing import job_for
 
 
 @pytest.fixture
 def settings():
-    return task.settle(Options(), None)
+    return task.settle(Request(NO_SOURCE), None)
 
 
 def run(names, settings, count):
@@ -50,7 +50,7 @@ def test_a_frozen_worker_is_given_up(settings, monkeypatch):
 
 def test_a_pass_that_hangs_is_left_behind(settings, monkeypatch):
     release = threading.Event()
-    monkeypatch.setattr(scoring, "run_pass", lambda *_: [release.wait()])
+    monkeypatch.setattr(scoring, "run", lambda *_: [release.wait()])
     monkeypatch.setattr(task, "STOP_SECONDS", 0)
     monkeypatch.setattr(task, "FILE_STALL_FACTOR", 0)
     monkeypatch.setattr(task, "HANG_SECONDS", 0.3)
@@ -60,6 +60,6 @@ def test_a_pass_that_hangs_is_left_behind(settings, monkeypatch):
 
 
 def test_a_worker_with_another_model_stops_the_scan(settings):
-    other = task.Settings(settings.model, "other@1/00000000", None, settings.reading, None)
+    other = task.Settings(settings.request, "other@1/00000000", None)
     with pytest.raises(ModelError, match="other@1"):
         task.score_file(job_for("a.mp4"), other)

@@ -5,7 +5,7 @@ import pytest
 from clips import ffmpeg
 
 import framegauge
-from framegauge.pipeline.options import Options
+from framegauge.request import NO_SOURCE, Request
 from framegauge.scan.listing import Job
 from framegauge.scan.task import score_file, settle
 
@@ -24,7 +24,7 @@ def test_an_option_of_the_audio_gives_the_same_report_on_a_server(client, tone, 
 
 
 def test_a_scan_names_an_option_of_the_audio_only_if_it_is_set(tone):
-    plain, loud = settle(Options(), None), settle(Options(loudness=True), None)
+    plain, loud = settle(Request(NO_SOURCE), None), settle(Request(NO_SOURCE, loudness=True), None)
     assert (plain.describe(), loud.describe()) == (f"model={plain.identity}", f"model={plain.identity} loudness=True")
     row = score_file(Job(path=tone.name, source=str(tone), uri=tone.as_uri(), fingerprint="", size=0), loud)
     assert row["report"]["audio"]["loudness_lufs"] == framegauge.score(tone, loudness=True).audio.loudness_lufs

@@ -128,7 +128,7 @@ def test_a_full_disk(server, monkeypatch):
 
 
 def test_an_unforeseen_error_is_logged_and_not_sent(server, monkeypatch, caplog):
-    monkeypatch.setattr("framegauge.server.scorer.run_pass", lambda *_: {}["inner detail"])
+    monkeypatch.setattr("framegauge.server.scorer.run", lambda *_: {}["inner detail"])
     response = requests.post(f"{server.url}/v1/score", json=TINY)
     assert response.status_code == 500
     assert response.headers["X-Request-Id"] in response.text

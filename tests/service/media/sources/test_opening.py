@@ -10,9 +10,8 @@ from servers import ffmpegs, hosting
 
 import framegauge
 from framegauge.errors import InputError, InputLimitError, InputNotFoundError, InputTimeoutError, UsageError
-from framegauge.media.sources.reading import Reading
-from framegauge.pipeline.options import Options
-from framegauge.pipeline.run import final_report, run_pass
+from framegauge.execute.run import final_report, run
+from framegauge.request import Host, Request
 
 PLAYLISTS = {
     "list.m3u8": "-c copy -hls_time 1 -hls_list_size 0",
@@ -31,8 +30,8 @@ def stream(bad):
     return ffmpeg("-i", bad, "-c", "copy", "-f", "mpegts", "-")
 
 
-def score(source, **reading):
-    return final_report(run_pass(source, Options(reading=Reading(**reading))))
+def score(source, **host):
+    return final_report(run(Request(source, host=Host(**host))))
 
 
 def playlist(clip, path):

@@ -6,9 +6,9 @@ from clips import encode, moving_frames, run_cli, write_y4m
 
 import framegauge
 from framegauge.errors import UsageError
-from framegauge.pipeline.options import Options
 from framegauge.render.html import report_page
 from framegauge.render.pages import score_with_stills
+from framegauge.request import NO_SOURCE, Request
 from framegauge.scan.listing import Listing
 from framegauge.scan.task import score_file, settle
 
@@ -113,13 +113,13 @@ def test_a_rule_that_needs_every_frame_exits_2(good, rule):
 
 
 def test_the_page_shows_the_worst_of_the_sample_and_says_what_it_rests_on(starved):
-    report, stills = score_with_stills(starved, Options(sample=SHARE))
+    report, stills = score_with_stills(Request(starved, sample=SHARE))
     assert stills[0].index in STARVED
     assert "frames decoded, standard error" in report_page("starved", report, stills)
 
 
 def test_a_scan_keeps_sampled_rows_apart_from_whole_ones(starved):
     (job,) = Listing([str(starved)], [], None)
-    row = score_file(job, settle(Options(sample=SHARE), None))
+    row = score_file(job, settle(Request(NO_SOURCE, sample=SHARE), None))
     assert row["report"]["sampling"]["share"] == SHARE
-    assert row["scan"]["settings"] == f"{settle(Options(), None).describe()} sample={SHARE}"
+    assert row["scan"]["settings"] == f"{settle(Request(NO_SOURCE), None).describe()} sample={SHARE}"
