@@ -113,7 +113,7 @@ class Summary:
             last.index + 1,
             last.end_seconds,
             size=first.coded_size,
-            judged_size=comparison.size if comparison else first.shown_size,
+            judged_size=comparison.start.size if comparison else first.shown_size,
             interlaced=measurement.interlaced,
         )
         if self._bytes:

@@ -5,12 +5,12 @@ import heapq
 from typing import TextIO
 
 from framegauge.behaviours.catalogue import behaviour_of, features_measured
-from framegauge.measure.compare.meter import METRICS
 from framegauge.measure.running_filters import needed_filters
 from framegauge.models.method import Method
 from framegauge.pipeline.measure import Observer
 from framegauge.proto.v1.quality_pb2 import Event, Gop
 from framegauge.records.frames import PARTNER, FrameRecord
+from framegauge.records.pairs import METRICS
 
 STANDARD_MEASURES = ("spatial.information", "temporal.information", "wang.blockiness_h", "crete.blur")
 """Well-known measures that the table holds for any model that decodes."""

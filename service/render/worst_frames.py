@@ -8,8 +8,7 @@ from numpy.typing import NDArray
 
 from framegauge.filters.base import Frame
 from framegauge.judge.faults.frames import UNSCORED
-from framegauge.judge.mismatches.colours import assumed_matrix
-from framegauge.measure.compare.shown import ShownPair
+from framegauge.measure.compare.shown import ShownPair, assumed_matrix
 from framegauge.media.ffmpeg.description import VideoStream
 from framegauge.pipeline.measure import Observer
 from framegauge.proto.v1.quality_pb2 import Event, Gop

@@ -1,67 +1,33 @@
-"""Runs of frames that have the same thing wrong with them."""
-
-from collections import Counter
-from dataclasses import dataclass, field
+"""Keeping the runs of frames that have one flaw, and writing a run as a mismatch."""
 
 from framegauge.formats.words import stretch
+from framegauge.judge.mismatches.limits import RunLimits
+from framegauge.judge.runs import Run, RunTracker
 from framegauge.proto.v1.quality_pb2 import Mismatch
-
-TOUCHING_SECONDS = 0.5
-MOST_RUNS = 20
-"""Of one kind. The last takes in all later ones, so that memory and the report stay bounded."""
-
-
-@dataclass
-class Run:
-    """Frames that lie close together. Times are the video's."""
-
-    start: float
-    end: float
-    frames: int = 0
-    causes: Counter[str] = field(default_factory=Counter)
-    sums: dict[str, float] = field(default_factory=dict)
-
-    @property
-    def cause(self) -> str:
-        """What most of its frames were put down to."""
-        return self.causes.most_common(1)[0][0]
-
-    def mean(self, figure: str) -> float:
-        """The mean of a figure over its frames."""
-        return self.sums.get(figure, 0.0) / self.frames
-
-    def mismatch(self, kind: str, message: str, value: float | None = None, expected: float | None = None) -> Mismatch:
-        """The mismatch at this run's time, which the message begins with."""
-        return mismatch(
-            kind, f"from {stretch(self.start, self.end)}, {message}", value, expected, (self.start, self.end)
-        )
 
 
 class Runs:
-    """Gathers frames, in order, into runs."""
+    """The runs of one flaw in a video. Their number is bounded, and so are memory and the report."""
 
-    def __init__(self, fewest_frames: int = 1) -> None:
-        """A run of fewer frames is forgotten once it has ended."""
-        self._fewest_frames = fewest_frames
-        self._runs: list[Run] = []
+    def __init__(self, limits: RunLimits, min_frames: int = 1) -> None:
+        """A run of fewer than `min_frames` is forgotten when the next one begins."""
+        self._limits, self._min_frames = limits, min_frames
+        self._tracker = RunTracker(limits.max_gap_seconds)
+        self._closed: list[Run] = []
 
-    def add(self, start: float, end: float, cause: str = "", **figures: float) -> None:
-        """Count a frame that is shown from `start` to `end`."""
-        runs = self._runs
-        if not runs or start - runs[-1].end > TOUCHING_SECONDS:
-            if runs and runs[-1].frames < self._fewest_frames:
-                runs.pop()
-            if len(runs) < MOST_RUNS:
-                runs.append(Run(start, end))
-        run = runs[-1]
-        run.end, run.frames = end, run.frames + 1
-        run.causes[cause] += 1
-        for name, value in figures.items():
-            run.sums[name] = run.sums.get(name, 0.0) + value
+    def add(self, start_seconds: float, end_seconds: float, **figures: float) -> None:
+        """Count a frame with the flaw. Frames come in order."""
+        if run := self._tracker.open_run:
+            if run.count < self._min_frames:
+                self._tracker.close_if_over(start_seconds)
+            elif len(self._closed) + 1 < self._limits.max_runs and self._tracker.close_if_over(start_seconds):
+                self._closed.append(run)
+        self._tracker.add(start_seconds, end_seconds, **figures)
 
     def found(self, frame_count: int) -> list[Run]:
-        """The runs of a video that had so many frames. One that fills most of a very short video counts too."""
-        return [run for run in self._runs if run.frames >= min(self._fewest_frames, frame_count * 0.75)]
+        """The runs that are long enough, in a video of `frame_count` frames."""
+        min_frames = min(self._min_frames, frame_count * self._limits.short_video_share)
+        return [run for run in (*self._closed, self._tracker.open_run) if run and run.count >= min_frames]
 
 
 def mismatch(
@@ -71,7 +37,15 @@ def mismatch(
     expected: float | None = None,
     when: tuple[float, float] | None = None,
 ) -> Mismatch:
-    """A mismatch with its figures rounded as they are reported."""
+    """A mismatch with its figures rounded as they are reported. `when` is its start and its end, in seconds."""
     start, end = (round(max(seconds, 0), 6) for seconds in when) if when else (None, None)
     value, expected = (None if figure is None else round(figure, 3) for figure in (value, expected))
     return Mismatch(kind=kind, message=message, value=value, expected=expected, start_seconds=start, end_seconds=end)
+
+
+def run_mismatch(
+    run: Run, kind: str, message: str, value: float | None = None, expected: float | None = None
+) -> Mismatch:
+    """A mismatch at the time of a run. Its message begins with that time."""
+    when = run.start_seconds, run.end_seconds
+    return mismatch(kind, f"from {stretch(*when)}, {message}", value, expected, when)

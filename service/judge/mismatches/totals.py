@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from framegauge.measure.compare.meter import MOST_PSNR, Metrics
+from framegauge.records.pairs import MAX_PSNR_DECIBELS, Metrics
 
-STEPS_PER_POINT = 100
-"""The resolution at which frames are counted by their VMAF, for its percentile."""
+BINS_PER_VMAF_POINT = 100
+"""The resolution of the histogram from which the first percentile of VMAF is read."""
 PSNRS = ("psnr_y", "psnr_cb", "psnr_cr")
 
 
@@ -18,8 +18,8 @@ class Totals:
         self.count = 0
         self._weight = 0.0
         self._sums = dict.fromkeys(("vmaf", "harmonic", "ssim", *PSNRS), 0.0)
-        self._least = math.inf
-        self._by_vmaf = np.zeros(100 * STEPS_PER_POINT + 1)
+        self._min_vmaf = math.inf
+        self._histogram = np.zeros(100 * BINS_PER_VMAF_POINT + 1)
 
     def add(self, metrics: Metrics, weight: float = 1) -> None:
         """Count a pair. In a sample, it stands for `weight` frames."""
@@ -29,8 +29,8 @@ class Totals:
         for name, value in {"vmaf": vmaf, "harmonic": 1 / (vmaf + 1), "ssim": metrics["ssim"], **errors}.items():
             self._sums[name] += value * weight
         self._weight += weight
-        self.count, self._least = self.count + 1, min(self._least, vmaf)
-        self._by_vmaf[round(min(max(vmaf, 0), 100) * STEPS_PER_POINT)] += weight
+        self.count, self._min_vmaf = self.count + 1, min(self._min_vmaf, vmaf)
+        self._histogram[round(min(max(vmaf, 0), 100) * BINS_PER_VMAF_POINT)] += weight
 
     def figures(self) -> dict[str, float]:
         """The fields of a Comparison that hold metrics. There are none without a pair."""
@@ -38,13 +38,13 @@ class Totals:
             return {}
         means = {name: total / self._weight for name, total in self._sums.items()}
         # Between the two nearest frames, as NumPy's percentile is.
-        rank, below = 0.01 * (self._weight - 1), self._by_vmaf.cumsum()
-        low, high = np.searchsorted(below, [math.floor(rank), math.ceil(rank)], side="right") / STEPS_PER_POINT
+        rank, below = 0.01 * (self._weight - 1), self._histogram.cumsum()
+        low, high = np.searchsorted(below, [math.floor(rank), math.ceil(rank)], side="right") / BINS_PER_VMAF_POINT
         return {
             "vmaf": round(means["vmaf"], 2),
             "vmaf_harmonic_mean": round(1 / means["harmonic"] - 1, 2),
             "vmaf_p1": round(float(low + (high - low) * (rank % 1)), 2),
-            "vmaf_min": round(self._least, 2),
-            **{name: round(min(-10 * math.log10(means[name]), MOST_PSNR), 3) for name in PSNRS},
+            "vmaf_min": round(self._min_vmaf, 2),
+            **{name: round(min(-10 * math.log10(means[name]), MAX_PSNR_DECIBELS), 3) for name in PSNRS},
             "ssim": round(means["ssim"], 6),
         }

@@ -1,4 +1,4 @@
-"""One video against its reference: its frames' metrics as they come, and at the end the mismatches."""
+"""Measuring a video against its reference: a record for each frame, and VMAF, PSNR and SSIM for each pair."""
 
 import contextlib
 import math
@@ -8,41 +8,47 @@ from collections.abc import Callable, Generator, Iterator
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
 from framegauge.errors import FFmpegError
-from framegauge.judge.mismatches.audio import audio_mismatches
-from framegauge.judge.mismatches.colours import Colours, assumed_matrix
-from framegauge.judge.mismatches.runs import mismatch
-from framegauge.judge.mismatches.timing import Timing
-from framegauge.judge.mismatches.totals import Totals
-from framegauge.measure.compare.frames import Area, QueuedFrame, View
-from framegauge.measure.compare.geometry import SAME_SHAPE
-from framegauge.measure.compare.meter import MOST_THREADS, Meter, MeterSettings, Metrics, measurable, vmaf_program
+from framegauge.measure.compare.colours import with_colours
+from framegauge.measure.compare.frames import QueuedFrame, eight_bit_plane
+from framegauge.measure.compare.limits import PairingLimits
+from framegauge.measure.compare.meter import MAX_THREADS, Meter, MeterSettings, measurable, vmaf_program
+from framegauge.measure.compare.paired_frame import PairedFrame
 from framegauge.measure.compare.pairing import Pair, Pairing
-from framegauge.measure.compare.reference import DAMAGED, Reference
-from framegauge.measure.compare.shown import ShownPair, ShownPicture
-from framegauge.measure.compare.sides import PairedFrame, Sides, plain_plane, read_rest
-from framegauge.media.audio import AudioPower
+from framegauge.measure.compare.reference import Reference
+from framegauge.measure.compare.shown import ShownPair, ShownPicture, assumed_matrix
+from framegauge.measure.compare.sides import Sides
+from framegauge.measure.compare.views import View
+from framegauge.media.audio import POWER_RATE, AudioPower
 from framegauge.media.decoder import Decoding
 from framegauge.media.ffmpeg.description import VideoStream
 from framegauge.media.messages import describe_video
-from framegauge.media.orientation import UPRIGHT, Orientation
+from framegauge.media.orientation import UPRIGHT
 from framegauge.media.pictures import PictureFormat
-from framegauge.proto.v1 import quality_pb2
-from framegauge.proto.v1.quality_pb2 import Mismatch
+from framegauge.records.pairs import (
+    AudioPowers,
+    ColourTags,
+    ComparisonEnd,
+    ComparisonStart,
+    Lengths,
+    Metrics,
+    PictureShape,
+    Power,
+)
 
 Size = tuple[int, int]
 
 
 class Comparison:
-    """`follow` pairs the frames, `metrics` gives each pair's once they are measured, and `result` sums up."""
+    """`follow` pairs the frames. `start` is known from its first frame on, and `end` after its last."""
 
     def __init__(
         self,
         video: VideoStream,
         reference: Reference,
         vmaf_model: str,
+        limits: PairingLimits,
         fit: Callable[[Size], Size],
         warn: Callable[[str], None],
     ) -> None:
@@ -50,168 +56,143 @@ class Comparison:
         if not (program := vmaf_program(vmaf_model)):
             raise FFmpegError(f"no FFmpeg here has libvmaf with the model {vmaf_model}: name one in FRAMEGAUGE_FFMPEG")
         self.form = PictureFormat.shared_by(video, reference.stream)
+        """The pixel format in which both sides are compared."""
         # Two decoders and libvmaf fill the cores between them, and a decoder's threads cost time of their own.
-        self.decoding = Decoding(form=self.form, threads=min(max((os.cpu_count() or 1) // 2, 1), MOST_THREADS))
+        self.decoding = Decoding(form=self.form, threads=min(max((os.cpu_count() or 1) // 2, 1), MAX_THREADS))
         """How both sides are decoded."""
         self.metrics: deque[Metrics] = deque()
-        """Of the frames that have a partner, in order, for the caller to take."""
-        self.size: Size = (0, 0)
-        """At which the pictures are compared."""
-        self._video, self._reference, self._fit, self._warn = video, reference, fit, warn
+        """The metrics of the frames that have a partner, in order, for the caller to take. They come in batches."""
+        self.start: ComparisonStart
+        """Set before `follow` yields its first frame."""
+        self._video, self._reference, self._limits, self._fit, self._warn = video, reference, limits, fit, warn
         self._program, self._vmaf_model = program, vmaf_model
-        self._colours, self._totals = Colours(video, reference.stream), Totals()
-        self._mismatches: list[Mismatch] = []
-        self._their_power: NDArray[np.float32] | None = None
-        self._timing: Timing
-        self._described: quality_pb2.Video
-        self._offset_frames = 0
+        self._end: ComparisonEnd
 
     def follow(self, frames: Iterator[QueuedFrame], coded_size: Size, _: Size) -> Generator[PairedFrame, None, None]:
-        """Yield each of the frames, which are whole pictures in `form`. The first has `coded_size`."""
+        """Yield each of the frames, which are whole pictures in `form`. `coded_size` is that of the opening frame."""
         reference = self._reference
         with contextlib.ExitStack() as cleanup:
             audio = cleanup.enter_context(AudioPower(reference.stream.audio)) if reference.stream.audio else None
-            sides = Sides(self._video, reference, cleanup)
+            sides = Sides(self._video, reference, self._limits, cleanup)
             pairing = sides.open(frames, coded_size, replace(self.decoding, audio=audio))
-            self._timing = Timing(pairing.video.step, pairing.reference.step)
-            settings = self._settle(pairing)
-            meter = cleanup.enter_context(Meter(settings))
+            settings = self._meter_settings(pairing)
+            self.start = ComparisonStart(
+                steps=pairing.steps,
+                video_tags=_colour_tags(self._video),
+                reference_tags=_colour_tags(reference.stream),
+                vmaf_model=self._vmaf_model,
+                size=settings.size,
+                is_deinterlaced=sides.is_deinterlaced,
+            )
+            meter = cleanup.enter_context(Meter(settings, self.metrics))
             for pair in pairing.pairs():
-                yield self._take(pair, pairing, settings, meter, fields=sides.is_deinterlaced)
+                yield self._measure(pair, pairing, settings, meter)
             meter.finish()
-            self._collect(meter)
-            read_rest(pairing.reference)
-            self._conclude(pairing, sides)
+            pairing.reference.skip_rest(self._limits.search.max_shift_seconds)
             assert reference.first
-            self._their_power = audio.read(reference.first.seconds or 0) if audio else None
+            self._end = self._describe_end(pairing, sides, audio.read(reference.first.seconds or 0) if audio else None)
 
-    def _settle(self, pairing: Pairing) -> MeterSettings:
-        """Choose what is compared, and at which size."""
+    def end(self, power: Power | None) -> ComparisonEnd:
+        """What is known once `follow` has ended. `power` is the video's audio from its first frame on, or None."""
+        return replace(self._end, audio=replace(self._end.audio, video=power))
+
+    def _meter_settings(self, pairing: Pairing) -> MeterSettings:
+        """Choose which parts of the pictures are compared, and at which size."""
         views = pairing.video.view, pairing.reference.view
         if views[0].correction != UPRIGHT:
-            # A viewer sees the picture as it is, and so does VMAF.
+            # A viewer sees the wrongly turned picture as it is, and so does VMAF.
             views = View(views[0].orientation), View(views[1].orientation)
         first = self._reference.first
         assert first
         left, top, right, bottom = views[1].area.pixels(*views[1].orientation.size(first.width, first.height))
         wanted = self._fit((right - left, bottom - top))
-        self.size = measurable(wanted, self._vmaf_model)
-        if self.size != wanted:
-            self._warn("The picture is too small for VMAF, so both were scaled up to {}x{}.".format(*self.size))
+        size = measurable(wanted, self._vmaf_model)
+        if size != wanted:
+            self._warn("The picture is too small for VMAF, so both were scaled up to {}x{}.".format(*size))
         return MeterSettings(
             program=self._program,
             model=self._vmaf_model,
             form=self.form,
             views=views,
-            size=self.size,
+            size=size,
             threads=self._reference.input.reading.threads,
         )
 
-    def _take(
-        self, pair: Pair, pairing: Pairing, settings: MeterSettings, meter: Meter, *, fields: bool
-    ) -> PairedFrame:
-        self._timing.add(pair)
-        self._colours.add(pair, pair.video.seconds + pairing.video.step)
+    def _measure(self, pair: Pair, pairing: Pairing, settings: MeterSettings, meter: Meter) -> PairedFrame:
+        """Send a pair to the meter, and measure its colours."""
         ours = pairing.video.planes(pair.video)
-        plain = tuple(plain_plane(ours, number, self.form) for number in range(len(ours)))
+        for_filters = tuple(eight_bit_plane(ours, number, self.form) for number in range(len(ours)))
         if not pair.reference:
-            return PairedFrame(pair.video.tag, plain)
+            return PairedFrame(pair.video.tag, for_filters, pair.record)
         theirs = pairing.reference.planes(pair.reference)
         meter.add(ours, theirs)
-        self._collect(meter)
-        matrix = self.form.matrix or assumed_matrix(self._reference.stream)
+        matrix = self.form.matrix or self.start.reference_tags.matrix
         shown = [
-            ShownPicture(planes, self.form, view, matrix, _aspect_of(view.area, aspect), self.size)
+            ShownPicture(planes, self.form, view, matrix, view.area.aspect(aspect), settings.size)
             for planes, view, aspect in zip((ours, theirs), settings.views, pairing.aspects, strict=True)
         ]
-        difference = math.sqrt(np.square(pair.video.thumbnails.planes - pair.reference.thumbnails.planes).mean())
-        partner = pair.reference.index // (1 + fields)
-        return PairedFrame(pair.video.tag, plain, partner, None, ShownPair(*shown), difference)
+        thumbnails = pair.video.thumbnails, pair.reference.thumbnails
+        return PairedFrame(
+            pair.video.tag,
+            for_filters,
+            with_colours(pair.record, *thumbnails),
+            partner=self._frame_number(pair.reference),
+            pictures=ShownPair(*shown),
+            difference=math.sqrt(np.square(thumbnails[0].planes - thumbnails[1].planes).mean()),
+        )
 
-    def _collect(self, meter: Meter) -> None:
-        while meter.results:
-            self._totals.add(metrics := meter.results.popleft())
-            self.metrics.append(metrics)
+    def _frame_number(self, partner: QueuedFrame) -> int:
+        """The number of the reference's frame, where the queue may count fields."""
+        return partner.index // 2 if self.start.is_deinterlaced else partner.index
 
-    def _conclude(self, pairing: Pairing, sides: Sides) -> None:
-        reference, queue, per_frame = self._reference, pairing.reference, 1 + sides.is_deinterlaced
-        assert queue.last and pairing.video.last and reference.first
-        stream, reading = reference.stream, reference.input.reading
-        self._described = describe_video(
-            stream,
-            queue.last.index // per_frame + 1,
-            queue.last.seconds + queue.step,
+    def _describe_end(self, pairing: Pairing, sides: Sides, reference_power: Power | None) -> ComparisonEnd:
+        reference, our_last, their_last = self._reference, pairing.video.last, pairing.reference.last
+        assert our_last and their_last and reference.first
+        described = describe_video(
+            reference.stream,
+            self._frame_number(their_last) + 1,
+            their_last.seconds + pairing.steps.reference_seconds,
             size=(reference.first.width, reference.first.height),
-            judged_size=self.size,
-            interlaced=stream.interlaced or sides.is_deinterlaced or sides.stays_woven,
+            judged_size=self.start.size,
+            interlaced=reference.stream.interlaced or sides.is_deinterlaced or sides.stays_interlaced,
         )
-        colours, timing = self._colours, self._timing
-        self._mismatches += colours.mismatches()
-        if colours.is_unrelated:
-            return
-        self._offset_frames = int(timing.offset[0] / per_frame)
-        lasts = (self._video, pairing.video.last), (stream, queue.last)
-        held = [max((each.duration or 0) - last.seconds, 0) for each, last in lasts]
-        excerpt = bool(reading.start), bool(reading.duration)
-        self._mismatches[:0] = [
-            *timing.length_mismatches(queue.last.seconds, not queue.ended, (held[0], held[1]), excerpt),
-            *timing.mismatches(queue.last.index + 1),
-            *_shape_mismatches(pairing),
-        ]
-        warnings = {
-            DAMAGED: reference.is_damaged,
-            "The video was tone-mapped or regraded, so its VMAF means little, and its colours were not compared.": (
-                colours.is_regraded and not colours.kept_values
-            ),
-            "The reference was deinterlaced, as the video was.": sides.is_deinterlaced,
-            "The reference should have been deinterlaced, but its pipe can't be read again.": sides.stays_woven,
-            "The temporary folder is too full for a search of 10 seconds, so frames may be paired wrongly.": (
-                pairing.was_cramped
-            ),
-        }
-        for warning in filter(warnings.get, warnings):
-            self._warn(warning)
-
-    def result(self, power: NDArray[np.float32] | None, seconds: float) -> quality_pb2.Comparison:
-        """The comparison of a video that lasted `seconds`, and whose audio, if it has any, has this `power`."""
-        comparison = quality_pb2.Comparison(
-            reference=self._described, mismatches=self._mismatches, vmaf_model=self._vmaf_model
+        lengths = Lengths(
+            reference_frames=their_last.index + 1,
+            reference_last_seconds=their_last.seconds,
+            reference_goes_on=not pairing.reference.ended,
+            video_hold_seconds=max((self._video.duration or 0) - our_last.seconds, 0.0),
+            reference_hold_seconds=max((reference.stream.duration or 0) - their_last.seconds, 0.0),
+            is_start_chosen=bool(reference.input.reading.start),
+            is_end_chosen=bool(reference.input.reading.duration),
         )
-        if not self._colours.is_unrelated:
-            lag_bounds = None if self._timing.speed() else self._timing.lag_bounds
-            comparison.mismatches.extend(audio_mismatches(power, self._their_power, seconds, lag_bounds))
-            comparison.frames_paired, comparison.offset_frames = self._totals.count, self._offset_frames
-            for name, figure in self._totals.figures().items():
-                setattr(comparison, name, figure)
-        return comparison
+        return ComparisonEnd(
+            reference=described,
+            lengths=lengths,
+            shape=_picture_shape(pairing),
+            audio=AudioPowers(None, reference_power, POWER_RATE),
+            is_reference_damaged=reference.is_damaged,
+            stays_interlaced=sides.stays_interlaced,
+            lacked_disk_space=pairing.lacked_disk_space,
+        )
 
 
-def _aspect_of(area: Area, whole: float) -> float:
-    return whole * (area.columns[1] - area.columns[0]) / (area.rows[1] - area.rows[0])
+def _colour_tags(stream: VideoStream) -> ColourTags:
+    return ColourTags(
+        hdr_transfer=stream.hdr_transfer,
+        primaries=stream.primaries,
+        matrix=assumed_matrix(stream),
+        names_matrix=bool(stream.matrix),
+    )
 
 
-def _shape_mismatches(pairing: Pairing) -> Iterator[Mismatch]:
-    """Those of `orientation` and `aspect`, and a crop."""
+def _picture_shape(pairing: Pairing) -> PictureShape | None:
     if not (geometry := pairing.geometry):
-        return
-    ours, theirs = map(_aspect_of, (geometry.video, geometry.reference), pairing.aspects)
-    if geometry.correction != UPRIGHT:
-        yield mismatch("orientation", _turned(geometry.correction), 90 * geometry.correction.turns, 0)
-    elif abs(math.log(ours / theirs)) > SAME_SHAPE:
-        message = (
-            f"the picture is shown at {ours:.2f}:1 and its reference at {theirs:.2f}:1: it was scaled to another "
-            "shape, or its sample aspect ratio was lost"
-        )
-        yield mismatch("aspect", message, ours, theirs)
-    if geometry.cuts_picture:
-        (top, bottom), (left, right) = geometry.reference.rows, geometry.reference.columns
-        share = (bottom - top) * (right - left)
-        yield mismatch("content", f"the video shows only {share:.0%} of the picture: it was cropped", share, 1)
-
-
-def _turned(correction: Orientation) -> str:
-    if correction.flipped:
-        how = {0: "upside down, as in a mirror", 2: "mirrored"}.get(correction.turns, "turned and mirrored")
-        return f"the picture is {how}: check the display matrix and any flip filter"
-    how = {1: "turned clockwise", 2: "upside down", 3: "turned against the clock"}[correction.turns]
-    return f"the picture is {how}: the rotation tag was lost, or applied twice"
+        return None
+    return PictureShape(
+        aspect=float(geometry.video.aspect(pairing.aspects[0])),
+        reference_aspect=float(geometry.reference.aspect(pairing.aspects[1])),
+        quarter_turns=geometry.correction.turns,
+        is_flipped=geometry.correction.flipped,
+        is_cropped=geometry.is_cropped,
+        shown_share=float(geometry.reference.share),
+    )

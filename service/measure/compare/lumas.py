@@ -8,33 +8,35 @@ import numpy as np
 from numpy.typing import NDArray
 
 from framegauge.errors import InputError
-from framegauge.measure.compare.frames import WHOLE, QueuedFrame, View
-from framegauge.measure.compare.geometry import SAME_SHAPE
-from framegauge.measure.compare.reference import DAMAGED, Reference
-from framegauge.measure.compare.sides import PairedFrame, Sides, read_rest
+from framegauge.measure.compare.frames import QueuedFrame
+from framegauge.measure.compare.limits import PairingLimits
+from framegauge.measure.compare.paired_frame import PairedFrame
+from framegauge.measure.compare.reference import Reference
+from framegauge.measure.compare.sides import Sides
+from framegauge.measure.compare.views import WHOLE, View
 from framegauge.media.decoder import Decoding
 from framegauge.media.ffmpeg.description import VideoStream
-
-MOST_MISSING_FRAMES = 2
-"""Encoders and cuts may add a frame or two at the end. The reference's last frame stands in for those."""
+from framegauge.records.pairs import DAMAGED_REFERENCE
 
 
 class PairedLumas:
     """Pairs frames as a Comparison does, and gives the reference at the video's size and in its orientation."""
 
-    def __init__(self, video: VideoStream, reference: Reference, warn: Callable[[str], None]) -> None:
-        self._video, self._reference, self._warn = video, reference, warn
+    def __init__(
+        self, video: VideoStream, reference: Reference, limits: PairingLimits, warn: Callable[[str], None]
+    ) -> None:
+        self._video, self._reference, self._limits, self._warn = video, reference, limits, warn
 
     def follow(
         self, frames: Iterator[QueuedFrame], coded_size: tuple[int, int], size: tuple[int, int]
     ) -> Generator[PairedFrame, None, None]:
-        """Yield each of the frames, the first of which was scaled from `coded_size` to `size`."""
-        video, stream = self._video, self._reference.stream
+        """Yield each of the frames, which have `size`. `coded_size` is the opening frame's before scaling."""
+        video, stream, limits = self._video, self._reference.stream, self._limits
         aspects = video.shown_aspect(*coded_size), stream.shown_aspect(stream.width or 1, stream.height or 1)
-        is_alike = not stream.width or abs(math.log(aspects[0] / aspects[1])) < SAME_SHAPE
-        decoding = Decoding(size=stream.orientation.size(*video.orientation.size(*size)) if is_alike else None)
+        has_same_shape = not stream.width or abs(math.log(aspects[0] / aspects[1])) < limits.max_log_aspect_ratio
+        decoding = Decoding(size=stream.orientation.size(*video.orientation.size(*size)) if has_same_shape else None)
         with contextlib.ExitStack() as cleanup:
-            pairing = Sides(video, self._reference, cleanup).open(frames, coded_size, decoding)
+            pairing = Sides(video, self._reference, limits, cleanup).open(frames, coded_size, decoding)
             views = pairing.video.view, pairing.reference.view
             latest: tuple[int, NDArray[np.uint8]] | None = None
             missing = 0
@@ -47,22 +49,22 @@ class PairedLumas:
                 if pair.reference:
                     (theirs,) = pairing.reference.planes(pair.reference)
                     latest, missing = (pair.reference.index, _laid_on(luma, theirs, *views)), 0
-                elif latest and (missing := missing + 1) > MOST_MISSING_FRAMES:
+                elif latest and (missing := missing + 1) > limits.max_unpaired_frames:
                     raise InputError(
                         f"{self._reference.input.name} ends after {latest[0] + 1} frames and the video goes on, so "
                         "their frames can't be paired: give --duration to score the part that they share"
                     )
-                if not pair.is_alike:
+                if not pair.record.is_alike:
                     self._warn("The video shows something that its reference doesn't have: see what `vmaf` says.")
-                yield PairedFrame(pair.video.tag, (luma,), *(latest or ()))
-            read_rest(pairing.reference)
+                yield PairedFrame(pair.video.tag, (luma,), pair.record, *(latest or ()))
+            pairing.reference.skip_rest(limits.search.max_shift_seconds)
             assert pairing.reference.last
-            # At a lower rate, the video's last frame stands for several.
-            spare = math.ceil(pairing.video.step / pairing.reference.step - 1.01)
+            # At a lower rate, the video's last frame stands for several. The 0.01 covers rounded rates.
+            spare = math.ceil(pairing.steps.video_seconds / pairing.steps.reference_seconds - 1.01)
             if missing or not latest or pairing.reference.last.index > latest[0] + spare:
                 self._warn(f"The reference is {'shorter' if missing else 'longer'} than the video.")
         if self._reference.is_damaged:
-            self._warn(DAMAGED)
+            self._warn(DAMAGED_REFERENCE)
 
 
 def _laid_on(luma: NDArray[np.uint8], reference: NDArray[np.uint8], ours: View, theirs: View) -> NDArray[np.uint8]:

@@ -8,6 +8,7 @@ either side of its own as well, since VMAF's motion looks that far.
 import contextlib
 import csv
 import functools
+import math
 import os
 import re
 import subprocess
@@ -21,22 +22,27 @@ from typing import Self
 import numpy as np
 
 from framegauge.errors import FFmpegError
-from framegauge.measure.compare.frames import View
+from framegauge.measure.compare.views import View
 from framegauge.media.ffmpeg.errors import LogTail, first_error
 from framegauge.media.ffmpeg.executable import bundled_ffmpeg, find_ffmpeg
 from framegauge.media.ffmpeg.process import Process
 from framegauge.media.pictures import PictureFormat, Planes
+from framegauge.records.pairs import MAX_PSNR_DECIBELS, METRICS, Metrics
 
-BATCH = 500
-REACH, HIGH_RATE_REACH = (1, 1), (4, 2)
-"""The pairs before and after its own that a pair's VMAF reads, and the same in the models for high frame rates."""
-SHORTEST_SIDE, SHORTEST_PHONE_SIDE, SHORTEST_LONG_SIDE = 160, 268, 216
-"""libvmaf fails or crashes on a smaller picture. Its models for phones, at five heights, scale chroma down first."""
-MOST_PSNR = 100.0
-"""Decibels. Identical pictures get this."""
-MOST_THREADS = 8
-METRICS = ("vmaf", "psnr_y", "psnr_cb", "psnr_cr", "ssim")
-Metrics = dict[str, float]
+BATCH_PAIRS = 500
+"""How many pairs one FFmpeg measures."""
+REACH_PAIRS = (1, 1)
+"""How many pairs before and after its own a pair's VMAF reads."""
+HIGH_RATE_REACH_PAIRS = (4, 2)
+"""How many it reads in the models for high frame rates."""
+MIN_SHORT_SIDE_PIXELS = 160
+"""libvmaf fails or crashes on a picture whose shorter side is below this."""
+MIN_PHONE_SHORT_SIDE_PIXELS = 268
+"""The shorter side that its models for phones need, since they scale chroma down first."""
+MIN_LONG_SIDE_PIXELS = 216
+"""The longer side that every model needs."""
+MAX_THREADS = 8
+"""The most threads that libvmaf, or a decoder beside it, is given."""
 PSNR_LINE = re.compile(r"psnr_y:(\S+) psnr_u:(\S+) psnr_v:(\S+)")
 SSIM_LINE = re.compile(r"All:(\S+)")
 
@@ -64,13 +70,14 @@ def _has_model(program: str, model: str) -> bool:
 
 def reach_of(model: str) -> tuple[int, int]:
     """How many pairs before and after its own the VMAF of a pair reads."""
-    return HIGH_RATE_REACH if "hfr" in model else REACH
+    return HIGH_RATE_REACH_PAIRS if "hfr" in model else REACH_PAIRS
 
 
 def measurable(size: tuple[int, int], model: str) -> tuple[int, int]:
     """The size, or if libvmaf can't take it, the smallest of the same shape that it can."""
-    scale = max((SHORTEST_PHONE_SIDE if "5d0h" in model else SHORTEST_SIDE) / min(size), SHORTEST_LONG_SIDE / max(size))
-    return size if scale <= 1 else (2 * -int(-size[0] * scale // 2), 2 * -int(-size[1] * scale // 2))
+    min_short_side = MIN_PHONE_SHORT_SIDE_PIXELS if "5d0h" in model else MIN_SHORT_SIDE_PIXELS
+    scale = max(min_short_side / min(size), MIN_LONG_SIDE_PIXELS / max(size))
+    return size if scale <= 1 else (2 * math.ceil(size[0] * scale / 2), 2 * math.ceil(size[1] * scale / 2))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -78,20 +85,24 @@ class MeterSettings:
     """How the pictures are brought together, and what measures them."""
 
     program: str
+    """The FFmpeg to run."""
     model: str
+    """libvmaf's name for the model."""
     form: PictureFormat
+    """The pixel format of both pictures."""
     views: tuple[View, View]
-    """Of the video and of the reference."""
+    """The compared part of the video, and that of the reference."""
     size: tuple[int, int]
-    """At which both are compared."""
+    """The width and the height to which both parts are scaled."""
     threads: int | None
+    """How many threads libvmaf may use. None gives it one for each CPU."""
 
 
 class Meter:
-    """Takes pairs in order. Their metrics gather in `results`, a batch at a time, for the caller to take."""
+    """Takes pairs in order, and appends their metrics to `results`, a batch at a time."""
 
-    def __init__(self, settings: MeterSettings) -> None:
-        self.results: deque[Metrics] = deque()
+    def __init__(self, settings: MeterSettings, results: deque[Metrics]) -> None:
+        self._results = results
         self._settings = settings
         self._before, self._after = reach_of(settings.model)
         self._recent: deque[tuple[Planes, Planes]] = deque(maxlen=self._before + self._after)
@@ -104,7 +115,7 @@ class Meter:
         shapes = video[0].shape, reference[0].shape
         if self._batch and self._batch.shapes != shapes:
             self.finish()
-        elif self._batch and self._batch.count >= BATCH:
+        elif self._batch and self._batch.count >= BATCH_PAIRS:
             self._collect(self._after)
             self._repeated = self._before
         if not self._batch:
@@ -121,10 +132,11 @@ class Meter:
         self._repeated = 0
 
     def _collect(self, undecided: int) -> None:
+        """End the batch. Its last `undecided` pairs lack the pairs after them, and are left to the next batch."""
         if batch := self._batch:
             self._batch = None
             with batch:
-                self.results.extend(batch.read()[self._repeated : batch.count - undecided])
+                self._results.extend(batch.read()[self._repeated : batch.count - undecided])
 
     def __enter__(self) -> Self:
         return self
@@ -168,12 +180,12 @@ class _Batch:
             steps = [f"crop={right - left}:{lower - upper}:{left}:{top + upper}:exact=1", *view.orientation.filters()]
             steps += ["scale={}:{}:flags=bicubic".format(*settings.size), f"format={self._form.name}"]
             yield f"[{name}]{','.join(steps)}[{name}_shown]"
-        threads = min(settings.threads or os.cpu_count() or 1, MOST_THREADS)
+        threads = min(settings.threads or os.cpu_count() or 1, MAX_THREADS)
         yield "[reference_shown]split=3[for_psnr][for_ssim][for_vmaf]"
         yield "[video_shown][for_psnr]psnr=stats_file=psnr.txt[after_psnr]"
         yield "[after_psnr][for_ssim]ssim=stats_file=ssim.txt[after_ssim]"
-        log = "log_fmt=csv:log_path=vmaf.csv"
-        yield f"[after_ssim][for_vmaf]libvmaf=model=version={settings.model}:{log}:n_threads={threads * (threads > 1)}"
+        options = f"log_fmt=csv:log_path=vmaf.csv:n_threads={threads if threads > 1 else 0}"
+        yield f"[after_ssim][for_vmaf]libvmaf=model=version={settings.model}:{options}"
 
     def write(self, *pictures: Planes) -> None:
         """Send one pair: each plane of the video, followed by that of the reference."""
@@ -201,7 +213,7 @@ class _Batch:
             psnrs = PSNR_LINE.findall((self._folder / "psnr.txt").read_text())
             ssims = SSIM_LINE.findall((self._folder / "ssim.txt").read_text())
             rows = [
-                (float(vmaf["vmaf"]), *(min(float(each), MOST_PSNR) for each in psnr), float(ssim))
+                (float(vmaf["vmaf"]), *(min(float(each), MAX_PSNR_DECIBELS) for each in psnr), float(ssim))
                 for vmaf, psnr, ssim, _ in zip(vmafs, psnrs, ssims, range(self.count), strict=True)
             ]
         except (OSError, ValueError, KeyError, TypeError) as error:

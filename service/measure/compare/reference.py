@@ -19,8 +19,6 @@ from framegauge.media.sources.opening import open_source, source_name
 from framegauge.media.sources.reading import Reading, Source
 from framegauge.media.sources.suffixes import RAW_FORMATS, VIDEO_SUFFIXES, suffix_of
 
-DAMAGED = "The reference is damaged, so some of its frames may be wrong."
-
 
 class Reference:
     """A reference that has been probed."""
@@ -28,6 +26,7 @@ class Reference:
     def __init__(self, opened: Input, stream: VideoStream) -> None:
         self.input, self.stream = opened, stream
         self.first: FrameInfo | None = None
+        """What FFmpeg logged of its first frame, once that has been decoded."""
         self.is_damaged = False
         """Set once it has been read to its end, if it had decode errors."""
 
@@ -44,8 +43,8 @@ class Reference:
                 count += 1
         if not count:
             raise ends_too_soon(opened)
-        errors = decoder.log.errors
-        if (errors.is_cut_off and excerpt.is_whole) or is_cut_short(opened, stream, count // (1 + decoding.as_fields)):
+        errors, frame_count = decoder.log.errors, count // 2 if decoding.as_fields else count
+        if (errors.is_cut_off and excerpt.is_whole) or is_cut_short(opened, stream, frame_count):
             raise cut_short_error(opened)
         self.is_damaged = bool(decoder.log.take_errors())
 

@@ -7,7 +7,9 @@ from collections.abc import Callable, Generator, Iterable, Iterator
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
+from framegauge.behaviours.comparison import MISMATCHES, PAIRING
 from framegauge.filters.kernel import Plane
+from framegauge.judge.mismatches.finder import MismatchFinder
 from framegauge.measure.compare.comparison import Comparison
 from framegauge.measure.compare.frames import QueuedFrame
 from framegauge.measure.compare.lumas import PairedLumas
@@ -45,12 +47,13 @@ class Referencing:
             reference.stream = replace(reference.stream, audio=None)
         self.comparison: Comparison | None = None
         self._audio: AudioPower | None = None
-        self._start_seconds = 0.0
+        self._start_seconds, self._warn = 0.0, warn
+        self._finder: MismatchFinder | None = None
         if vmaf_model:
             fit = lambda size: fit_display(size, options.display) or size  # noqa: E731
-            self.comparison = Comparison(stream, reference, vmaf_model, fit, warn)
+            self.comparison = Comparison(stream, reference, vmaf_model, PAIRING, fit, warn)
             self._audio = cleanup.enter_context(AudioPower(stream.audio)) if stream.audio else None
-        self._partners = self.comparison or PairedLumas(stream, reference, warn)
+        self._partners = self.comparison or PairedLumas(stream, reference, PAIRING, warn)
 
     def adapt(self, decoding: Decoding) -> Decoding:
         """How the video must be decoded. It is paired as it is shown, and so with the container's cropping."""
@@ -73,11 +76,17 @@ class Referencing:
         )
         with contextlib.closing(self._partners.follow(frames, record.coded_size, record.shown_size)) as paired:
             for frame in paired:
+                if self.comparison:
+                    self._finder = self._finder or MismatchFinder(MISMATCHES, self.comparison.start)
+                    self._finder.add(frame.record)
                 if frame.partner is not None:
                     frame.tag[1].values[PARTNER] = float(frame.partner)
                 for observer in observers if self.comparison else ():
                     observer.compared(frame.pictures, frame.difference)
                 yield frame.tag, frame.planes, frame.reference_luma
+        if self.comparison and self._finder:
+            for warning in self._finder.warnings(self.comparison.end(None)):
+                self._warn(warning)
 
     def _position(self, record: FrameRecord) -> tuple[int, float]:
         """The number and the time by which a frame is paired."""
@@ -94,11 +103,14 @@ class Referencing:
             waiting.extend([record] if record else ())
             while waiting and (PARTNER not in waiting[0].values or comparison.metrics):
                 if PARTNER in waiting[0].values:
+                    assert self._finder
+                    self._finder.count(comparison.metrics[0])
                     waiting[0].values.update(comparison.metrics.popleft())
                 yield waiting.popleft()
 
     def result(self, seconds: float) -> ComparisonMessage | None:
         """The comparison of a video that lasted so long, if VMAF was measured."""
-        if not self.comparison:
+        if not (self.comparison and self._finder):
             return None
-        return self.comparison.result(self._audio.read(self._start_seconds) if self._audio else None, seconds)
+        power = self._audio.read(self._start_seconds) if self._audio else None
+        return self._finder.result(self.comparison.end(power), seconds)

@@ -12,16 +12,15 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
+from framegauge.behaviours.comparison import MISMATCHES, PAIRING
 from framegauge.errors import InputError
 from framegauge.judge.mismatches.audio import audio_mismatches
 from framegauge.judge.mismatches.timing import Timing
 from framegauge.judge.mismatches.totals import Totals
 from framegauge.measure.compare.frames import QueuedFrame
-from framegauge.measure.compare.meter import METRICS
-from framegauge.measure.compare.pairing import OPENING_SECONDS, WINDOW
+from framegauge.measure.compare.opening import opening_pairs
 from framegauge.measure.compare.reference import Reference, cut_short_error
 from framegauge.measure.compare.referencing import Referencing
-from framegauge.measure.compare.sides import Sides
 from framegauge.media.audio import POWER_RATE, AudioPower
 from framegauge.media.audio_meter import AudioMeter
 from framegauge.media.clock import Clock
@@ -34,6 +33,7 @@ from framegauge.pipeline.options import Options
 from framegauge.pipeline.sampling.survey import Survey
 from framegauge.proto.v1.quality_pb2 import Comparison
 from framegauge.records.frames import PARTNER, FrameRecord
+from framegauge.records.pairs import METRICS, AudioPowers
 
 Power = NDArray[np.float32] | None
 OUT_OF_STEP = "it doesn't stay in step with its reference"
@@ -118,7 +118,9 @@ class SampleReferencing(Referencing):
         """Find the stretches in the reference, and return those that it has."""
         joined, index, lag = self._joined, self._joined.index, self._origin + self._timing.offset[1]
         tail = index.seconds[self._theirs[-1]] - lag - survey.seconds[-2]
-        if abs(tail) > self._timing.few_seconds + abs(self._timing.offset[1]) * bool(joined.input.reading.duration):
+        if abs(tail) > self._timing.end_tolerance_seconds + abs(self._timing.offset[1]) * bool(
+            joined.input.reading.duration
+        ):
             raise CannotSampleError("it doesn't end where its reference does")
         if not len(index.keyframes):
             raise CannotSampleError("its reference has no keyframes")
@@ -156,7 +158,7 @@ class SampleReferencing(Referencing):
             record.values[PARTNER] = float(partner - self._theirs.start)
         if strays > MOST_STRAY_SHARE * len(records):
             raise CannotSampleError(OUT_OF_STEP)
-        found = self.comparison.result(None, 0) if self.comparison else None
+        found = super().result(0)
         if found and not found.frames_paired:
             raise CannotSampleError(OUT_OF_STEP)
         for mismatch in found.mismatches if found else ():
@@ -171,9 +173,9 @@ class SampleReferencing(Referencing):
                 self._paired += 1
 
     def result(self, seconds: float) -> Comparison | None:
-        if not self.comparison:
+        if (comparison := super().result(seconds)) is None:
             return None
-        comparison, timing, (power, their_power) = self.comparison.result(None, seconds), self._timing, self._powers
+        timing, powers = self._timing, AudioPowers(*self._powers, POWER_RATE)
         for name, figure in self._totals.figures().items():
             setattr(comparison, name, figure)
         comparison.frames_paired, comparison.offset_frames = self._paired, timing.offset[0]
@@ -185,7 +187,7 @@ class SampleReferencing(Referencing):
             for mismatch in timing.start_mismatches((seconds, length)):
                 comparison.mismatches.insert(0, mismatch)
         bounds = timing.lag_bounds(math.inf, math.inf)
-        comparison.mismatches.extend(audio_mismatches(power, their_power, seconds, lambda *_: bounds))
+        comparison.mismatches.extend(audio_mismatches(MISMATCHES, powers, seconds, lambda *_: bounds))
         return comparison
 
 
@@ -196,15 +198,12 @@ def power_from(power: Power, seconds: float) -> Power:
 
 def _follow_opening(video: Reference, reference: Reference) -> Timing:
     """Pair the first frames of both sides, until their offset is sure or can't be."""
-    with contextlib.ExitStack() as cleanup:
-        frames = cleanup.enter_context(contextlib.closing(video.frames(Decoding())))
-        sides = Sides(video.stream, reference, cleanup)
-        pairing = sides.open(frames, (video.stream.width, video.stream.height), Decoding())
-        if sides.is_deinterlaced:
-            raise CannotSampleError("its reference must be deinterlaced")
-        timing = Timing(pairing.video.step, pairing.reference.step)
-        for pair in pairing.pairs():
+    timing = None
+    with contextlib.closing(opening_pairs(video, reference, PAIRING)) as pairs:
+        for steps, pair in pairs:
+            timing = timing or Timing(MISMATCHES, steps)
             timing.add(pair)
-            if (timing.is_offset_sure and pair.video.index >= WINDOW // 2) or pair.video.seconds > OPENING_SECONDS[-1]:
+            if timing.is_offset_sure and pair.index >= PAIRING.search.window_frames // 2:
                 break
-        return timing
+    assert timing
+    return timing

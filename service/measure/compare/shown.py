@@ -7,9 +7,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from framegauge.filters.resampling import area_means
-from framegauge.judge.mismatches.colours import from_rgb
-from framegauge.measure.compare.frames import View
-from framegauge.media.pictures import PictureFormat, Planes
+from framegauge.measure.compare.views import View
+from framegauge.media.ffmpeg.description import VideoStream
+from framegauge.media.pictures import SCALER_MATRICES, PictureFormat, Planes
+from framegauge.records.colour_matrices import from_rgb
+
+MAX_STANDARD_DEFINITION_LINES = 576
+"""Players take an untagged picture of up to this height for BT.601, and a larger one for BT.709."""
+
+
+def assumed_matrix(stream: VideoStream) -> str:
+    """The matrix that the stream names, or else the one that players take for its size."""
+    is_small = min(stream.width, stream.height) <= MAX_STANDARD_DEFINITION_LINES
+    return SCALER_MATRICES.get(stream.matrix) or ("bt601" if is_small or stream.is_rgb else "bt709")
 
 
 def to_rgb(planes: Planes, form: PictureFormat, matrix: str) -> NDArray[np.uint8]:
@@ -27,13 +37,17 @@ class ShownPicture:
     """One side of a pair. Nothing is converted until `rgb` is called."""
 
     planes: Planes
+    """Its pixels as they were decoded."""
     form: PictureFormat
+    """Their format."""
     view: View
+    """The part that is compared."""
     matrix: str
+    """The matrix by which it is converted to RGB."""
     aspect: float
     """The ratio of width to height at which its view is shown."""
     size: tuple[int, int]
-    """At which it is compared."""
+    """The width and the height at which it is compared."""
 
     def rgb(self) -> NDArray[np.uint8]:
         """Its view, as rows x columns x 3."""
@@ -46,4 +60,6 @@ class ShownPair(NamedTuple):
     """A frame of the video, and its partner."""
 
     video: ShownPicture
+    """The video's frame."""
     reference: ShownPicture
+    """The reference's frame."""

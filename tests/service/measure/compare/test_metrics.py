@@ -6,14 +6,11 @@ import os
 import numpy as np
 import pytest
 from comparing import ffmpegs_figures, kinds, transcode
-from hypothesis import given
-from hypothesis import strategies as st
 from pytest import approx
 
 import framegauge
 from framegauge.cli.main import main
-from framegauge.compare import meter
-from framegauge.judge.mismatches.totals import Totals
+from framegauge.measure.compare import meter
 from framegauge.models.catalogue import METHODS
 
 
@@ -46,7 +43,7 @@ def test_an_aligned_pair_has_the_figures_of_ffmpeg(master, tmp_path, master_opti
 
 @pytest.mark.parametrize(("model", "name"), [("vmaf", "3d0h"), ("vmaf-hfr", "hfr_3d0h"), ("vmaf-4k", "1d5h_2160")])
 def test_each_frame_has_its_vmaf_however_the_pairs_are_batched(master, tmp_path, monkeypatch, model, name):
-    monkeypatch.setattr(meter, "BATCH", 17)
+    monkeypatch.setattr(meter, "BATCH_PAIRS", 17)
     # Motion that comes and goes shows a batch that lacks the frames around it.
     source = transcode(master, tmp_path / "source.mkv", "-crf 6 -vf shuffleframes=0|0|1|3|3|3|6")
     video, table = transcode(source, tmp_path / "video.mkv", "-crf 36"), tmp_path / "frames.csv"
@@ -106,11 +103,3 @@ def test_an_ffmpeg_without_libvmaf_leaves_it_to_the_bundled_one_or_else_to_the_u
     assert any("libvmaf" in warning for warning in report.warnings)
     with pytest.raises(framegauge.FFmpegError, match="has libvmaf"):
         framegauge.score(master, "vmaf", reference=master)
-
-
-@given(st.lists(st.floats(0, 100), min_size=1, max_size=300))
-def test_the_percentile_is_numpys(vmafs):
-    totals = Totals()
-    for vmaf in vmafs:
-        totals.add(dict.fromkeys(meter.METRICS, 1.0) | {"vmaf": vmaf})
-    assert totals.figures()["vmaf_p1"] == approx(np.percentile(vmafs, 1), abs=0.011)

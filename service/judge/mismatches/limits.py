@@ -1,0 +1,221 @@
+"""The limits that decide what is a mismatch. Each generation of models gives them their values.
+
+Levels are those of 8-bit video. A limit in frames counts frames of the side with the lower rate, unless it says
+otherwise. The lag is the reference's time less the video's.
+"""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True, kw_only=True)
+class RunLimits:
+    """How frames with the same flaw are merged into one mismatch."""
+
+    max_gap_seconds: float
+    """Flawed frames that are no further apart than this belong to one run."""
+    max_runs: int
+    """The most runs of one flaw that are reported. The last of them takes in all later frames."""
+    short_video_share: float
+    """A run that would be too short still counts if it holds this share of the video's frames."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class TimingLimits:
+    """The limits of `length`, `speed` and `frames`."""
+
+    end_tolerance_frames: float
+    """How many frames may be lacking or added at either end."""
+    max_end_tolerance_seconds: float
+    """At a low frame rate, that tolerance is held to one frame plus this time."""
+    same_rate_tolerance: float
+    """Two stated frame rates are the same if they differ by less than this share. 23.976 and 24 must not be."""
+    timestamp_jitter_seconds: float
+    """How far a frame's length may be off in a stream of steady rate, since containers round timestamps."""
+    timestamp_jitter_share: float
+    """The share of the frame's length that is added to `timestamp_jitter_seconds`."""
+    same_rate_slack_frames: float
+    """Added to both ends of the lags that a frame allows, if the rates are the same. It is negative, so that
+    neighbouring frames of the reference allow no lag in common."""
+    other_rate_slack_frames: float
+    """Added instead if the rates differ. Converting a rate shows each frame up to a frame early or late."""
+    speed_tolerance: float
+    """The share by which the speed may differ unnoticed. Playing 30 frames a second as 29.97 must be within it."""
+    max_sharp_match_frames: float
+    """The speed is fitted to the frames that match a stretch of the reference shorter than this."""
+    min_speed_points: int
+    """A speed needs this many such frames, and this many slips of the lag unless most slips skip no frame."""
+    min_drift_frames: float
+    """Another speed must move the lag by more than this over the video, in frames of the side with the higher rate."""
+    max_drift_scatter_share: float
+    """The lag must follow a straight line, with a standard deviation below this share of the whole drift."""
+    max_slowdown_share: float
+    """A video that has lost this share of its speed, or more, is frozen and not slow."""
+    max_slight_speed_ratio: float
+    """Up to this ratio, a speed that comes from dropped or repeated frames is reported as `frames` too."""
+    min_gap_frames: float
+    """The timestamps have a gap where two frames are further apart than this."""
+    min_gap_change_levels: float
+    """A gap has left frames out if the picture changes across it by this much more than the reference's next frame."""
+    max_rare_gap_share: float
+    """If more than this share of the frames follow a gap, short gaps are the video's own variable rate."""
+    min_long_gap_seconds: float
+    """A gap that is longer than this, and than `end_tolerance_frames`, is reported however many gaps there are."""
+    min_stray_levels: float
+    """A frame is out of place if another frame matches it this much better than its partner does."""
+    min_other_rate_stray_frames: float
+    """If the rates differ, that other frame must also be further from the partner than this."""
+    min_stray_run_frames: int
+    """It takes this many frames out of place to report them, since a starved encoder lags a little."""
+    min_lone_stray_levels: float
+    """One frame out of place is enough if the other frame matches it this much better."""
+    lag_interval_seconds: float
+    """How often the picture's lag is noted, for the audio to be compared with."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class LevelLimits:
+    """The limits of `levels`. The gain is a frame's contrast over its partner's."""
+
+    max_shift_levels: float
+    """How far the mean luma may move. A shift's severity is its multiple of this."""
+    max_log_gain: float
+    """How far the natural logarithm of the gain may be from 0."""
+    log_gain_per_severity: float
+    """A gain's severity is its logarithm's multiple of this."""
+    min_contrast_levels: float
+    """The gain is taken as 1 unless the partner's luma has a greater standard deviation than this."""
+    min_change_to_noise_ratio: float
+    """Shift and gain must change the picture by this many times the error that they leave unexplained."""
+    named_log_gain_tolerance: float
+    """The message takes a gain for 1, or for that of a wrong range, if the logarithm is this close to it."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class ChromaLimits:
+    """The limits of `chroma`, but for green areas. Errors and saturations are RMS distances in Cb and Cr."""
+
+    max_cast_levels: float
+    """The error that any frame may have. A cast's severity is its multiple of this."""
+    max_line_cast_levels: float
+    """The mean error that one row or column may have."""
+    cast_saturation_share: float
+    """The share of the partner's saturation that is added to both of those limits."""
+    starved_noise_levels: float
+    """Luma noise above this shows a starved encoder. x264 stops coding chroma when its buffer would overrun."""
+    starved_allowance_ratio: float
+    """Each level of luma noise above that raises the limits for a cast and for lost colour by this many levels."""
+    min_visible_levels: float
+    """Colour can be lost only from a greater saturation than this, and swapped planes must cause a greater error."""
+    max_grey_saturation_levels: float
+    """A frame has lost its colour if its saturation is below this."""
+    max_swapped_error_share: float
+    """The planes are swapped if swapping them back leaves less than this share of the error."""
+    min_regrade_error_levels: float
+    """Where the tags tell of a regrade, an error above this shows that the values were converted too."""
+    regrade_saturation_share: float
+    """The share of the partner's saturation that is added to `min_regrade_error_levels`."""
+    min_matrix_error_levels: float
+    """A wrong matrix is reported only if it moves the video's colours by this much."""
+    max_matrix_residual_share: float
+    """A wrong matrix may leave at most this share of the squared error unexplained."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class GreenLimits:
+    """The limits of the `chroma` mismatch for green areas."""
+
+    min_line_shift_levels: float
+    """A frame has turned green if a whole row or column has moved further than this towards green."""
+    min_cell_shift_levels: float
+    """It has also turned green if `min_cells` cells have moved further than this."""
+    min_cells: int
+    """How many cells that takes. A record keeps GREEN_CELLS_KEPT of them."""
+    green_partner_ratio: float
+    """Both shifts must be this many times as large if the partner has green, which a starved encoder smears."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class ColourLimits:
+    """The limits of `content`, `levels`, `chroma` and `hdr`."""
+
+    levels: LevelLimits
+    """When a frame has other levels."""
+    chroma: ChromaLimits
+    """When a frame has other colours."""
+    green: GreenLimits
+    """When a frame has turned green."""
+    min_run_frames: int
+    """The fewest frames of other levels or colours. A starved encoder takes some to catch up with a fade or a cut."""
+    min_run_seconds: float
+    """Other levels or colours are reported if they last this long."""
+    min_run_share: float
+    """A shorter run is reported if it holds this share of the paired frames."""
+    min_brief_severity: float
+    """A shorter run is also reported at this mean severity. Lost colour and swapped planes always have it."""
+    min_foreign_frames: int
+    """The fewest frames of something that the reference doesn't show."""
+    max_unrelated_alike_share: float
+    """Two videos are unrelated if no more than this share of the frames that show anything are alike."""
+    min_relabelled_share: float
+    """Other HDR tags are a mere label if more than this share of the frames kept their values."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class AudioLimits:
+    """The limits of `audio` and `audio_sync`. A level is the power in decibels against full scale."""
+
+    silent_decibels: float
+    """Sound at this level is silence. Lower levels are raised to it."""
+    audible_decibels: float
+    """Only sound above this level can be missed."""
+    smoothing_seconds: float
+    """The time over which power is averaged to give a level."""
+    loss_step_seconds: float
+    """The length of the stretches in which lost sound is looked for."""
+    min_loss_decibels: float
+    """Sound is lost where it is silent, or this far below the reference's. Normalising loudness moves it by less."""
+    min_lost_seconds: float
+    """A run with this much lost sound is reported."""
+    min_lost_share: float
+    """A shorter loss is reported if it is this share of all that can be heard in the reference."""
+    min_brief_loss_seconds: float
+    """A loss that is shorter than this is never reported."""
+    max_early_seconds: float
+    """How far sound may lead its picture before viewers notice (ITU-R BT.1359)."""
+    max_late_seconds: float
+    """How far sound may trail its picture before viewers notice (ITU-R BT.1359)."""
+    window_seconds: float
+    """The track is cut into windows of about this length, and each is aligned by itself."""
+    min_window_seconds: float
+    """Only a window longer than this is aligned."""
+    search_seconds: float
+    """How far a shift is looked for, either way."""
+    trend_seconds: float
+    """The mean level over this time is taken off before aligning, so that a change of gain doesn't count."""
+    min_correlation: float
+    """The correlation of the levels that a shift needs."""
+    min_correlation_lead: float
+    """By how much that must exceed the correlation at any peak whose shift would go unnoticed."""
+    correlation_penalty_per_second: float
+    """Taken off for each second of a shift, so that the smallest wins among the beats of music."""
+    min_variation_decibels: float
+    """Steadier sound than this shows no shift. A shift must also lower the error in level by this much."""
+    quiet_margin_seconds: float
+    """That error is measured no closer than this to a quiet stretch of the video."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class MismatchLimits:
+    """Every limit by which a video is judged against its reference."""
+
+    runs: RunLimits
+    """For merging frames into runs."""
+    timing: TimingLimits
+    """For `length`, `speed` and `frames`."""
+    colours: ColourLimits
+    """For `content`, `levels`, `chroma` and `hdr`."""
+    audio: AudioLimits
+    """For `audio` and `audio_sync`."""
+    max_log_aspect_ratio: float
+    """For `aspect`: the natural logarithm of the factor by which the two shapes may differ. Sizes are rounded to 16,
+    and 720 columns stand for 704."""

@@ -1,0 +1,228 @@
+"""What is kept of a video's comparison with its reference once the pixels are gone.
+
+A frame's partner is the frame of the reference that belongs at its time. Levels are those of 8-bit video in limited
+range. Colours are measured on thumbnails of 24 x 24 cells, in which coding errors all but cancel.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from framegauge.proto.v1.quality_pb2 import Video
+
+METRICS = ("vmaf", "psnr_y", "psnr_cb", "psnr_cr", "ssim")
+"""What FFmpeg measures on each pair."""
+Metrics = dict[str, float]
+"""A value for each name in METRICS."""
+MAX_PSNR_DECIBELS = 100.0
+"""The PSNR of identical pictures."""
+GREEN_CELLS_KEPT = 8
+"""The length of `PairRecord.green_cell_shifts`."""
+DAMAGED_REFERENCE = "The reference is damaged, so some of its frames may be wrong."
+"""The warning for a reference with decode errors."""
+Power = NDArray[np.float32]
+"""The mean square of an audio track over time, as a share of full scale."""
+
+
+class LumaFigures(NamedTuple):
+    """The luma of a frame against its partner's, in levels."""
+
+    mean: float
+    """The frame's mean."""
+    partner_mean: float
+    """The partner's mean."""
+    contrast: float
+    """The frame's standard deviation."""
+    partner_contrast: float
+    """The partner's standard deviation."""
+    error_after_shift: float
+    """The RMS difference once the partner is given the frame's mean."""
+    error_after_gain: float
+    """The RMS difference once the partner is given the frame's mean and its contrast."""
+
+
+class ChromaFigures(NamedTuple):
+    """Cb and Cr of a frame against its partner's, in levels."""
+
+    saturation: float
+    """The RMS distance of the frame's chroma from neutral."""
+    partner_saturation: float
+    """The RMS distance of the partner's chroma from neutral."""
+    error: float
+    """The RMS difference."""
+    swapped_error: float
+    """The RMS difference once the partner's Cb and Cr are swapped."""
+    worst_line_error: float
+    """The greatest mean difference along one row or column of cells. A coloured edge raises it."""
+
+
+class GreenFigures(NamedTuple):
+    """Green in a frame and its partner. A line is a row or a column of a thumbnail of 96 x 96."""
+
+    line_shift: float
+    """The furthest that a green line of the frame has moved towards green from the partner's, in levels."""
+    partner_green_lines: float
+    """How many of the partner's lines are green."""
+    partner_green_cells: float
+    """How many of the partner's cells are green."""
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class PairRecord:
+    """One frame of the video against the reference. The fields from `partner_index` on are None without a partner."""
+
+    index: int
+    """The frame's number in the video."""
+    seconds: float
+    """When the frame starts."""
+    change_levels: float
+    """The RMS difference of its luma thumbnail from that of the frame before."""
+    is_flat: bool
+    """Whether it has next to no contrast, as a black frame has."""
+    is_alike: bool
+    """Whether it shows a scene that the reference has near this time."""
+    partner_index: int | None = None
+    """The partner's number. It counts fields if the reference was deinterlaced."""
+    partner_seconds: float | None = None
+    """When the partner starts in the reference."""
+    partner_change_levels: float | None = None
+    """The RMS difference of the partner's luma thumbnail from that of the frame before it."""
+    match_start_seconds: float | None = None
+    """Where the stretch of the reference begins whose frames all match this one. It may be minus infinity.
+
+    It is None if the partner itself doesn't match."""
+    match_end_seconds: float | None = None
+    """Where that stretch ends. It may be infinity, and is None if the partner doesn't match."""
+    stray_levels: float | None = None
+    """If it shows another frame of the reference than its partner: how much better that one matches, as RMS luma."""
+    stray_seconds: float | None = None
+    """How far that other frame is from the partner. It is infinity if a freeze has outlasted the search."""
+    luma: tuple[float, ...] | None = None
+    """The values of `LumaFigures`. This and the later fields are also None if only luma was decoded."""
+    chroma: tuple[float, ...] | None = None
+    """The values of `ChromaFigures`."""
+    green: tuple[float, ...] | None = None
+    """The values of `GreenFigures`."""
+    green_cell_shifts: tuple[float, ...] | None = None
+    """How far the frame's green cells have moved towards green, in levels: the GREEN_CELLS_KEPT largest, or zeros."""
+    colour_moments: tuple[float, ...] | None = None
+    """5 x 5 mean products, row by row, of the partner's Cb and Cr and the differences in luma, Cb and Cr."""
+
+    @property
+    def matches_partner(self) -> bool:
+        """Whether the frame shows its very partner, as far as can be told."""
+        return self.match_start_seconds is not None
+
+
+@dataclass(frozen=True)
+class FrameSteps:
+    """The time between frames that each stream states."""
+
+    video_seconds: float
+    """From one frame of the video to the next."""
+    reference_seconds: float
+    """From one frame of the reference to the next, or from field to field if it was deinterlaced."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class ColourTags:
+    """What a stream says of its colours."""
+
+    hdr_transfer: str
+    """`PQ` or `HLG`, or empty for SDR."""
+    primaries: str
+    """FFmpeg's name for the primaries, or empty if the stream names none."""
+    matrix: str
+    """The matrix that players use for it: `bt601`, `bt709` or `bt2020`."""
+    names_matrix: bool
+    """Whether the stream names a matrix. If it doesn't, players guess from its size."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class ComparisonStart:
+    """What is known of a comparison once its first pair is."""
+
+    steps: FrameSteps
+    """The time between frames on each side."""
+    video_tags: ColourTags
+    """The video's colour tags."""
+    reference_tags: ColourTags
+    """The reference's colour tags."""
+    vmaf_model: str
+    """libvmaf's name for the model that measures the pairs."""
+    size: tuple[int, int]
+    """The width and the height at which the pictures are compared."""
+    is_deinterlaced: bool
+    """Whether the reference is read as one frame per field."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class PictureShape:
+    """How the video's picture lies on the reference's."""
+
+    aspect: float
+    """The ratio of width to height at which the video shows the part that both have."""
+    reference_aspect: float
+    """The ratio at which the reference shows that part."""
+    quarter_turns: int
+    """The turns against the clock that would put the video's picture right."""
+    is_flipped: bool
+    """Whether it must be flipped from top to bottom before those turns."""
+    is_cropped: bool
+    """Whether the video lacks a part of the reference that is no black bar."""
+    shown_share: float
+    """The share of the reference's area that the video shows."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Lengths:
+    """Where the two sides end."""
+
+    reference_frames: int
+    """How many frames of the reference were read, or fields if it was deinterlaced."""
+    reference_last_seconds: float
+    """When the last of those starts."""
+    reference_goes_on: bool
+    """Whether reading stopped before the reference's end."""
+    video_hold_seconds: float
+    """How long the video's container lasts after the start of its last frame."""
+    reference_hold_seconds: float
+    """How long the reference's container lasts after the start of its last frame."""
+    is_start_chosen: bool
+    """Whether the user chose where both sides start."""
+    is_end_chosen: bool
+    """Whether the user chose where both sides end."""
+
+
+@dataclass(frozen=True)
+class AudioPowers:
+    """How loud each side is over time, from its first frame on."""
+
+    video: Power | None
+    """The video's power. It is None without a track, and empty if the track can't be decoded."""
+    reference: Power | None
+    """The reference's power, or None without a track."""
+    samples_per_second: int
+    """The rate of both."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class ComparisonEnd:
+    """What is known of a comparison only after its last pair."""
+
+    reference: Video
+    """The reference as a report describes it."""
+    lengths: Lengths
+    """Where the two sides end."""
+    shape: PictureShape | None
+    """How the pictures lie on each other. It is None if the opening frames were too flat or too unlike to tell."""
+    audio: AudioPowers
+    """The power of both audio tracks."""
+    is_reference_damaged: bool
+    """Whether the reference had decode errors."""
+    stays_interlaced: bool
+    """Whether the reference should have been deinterlaced, but came through a pipe that can't be read again."""
+    lacked_disk_space: bool
+    """Whether a search for partners ended early because the temporary folder was nearly full."""
