@@ -29,7 +29,7 @@ def score_rung(rung: Rung, request: Request, score: Score) -> Report:
         report.warnings.append(f"The segment {valid_unicode(Path(damaged[0]).name)} is missing or damaged{others}.")
     # A damaged rung is not called starved, as the damage explains its score. Nor is one that scores well on the
     # ladder's display, as it would score no less at its own size.
-    if limits is None or not (rung.rivals and report.integrity.complete) or report.score >= limits.bad_score:
+    if limits is None or not (rung.rivals and report.integrity.complete) or report.score >= limits.max_score:
         return report
 
     def picture_score(rendition: Rendition, size: tuple[int, int] | None) -> float:
@@ -39,12 +39,12 @@ def score_rung(rung: Rung, request: Request, score: Score) -> Report:
     video, own = report.video, report.score
     if (size := (video.width, video.height)) != (video.display_width, video.display_height):
         own = picture_score(rendition, size)
-    for rival in rung.rivals if own < limits.bad_score else ():
+    for rival in rung.rivals if own < limits.max_score else ():
         # A rival that can't be read has an error row of its own.
         with contextlib.suppress(InputError):
             theirs = picture_score(rival, rival.size)
-            if theirs - own >= limits.gap:
-                severity = round(min((theirs - own) / limits.whole_gap, 1), 2)
+            if theirs - own >= limits.min_gap_points:
+                severity = round(min((theirs - own) / limits.full_severity_gap_points, 1), 2)
                 report.events.insert(
                     0, Event(kind="quality_drop", end_seconds=video.duration_seconds, severity=severity)
                 )

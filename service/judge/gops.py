@@ -1,4 +1,4 @@
-"""Where GOPs begin."""
+"""Where GOPs begin: at an I-frame of the bitstream, at one that the pixels show, or after a window of time."""
 
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
@@ -11,87 +11,103 @@ from framegauge.models.method import Arrays, Floats
 from framegauge.models.store import load_weights
 from framegauge.records.frames import FrameRecord
 
-CONTEXT = 12
-"""Frames on each side that a decision may look at."""
+ROUNDING_SECONDS = 1e-6
 
 
 @dataclass(frozen=True, kw_only=True)
 class GopRules:
-    """Finds the GOPs of a video. The defaults are those of release 1.0.0, and never change."""
+    """Finds the GOPs of a video."""
 
-    intra_run: int = 8
+    context_frames: int
+    """A decision looks at this many frames on each side."""
+    min_intra_only_frames: int
     """This many I-frames in a row mean that frame types say nothing: the video is raw or intra-only."""
-    window_seconds: float = 4.0
-    long_window_seconds: float = 10.0
-    long_window_frames: int = 300
-    """After an I-frame, the next is waited for until both have passed. Encoders' defaults reach 250 frames."""
-    most_frames: int = 1200
-    features: tuple[str, ...] = i_frames.FEATURES
-    weights_name: str = i_frames.WEIGHTS_NAME
-    """Of the detector that finds I-frames from pixels."""
-    least_odds: float = 0.0
-    """The logarithm of the odds at which that is believed."""
+    window_seconds: float
+    """Where no I-frame is found, a new GOP begins after this time."""
+    i_frame_wait_seconds: float
+    """After an I-frame, the next is waited for until this time and `i_frame_wait_frames` have both passed."""
+    i_frame_wait_frames: int
+    """The frames for which the next I-frame is waited for. Encoders' defaults reach 250."""
+    max_frames: int
+    """No GOP has more frames."""
+    features: tuple[str, ...]
+    """What the network that finds I-frames from pixels reads, in its order."""
+    weights_name: str
+    """The name of that network's weights."""
+    min_log_odds: float
+    """The network is believed where the logarithm of its odds for an I-frame is above this."""
 
     def mark(self, records: Iterable[FrameRecord]) -> Iterator[FrameRecord]:
-        """Pass the records on, CONTEXT frames late, with `boundary` set on those that begin a GOP."""
-        first: FrameRecord | None = None
-        for around, place in _with_context(records):
+        """Pass the records on, `context_frames` late, with `boundary` set on those that begin a GOP."""
+        gop_start: FrameRecord | None = None
+        for around, place in _with_context(records, self.context_frames):
             record = around[place]
-            if first is None:
-                typed = record.picture_type == "I" and not self._is_intra_only(around, place)
-                record.boundary = "bitstream" if typed else "window"
+            if gop_start is None:
+                is_coded_i_frame = record.picture_type == "I" and not self._is_intra_only(around, place)
+                record.boundary = "bitstream" if is_coded_i_frame else "window"
             else:
-                overdue = "window" if self._is_overdue(first, record) else None
-                record.boundary = self._find_i_frame(around, place) or overdue
+                record.boundary = self._i_frame_boundary(around, place)
+                if not record.boundary and self._is_overdue(gop_start, record):
+                    record.boundary = "window"
             if record.boundary:
-                first = record
+                gop_start = record
             yield record
 
     def is_refreshed(self, arrays: Arrays, values: Floats, place: int) -> bool:
-        """Whether the pixels say that the frame at `place` of frames x FEATURES was once an I-frame."""
+        """Whether the pixels say that the frame at `place` was once an I-frame. `values` is (frames, features)."""
         row = i_frames.neighbourhood_row(values, place)
-        return row is not None and bool(i_frames.i_frame_odds(arrays, row) > self.least_odds)
+        return row is not None and bool(i_frames.i_frame_odds(arrays, row) > self.min_log_odds)
 
-    def _find_i_frame(self, around: Sequence[FrameRecord], place: int) -> str | None:
+    def _i_frame_boundary(self, around: Sequence[FrameRecord], place: int) -> str | None:
+        """What shows that the frame is an I-frame, if anything does."""
         if around[place].picture_type != "I":
             return None
         if not self._is_intra_only(around, place):
             return "bitstream"
+        # The first frame has none of these features, nor has any frame if the model decodes nothing.
         values = np.array([[record.values.get(name, np.nan) for name in self.features] for record in around])
         return "pixels" if self.is_refreshed(load_weights(self.weights_name), values, place) else None
 
     def _is_intra_only(self, around: Sequence[FrameRecord], place: int) -> bool:
-        types = "".join("I" if record.picture_type == "I" else " " for record in around)
-        run = len(types[:place].rpartition(" ")[2]) + len(types[place:].partition(" ")[0])
-        return run >= min(self.intra_run, len(around))
+        """Whether the I-frame at `place` lies in a long run of them, or in a short video of nothing else."""
+        first = last = place
+        while first > 0 and around[first - 1].picture_type == "I":
+            first -= 1
+        while last + 1 < len(around) and around[last + 1].picture_type == "I":
+            last += 1
+        return last - first + 1 >= min(self.min_intra_only_frames, len(around))
 
-    def _is_overdue(self, first: FrameRecord, record: FrameRecord) -> bool:
-        frames, seconds = record.index - first.index, record.seconds - first.seconds + 1e-6
-        if frames >= self.most_frames or record.coded_size != first.coded_size:
+    def _is_overdue(self, gop_start: FrameRecord, record: FrameRecord) -> bool:
+        """Whether a new GOP begins at `record` though it is no I-frame."""
+        frames, seconds = record.index - gop_start.index, record.seconds - gop_start.seconds + ROUNDING_SECONDS
+        if frames >= self.max_frames or record.coded_size != gop_start.coded_size:
             return True
-        if first.boundary == "window":
+        if gop_start.boundary == "window":
             return seconds >= self.window_seconds
-        return frames >= self.long_window_frames and seconds >= self.long_window_seconds
+        return frames >= self.i_frame_wait_frames and seconds >= self.i_frame_wait_seconds
 
 
-def _with_context(records: Iterable[FrameRecord]) -> Iterator[tuple[Sequence[FrameRecord], int]]:
-    around: deque[FrameRecord] = deque(maxlen=2 * CONTEXT + 1)
+def _with_context(records: Iterable[FrameRecord], count: int) -> Iterator[tuple[Sequence[FrameRecord], int]]:
+    """Yield, for each record, the records from `count` before it to `count` after it, and its place among them."""
+    around: deque[FrameRecord] = deque(maxlen=2 * count + 1)
     for record in records:
         around.append(record)
-        if len(around) > CONTEXT:
-            yield around, len(around) - CONTEXT - 1
-    for place in range(max(len(around) - CONTEXT, 0), len(around)):
+        if len(around) > count:
+            yield around, len(around) - count - 1
+    for place in range(max(len(around) - count, 0), len(around)):
         yield around, place
 
 
 def finished_gops(records: Iterable[FrameRecord]) -> Iterator[Sequence[FrameRecord]]:
-    """Yield, as each record arrives, the GOP that it ends or else nothing but an empty one; and last the open GOP.
+    """Yield once for each record: the GOP before it if it begins a new one, or else an empty list. Then the last GOP.
 
-    The empty ones let a caller hand on events without waiting for the end of a long GOP.
+    The empty lists let a caller hand on events without waiting for the end of a long GOP.
     """
     gop: list[FrameRecord] = []
     for record in records:
-        finished, gop = (gop, []) if record.boundary else ([], gop)
+        finished: list[FrameRecord] = []
+        if record.boundary:
+            finished, gop = gop, []
         gop.append(record)
         yield finished
     yield gop

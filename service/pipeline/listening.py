@@ -74,14 +74,14 @@ class Listening:
 
     def outlasts(self, seconds: float) -> bool:
         """Whether the audio goes on for long enough, after a picture of this length, to leave a gap."""
-        return self.describe().duration_seconds - seconds >= self._rules.track_gap.least_seconds
+        return self.describe().duration_seconds - seconds >= self._rules.track_gap.min_seconds
 
     def describe(self) -> Audio:
         """The track as the report gives it."""
         meter = self.meter
         seconds = 0 if meter.end is None else max(meter.end - self.origin, 0)
         audio = describe_audio(meter.track, min(seconds, self._excerpt.duration or math.inf))
-        audio.silent = meter.peak < self._rules.silent_level
+        audio.silent = meter.peak < self._rules.silent_below_dbfs
         if meter.loudness and meter.end is not None:
             audio.loudness_lufs, audio.true_peak_dbtp = round(meter.loudness.lufs, 2), round(meter.true_peak, 2)
         return audio

@@ -2,16 +2,19 @@
 
 import math
 from collections import deque
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
+from framegauge.judge.audio import picture_motion
 from framegauge.judge.audio.picture_motion import MotionLimits, PictureMotion
 from framegauge.judge.audio.quiet_stretches import Level, QuietLimits, QuietStretch, QuietStretches
 from framegauge.judge.audio.silence import Judgement, Silence
 from framegauge.judge.audio.track_gap import TrackGap
 from framegauge.judge.faults.frames import Record
+from framegauge.judge.runs import Run, RunTracker
 from framegauge.proto.v1.quality_pb2 import Event
 
-KEPT_ERROR_STRETCHES = 256
+MAX_REMEMBERED_ERROR_RUNS = 256
+"""A bound on memory."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -19,30 +22,30 @@ class AudioRules:
     """How the faults of audio are found."""
 
     kinds = ("track_gap", "silence", "audio_error")
-    motion: MotionLimits = field(default_factory=MotionLimits)
-    quiet: QuietLimits = field(default_factory=QuietLimits)
-    silence: Silence = field(default_factory=Silence)
-    track_gap: TrackGap = field(default_factory=TrackGap)
-    silent_level: float = -70.0
-    """Decibels below full scale. Nothing can be heard of a track whose peak is lower."""
-    garbled_level: float = 15.0
-    """Decibels above full scale. Opus decodes damaged packets into such bursts, and logs nothing."""
-    touching_seconds: float = 1.0
+    features = picture_motion.FEATURES
+    """What must be measured on every frame of the picture."""
+    motion: MotionLimits
+    quiet: QuietLimits
+    silence: Silence
+    track_gap: TrackGap
+    silent_below_dbfs: float
+    """Nothing can be heard of a track whose peak is lower than this."""
+    min_garbled_dbfs: float
+    """A level this far above full scale is an error. Opus decodes damaged packets to such bursts, and logs nothing."""
+    max_error_gap_seconds: float
     """Errors that are no further apart than this make one event."""
-    edge_seconds: float = 0.15
-    edge_errors: int = 4
-    """So many errors this near an end of the track come from a packet that was split where the stream was cut."""
-    half_severe_errors: int = 4
-    half_severe_seconds: float = 2.0
-    """The errors, and the length of a silence or a gap, at which an event's severity is a half."""
-    slight_severity: float = 0.1
-
-
-@dataclass
-class _Errors:
-    start: float
-    end: float
-    count: int
+    edge_seconds: float
+    """Errors within this of an end of the track may come from a packet that was split where the stream was cut."""
+    max_edge_errors: int
+    """Up to this many errors at an end of the track are no event."""
+    error_delay_seconds: float
+    """A silence is put down to errors, and is no event of its own, if they begin no more than this after it."""
+    half_severe_errors: int
+    """An `audio_error` of this many errors has the severity 0.5."""
+    half_severe_seconds: float
+    """A silence or a gap of this length has the severity 0.5."""
+    slight_severity: float
+    """The severity of a silence or a gap that an editor may have meant."""
 
 
 class AudioFaultFinder:
@@ -56,102 +59,126 @@ class AudioFaultFinder:
         self._rules, self._is_timed = rules, is_timed
         self._picture, self._quiet = PictureMotion(rules.motion), QuietStretches(rules.quiet)
         self._judged: deque[QuietStretch] = deque()
-        self._errors: _Errors | None = None
-        self._past_errors: deque[_Errors] = deque(maxlen=KEPT_ERROR_STRETCHES)
-        self._start = self._heard_start = math.inf
-        self._end = self._heard_end = -math.inf
+        self._errors = RunTracker(rules.max_error_gap_seconds)
+        self._past_errors: deque[Run] = deque(maxlen=MAX_REMEMBERED_ERROR_RUNS)
+        self._track_start = self._sound_start = math.inf
+        self._track_end = self._sound_end = -math.inf
 
     def hear(self, level: Level) -> None:
         """Take in the next level."""
-        if errors := level.errors + (level.decibels >= self._rules.garbled_level):
+        errors = level.errors + 1 if level.decibels >= self._rules.min_garbled_dbfs else level.errors
+        if errors:
             self._add_errors(errors, level.end)
-        elif self._errors and level.start - self._errors.end > self._rules.touching_seconds:
-            self._end_errors()
-        self._start, self._end = min(self._start, level.start), level.end
-        if level.decibels >= self._rules.quiet.audible_level:
-            self._heard_start, self._heard_end = min(self._heard_start, level.start), level.end
+        else:
+            self._judge_errors(self._errors.close_if_over(level.start))
+        self._track_start, self._track_end = min(self._track_start, level.start), level.end
+        if level.decibels >= self._rules.quiet.min_audible_dbfs:
+            self._sound_start, self._sound_end = min(self._sound_start, level.start), level.end
         if level.end > 0:
             self._quiet.add(level)
 
     def see(self, record: Record) -> None:
         """Take in the next frame, and judge the quiet stretches that both it and the audio have left well behind."""
         self._picture.add(record)
-        waiting, settled = self._quiet.ended, min(record.seconds, self._end) - self._rules.silence.later_seconds
-        while waiting and waiting[0].end < settled:
+        waiting = self._quiet.ended
+        settled_seconds = min(record.seconds, self._track_end) - self._rules.silence.look_ahead_seconds
+        while waiting and waiting[0].end_seconds < settled_seconds:
             self._judge_silence(waiting.popleft())
 
     def finish(self, errors: int, *, is_joined: bool, last_seconds: float, sound_goes_on: bool) -> None:
         """Judge all that is left.
 
         Args:
-            errors: Those after the last level.
+            errors: How many errors came after the last level.
             is_joined: Whether the stream was entered between keyframes.
-            last_seconds: How long the container says that the last frame is shown, or 0.
+            last_seconds: How much longer than its record says the container shows the last frame, or 0.
             sound_goes_on: Whether decoding the audio was stopped before its end.
         """
-        picture, gap = self._picture, self._rules.track_gap
-        if errors or self._errors:
-            # A track that ends amid errors is taken to be undecodable from there on.
-            is_lost = errors + (self._errors.count if self._errors else 0) > self._rules.edge_errors
-            if errors or (is_lost and picture.end - self._end > self._rules.edge_seconds):
-                self._add_errors(errors, max(picture.end, self._end) if is_lost else self._end)
-        self._end_errors()
-        if not self._is_timed or self._start == math.inf:
+        self._finish_errors(errors)
+        if not self._is_timed or self._track_start == math.inf:
             return
-        self._quiet.finish(min(picture.end, self._end) if sound_goes_on else picture.end)
+        picture, gaps = self._picture, self._rules.track_gap
+        self._quiet.finish(min(picture.end_seconds, self._track_end) if sound_goes_on else picture.end_seconds)
         while self._quiet.ended:
             self._judge_silence(self._quiet.ended.popleft())
         # There are no times before the first frame, so this event counts from the start of the audio.
-        late = gap.judge_start(-self._start, -self._heard_start, picture, is_joined=is_joined)
-        self._add_event("track_gap", 0, -self._start, late)
-        shown_until = picture.end + last_seconds
-        early = gap.judge_end(self._end - shown_until, self._heard_end - shown_until, picture)
-        self._add_event("track_gap", picture.end, self._end, early)
-        self.lacks_end = early == "fault"
+        at_start = gaps.judge_start(-self._track_start, -self._sound_start, picture, is_joined=is_joined)
+        self._add_event("track_gap", 0, -self._track_start, at_start)
+        shown_until = picture.end_seconds + last_seconds
+        at_end = gaps.judge_end(self._track_end - shown_until, self._sound_end - shown_until, picture)
+        self._add_event("track_gap", picture.end_seconds, self._track_end, at_end)
+        self.lacks_end = at_end == "fault"
 
     def give_up(self) -> None:
-        """In place of `finish`: none of the track could be decoded."""
-        self.ended.append(Event(kind="audio_error", end_seconds=round(self._picture.end, 6), severity=1))
+        """Call this in place of `finish` if none of the track could be decoded."""
+        self.ended.append(Event(kind="audio_error", end_seconds=round(self._picture.end_seconds, 6), severity=1))
 
-    def _add_errors(self, count: int, end: float) -> None:
-        """Count errors that came between the last level and `end`."""
-        self._errors = self._errors or _Errors(max(self._end, 0), 0, 0)
-        self._errors.end, self._errors.count = max(end, self._errors.start), self._errors.count + count
+    def _add_errors(self, count: int, end_seconds: float) -> None:
+        """Count errors that came between the last level and `end_seconds`."""
+        run = self._errors.open_run
+        start_seconds = run.start_seconds if run else max(self._track_end, 0)
+        self._errors.add(start_seconds, max(end_seconds, start_seconds), errors=count)
 
-    def _end_errors(self) -> None:
-        rules, errors, self._errors = self._rules, self._errors, None
-        if not errors:
+    def _finish_errors(self, count: int) -> None:
+        """Count the errors after the last level. A track that ends amid many is undecodable from there on."""
+        rules, run, picture_end = self._rules, self._errors.open_run, self._picture.end_seconds
+        are_many = count + (run.sums["errors"] if run else 0) > rules.max_edge_errors
+        if are_many and (count or picture_end - self._track_end > rules.edge_seconds):
+            self._add_errors(count, max(picture_end, self._track_end))
+        elif count:
+            self._add_errors(count, self._track_end)
+        self._judge_errors(self._errors.close())
+
+    def _judge_errors(self, run: Run | None) -> None:
+        """Make an event of a run of errors that has ended, unless they come from where the stream was cut."""
+        if not run:
             return
-        is_at_edge = errors.end <= self._start + rules.edge_seconds or errors.start >= self._end - rules.edge_seconds
-        if is_at_edge and errors.count <= rules.edge_errors and self._start < math.inf:
-            return
-        self._past_errors.append(errors)
-        end = errors.end if errors.end > errors.start else self._picture.end
-        severity = round(errors.count / (errors.count + rules.half_severe_errors), 3)
-        self.ended.append(
-            Event(
-                kind="audio_error", start_seconds=round(errors.start, 3), end_seconds=round(end, 3), severity=severity
-            )
+        rules, count = self._rules, run.sums["errors"]
+        is_at_edge = self._track_start < math.inf and (
+            run.end_seconds <= self._track_start + rules.edge_seconds
+            or run.start_seconds >= self._track_end - rules.edge_seconds
         )
+        if is_at_edge and count <= rules.max_edge_errors:
+            return
+        self._past_errors.append(run)
+        end_seconds = run.end_seconds if run.seconds > 0 else self._picture.end_seconds
+        severity = count / (count + rules.half_severe_errors)
+        self.ended.append(_event("audio_error", run.start_seconds, end_seconds, severity, is_slight=False))
 
     def _judge_silence(self, stretch: QuietStretch) -> None:
-        rules, judged = self._rules.silence, self._judged
-        while judged and judged[0].end < stretch.start - rules.earlier_seconds:
+        silence, judged = self._rules.silence, self._judged
+        while judged and judged[0].end_seconds < stretch.start_seconds - silence.look_back_seconds:
             judged.popleft()
-        stretch.end = min(stretch.end, self._picture.end)
-        errors = [*self._past_errors, *filter(None, [self._errors])]
-        if not self._is_timed or any(each.start <= stretch.start + 1 and stretch.start <= each.end for each in errors):
+        stretch.end_seconds = min(stretch.end_seconds, self._picture.end_seconds)
+        if not self._is_timed or self._comes_from_errors(stretch):
             return
-        if stretch.seconds >= rules.least_dropout_seconds:
-            others = [*judged, *(each for each in self._quiet.ended if each.start < stretch.end + rules.later_seconds)]
-            track_ends = stretch.is_last and self._end < stretch.start + rules.least_dropout_seconds
-            judgement = rules.judge(stretch, others, self._picture, track_ends=track_ends)
-            self._add_event("silence", stretch.start, stretch.end, judgement)
+        if stretch.seconds >= silence.min_hole_seconds:
+            look_until = stretch.end_seconds + silence.look_ahead_seconds
+            others = [*judged, *(later for later in self._quiet.ended if later.start_seconds < look_until)]
+            track_ends = stretch.is_last and self._track_end < stretch.start_seconds + silence.min_hole_seconds
+            judgement = silence.judge(stretch, others, self._picture, track_ends=track_ends)
+            self._add_event("silence", stretch.start_seconds, stretch.end_seconds, judgement)
         judged.append(stretch)
 
-    def _add_event(self, kind: str, start: float, end: float, judgement: Judgement) -> None:
-        if judgement:
-            rules, slight = self._rules, judgement == "slight"
-            severity = rules.slight_severity if slight else (end - start) / (end - start + rules.half_severe_seconds)
-            times = {"start_seconds": round(start, 3), "end_seconds": round(end, 3)}
-            self.ended.append(Event(kind=kind, **times, severity=round(severity, 3), slight=slight))
+    def _comes_from_errors(self, stretch: QuietStretch) -> bool:
+        start, delay = stretch.start_seconds, self._rules.error_delay_seconds
+        runs = (*self._past_errors, self._errors.open_run)
+        return any(run and run.start_seconds <= start + delay and start <= run.end_seconds for run in runs)
+
+    def _add_event(self, kind: str, start_seconds: float, end_seconds: float, judgement: Judgement) -> None:
+        if judgement == "slight":
+            self.ended.append(_event(kind, start_seconds, end_seconds, self._rules.slight_severity, is_slight=True))
+        elif judgement == "fault":
+            seconds = end_seconds - start_seconds
+            severity = seconds / (seconds + self._rules.half_severe_seconds)
+            self.ended.append(_event(kind, start_seconds, end_seconds, severity, is_slight=False))
+
+
+def _event(kind: str, start_seconds: float, end_seconds: float, severity: float, *, is_slight: bool) -> Event:
+    return Event(
+        kind=kind,
+        start_seconds=round(start_seconds, 3),
+        end_seconds=round(end_seconds, 3),
+        severity=round(severity, 3),
+        slight=is_slight,
+    )

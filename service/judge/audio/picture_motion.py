@@ -4,83 +4,102 @@ import math
 from collections import deque
 from dataclasses import dataclass
 
-from framegauge.judge.faults.frames import Record
+from framegauge.judge.faults.frames import MarkedFrame, Record
 
-STEP_SECONDS = 0.2
-"""The picture moves in a step if any of its frames does, so that animation with repeated frames moves throughout."""
-KEPT_STEPS = 3000
-"""Ten minutes. A longer stretch is judged by its end."""
-KEPT_FRAMES = 12
+CHANGE, LIKENESS, LIT = FEATURES = ("cadence2.change", "cadence2.likeness", "cadence2.lit")
+"""What is read of every frame."""
+MAX_REMEMBERED_STEPS = 3000
+"""A bound on memory: ten minutes of steps of 0.2 s. A longer stretch is judged by its end."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class MotionLimits:
     """What counts as motion, as a cut and as a held picture."""
 
-    moving_change: float = 0.5
-    """Grey levels of `cadence2.change`. A coded still stays below it."""
-    stirring_change: float = 0.08
-    """The calmest footage is above this. So is a still for a while, or for good with some encoders."""
-    cut_likeness: float = 0.6
-    """A frame whose `cadence2.likeness` is below this begins another shot."""
-    cut_reach_seconds: float = 0.2
-    held_seconds: float = 0.45
-    """A frame that lasts this long is held, as slideshows and screen recorders do."""
+    step_seconds: float
+    """Time is cut into steps of this length. A step moves if any of its frames does, as in animation on twos."""
+    min_motion_grey_levels: float
+    """A frame moves if it differs this much from the one before. A coded still stays below this."""
+    min_faint_motion_grey_levels: float
+    """The calmest footage changes by this much. So does a still for a while, or for good with some encoders."""
+    last_frames: int
+    """This many frames at the end show whether the picture stopped in mid-motion."""
+    max_cut_likeness: float
+    """A frame whose correlation with the one before is below this begins another shot."""
+    cut_reach_seconds: float
+    """A cut is near a time if it is within this of it."""
+    wild_reach_ratio: float
+    """Wild motion is looked for within this many times `cut_reach_seconds`."""
+    max_cuts_nearby: int
+    """More cuts than this within that reach are wild motion, and no cuts."""
+    min_held_seconds: float
+    """A frame that lasts this long is held, as slideshows and screen recorders hold them."""
 
 
 class PictureMotion:
     """Follows the frames of one video, in bounded memory."""
 
     def __init__(self, limits: MotionLimits) -> None:
-        self._limits = limits
-        self.end = 0.0
-        self.frame_count = self.holds = 0
-        self._last_changes: deque[float] = deque(maxlen=KEPT_FRAMES)
+        self.end_seconds = 0.0
+        """When the latest frame ends."""
+        self.frame_count = 0
+        self.held_frame_count = 0
         self.ends_black = False
-        self._moving: deque[int] = deque(maxlen=KEPT_STEPS)
-        self._stirring: deque[int] = deque(maxlen=KEPT_STEPS)
-        self._cuts: deque[float] = deque(maxlen=KEPT_STEPS)
+        """Whether the latest frame is black."""
+        self._limits = limits
+        self._last_changes: deque[float] = deque(maxlen=limits.last_frames)
+        self._moving_steps: deque[int] = deque(maxlen=MAX_REMEMBERED_STEPS)
+        self._faintly_moving_steps: deque[int] = deque(maxlen=MAX_REMEMBERED_STEPS)
+        self._cut_seconds: deque[float] = deque(maxlen=MAX_REMEMBERED_STEPS)
 
     def add(self, record: Record) -> None:
         """Take in the next frame."""
-        limits, values, step = self._limits, record.values, int(record.seconds / STEP_SECONDS)
-        change = values.get("cadence2.change", 0)
-        for steps, least in ((self._moving, limits.moving_change), (self._stirring, limits.stirring_change)):
-            if change >= least and not (steps and steps[-1] == step):
-                steps.append(step)
-        if self.frame_count:
+        limits, frame = self._limits, MarkedFrame(record)
+        change, step = frame[CHANGE], int(record.seconds / limits.step_seconds)
+        if change >= limits.min_motion_grey_levels:
+            _append_once(self._moving_steps, step)
+        if change >= limits.min_faint_motion_grey_levels:
+            _append_once(self._faintly_moving_steps, step)
+        if self.frame_count:  # The first frame was compared with itself.
             self._last_changes.append(change)
-            if values.get("cadence2.likeness", 1) < limits.cut_likeness:
-                self._cuts.append(record.seconds)
-        self.holds += record.end_seconds - record.seconds >= limits.held_seconds
-        self.ends_black = not values.get("cadence2.lit", 1)
-        self.end, self.frame_count = record.end_seconds, self.frame_count + 1
+            if frame[LIKENESS] < limits.max_cut_likeness:
+                self._cut_seconds.append(record.seconds)
+        if frame.seconds >= limits.min_held_seconds:
+            self.held_frame_count += 1
+        self.ends_black = not frame[LIT]
+        self.end_seconds = record.end_seconds
+        self.frame_count += 1
 
-    def moving_share(self, start: float, end: float) -> float:
-        """The share of the time between these two in which the picture moved."""
-        return _share(self._moving, start, end)
+    def moving_share(self, start_seconds: float, end_seconds: float) -> float:
+        """The share of this time in which the picture moved."""
+        return self._share(self._moving_steps, start_seconds, end_seconds)
 
-    def stirring_share(self, start: float, end: float) -> float:
-        """The share of the time between these two in which the picture changed at all."""
-        return _share(self._stirring, start, end)
+    def faintly_moving_share(self, start_seconds: float, end_seconds: float) -> float:
+        """The share of this time in which the picture changed at all."""
+        return self._share(self._faintly_moving_steps, start_seconds, end_seconds)
 
     def last_moved(self) -> list[bool]:
         """Whether each of the last frames moved."""
-        return [change >= self._limits.moving_change for change in self._last_changes]
+        return [change >= self._limits.min_motion_grey_levels for change in self._last_changes]
 
-    def last_stirred(self) -> list[bool]:
+    def last_moved_faintly(self) -> list[bool]:
         """Whether each of the last frames changed at all."""
-        return [change >= self._limits.stirring_change for change in self._last_changes]
+        return [change >= self._limits.min_faint_motion_grey_levels for change in self._last_changes]
 
     def is_cut_near(self, seconds: float) -> bool:
-        """Whether one shot begins at about this time. In wild motion, where many frames seem to, none does."""
-        reach = self._limits.cut_reach_seconds
-        near = [cut for cut in self._cuts if abs(cut - seconds) <= 3 * reach]
-        return len(near) <= 2 and any(abs(cut - seconds) <= reach for cut in near)
+        """Whether a shot begins at about this time. In wild motion, where many frames look like cuts, none does."""
+        limits, reach = self._limits, self._limits.cut_reach_seconds
+        nearby = [cut for cut in self._cut_seconds if abs(cut - seconds) <= limits.wild_reach_ratio * reach]
+        return len(nearby) <= limits.max_cuts_nearby and any(abs(cut - seconds) <= reach for cut in nearby)
+
+    def _share(self, steps: deque[int], start_seconds: float, end_seconds: float) -> float:
+        step_seconds = self._limits.step_seconds
+        first, stop = int(start_seconds / step_seconds), math.ceil(end_seconds / step_seconds)
+        if len(steps) == MAX_REMEMBERED_STEPS:
+            first = max(first, steps[0])
+        return sum(first <= step < stop for step in steps) / max(stop - first, 1)
 
 
-def _share(steps: deque[int], start: float, end: float) -> float:
-    first, stop = int(start / STEP_SECONDS), math.ceil(end / STEP_SECONDS)
-    if len(steps) == KEPT_STEPS:
-        first = max(first, steps[0])
-    return sum(first <= step < stop for step in steps) / max(stop - first, 1)
+def _append_once(steps: deque[int], step: int) -> None:
+    if not steps or steps[-1] != step:
+        steps.append(step)

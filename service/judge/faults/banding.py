@@ -12,33 +12,48 @@ class Banding:
     """Marks `banding`. Steps of a level or two are left to the artifact, since most encodes with 8 bits have them."""
 
     kinds = ("banding",)
-    least_step: int = 6
-    least_flight: int = 3
-    least_even: float = 0.6
-    least_share: float = 0.005
-    """Of `bands.step`, `flight`, `even` and `coarse`."""
-    plain_step: int = 9
-    """Smaller steps are common between the panels of a screen and in drawings, so the picture must be neither."""
-    uneven_share: float = 0.08
-    most_drawn: float = 0.12
-    most_blockiness: float = 0.25
-    """Uneven steps, as from a palette, must lie beside so much of a picture that is neither drawn nor blocky."""
-    samples: int = 3
-    whole_step: float = 32.0
-    """The step, in grey levels, at which the impairment is whole."""
+    min_steps: int
+    """A flight has at least this many steps."""
+    min_step_grey_levels: int
+    """Even steps are at least this high."""
+    min_even_share: float
+    """Steps are even if the flight holds this share of all coarse steps."""
+    min_picture_share: float
+    """Even steps must lie beside this share of the picture."""
+    min_uneven_picture_share: float
+    """Uneven steps, as from a palette, must lie beside this share of a smooth picture."""
+    min_drawn_step_grey_levels: int
+    """In a picture that isn't smooth, steps must be this high. Lower ones are common between a screen's panels."""
+    max_hard_edge_share: float
+    """A smooth picture has no more than this share of hard gradients."""
+    max_blockiness: float
+    """A smooth picture has no more blockiness than this."""
+    min_samples: int
+    """This many sampled frames in a row must show the steps."""
+    full_impairment_grey_levels: float
+    """Steps of this height have the severity 1."""
 
     def mark(self, frames: Iterable[MarkedFrame]) -> Iterator[MarkedFrame]:
-        for frame, strength in by_samples(frames, "bands.step", self._strength, self.samples):
+        for frame, strength in by_samples(frames, "bands.step", self._strength, self.min_samples):
             if strength:
                 frame.faults["banding"] = frame.impairments["banding"] = strength
             yield frame
 
-    def _strength(self, frame: MarkedFrame, _: bool) -> float:
-        step, share, even = frame["bands.step"], frame["bands.coarse"], frame["bands.even"]
-        if frame["bands.flight"] < self.least_flight:
+    def _strength(self, sample: MarkedFrame, _has_begun: bool) -> float:
+        if sample["bands.flight"] < self.min_steps:
             return 0.0
-        is_even = even >= self.least_even and step >= self.least_step and share >= self.least_share
-        is_smooth = frame["cadence.drawn"] <= self.most_drawn and frame["patch.blockiness"] <= self.most_blockiness
-        is_even &= is_smooth or step >= self.plain_step
-        is_wide = is_smooth and share >= self.uneven_share * even
-        return min(max(step, self.least_step) / self.whole_step, 1.0) if is_even or is_wide else 0.0
+        step, picture_share, even_share = sample["bands.step"], sample["bands.coarse"], sample["bands.even"]
+        is_smooth = (
+            sample["cadence2.drawn"] <= self.max_hard_edge_share and sample["patch2.blockiness"] <= self.max_blockiness
+        )
+        has_even_steps = (
+            even_share >= self.min_even_share
+            and step >= self.min_step_grey_levels
+            and picture_share >= self.min_picture_share
+            and (is_smooth or step >= self.min_drawn_step_grey_levels)
+        )
+        # The flight's share of the picture, divided by `even_share`, is that of all coarse steps.
+        has_steps_all_over = is_smooth and picture_share >= self.min_uneven_picture_share * even_share
+        if not (has_even_steps or has_steps_all_over):
+            return 0.0
+        return min(max(step, self.min_step_grey_levels) / self.full_impairment_grey_levels, 1.0)

@@ -4,23 +4,18 @@ from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
+from framegauge.judge.faults.empty_frames import BlankTest
 from framegauge.judge.faults.frames import UNSCORED, MarkedFrame, with_following
+from framegauge.judge.faults.severities import DropoutSeverity
 
-MOST_WAITING = 400
-"""Frames. No verdict waits longer, which bounds the memory."""
-BLANK_SHARE = 0.001
-"""The most `scene.marked` of a blank frame. The filter has the same, and is not imported, as that starts Numba."""
-RECENT = 4
-"""The frames over which a picture is seen to fade."""
+MAX_WAITING_FRAMES = 400
+"""No verdict waits longer, which bounds the memory."""
+ROUNDING_SECONDS = 1e-6
 
 
-def is_blank(frame: MarkedFrame) -> bool:
-    """Whether the frame is black, or any other one colour."""
-    return frame["scene.marked"] <= BLANK_SHARE
-
-
-def _length(frames: Sequence[MarkedFrame]) -> float:
-    return frames[-1].record.end_seconds - frames[0].record.seconds + 1e-6
+def seconds_spanned(first: MarkedFrame, last: MarkedFrame) -> float:
+    """The time from the start of one frame to the end of another, rounded up so that it reaches an equal limit."""
+    return last.record.end_seconds - first.record.seconds + ROUNDING_SECONDS
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,150 +23,136 @@ class Blank:
     """Marks `black`, and as `chroma_fault` a dropout in green or pink."""
 
     kinds = ("black",)
-    is_excerpt: bool = False
-    """Whether the frames are a short part of the video, so that their ends say nothing."""
-    black_level: float = 30.0
-    """A blank frame is black below this mean level."""
-    picture_share: float = 0.15
+    blank: BlankTest
+    is_excerpt: bool
+    """Whether the frames are a short part of the video, so that their end is not the video's."""
+    max_black_grey_level: float
+    """A blank frame whose mean level is below this is black."""
+
+    # The picture on either side.
+    context_frames: int
+    """How many frames on each side of a blank stretch are looked at, to see whether the picture fades."""
+    min_picture_share: float
     """A picture that can drop out shows something in this share of its cells. A title shows less."""
-    sudden_share: float = 0.75
-    """It goes or comes at once if it has this share of the contrast that it has a few frames further off."""
-    moving_share: float = 0.02
-    """It is live if this share of it has been moving."""
-    same_likeness: float = 0.85
-    live_likeness: float = 0.3
-    live_tones: float = 0.8
-    """The same scene comes back if it is as alike as the first. If it was live, the other two together are enough."""
-    dropout_frames: int = 2
-    flash_seconds: float = 0.4
-    """The shortest dropout in black, and in a colour in which an editor might put a flash."""
-    lost_seconds: float = 5.0
-    lost_share: float = 0.3
-    """A live picture is lost if it stays away so long, or for good and for this share of the video."""
-    longest_seconds: float = 30.0
-    """No leader or pause is longer."""
-    leader_seconds: float = 0.5
-    pause_seconds: float = 2.0
-    card_seconds: float = 6.0
-    """From these lengths on, a black leader, a black pause and any other one colour are slight events."""
-    meant_severity: float = 0.1
-    dropout_severity: float = 0.4
-    severity_per_second: float = 0.5
-    """A dropout's severity starts at the first, and grows by the second."""
+    min_sudden_contrast_ratio: float
+    """A picture goes or comes at once if it has this share of the contrast that it has a few frames further off."""
+    min_live_moving_share: float
+    """A picture is live if this share of it has been moving."""
+    min_same_likeness: float
+    """The same scene comes back if its correlation with the last picture is this high."""
+    min_live_likeness: float
+    """For a live scene this correlation is enough, together with `min_live_shared_tones`."""
+    min_live_shared_tones: float
+    """The share of its histogram that a live scene must have kept."""
+
+    # How long a fault lasts.
+    min_dropout_frames: int
+    """The shortest dropout in black."""
+    min_colour_dropout_seconds: float
+    """The shortest dropout in a colour such as white, in which an editor might put a flash."""
+    min_lost_seconds: float
+    """A live picture that stays away this long is lost, whatever comes after."""
+    min_lost_video_share: float
+    """A picture that never comes back is lost if the blank frames are this share of the video."""
+    max_meant_seconds: float
+    """No leader or pause is this long."""
+    severity: DropoutSeverity
+
+    # How long a slight event lasts.
+    min_leader_seconds: float
+    """Black at the start is a slight event from this length on."""
+    min_pause_seconds: float
+    """Black after a picture is a slight event from this length on."""
+    min_card_seconds: float
+    """Any other one colour is a slight event from this length on."""
+    slight_severity: float
+    """The severity of each of those slight events."""
 
     def mark(self, frames: Iterable[MarkedFrame]) -> Iterator[MarkedFrame]:
-        before: deque[MarkedFrame] = deque(maxlen=RECENT)
+        before: deque[MarkedFrame] = deque(maxlen=self.context_frames)
         waiting: list[MarkedFrame] = []
-        first, is_fault = None, False
-        for frame, following in with_following(frames, RECENT):
-            if not is_blank(frame):
-                if first:
+        first_blank, is_fault = None, False
+        for frame, following in with_following(frames, self.context_frames):
+            if not self.blank.is_blank(frame):
+                if first_blank:
                     before.clear()
-                first, is_fault = None, False
+                first_blank, is_fault = None, False
                 before.append(frame)
                 yield frame
                 continue
-            first = first or frame
+            first_blank = first_blank or frame
             waiting.append(frame)
-            seconds = _length([first, frame])
-            ends = not following or not is_blank(following[0])
-            is_fault = is_fault or self._is_fault(before, first, frame, following if ends else None)
-            longest = max(self.lost_seconds * self._is_sudden(before), self._shortest_meant(first, before))
-            if is_fault or ends or seconds >= longest or len(waiting) >= MOST_WAITING:
+            seconds = seconds_spanned(first_blank, frame)
+            is_last = not following or not self.blank.is_blank(following[0])
+            is_fault = is_fault or self._is_fault(before, first_blank, frame, following if is_last else None)
+            undecided_seconds = self._min_slight_seconds(first_blank, before)
+            if self._is_sudden(before):
+                undecided_seconds = max(undecided_seconds, self.min_lost_seconds)
+            if is_fault or is_last or seconds >= undecided_seconds or len(waiting) >= MAX_WAITING_FRAMES:
                 for each in waiting:
                     self._mark(each, seconds, before, is_fault=is_fault)
                 yield from waiting
                 waiting.clear()
 
-    def _shortest_meant(self, frame: MarkedFrame, before: Sequence[MarkedFrame]) -> float:
-        if frame["scene.level"] >= self.black_level:
-            return self.card_seconds
-        return self.pause_seconds if before else self.leader_seconds
+    def _min_slight_seconds(self, frame: MarkedFrame, before: Sequence[MarkedFrame]) -> float:
+        if frame["scene.level"] >= self.max_black_grey_level:
+            return self.min_card_seconds
+        return self.min_pause_seconds if before else self.min_leader_seconds
 
     def _is_sudden(self, pictures: Sequence[MarkedFrame]) -> bool:
         """Whether the last of these frames, which lies beside a blank one, is a picture at its full contrast."""
-        if not pictures or pictures[-1]["scene.marked"] < self.picture_share:
+        if not pictures or pictures[-1]["scene.marked"] < self.min_picture_share:
             return False
-        return pictures[-1]["scene.contrast"] >= self.sudden_share * pictures[0]["scene.contrast"]
+        return pictures[-1]["scene.contrast"] >= self.min_sudden_contrast_ratio * pictures[0]["scene.contrast"]
 
     def _is_fault(
         self, before: Sequence[MarkedFrame], first: MarkedFrame, last: MarkedFrame, after: Sequence[MarkedFrame] | None
     ) -> bool:
-        """Whether the blank frames from `first` to `last` are a fault. `after` is None while they go on."""
-        seconds, is_end = _length([first, last]), after is not None and not after and not self.is_excerpt
-        if seconds >= self.longest_seconds or (is_end and not before):
+        """Whether the blank frames from `first` to `last` are a fault.
+
+        `after` holds the frames that follow them. It is None while they go on, and empty at the end of the frames.
+        """
+        seconds = seconds_spanned(first, last)
+        ends_video = after is not None and not after and not self.is_excerpt
+        is_whole_video = ends_video and not before
+        if seconds >= self.max_meant_seconds or is_whole_video:
             return True
         if not self._is_sudden(before):
             return False
-        is_live = before[-1]["scene.lasting"] >= self.moving_share
+        was_live = before[-1]["scene.lasting"] >= self.min_live_moving_share
         if not after:
-            is_most = is_end and seconds >= self.lost_share * last.record.end_seconds
-            return is_most or (is_live and seconds >= self.lost_seconds)
-        is_black = first["scene.level"] < self.black_level
-        is_long = last.record.index - first.record.index + 1 >= self.dropout_frames
-        if not (first["colour.box"] or (is_long if is_black else is_live and seconds >= self.flash_seconds)):
-            return False
-        likeness, tones = after[0]["scene.likeness"], after[0]["scene.tones"]
-        is_same = likeness >= self.same_likeness or (
-            is_live and likeness >= self.live_likeness and tones >= self.live_tones
+            is_much_of_video = ends_video and seconds >= self.min_lost_video_share * last.record.end_seconds
+            return is_much_of_video or (was_live and seconds >= self.min_lost_seconds)
+        return (
+            self._is_longer_than_a_flash(first, last, was_live=was_live)
+            and self._is_same_scene(after[0], was_live=was_live)
+            and self._is_sudden(list(reversed(after)))
         )
-        return is_same and self._is_sudden(list(after)[::-1])
+
+    def _is_longer_than_a_flash(self, first: MarkedFrame, last: MarkedFrame, *, was_live: bool) -> bool:
+        if first["colour.box"]:
+            return True  # No editor puts a flash in pure green or pink.
+        if first["scene.level"] < self.max_black_grey_level:
+            return last.record.index - first.record.index + 1 >= self.min_dropout_frames
+        return was_live and seconds_spanned(first, last) >= self.min_colour_dropout_seconds
+
+    def _is_same_scene(self, frame: MarkedFrame, *, was_live: bool) -> bool:
+        """Whether the first frame after blank ones shows the scene from before them."""
+        likeness = frame["scene.likeness"]
+        if likeness >= self.min_same_likeness:
+            return True
+        return was_live and likeness >= self.min_live_likeness and frame["scene.tones"] >= self.min_live_shared_tones
 
     def _mark(self, frame: MarkedFrame, seconds: float, before: Sequence[MarkedFrame], *, is_fault: bool) -> None:
-        """Mark a frame of a blank stretch that has lasted so long."""
+        """Mark a frame of a blank stretch that has lasted for `seconds`."""
         if "chroma_fault" in frame.faults:
             return
         if is_fault:
             kind = "chroma_fault" if frame["colour.box"] and before else "black"
-            frame.faults[kind] = min(self.dropout_severity + seconds * self.severity_per_second, 1.0)
+            frame.faults[kind] = self.severity.after(seconds)
             frame.impairments["black"] = 1.0
-        elif seconds >= self._shortest_meant(frame, before):
-            frame.mark_slight("black", self.meant_severity)
-        if not is_fault or (not before and seconds < self.longest_seconds):
+        elif seconds >= self._min_slight_seconds(frame, before):
+            frame.mark_slight("black", self.slight_severity)
+        is_leader = not before and seconds < self.max_meant_seconds
+        if is_leader or not is_fault:
             frame.record.values[UNSCORED] = 1.0
-
-
-@dataclass(frozen=True, kw_only=True)
-class Fades:
-    """Leaves the frames of a fade from or to a blank frame out of the score."""
-
-    kinds = ()
-    step: float = 0.01
-    """A picture is fading if its contrast changes by this share over a few frames."""
-    faded_share: float = 0.9
-    """Frames with more than this share of the full contrast are scored."""
-    blank_share: float = 0.15
-    """A fade whose faintest frame has less than this share of it counts though no frame is blank."""
-    longest_seconds: float = 4.0
-
-    def mark(self, frames: Iterable[MarkedFrame]) -> Iterator[MarkedFrame]:
-        recent: deque[float] = deque(maxlen=RECENT - 1)
-        run: list[MarkedFrame] = []
-        direction = 0
-        for frame in frames:
-            contrast = 0.0 if is_blank(frame) else frame["scene.contrast"]
-            earlier = recent[0] if recent else contrast
-            trend = (contrast > earlier * (1 + self.step)) - (contrast < earlier * (1 - self.step))
-            if recent and (contrast - recent[-1]) * trend < -self.step * contrast:
-                trend = -trend
-            recent.append(contrast)
-            if run and (
-                trend != direction or not trend or len(run) >= MOST_WAITING or _length(run) > self.longest_seconds
-            ):
-                self._leave_out(run)
-                yield from run[:-1]
-                # The frame at the turn belongs to both runs.
-                del run[:-1]
-            run.append(frame)
-            direction = trend
-        self._leave_out(run)
-        yield from run
-
-    def _leave_out(self, run: Sequence[MarkedFrame]) -> None:
-        """Mark the faint frames of a run in which the contrast only rises or only falls, if that is a fade."""
-        contrasts = [0.0 if is_blank(frame) else frame["scene.contrast"] for frame in run]
-        full = max(contrasts, default=0)
-        faint = [frame for frame, own in zip(run, contrasts, strict=True) if 0 < own < self.faded_share * full]
-        if len(faint) > 1 and min(contrasts) < self.blank_share * full:
-            for frame in faint:
-                frame.record.values[UNSCORED] = 1.0

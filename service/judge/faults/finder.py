@@ -1,13 +1,14 @@
-"""The detectors in a row, and the events and penalties that follow from what they mark."""
+"""Running the detectors in a row, and turning what they mark into events and penalties."""
 
 from collections import deque
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Self, TypeVar, cast
 
 from framegauge.judge.faults.frames import Detector, MarkedFrame, Record
 from framegauge.judge.faults.penalties import Penalty, assess
-from framegauge.judge.faults.quality_drop import DropLimits, QualityDrops, Stretch
+from framegauge.judge.faults.quality_drop import DropLimits, QualityDrops, SpanScore, mean_quantiser
+from framegauge.judge.runs import Run, RunTracker
 from framegauge.proto.v1.quality_pb2 import Event
 
 AnyRecord = TypeVar("AnyRecord", bound=Record)
@@ -18,17 +19,19 @@ class FaultRules:
     """How faults are found, and what they cost."""
 
     features: tuple[str, ...]
-    """What the detectors read."""
-    stand_ins: Mapping[str, str] = field(default_factory=dict)
-    """For a feature that a detector asks for, the one that it is given instead."""
+    """What must be measured for the detectors. They also read the quantiser, if the model measures it."""
     detectors: tuple[Detector, ...]
-    """Each sees the marks of those before it."""
-    sample_detectors: tuple[Detector, ...] | None = None
-    """Those for the short stretches of a sample, if they are others."""
-    touching_seconds: Mapping[str, float]
-    """Events of a kind merge if they are no further apart than this. Other kinds merge only if no frame parts them."""
+    """The detectors, in the order in which they run. Each sees the marks of those before it."""
+    sample_detectors: tuple[Detector, ...]
+    """The detectors for the short stretches of a sample."""
+    max_gap_seconds: Mapping[str, float]
+    """By kind, the longest gap within one event. An event of any other kind ends with the first frame that lacks it."""
     drops: DropLimits
+    """What makes a `quality_drop`."""
     penalties: tuple[Penalty, ...]
+    """What each impairment costs."""
+    artifact_gain: float
+    """An impairment that is whole throughout a span gives its artifact the strength 1 - exp(-gain)."""
 
     @property
     def kinds(self) -> tuple[str, ...]:
@@ -37,12 +40,18 @@ class FaultRules:
 
     def for_samples(self) -> Self:
         """The rules for a short stretch of a video."""
-        return replace(self, detectors=self.sample_detectors or self.detectors)
+        return replace(self, detectors=self.sample_detectors)
 
 
-def _event(kind: str, stretch: Stretch) -> Event:
-    start, end, severity = round(stretch.start, 6), round(stretch.end, 6), max(round(stretch.value, 3), 0.001)
-    return Event(kind=kind, start_seconds=start, end_seconds=end, severity=severity, slight=stretch.slight)
+def _event(kind: str, run: Run) -> Event:
+    """The event of a run with the figures `severity` and `is_fault`. It is slight unless some part is a fault."""
+    return Event(
+        kind=kind,
+        start_seconds=round(run.start_seconds, 6),
+        end_seconds=round(run.end_seconds, 6),
+        severity=max(round(run.peaks["severity"], 3), 0.001),
+        slight=not run.peaks["is_fault"],
+    )
 
 
 class FaultFinder:
@@ -51,40 +60,48 @@ class FaultFinder:
     def __init__(self, rules: FaultRules) -> None:
         self.ended: deque[Event] = deque()
         self._rules = rules
-        self._open: dict[str, Stretch] = {}
-        self._unscored: deque[MarkedFrame] = deque()
+        self._open: dict[str, RunTracker] = {}
+        """By kind, the events that haven't ended, in the order in which they began."""
+        self._unassessed: deque[MarkedFrame] = deque()
         self._drops = QualityDrops(rules.drops)
 
     def examine(self, records: Iterable[AnyRecord]) -> Iterator[AnyRecord]:
         """Pass each record on once its faults are settled. Each must then be counted in a call of `assess`."""
-        frames: Iterator[MarkedFrame] = (MarkedFrame(record, self._rules.stand_ins) for record in records)
+        frames: Iterator[MarkedFrame] = map(MarkedFrame, records)
         for detector in self._rules.detectors:
             frames = detector.mark(frames)
         for frame in frames:
             if frame.faults or self._open:
                 self._extend_events(frame)
-            self._unscored.append(frame)
+            self._unassessed.append(frame)
             yield cast(AnyRecord, frame.record)
-        self.ended.extend(_event(kind, stretch) for kind, stretch in self._open.items())
+        for kind, tracker in self._open.items():
+            if run := tracker.close():
+                self.ended.append(_event(kind, run))
 
     def _extend_events(self, frame: MarkedFrame) -> None:
-        start, end, touching = frame.record.seconds, frame.record.end_seconds, self._rules.touching_seconds
+        start, end = frame.record.seconds, frame.record.end_seconds
         for kind, severity in frame.faults.items():
-            so_far = self._open.get(kind, Stretch(start, end, severity, slight=True))
-            slight = so_far.slight and kind in frame.slight
-            self._open[kind] = Stretch(so_far.start, end, max(so_far.value, severity), slight)
-        for kind in [kind for kind, so_far in self._open.items() if end - so_far.end > touching.get(kind, 0)]:
-            self.ended.append(_event(kind, self._open.pop(kind)))
+            if kind not in self._open:
+                self._open[kind] = RunTracker(self._rules.max_gap_seconds.get(kind, 0))
+            self._open[kind].add(start, end, severity=severity, is_fault=kind not in frame.slight)
+        for kind, tracker in list(self._open.items()):
+            if run := tracker.close_if_over(end):
+                del self._open[kind]
+                self.ended.append(_event(kind, run))
 
     def assess(self, frame_count: int, score: float | None) -> tuple[float, dict[str, float]]:
-        """The share of its `score`, if any, that the next span of so many frames keeps, and its faults' artifacts."""
-        frames = [self._unscored.popleft() for _ in range(frame_count)]
-        explained = self._rules.drops.explained_by
-        if score is not None and not any(kind in frame.faults for frame in frames for kind in explained):
-            scored = Stretch(frames[0].record.seconds, frames[-1].record.end_seconds, score)
-            coarseness = self._rules.drops.coarseness(frames)
-            self.ended.extend(_event("quality_drop", drop) for drop in self._drops.add(scored, coarseness))
-        return assess(frames, self._rules.penalties)
+        """Take the next `frame_count` frames as a span, whose `score` is None if it wasn't judged.
+
+        Returns the share of its score that the span keeps, and the strengths of its faults' artifacts.
+        """
+        rules = self._rules
+        frames = [self._unassessed.popleft() for _ in range(frame_count)]
+        is_explained = any(kind in frame.faults for frame in frames for kind in rules.drops.explained_by)
+        if score is not None and not is_explained:
+            span = SpanScore(frames[0].record.seconds, frames[-1].record.end_seconds, score, mean_quantiser(frames))
+            self.ended.extend(_event("quality_drop", drop) for drop in self._drops.add(span))
+        return assess(frames, rules.penalties, rules.artifact_gain)
 
     def finish(self) -> None:
         """End the events that the last span leaves open."""

@@ -1,17 +1,19 @@
 """What a detector is, and the frames that detectors pass along."""
 
 from collections import deque
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from itertools import islice
 from typing import Protocol
 
 UNSCORED = "unscored"
 """The feature that a detector sets on a frame which is to be left out of the score, such as one of a leader."""
+QUANTISER = "header.quantiser"
+"""A frame's quantiser, on H.264's scale. It is absent if the model reads no headers, or the codec's can't be read."""
 
 
 class Record(Protocol):
-    """What the detectors read of a frame. `pipeline.records.FrameRecord` says what each field means."""
+    """What the detectors read of a frame. `FrameRecord` says what each field means."""
 
     index: int
     seconds: float
@@ -23,31 +25,48 @@ class Record(Protocol):
     is_orphan: bool
 
 
+class UnmeasuredFeatureError(LookupError):
+    """A detector needs a feature that a frame's record doesn't hold."""
+
+    def __init__(self, feature: str, frame_index: int) -> None:
+        super().__init__(feature, frame_index)
+
+    def __str__(self) -> str:
+        feature, frame_index = self.args
+        return f"{feature} was not measured on frame {frame_index}: list it in the `features` of the behaviour's rules"
+
+
 @dataclass(slots=True)
 class MarkedFrame:
     """A frame, and what has been found wrong with it."""
 
     record: Record
-    stand_ins: Mapping[str, str] = field(default_factory=dict)
-    """For a feature that is asked for, the one that is given instead."""
     faults: dict[str, float] = field(default_factory=dict)
     """The kinds of event that the frame is part of, each with its severity here."""
     impairments: dict[str, float] = field(default_factory=dict)
     """From 0 to 1, by the names of the penalties: how much of the picture or of its motion is lost."""
     slight: tuple[str, ...] = ()
-    """Those of its kinds that an editor may have meant."""
+    """The kinds in `faults` that an editor may have meant."""
 
     def mark_slight(self, kind: str, severity: float) -> None:
         """Make the frame part of an event that costs nothing."""
-        self.faults[kind], self.slight = severity, (*self.slight, kind)
+        self.faults[kind] = severity
+        self.slight = (*self.slight, kind)
 
     def __getitem__(self, feature: str) -> float:
-        """A feature of the frame, or 0 where it wasn't measured."""
-        return self.record.values.get(self.stand_ins.get(feature, feature), 0.0)
+        """A feature of the frame. Raises UnmeasuredFeatureError if it wasn't measured."""
+        try:
+            return self.record.values[feature]
+        except KeyError:
+            raise UnmeasuredFeatureError(feature, self.record.index) from None
 
     def __contains__(self, feature: str) -> bool:
         """Whether the feature was measured on the frame."""
-        return self.stand_ins.get(feature, feature) in self.record.values
+        return feature in self.record.values
+
+    def optional(self, feature: str, *, if_absent: float) -> float:
+        """A feature that some frames rightly lack."""
+        return self.record.values.get(feature, if_absent)
 
     @property
     def seconds(self) -> float:
@@ -56,10 +75,7 @@ class MarkedFrame:
 
 
 class Detector(Protocol):
-    """A frozen set of thresholds with the code that applies them.
-
-    Their defaults are those of release 1.0.0, whose models must keep their events: a later behaviour passes others.
-    """
+    """A frozen set of limits with the code that applies them. A behaviour gives the value of every limit."""
 
     @property
     def kinds(self) -> tuple[str, ...]:

@@ -1,102 +1,138 @@
-"""The thresholds of the freeze detector."""
+"""The limits of the freeze detector."""
 
-import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from typing import NamedTuple
 
+from framegauge.judge.faults.empty_frames import BlankTest
 from framegauge.judge.faults.pictures import Repeats
+from framegauge.judge.faults.severities import FreezeSeverity
+
+
+class FilmedLook(NamedTuple):
+    """One way for a picture to look like camera footage. It must keep to both limits."""
+
+    max_drawn_share: float
+    """Of the cells that move, no more than this share looks drawn."""
+    max_hard_edge_share: float
+    """No more than this share of the picture's gradients is hard."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class FreezeLimits:
-    """Motion is in grey levels, and "the usual" is what the pictures before a hold showed.
+    """What makes a held picture a freeze.
 
-    The values were set by hand, on clips with known freezes and on clean clips that look like them.
+    A hold is a picture that outlasts those before it. Overlap runs from 0 to 1, and says how far the cells that move
+    are those that have been moving. The values were set by hand, on clips with known freezes and on edited videos.
     """
 
-    repeats: Repeats = field(default_factory=Repeats)
+    repeats: Repeats
+    blank: BlankTest
 
-    # The cadence: how long the video's pictures usually last.
-    past: int = 12
-    future: int = 4
-    """The pictures on either side of a hold that show the cadence."""
-    usual_quantile: float = 5 / 6
-    """Which of the past lengths is the usual. It is high, so that an uneven cadence such as 3:2 is no hold."""
-    slowest_cadence: float = 0.26
-    """Seconds. Pictures that usually last longer are slides."""
-    longer: float = 1.7
-    """A picture that lasts this many times the usual has stood in for another."""
-    uneven: float = 1.5
-    """Pictures whose lengths differ by this factor are not of one steady rate."""
-    steady_share: float = 2 / 3
-    """The share of the past that must be known before a rate is called steady."""
+    # How many pictures are looked at.
+    past_pictures: int
+    """This many pictures since the last cut or rest are remembered."""
+    min_past_pictures: int
+    """No hold is judged before this many are."""
+    cadence_pictures: int
+    """This many pictures before a hold show how long a picture usually lasts."""
+    motion_pictures: int
+    """This many pictures on each side of a hold show the motion there."""
+    min_later_pictures: int
+    """Motion goes on after a hold only if this many pictures follow it."""
+    jump_pictures: int
+    """An encoder may spread the jump at the end of a hold over this many pictures."""
+    slowing_pictures: int
+    """Slowing is judged against the pictures that lie up to this many before a hold, less the `cadence_pictures`."""
 
-    # How long a freeze lasts.
-    least_ratio: float = 2.0
-    least_extra_frames: int = 2
-    rounding_frames: float = 0.3
-    """A freeze lasts this many times the usual, and this many frames more, less a margin for rounded timestamps."""
-    plain_ratio: float = 3.0
-    """A hold this many times the usual needs only a small jump, even in an uneven cadence."""
-    long_gap_ratio: float = 2.9
-    short_gap_ratio: float = 3.5
-    """How many times the usual one frame must last where frames are missing: from `long_seconds` on, and below."""
-    brief_seconds: float = 0.07
-    long_seconds: float = 0.45
-    """A hold below the first may be a carried picture, and one below the second a change of cadence."""
+    # How long a picture is held.
+    usual_length_quantile: float
+    """Which of the past lengths is the usual one. It is high, so that an uneven cadence such as 3:2 is no hold."""
+    max_cadence_seconds: float
+    """A picture that is repeated for longer is at rest, and pictures that usually last longer are slides."""
+    min_hold_ratio: float
+    """A hold lasts this many times the usual length."""
+    min_repeated_ratio: float
+    """A freeze of repeated frames lasts this many times the usual length."""
+    min_missing_ratio: float
+    """A freeze that is one long frame, as missing frames leave it, lasts this many times the usual length."""
+    min_slight_seconds: float
+    """A shorter hold is no event."""
+    min_freeze_seconds: float
+    """A shorter hold is a hitch, as templates and screen recordings have them, and is slight."""
+    min_long_hold_seconds: float
+    """A freeze in a drawing, or one that doesn't end with a jump, lasts this long."""
+    max_meant_seconds: float
+    """No editor holds camera footage untouched for this long."""
+    min_ending_share: float
+    """A held last frame of camera footage is a freeze if it lasts this share of the video."""
+    min_long_ending_share: float
+    """A held last frame of a drawing, or of footage that hardly moved, is a freeze if it lasts this share."""
 
-    # How still it is.
-    moving: float = 0.6
-    """The least motion of video that can be seen to freeze."""
-    least_detail: float = 0.1
-    """The mean gradient below which a picture is blank."""
-    quiet: float = 0.27
-    dead: float = 0.12
-    """The most motion within a freeze, as a share of that before it: where a jump follows, and where none does."""
-    loudest_hold: float = 0.8
-    loudest_share: float = 0.05
-    """The most motion that a later encode adds to a frozen picture; in fast video, this share of its motion."""
+    # What moved before the hold.
+    filmed: tuple[FilmedLook, ...]
+    """A picture is camera footage if it has one of these looks. Otherwise it is a drawing or a screen."""
+    min_motion_grey_levels: float
+    """Video that can be seen to freeze has this much motion."""
+    min_moving_share: float
+    """This share of the picture moves in such video. A pointer is smaller."""
+    min_overlap: float
+    """Such video has this overlap. A thing that flies across a still has less."""
+    min_faint_motion_grey_levels: float
+    """Footage that hardly moved has at least this much motion."""
+    max_faint_motion_grey_levels: float
+    """Footage that hardly moved has less motion than this."""
+    min_faint_changing_share: float
+    """In footage that hardly moved, this share of the picture changes a little from frame to frame."""
+    max_title_moving_share: float
+    """What moves less than this share of the picture may be a title on its way, if its overlap is low too."""
+    max_title_overlap: float
+    """A title on its way has less overlap than this."""
+    min_drawing_moving_share: float
+    """A drawing can freeze only if this share of it was moving."""
+    min_drawing_overlap: float
+    """A drawing can freeze only if its motion has this overlap."""
+    max_blend_share: float
+    """Motion is a fade or a dissolve if more than this share of it goes into brightness and contrast."""
+    blend_margin: float
+    """Motion after a hold is no fade if that share is within this of what it was before the hold."""
+    max_transition_seconds: float
+    """Motion between two rests that is shorter than this may be a transition."""
+    min_transition_moving_share: float
+    """A burst of motion may be a transition if it takes in this share of the picture."""
+    min_transition_motion_ratio: float
+    """A burst has more than this many times the motion of the remembered pictures."""
 
-    # How it ends.
-    jump: float = 1.4
-    """How many times the usual motion a jump is."""
-    slight_jump: float = 1.1
-    """The same against the faster side, where the video changes pace across the hold."""
-    moving_after: float = 0.3
-    """The least motion after a jump, which would otherwise be a change of slides."""
-    refresh_motion: float = 1.0
-    """About what an I-frame adds to the motion, by coding the picture anew."""
+    # How the motion stopped.
+    max_easing_ratio: float
+    """Motion eased to rest if its last step was smaller than the usual one by more than this factor."""
+    min_full_step_ratio: float
+    """It stopped dead all the same if the step before the last was this share of the usual one."""
+    max_slowing_ratio: float
+    """Motion also came to rest if it had been more than this many times as fast a little earlier."""
+    max_motion_in_freeze_ratio: float
+    """A freeze has no more than this share of the motion before it."""
+    max_motion_in_faint_freeze_ratio: float
+    """In footage that hardly moved, a freeze has no more than this share of the motion before it."""
+    max_motion_in_freeze_grey_levels: float
+    """A freeze has no more motion than this, however fast the video was."""
 
-    # What stops by design.
-    new_ratio: float = 4.0
-    new_likeness: float = 0.9
-    """Short of a cut, a sudden change shows a new picture if it is this many times the usual, or no more alike."""
-    pointer_share: float = 0.005
-    """What moves less of the picture than this may be a pointer."""
-    drawn: float = 0.15
-    """`cadence.drawn` above this means a screen or a drawing."""
-    all_moving: float = 0.55
-    """On a screen, less than this share of the picture moves at once."""
-    transition_seconds: float = 1.1
-    """Motion between two stills that is shorter than this may be a transition between slides."""
-    easing: float = 3.0
-    """Motion whose last step is this many times smaller than the usual came to rest, and didn't stop dead."""
-    fade_pictures: int = 4
-    fade_share: float = 0.45
-    """Motion is a fade if, over this many pictures, the mean level made up this share of it."""
+    # How the motion went on.
+    min_jump_ratio_to_slower: float
+    """A jump is more than this many times the motion on the slower side of the hold."""
+    min_jump_ratio_to_faster: float
+    """A jump is more than this many times the motion on the faster side of the hold."""
+    max_jump_shrink_ratio: float
+    """A jump changes as much of the picture as had been moving, to within this factor. A label changes less."""
+    min_same_scene_tones: float
+    """A jump within one scene keeps this share of the picture's histogram."""
+    max_cut_tones: float
+    """A picture that is unlike the last, and keeps less than this share of its histogram, follows a cut."""
+    max_pace_ratio: float
+    """Motion goes on at the same pace if its amount is the same to within this factor."""
+    max_moving_share_ratio: float
+    """At the same pace, the share of the picture that moves is also the same to within this factor."""
 
-    # What a freeze counts for.
-    half_severe_seconds: float = 0.5
-    whole_impairment_seconds: float = 0.5
-    """A shorter freeze is more of a hitch than a halt, and each of its frames counts for less."""
-
-    # Stutter.
-    drop_motion: float = 2.0
-    drop_jump: float = 1.25
-    """The least motion in which a dropped frame is seen, and the least jump that it leaves, against the usual."""
-    most_drop_drawn: float = math.inf
-    """Above this `cadence.drawn`, uneven motion is put down to the screen that was recorded."""
-    largest_drop_jump: float = 2.0
-    """A larger jump counts as this, so that one cut doesn't outvote the others."""
-    fewest_drops: int = 3
-    drops_remembered: int = 6
-    """One jump may be chance, so those of the last few holds must agree."""
+    # What it counts for.
+    severity: FreezeSeverity
+    slight_severity: float
+    """The severity of a hold that an editor may have meant."""

@@ -1,101 +1,119 @@
 """Stretches that score well below the rest of the video."""
 
-import math
 import statistics
 from collections import deque
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from framegauge.judge.faults.frames import MarkedFrame
+from framegauge.judge.faults.frames import QUANTISER, MarkedFrame
+from framegauge.judge.runs import Run, RunTracker
 
-MOST_STRETCHES = 600
-"""The most spans that are remembered, which bounds the memory."""
+MAX_REMEMBERED_SPANS = 600
+"""A bound on memory."""
+ROUNDING_SECONDS = 1e-6
 
 
 @dataclass(frozen=True, kw_only=True)
 class DropLimits:
-    """What makes a `quality_drop`. The defaults are those of release 1.0.0, and never change."""
+    """What makes a `quality_drop`."""
 
-    drop: float = 20.0
-    drop_kept: float = 14.0
-    """Points below the usual score at which a drop starts, and down to which it lasts."""
-    whole_drop: float = 60.0
-    """The drop whose severity is 1."""
-    usual_quantile: float = 0.65
-    """Above the median, so that a drop is found even if it fills half of a short video."""
-    opening_seconds: float = 10.0
+    start_points: float
+    """A drop starts with a span that scores this far below the usual score."""
+    continue_points: float
+    """A drop lasts while spans score this far below the usual score."""
+    full_severity_points: float
+    """A drop of this depth has the severity 1."""
+    usual_quantile: float
+    """Which score is the usual one. It is above the median, so that a drop may fill half of a short video."""
+    opening_seconds: float
     """The opening has no past to be compared with, so it is judged once this much has been seen."""
-    memory_seconds: float = 60.0
-    shortest_seconds: float = 0.45
-    explained_by: tuple[str, ...] = ("packet_loss", "freeze", "black")
-    """A span with one of these events is not also a drop in quality."""
-    coarser: float = -math.inf
-    coarse: float = 0.0
-    """A drop is slight unless its quantiser is so much above the usual, and so high. A soft scene scores low too."""
-
-    def coarseness(self, frames: Sequence[MarkedFrame]) -> float:
-        """The mean quantiser of the frames, on H.264's scale, or 0 if they have none."""
-        return statistics.fmean([frame["header.quantiser"] for frame in frames if "header.quantiser" in frame] or [0])
+    memory_seconds: float
+    """How far back the scores reach from which the usual one is taken."""
+    min_seconds: float
+    """A shorter drop is no event."""
+    explained_by: tuple[str, ...]
+    """A span with an event of one of these kinds is not also a drop in quality."""
+    min_quantiser_rise: float
+    """A drop is slight unless its quantiser is this much above the usual one. A soft scene scores low too."""
+    min_quantiser: float
+    """A drop is slight unless its quantiser is this high."""
 
 
 @dataclass(frozen=True, slots=True)
-class Stretch:
-    """A time, and a score or a severity."""
+class SpanScore:
+    """A span's times, its score, and its mean quantiser."""
 
-    start: float
-    end: float
-    value: float
-    slight: bool = False
-    """Whether nothing shows that it wasn't meant."""
+    start_seconds: float
+    end_seconds: float
+    score: float
+    quantiser: float
+
+    @property
+    def seconds(self) -> float:
+        """How long the span lasts."""
+        return self.end_seconds - self.start_seconds
+
+
+def mean_quantiser(frames: Sequence[MarkedFrame]) -> float:
+    """The mean quantiser of the frames that have one, or 0 if none has, as under a model that reads no headers."""
+    known = [frame[QUANTISER] for frame in frames if QUANTISER in frame]
+    return statistics.fmean(known) if known else 0.0
 
 
 class QualityDrops:
-    """Takes the scores of spans in order, and gives each drop when it is over."""
+    """Takes the scores of spans in order, and gives each drop when it is over.
+
+    A drop is a run with the figures `severity` and `is_fault`.
+    """
 
     def __init__(self, limits: DropLimits) -> None:
         self._limits = limits
-        self._known: deque[Stretch] = deque(maxlen=MOST_STRETCHES)
-        self._coarseness: deque[float] = deque(maxlen=MOST_STRETCHES)
-        self._unjudged: deque[tuple[Stretch, float]] = deque()
-        self._drop: Stretch | None = None
+        self._recent: deque[SpanScore] = deque(maxlen=MAX_REMEMBERED_SPANS)
+        self._quantisers: deque[float] = deque(maxlen=MAX_REMEMBERED_SPANS)
+        self._unjudged: deque[SpanScore] = deque()
+        self._drops = RunTracker(ROUNDING_SECONDS)
 
-    def add(self, scored: Stretch, coarseness: float = 0.0) -> Iterator[Stretch]:
-        """Count a span. One that another fault explains should be left out."""
-        self._known.append(scored)
-        self._coarseness.append(coarseness)
-        self._unjudged.append((scored, coarseness))
-        while scored.start - self._known[0].end > self._limits.memory_seconds:
-            self._known.popleft()
-        if scored.end >= self._limits.opening_seconds or len(self._unjudged) >= MOST_STRETCHES:
+    def add(self, span: SpanScore) -> Iterator[Run]:
+        """Count a span, and yield the drops that are then over. Leave out a span that another fault explains."""
+        self._recent.append(span)
+        self._quantisers.append(span.quantiser)
+        self._unjudged.append(span)
+        while span.start_seconds - self._recent[0].end_seconds > self._limits.memory_seconds:
+            self._recent.popleft()
+        if span.end_seconds >= self._limits.opening_seconds or len(self._unjudged) >= MAX_REMEMBERED_SPANS:
             yield from self._judge()
 
-    def finish(self) -> Iterator[Stretch]:
+    def finish(self) -> Iterator[Run]:
         """The drops that the end of the video settles."""
-        yield from self._judge()
-        yield from self._close()
+        if self._unjudged:
+            yield from self._judge()
+        yield from self._if_long_enough(self._drops.close())
 
-    def _usual(self) -> float:
-        remaining = self._limits.usual_quantile * sum(known.end - known.start for known in self._known)
-        for known in sorted(self._known, key=lambda known: known.value):
-            if (remaining := remaining - (known.end - known.start)) <= 0:
+    def _usual_score(self) -> float:
+        """The quantile of the recent scores, with each span weighed by its length."""
+        remaining_seconds = self._limits.usual_quantile * sum(span.seconds for span in self._recent)
+        for span in sorted(self._recent, key=lambda span: span.score):
+            remaining_seconds -= span.seconds
+            if remaining_seconds <= 0:
                 break
-        return known.value
+        return span.score
 
-    def _judge(self) -> Iterator[Stretch]:
-        usual = self._usual() if self._unjudged else 0.0
+    def _judge(self) -> Iterator[Run]:
+        limits, drops, usual_score = self._limits, self._drops, self._usual_score()
         while self._unjudged:
-            scored, coarseness = self._unjudged.popleft()
-            below = usual - scored.value
-            if self._drop and (below < self._limits.drop_kept or scored.start > self._drop.end + 1e-6):
-                yield from self._close()
-            if self._drop or below >= self._limits.drop:
-                start, worst = (self._drop.start, self._drop.value) if self._drop else (scored.start, 0.0)
-                usual_coarseness = statistics.median_low(self._coarseness)
-                is_coarse = coarseness >= max(usual_coarseness + self._limits.coarser, self._limits.coarse)
-                slight = not is_coarse and (not self._drop or self._drop.slight)
-                self._drop = Stretch(start, scored.end, max(worst, min(below / self._limits.whole_drop, 1.0)), slight)
+            span = self._unjudged.popleft()
+            depth = usual_score - span.score
+            has_recovered = depth < limits.continue_points
+            yield from self._if_long_enough(drops.close() if has_recovered else drops.close_if_over(span.start_seconds))
+            if drops.open_run or depth >= limits.start_points:
+                severity = min(depth / limits.full_severity_points, 1.0)
+                drops.add(span.start_seconds, span.end_seconds, severity=severity, is_fault=self._is_coarse(span))
 
-    def _close(self) -> Iterator[Stretch]:
-        drop, self._drop = self._drop, None
-        if drop and drop.end - drop.start >= self._limits.shortest_seconds:
+    def _is_coarse(self, span: SpanScore) -> bool:
+        """Whether the span's quantiser shows that it was starved of bits."""
+        usual = statistics.median_low(self._quantisers)
+        return span.quantiser >= max(usual + self._limits.min_quantiser_rise, self._limits.min_quantiser)
+
+    def _if_long_enough(self, drop: Run | None) -> Iterator[Run]:
+        if drop and drop.seconds >= self._limits.min_seconds:
             yield drop

@@ -1,45 +1,55 @@
-"""Faults that are seen in the sampled frames alone, and hold for the frames around those."""
+"""Faults that are measured on the sampled frames alone, and hold for the frames around those."""
 
 from collections.abc import Callable, Iterable, Iterator
 
 from framegauge.judge.faults.frames import MarkedFrame
 
-Lot = tuple[MarkedFrame | None, list[MarkedFrame]]
-"""A sampled frame, and the frames that lie nearer to it than to any other."""
 
+def _nearest_to_samples(
+    frames: Iterable[MarkedFrame], feature: str
+) -> Iterator[tuple[MarkedFrame | None, list[MarkedFrame]]]:
+    """Yield each frame on which `feature` was measured, with the frames that lie nearer to it than to any other.
 
-def _lots(frames: Iterable[MarkedFrame], feature: str) -> Iterator[Lot]:
+    If no frame was sampled, as in a very short stretch, all frames come with None.
+    """
     sample: MarkedFrame | None = None
-    lot: list[MarkedFrame] = []
-    since = 0
+    group: list[MarkedFrame] = []
+    frames_since_sample = 0
     for frame in frames:
         if feature in frame:
             if sample:
-                middle = len(lot) - since // 2
-                yield sample, lot[:middle]
-                del lot[:middle]
-            sample, since = frame, -1
-        lot.append(frame)
-        since += 1
-    if lot:
-        yield sample, lot
+                middle = len(group) - frames_since_sample // 2
+                yield sample, group[:middle]
+                del group[:middle]
+            sample, frames_since_sample = frame, 0
+        else:
+            frames_since_sample += 1
+        group.append(frame)
+    if group:
+        yield sample, group
 
 
 def by_samples(
-    frames: Iterable[MarkedFrame], feature: str, strength_of: Callable[[MarkedFrame, bool], float], fewest: int
+    frames: Iterable[MarkedFrame], feature: str, strength_of: Callable[[MarkedFrame, bool], float], min_samples: int
 ) -> Iterator[tuple[MarkedFrame, float]]:
-    """Yield each frame with the strength of the nearest frame on which `feature` was measured.
+    """Yield each frame with the fault's strength in the nearest frame on which `feature` was measured.
 
-    It is 0 unless `fewest` samples in a row have a strength, or all samples of a shorter video. `strength_of` is also
-    told whether so many have just come, so that a fault may last on less than it takes to begin.
+    The strength is 0 unless `min_samples` samples in a row show the fault, or all samples of a shorter video do.
+    `strength_of` is given a sample, and whether the fault has begun, so that it may last on less than it took to begin.
     """
     waiting: list[tuple[MarkedFrame, float]] = []
-    count, is_all = 0, True
-    for sample, lot in _lots(frames, feature):
-        strength = strength_of(sample, count >= fewest) if sample else 0.0
-        count, is_all = count + 1 if strength else 0, is_all and bool(strength)
-        waiting += [(frame, strength) for frame in lot]
-        if not 0 < count < fewest:
-            yield from ((frame, own if count else 0.0) for frame, own in waiting)
+    samples_in_a_row, is_in_every_sample = 0, True
+    for sample, group in _nearest_to_samples(frames, feature):
+        strength = strength_of(sample, samples_in_a_row >= min_samples) if sample else 0.0
+        waiting += [(frame, strength) for frame in group]
+        if not strength:
+            samples_in_a_row, is_in_every_sample = 0, False
+            yield from ((frame, 0.0) for frame, _ in waiting)
             waiting.clear()
-    yield from ((frame, own if is_all else 0.0) for frame, own in waiting)
+            continue
+        samples_in_a_row += 1
+        if samples_in_a_row >= min_samples:
+            yield from waiting
+            waiting.clear()
+    for frame, strength in waiting:
+        yield frame, strength if is_in_every_sample else 0.0

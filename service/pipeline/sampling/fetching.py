@@ -51,7 +51,7 @@ class Fetching:
         rules = behaviour_of(method).audio
         # Without these, a sample's report holds only the track's length, and whether it is silent.
         needs_all_audio = options.loudness or needs_reference(method) or reading.start or reading.duration
-        silent_level = rules.silent_level if rules and not needs_all_audio else None
+        silent_level = rules.silent_below_dbfs if rules and not needs_all_audio else None
         self.source = self._prepared(
             self.source, reading, reads_headers=reads_headers, listens=listens, silent_level=silent_level
         )

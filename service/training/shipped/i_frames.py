@@ -9,10 +9,10 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from framegauge.behaviours.v1 import V1
 from framegauge.filters.base import Frame
 from framegauge.filters.catalogue import filters_for
 from framegauge.filters.kernel import Plane
-from framegauge.judge.gops import GopRules
 from framegauge.media.decoder import Decoder, Decoding
 from framegauge.media.probe import probe
 from framegauge.media.sources.opening import open_source
@@ -105,9 +105,7 @@ def count_detections(arrays: Arrays, clips: Sequence[Traces]) -> dict[str, dict[
     counts: dict[str, dict[str, int]] = {}
     for clip in clips:
         tally = counts.setdefault(clip.kind, dict.fromkeys(("clips", "found", "missed", "false"), 0))
-        claimed = np.array(
-            [GopRules().is_refreshed(arrays, clip.values, place) for place in range(1, len(clip.values))]
-        )
+        claimed = np.array([V1.gops.is_refreshed(arrays, clip.values, place) for place in range(1, len(clip.values))])
         true = clip.i_frames[1:]
         for name, hits in (
             ("clips", [1]),

@@ -10,7 +10,7 @@ import pytest
 from clips import encode, ffmpeg
 
 import framegauge
-from framegauge.judge.gops import GopRules
+from framegauge.behaviours.v1 import V1
 from framegauge.media.decoder import Decoder, Decoding
 from framegauge.media.probe import probe
 from framegauge.media.sources.opening import open_source
@@ -61,7 +61,7 @@ def test_a_change_of_size_is_seen_without_decoding(source, tmp_path, suffix, cod
         for size in ("320x180", "164x92")
     ]
     (both := tmp_path / f"both.{suffix}").write_bytes(b"".join(part.read_bytes() for part in parts))
-    with Measurement(both, ["header.bytes"], GopRules(), Options()) as measurement:
+    with Measurement(both, ["header.bytes"], V1.gops, Options()) as measurement:
         assert [record.coded_size for record in measurement.records()] == [(320, 180)] * 20 + [(164, 92)] * 20
 
 

@@ -53,5 +53,5 @@ def test_gops_and_spans_cover_every_frame_once(runs, rate):
     gops, maker = list(filter(None, finished_gops(V1.gops.mark(frames)))), SpanMaker("h264", 48)
     spans = [part for gop in gops for part, _ in maker.spans(gop)]
     assert [record for part in spans for record in part] == frames
-    assert all(gop[0].boundary and len(gop) <= V1.gops.most_frames for gop in gops)
+    assert all(gop[0].boundary and len(gop) <= V1.gops.max_frames for gop in gops)
     assert all(1 <= len(part) <= 48 for part in spans)

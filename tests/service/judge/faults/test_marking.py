@@ -3,13 +3,13 @@
 from hypothesis import given
 from hypothesis import strategies as st
 
-from framegauge.behaviours.fault_rules import SECOND_RULES
+from framegauge.behaviours.v2 import V2
 from framegauge.judge.faults.finder import FaultFinder
 from framegauge.judge.faults.frames import MarkedFrame
 from framegauge.judge.faults.sampled import by_samples
 from framegauge.records.frames import FrameRecord
 
-VALUES = st.fixed_dictionaries({name: st.sampled_from([0, 0.01, 0.5, 1]) for name in SECOND_RULES.features})
+VALUES = st.fixed_dictionaries({name: st.sampled_from([0, 0.01, 0.5, 1]) for name in V2.faults.features})
 STRETCHES = st.lists(st.tuples(VALUES, st.sampled_from([1, 20]), st.integers(1, 60)), min_size=1, max_size=4)
 
 
@@ -24,7 +24,7 @@ def test_every_frame_comes_out_once_and_events_lie_within_the_video(stretches):
         for values, gain, count in stretches
         for _ in range(count)
     ]
-    records, finder = [record(index, row) for index, row in enumerate(rows)], FaultFinder(SECOND_RULES)
+    records, finder = [record(index, row) for index, row in enumerate(rows)], FaultFinder(V2.faults)
     assert list(finder.examine(records)) == records
     for event in finder.ended:
         assert 0 <= event.start_seconds < event.end_seconds <= len(records) / 25 + 1e-6

@@ -1,4 +1,4 @@
-"""The detectors on made-up features, where every frame's answer is known."""
+"""The detectors of 1.0.0 on made-up features, where every frame's answer is known."""
 
 import itertools
 
@@ -11,14 +11,14 @@ from framegauge.filters.cadence import Cadence
 from framegauge.filters.loss import Loss
 from framegauge.judge.faults.finder import FaultFinder
 from framegauge.judge.faults.frames import MarkedFrame
-from framegauge.judge.faults.freeze import Freezes
-from framegauge.judge.faults.packet_loss import PacketLoss
 from framegauge.judge.faults.penalties import assess
-from framegauge.judge.faults.quality_drop import QualityDrops, Stretch
+from framegauge.judge.faults.quality_drop import QualityDrops, SpanScore
 from framegauge.records.frames import FrameRecord
 
 RATE = 25
-RULES, CERTAIN, LINGERING = V1.faults, PacketLoss().certain, PacketLoss().lingering
+RULES = V1.faults
+LOSS, _, FREEZES, _ = RULES.detectors
+CERTAIN, LINGERING = LOSS.min_chance_by_pixels, LOSS.min_chance_to_continue
 PLAIN = {"level": 110, "detail": 4, "lit": 1, "moving": 0.5, "likeness": 0.98, "flicker": 0, "drawn": 0.02}
 
 
@@ -77,7 +77,7 @@ def test_a_freeze_is_found_as_motion_picks_up_and_ends_as_it_dies():
 def test_a_frame_of_a_short_freeze_costs_less_than_one_of_a_long_freeze():
     def impairment(length):
         frames = [MOVING] * 30 + [HELD] * (length - 1) + [JUMP] + [MOVING] * 20
-        return max(marked.impairments.get("freeze", 0) for marked in Freezes().mark(map(MarkedFrame, records(frames))))
+        return max(marked.impairments.get("freeze", 0) for marked in FREEZES.mark(map(MarkedFrame, records(frames))))
 
     assert 0 < 10 * impairment(3) < impairment(13) == impairment(100) == 1
 
@@ -192,8 +192,8 @@ def test_detail_that_pulses_is_flashing_and_detail_that_grows_is_not():
 
 def drops(scores):
     finder = QualityDrops(RULES.drops)
-    found = [drop for n, score in enumerate(scores) for drop in finder.add(Stretch(n, n + 1, score))]
-    return [(drop.start, drop.end) for drop in (*found, *finder.finish())]
+    found = [drop for n, score in enumerate(scores) for drop in finder.add(SpanScore(n, n + 1, score, 0))]
+    return [(drop.start_seconds, drop.end_seconds) for drop in (*found, *finder.finish())]
 
 
 def test_a_quality_drop_is_against_the_rest_of_the_video():
@@ -212,6 +212,7 @@ def test_more_impairment_never_costs_less_and_none_costs_nothing(name, count, im
                 for r in records([MOVING] * 48)
             ],
             RULES.penalties,
+            RULES.artifact_gain,
         )[0]
 
     assert 0 < kept(48) <= kept(count + 1) <= kept(count) <= kept(0) == 1

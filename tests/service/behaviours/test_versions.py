@@ -10,28 +10,29 @@ from release.runs import differences, read_lines, run
 import framegauge
 from framegauge.behaviours.catalogue import BEHAVIOURS, V1
 from framegauge.gate.verdicts import check_policy
-from framegauge.judge.artifacts import ArtifactScales
-from framegauge.judge.faults.black import Black
-from framegauge.judge.faults.flashing import Flashing
-from framegauge.judge.faults.freeze import Freezes
-from framegauge.judge.faults.freeze_limits import FreezeLimits
-from framegauge.judge.faults.packet_loss import PacketLoss
-from framegauge.judge.faults.quality_drop import DropLimits
-from framegauge.judge.gops import GopRules
+from framegauge.judge.artifacts import ArtifactScale
 from framegauge.models import catalogue, fusion, store
 from framegauge.training.features import Workers, pooled_rows
 from framegauge.training.fitting import store_model
 from framegauge.training.ratings.videos import RatedVideo
 
-DETECTORS = (PacketLoss(unseen_seconds=1), Black(leader_seconds=2), Freezes(FreezeLimits(drop_jump=9)), Flashing())
+LOSS, BLACK, FREEZES, FLASHING = V1.faults.detectors
+NO_STUTTER = replace(FREEZES.limits, stutter=replace(FREEZES.limits.stutter, min_jump_ratio=9))
+DETECTORS = (
+    replace(LOSS, unseen_seconds=1),
+    replace(BLACK, min_leader_seconds=2),
+    replace(FREEZES, limits=NO_STUTTER),
+    FLASHING,
+)
+STEEPER = {name: ArtifactScale(f"patch.{name}", 0, 0.1) for name in ("blockiness", "blur")}
 HEAVIER = tuple(replace(penalty, weight=3 * penalty.weight) for penalty in V1.faults.penalties)
 CHANGES = {
-    "thresholds": {"faults": replace(V1.faults, detectors=DETECTORS, drops=DropLimits(drop=90))},
+    "thresholds": {"faults": replace(V1.faults, detectors=DETECTORS, drops=replace(V1.faults.drops, start_points=90))},
     "penalties": {"faults": replace(V1.faults, penalties=HEAVIER)},
-    "gops": {"gops": GopRules(least_odds=1e9)},
+    "gops": {"gops": replace(V1.gops, min_log_odds=1e9)},
     "spans": {"span_frames": 9},
     "pooling": {"softness": 3.0},
-    "artifacts": {"artifacts": ArtifactScales({name: (f"patch.{name}", 0, 0.1) for name in ("blockiness", "blur")})},
+    "artifacts": {"artifacts": replace(V1.artifacts, scales=STEEPER)},
 }
 EVERYTHING = {key: value for change in CHANGES.values() for key, value in change.items()} | {
     "faults": replace(CHANGES["thresholds"]["faults"], penalties=HEAVIER),
@@ -86,7 +87,7 @@ def test_each_part_of_a_behaviour_reaches_the_report(ship, files, change, video)
 
 
 def test_the_gate_asks_the_model_what_it_finds_and_which_rules_are_on(ship, files):
-    later = ship({"faults": replace(V1.faults, detectors=(Black(),)), "default_rules": frozenset()})
+    later = ship({"faults": replace(V1.faults, detectors=(BLACK,)), "default_rules": frozenset()})
     check_policy(framegauge.Policy(forbid=["freeze"]), store.load_model("pixels@1"))
     with pytest.raises(framegauge.UsageError, match="can't find freeze"):
         check_policy(framegauge.Policy(forbid=["freeze"]), later)
