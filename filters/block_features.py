@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from framegauge.filters.block_motion import COMPARED, find_shift
 from framegauge.filters.kernel import Float32s, Plane, kernel
-from framegauge.filters.simd import BLOCK, distance, fetch, line, total
+from framegauge.filters.simd import BLOCK, absolute, distance, fetch, line, total
 
 Places = NDArray[np.int64]
 COLUMNS = 20
@@ -51,18 +51,18 @@ def _measure_residual(luma: Plane, at: int, previous: Plane, y: float, x: float)
     """
     width, quarters_y, quarters_x = luma.shape[1], int(4 * y + 0.5), int(4 * x + 0.5)
     was, lower, further = (quarters_y >> 2) * width + (quarters_x >> 2), quarters_y & 3, quarters_x & 3
-    last = signed = absolute = grain = line(luma, at) * 0
+    last = signed = unsigned = grain = line(luma, at) * 0
     for row in range(0, BLOCK, 2):
         above, below = was + row * width, was + (row + 1) * width
         upper = line(previous, above) * (4 - further) + line(previous, above + 1) * further
         under = line(previous, below) * (4 - further) + line(previous, below + 1) * further
         fourfold = (line(luma, at + row * width) * 16 - upper * (4 - lower) - under * lower + 2) >> 2
-        signed, absolute = signed + fourfold, absolute + abs(fourfold)
+        signed, unsigned = signed + fourfold, unsigned + absolute(fourfold)
         if row:
-            grain += abs(fourfold - last)
+            grain = grain + absolute(fourfold - last)
         last = fourfold
     scale = 1 / (4 * COMPARED)
-    return total(absolute) * scale, abs(total(signed)) * scale, total(grain) * scale
+    return total(unsigned) * scale, abs(total(signed)) * scale, total(grain) * scale
 
 
 @kernel
@@ -77,24 +77,25 @@ def _measure_seams(luma: Plane, at: int, previous: Plane, was: int, out: Float32
     # Six lines, with the seam between the third and the fourth.
     a, b, c = line(luma, at - 3 * width), line(luma, at - 2 * width), line(luma, at - width)
     d, e, f = line(luma, at), line(luma, at + width), line(luma, at + 2 * width)
-    out[block, TOP_STEP] = total(abs(c - d)) / BLOCK
-    out[block, TOP_STEP_BESIDE] = total(abs(b - c) + abs(d - e)) / (2 * BLOCK)
-    out[block, WIDE_STEP] = total(abs(a - f)) / BLOCK
+    out[block, TOP_STEP] = total(absolute(c - d)) / BLOCK
+    out[block, TOP_STEP_BESIDE] = total(absolute(b - c) + absolute(d - e)) / (2 * BLOCK)
+    out[block, WIDE_STEP] = total(absolute(a - f)) / BLOCK
     for jump in (PLAIN_JUMP, TOP_JUMP):
         then = at if jump == PLAIN_JUMP else was
         far_above, above = b - line(previous, then - 2 * width), c - line(previous, then - width)
         below, far_below = d - line(previous, then), e - line(previous, then + width)
-        out[block, jump] = total(abs(above - below)) / BLOCK
-        out[block, jump + 1] = total(abs(far_above - above) + abs(below - far_below)) / (2 * BLOCK)
-    out[block, RESIDUAL_ABOVE] = total(abs(a - line(previous, was - 3 * width)) + abs(far_above)) / (2 * BLOCK)
-    out[block, RESIDUAL_BELOW] = total(abs(f - line(previous, was + 2 * width)) + abs(far_below)) / (2 * BLOCK)
+        out[block, jump] = total(absolute(above - below)) / BLOCK
+        out[block, jump + 1] = total(absolute(far_above - above) + absolute(below - far_below)) / (2 * BLOCK)
+    topmost, lowest = a - line(previous, was - 3 * width), f - line(previous, was + 2 * width)
+    out[block, RESIDUAL_ABOVE] = total(absolute(topmost) + absolute(far_above)) / (2 * BLOCK)
+    out[block, RESIDUAL_BELOW] = total(absolute(lowest) + absolute(far_below)) / (2 * BLOCK)
     # The left seam comes to lie in element 1 of the vectors.
     steps = jumps = a * 0
     for row in range(0, BLOCK, 2):
         now, then = at + row * width, was + row * width
         step = line(luma, now - 1) - line(luma, now - 2)
-        steps += abs(step)
-        jumps += abs(step - line(previous, then - 1) + line(previous, then - 2))
+        steps = steps + absolute(step)
+        jumps = jumps + absolute(step - line(previous, then - 1) + line(previous, then - 2))
     out[block, LEFT_STEP], out[block, LEFT_STEP_BESIDE] = steps[1] / (BLOCK / 2), (steps[0] + steps[2]) / BLOCK
     out[block, LEFT_JUMP], out[block, LEFT_JUMP_BESIDE] = jumps[1] / (BLOCK / 2), (jumps[0] + jumps[2]) / BLOCK
 
@@ -132,7 +133,7 @@ def _measure_blocks(
             leads[block] = was - at
 
         out[block, CHANGE], out[block, ACROSS], out[block, DOWN] = change / COMPARED, across / COMPARED, down / COMPARED
-        out[block, MIDDLE_STEP] = total(abs(line(luma, at + 7 * width) - line(luma, at + 8 * width))) / BLOCK
+        out[block, MIDDLE_STEP] = total(absolute(line(luma, at + 7 * width) - line(luma, at + 8 * width))) / BLOCK
         out[block, RESIDUAL], out[block, DRIFT], out[block, GRAIN] = _measure_residual(luma, at, previous, y, x)
         _measure_seams(luma, at, previous, was, out, block)
 

@@ -51,7 +51,7 @@ def _measure_cells(luma: Plane, previous: Plane, cells: Float32s) -> None:
             at, cell = (row * width + column) * BLOCK + width, np.uint32(row * columns + column)
             levels = line(luma, at)
             for down in range(2, BLOCK, 2):
-                levels += line(luma, at + down * width)
+                levels = levels + line(luma, at + down * width)
             beside = at + 1 if column < columns - 1 else at - 1
             level, change, detail = total(levels), distance(luma, at, previous, at), distance(luma, at, luma, beside)
             cells[LEVEL, cell], cells[CHANGE, cell] = np.float32(level) * SCALE, np.float32(change) * SCALE

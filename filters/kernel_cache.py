@@ -31,17 +31,38 @@ NEWEST_TRIED_NUMBA = (0, 68)
 FILTERS = Path(__file__).parent
 INSTALL_CACHE = FILTERS / "__pycache__"
 _CONFIG_LOCK = threading.Lock()
+_subfolder = ""
 
 
 def cached(function: Callable[..., Any], jit: Callable[..., Any]) -> Any:
     """`jit(function)`, with its compiled code kept on disk where that is safe. `jit` takes Numba's option `cache`."""
     try:
-        dispatcher, is_kept = _jit_into(_folder_for(function), function, jit), True
+        dispatcher, is_kept = _jit_into(_folder_for(function) / _subfolder, function, jit), True
     except Exception:
         dispatcher, is_kept = jit(function), False
     with contextlib.suppress(AttributeError):
         dispatcher._cache = _GuardedCache(dispatcher._cache, is_kept=is_kept)
     return dispatcher
+
+
+def keep_later_kernels_in(subfolder: str) -> None:
+    """Keep the kernels that are defined from now on apart from the usual ones, whose source is the same.
+
+    It is for a module that has changed what its functions compile to. Their callers are defined after it is imported.
+    """
+    global _subfolder
+    _subfolder = subfolder
+
+
+def check_once(name: str, check: Callable[[], None]) -> None:
+    """Call `check`, unless it has returned without an error before, with this source and this version of Numba."""
+    mark = f"{name}-checked"
+    with contextlib.suppress(OSError):
+        if (_filters_folder() / mark).exists():
+            return
+    check()
+    with contextlib.suppress(OSError):
+        (_filters_folder() / mark).touch()
 
 
 def _jit_into(folder: Path, function: Callable[..., Any], jit: Callable[..., Any]) -> Any:

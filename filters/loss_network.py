@@ -79,17 +79,17 @@ def layer(inputs: Float32s, typical: Float32s, matrix: Float32s, outputs: Float3
     parts, rows, count = inputs.shape
     shared = units(matrix, len(matrix) - 1)
     for at in range(typical.size):
-        shared += units(matrix, parts * count + at) * typical[at]
+        shared = shared + units(matrix, parts * count + at) * typical[at]
     for row in range(0, rows, 5):
         a = b = c = d = e = shared
         for part in range(parts):
             for at in range(count):
                 weights = units(matrix, part * count + at)
-                a += weights * inputs[part, np.uint32(row), at]
-                b += weights * inputs[part, np.uint32(row + 1), at]
-                c += weights * inputs[part, np.uint32(row + 2), at]
-                d += weights * inputs[part, np.uint32(row + 3), at]
-                e += weights * inputs[part, np.uint32(row + 4), at]
+                a = a + weights * inputs[part, np.uint32(row), at]
+                b = b + weights * inputs[part, np.uint32(row + 1), at]
+                c = c + weights * inputs[part, np.uint32(row + 2), at]
+                d = d + weights * inputs[part, np.uint32(row + 3), at]
+                e = e + weights * inputs[part, np.uint32(row + 4), at]
         for offset, sums in enumerate((a, b, c, d, e)):
             put_units(outputs, row + offset, rectified(sums))
 
@@ -102,15 +102,15 @@ def surround(blocks: Float32s, cells: Float32s) -> None:
     cells: (SURROUNDINGS, cells, UNITS), filled with each cell, the cells above and below, and the mean of its row.
     """
     itself, above, below, its_row = cells[ITSELF], cells[ABOVE], cells[BELOW], cells[ITS_ROW]
-    count, zeros = len(itself), units(blocks, 0) * 0
+    count, zeros = len(itself), units(blocks, 0) * np.float32(0)
     for first in range(0, count, ROW_CELLS):
         in_row = zeros
         for cell in range(first, first + ROW_CELLS):
             pooled = zeros
             for block in range(cell * CELL_BLOCKS, (cell + 1) * CELL_BLOCKS):
-                pooled += units(blocks, block) * (1 / CELL_BLOCKS)
+                pooled = pooled + units(blocks, block) * np.float32(1 / CELL_BLOCKS)
             put_units(itself, cell, pooled)
-            in_row += pooled * (1 / ROW_CELLS)
+            in_row = in_row + pooled * np.float32(1 / ROW_CELLS)
         for cell in range(first, first + ROW_CELLS):
             put_units(its_row, cell, in_row)
     for cell in range(count):

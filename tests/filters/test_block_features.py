@@ -31,7 +31,7 @@ def view(down, right):
 
 def sums(one, other, at):
     mixed = (simd.line(one, at) * 3 - simd.line(other, at + 1) * 4 + 1) >> 1
-    return simd.total(mixed), simd.total(abs(mixed)), mixed[2], simd.distance(one, at, other, at + 3)
+    return simd.total(mixed), simd.total(simd.absolute(mixed)), mixed[2], simd.distance(one, at, other, at + 3)
 
 
 COMPILED_SUMS = kernel(sums)

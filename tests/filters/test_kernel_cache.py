@@ -13,16 +13,23 @@ from framegauge.filters.kernel_cache import FILTERS
 
 KERNELS = """
 from framegauge.filters.kernel import kernel
-from framegauge.filters.simd import line, total
+from framegauge.filters.sample_sums import total
 from {constants} import BLACK
 
 @kernel
 def measure(plane):
-    return total(line(plane, 0)) + BLACK
+    return total(plane) + BLACK
 
 @kernel
 def other(plane):
     return plane.size
+"""
+SUMS = """
+from numba.extending import register_jitable
+
+@register_jitable
+def total(plane):
+    return len(plane)
 """
 PROGRAM = """
 import numpy as np
@@ -82,6 +89,7 @@ class Install:
         shutil.copytree(FILTERS, self.package / "filters", ignore=shutil.ignore_patterns("__pycache__"))
         (self.package / "__init__.py").touch()
         (self.package / "filters/sample.py").write_text(KERNELS.format(constants="framegauge.filters.levels"))
+        (self.package / "filters/sample_sums.py").write_text(SUMS)
         (folder / "tmp").mkdir()
         places = {"HOME": "home", "XDG_CACHE_HOME": "home", "TMPDIR": "tmp", "PYTHONPATH": "."}
         self.environment = os.environ | {name: str(folder / place) for name, place in places.items()}
@@ -116,7 +124,7 @@ def test_a_kernel_is_compiled_anew_when_a_constant_or_a_function_of_another_modu
     assert install.run()[:2] == (32, True)
     install.upgrade("filters/levels.py", "BLACK = 16", "BLACK = 17")
     assert install.run()[:2] == (33, False)
-    install.upgrade("filters/simd.py", "builder.sext(values[0], _SUMS)", "builder.sext(builder.neg(values[0]), _SUMS)")
+    install.upgrade("filters/sample_sums.py", "len(plane)", "-len(plane)")
     assert install.run()[:2] == (1, False)
     assert len(list(install.package.glob("filters/__pycache__/kernels-*"))) == 1
 
