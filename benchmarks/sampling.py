@@ -16,14 +16,14 @@ import numpy as np
 
 import framegauge
 from framegauge.behaviours.catalogue import behaviour_of
+from framegauge.execute.observer import Observer
 from framegauge.execute.run import final_report, run
-from framegauge.judge.gops import finished_gops
 from framegauge.judge.span_scores import GopScorer
 from framegauge.media.ffmpeg.executable import file_url, find_ffmpeg, run_ffmpeg
 from framegauge.models.pooling import SoftMinimum
 from framegauge.models.store import load_model
-from framegauge.pipeline.measure import Observer
 from framegauge.records.frames import FrameRecord
+from framegauge.records.stream import Start
 from framegauge.request import Request
 
 WIDTH, HEIGHT, RATE, FRAMES = 426, 240, 25, 15_000
@@ -112,10 +112,12 @@ def full_scores(video: Path, reference: Path | None, seed: int) -> dict[str, flo
         records = Records()
         report = final_report(run(Request(video, reference=reference), [records]))
         model = load_model(f"{report.model.name}@{report.model.version}")
-        scorer, softness = GopScorer(model, report.video.codec, video.name), behaviour_of(model.method).softness
-        pooled = SoftMinimum(softness)
-        for span in (span for gop in finished_gops(records.kept) for span in scorer.score(gop)):
-            pooled.add(span.score, span.weight(softness))
+        behaviour = behaviour_of(model.method)
+        start = Start(name=video.name, codec=report.video.codec, features=(), has_partners=reference is not None)
+        pooled = SoftMinimum(behaviour.softness)
+        for spans in GopScorer(model, behaviour, start).score_range(records.kept, faults=None):
+            for span in spans:
+                pooled.add(span.score, span.weight(behaviour.softness))
         stored.write_text(
             json.dumps({"score": report.score, "unlowered": pooled.value, "starved": is_starved_worst(report, seed)})
         )

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -78,12 +79,17 @@ class Method(ABC):
     """A published method scores the whole video from the mean of its pooled rows, as its paper does, and faults
     don't lower its score. Our own methods pool the scores of the GOPs."""
     behaviour: str = "first"
-    """Its key in `pipeline.versions.BEHAVIOURS`, which fixes its spans, pooling, faults and default rules."""
+    """Its key in `behaviours.catalogue.BEHAVIOURS`, which fixes its spans, pooling, faults and default rules."""
     vmaf_model: str | None = None
     """libvmaf's name for the model that measures the feature `vmaf`, if it reads that."""
     trainable: bool = True
     fallback: str | None = None
     """The model for spans that this method doesn't `accept`, as NAME@VERSION."""
+
+    @cached_property
+    def reads_pixels(self) -> bool:
+        """Whether it needs frames decoded. Only then can artifacts and faults be found."""
+        return any(not feature.startswith("header.") for feature in self.features)
 
     def accepts(self, span: Span) -> bool:
         """Whether the span holds the evidence that the method needs."""

@@ -1,30 +1,21 @@
 """What a behaviour holds."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
-from framegauge.judge.artifacts import ArtifactScales
-from framegauge.judge.audio.finder import AudioRules
-from framegauge.judge.faults.finder import FaultRules
-from framegauge.judge.gops import GopRules
+from framegauge.filters.catalogue import filters_for
+from framegauge.judge.rules import JudgeRules
 from framegauge.judge.starvation import StarvationLimits
+from framegauge.measure.compare.limits import PairingLimits
+from framegauge.measure.wanted import Wanted
 
 
 @dataclass(frozen=True, kw_only=True)
-class Behaviour:
-    """How the pass and the gate treat the videos that a method scores. No field has a default."""
+class Behaviour(JudgeRules):
+    """The rules of the judge, and how measuring and the gate treat the same videos. No field has a default."""
 
-    gops: GopRules
-    """Where GOPs begin."""
-    span_frames: int
-    """The most frames that are scored at once. It is about the length of the clips that the models learned from."""
-    softness: float
-    """In the pooling over time, a stretch that scores this many points lower weighs e times as much."""
-    artifacts: ArtifactScales
-    """How strong the artifacts of compression are."""
-    faults: FaultRules
-    """How the picture's faults are found, and what they cost."""
-    audio: AudioRules | None
-    """How the audio's faults are found. With None, the audio is not decoded."""
+    pairing: PairingLimits
+    """How a video's frames are paired with those of its reference."""
     concealment: bool
     """Whether the blocks that a DV deck concealed count as decode errors."""
     extra_features: tuple[str, ...]
@@ -40,7 +31,9 @@ class Behaviour:
     starvation: StarvationLimits | None
     """What makes a rung of a ladder starved. With None, no rung is."""
 
-    @property
-    def event_kinds(self) -> tuple[str, ...]:
-        """The kinds of event that can be found, in the picture and in the audio."""
-        return self.faults.kinds + (self.audio.kinds if self.audio else ())
+    def wanted(self, features: Iterable[str], vmaf_model: str | None = None) -> Wanted:
+        """What to measure for these features. If any needs frames decoded, those that find GOPs come with them."""
+        features = frozenset(features)
+        if "vmaf" in features or filters_for(features):
+            features = features.union(self.gops.features)
+        return Wanted(features=features, pairing=self.pairing, vmaf_model=vmaf_model)

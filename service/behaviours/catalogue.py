@@ -3,12 +3,14 @@
 A card's revision selects a method, and the method names its behaviour here. One that was released never changes.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
 
 from framegauge.behaviours.behaviour import Behaviour
 from framegauge.behaviours.v1 import V1
 from framegauge.behaviours.v2 import V2, V2_VMAF
 from framegauge.filters.catalogue import filters_for
+from framegauge.measure.wanted import Wanted
 from framegauge.models.method import Method
 
 BEHAVIOURS: Mapping[str, Behaviour] = {"first": V1, "second": V2, "comparing": V2_VMAF}
@@ -21,34 +23,40 @@ def behaviour_of(method: Method) -> Behaviour:
     return BEHAVIOURS[method.behaviour]
 
 
-def decodes(method: Method) -> bool:
-    """Whether the method looks at pixels. Only then can artifacts and faults be found."""
-    return any(not feature.startswith("header.") for feature in method.features)
-
-
 def needs_reference(method: Method) -> bool:
     """Whether it is a full-reference method."""
     return bool(method.vmaf_model) or any(kind.needs_reference for kind in filters_for(method.features))
 
 
-def features_measured(method: Method, *, are_shown: bool = False) -> tuple[str, ...]:
-    """All that a pass with this method measures: for its scores, and if it decodes, for artifacts and faults."""
+def features_measured(method: Method) -> tuple[str, ...]:
+    """All that a run with this method asks to be measured: for its scores, and for artifacts and faults."""
     behaviour = behaviour_of(method)
-    seen = behaviour.artifacts.features + behaviour.faults.features if decodes(method) else ()
-    return method.features + seen + behaviour.extra_features + behaviour.former_features * are_shown
+    return behaviour.features_read(method) + behaviour.extra_features
+
+
+def wanted_for(method: Method, more_features: Iterable[str] = (), *, shows_features: bool = False) -> Wanted:
+    """What to measure of a video that this method scores. `more_features` are measured as well."""
+    behaviour = behaviour_of(method)
+    features = [*features_measured(method), *more_features]
+    if shows_features:
+        features += behaviour.former_features
+    if behaviour.audio and decodes_audio(method):
+        features += behaviour.audio.features
+    wanted = behaviour.wanted(features, method.vmaf_model)
+    return replace(wanted, audio=decodes_audio(method), concealment=behaviour.concealment)
 
 
 def event_kinds(method: Method) -> tuple[str, ...]:
-    """The kinds of event that a pass with this method can find."""
-    return behaviour_of(method).event_kinds if decodes(method) else ()
+    """The kinds of event that a run with this method can find."""
+    return behaviour_of(method).event_kinds if method.reads_pixels else ()
 
 
-def hears(method: Method) -> bool:
-    """Whether a pass with this method decodes the audio."""
-    return decodes(method) and behaviour_of(method).audio is not None
+def decodes_audio(method: Method) -> bool:
+    """Whether a run with this method decodes the audio."""
+    return method.reads_pixels and behaviour_of(method).audio is not None
 
 
 def weights_used(method: Method) -> list[str]:
-    """The names of the shipped weights that a pass with this method runs on."""
+    """The names of the shipped weights that a run with this method runs on."""
     names = [kind.weights_name for kind in filters_for(features_measured(method)) if kind.weights_name]
-    return sorted([*names, behaviour_of(method).gops.weights_name]) if decodes(method) else []
+    return sorted([*names, behaviour_of(method).gops.weights_name]) if method.reads_pixels else []

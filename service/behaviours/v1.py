@@ -20,9 +20,24 @@ from framegauge.judge.faults.severities import DropoutSeverity, FreezeSeverity
 from framegauge.judge.faults.stream_errors import StreamLimits
 from framegauge.judge.faults.stutter import Stutter
 from framegauge.judge.gops import GopRules
+from framegauge.judge.mismatches.limits import (
+    RunLimits,
+    TimeMismatchLimits,
+    TimingLimits,
+)
+from framegauge.judge.sampling.limits import SampleLimits
 from framegauge.legacy.black import Black
 from framegauge.legacy.freeze import Freezes
 from framegauge.legacy.freeze_limits import FreezeLimits
+from framegauge.measure.compare.limits import (
+    AlignmentLimits,
+    CombingLimits,
+    GeometryLimits,
+    MatchLimits,
+    PairingLimits,
+    SearchLimits,
+    ThumbnailLimits,
+)
 
 _GOPS = GopRules(
     context_frames=12,
@@ -224,6 +239,119 @@ _FAULTS = FaultRules(
     artifact_gain=3.0,
 )
 
+_PAIRING = PairingLimits(
+    thumbnails=ThumbnailLimits(
+        flat_contrast_levels=4.0,
+        max_alike_distance=0.35,
+        max_faintly_alike_distance=0.7,
+        max_faintly_alike_levels=16.0,
+        min_green_levels=5.0,
+    ),
+    alignment=AlignmentLimits(
+        noise_share=0.5,
+        starved_distance=0.06,
+        max_noise_share=2.0,
+        noise_floor_distance=4e-6,
+        dead_zone_cost=0.5,
+        max_cost=2.0,
+        past_end_cost=1.0,
+        jump_cost=2.5,
+        offset_cost=1.25,
+        next_frame_cost=0.6,
+        drift_cost_per_frame=0.001,
+        max_drift_frames=3.0,
+        min_overlap_share=0.1,
+    ),
+    geometry=GeometryLimits(
+        max_bar_levels=26.0,
+        video_frames_tried=6,
+        reference_frames_tried=150,
+        max_rival_distance_share=0.5,
+        min_distance_to_turn=0.003,
+        max_distance=0.3,
+        edge_search_cells=1.5,
+        crop_penalty_ratio=1.2,
+        max_line_error_share=0.25,
+        finalist_crops=12,
+        neighbour_frames=2,
+        min_cropped_share=0.03,
+    ),
+    matches=MatchLimits(
+        max_match_cost=1.0,
+        min_distinct_cost=1.0,
+        distinct_reach_frames=8,
+        min_distinct_frames=6,
+        max_frozen_change_share=0.3,
+        min_moving_change_levels=0.05,
+        moving_reach_frames=4,
+        min_frozen_frames=6,
+        min_log_speed=0.12,
+        max_speed_scatter_share=0.09,
+    ),
+    search=SearchLimits(
+        window_frames=16,
+        max_window_frames=64,
+        undecided_frames=8,
+        margin_frames=4,
+        read_ahead_seconds=(0.0, 1.5, 4.0, 12.0),
+        max_shift_seconds=10.0,
+        min_found_share=0.8,
+        max_noise_ratio=3.0,
+        noise_floor_ratio=10.0,
+        max_lag_error_frames=2.0,
+    ),
+    combing=CombingLimits(frames_tried=8, min_combed_share=0.005, min_combed_frames=2, max_remaining_share=0.1),
+    max_log_aspect_ratio=0.03,
+    max_unpaired_frames=2,
+)
+
+_SAMPLING = SampleLimits(
+    stretch_frames=12,
+    min_stretches=6,
+    max_stretches=200,
+    far_frames=900,
+    max_far_share=0.2,
+    ranking_model="headers@2",
+    points_per_quantiser_step=2.0,
+    max_suspects=4,
+    min_suspect_drop_points=10.0,
+    suspect_share=0.4,
+    min_suspect_budget_frames=120,
+    keyframe_reach_frames=3,
+    keyframe_error_points=0.5,
+    opening=TimeMismatchLimits(
+        runs=RunLimits(max_gap_seconds=0.5, max_runs=20, short_video_share=0.75),
+        timing=TimingLimits(
+            end_tolerance_frames=3.5,
+            max_end_tolerance_seconds=0.5,
+            same_rate_tolerance=0.0005,
+            timestamp_jitter_seconds=0.0015,
+            timestamp_jitter_share=0.02,
+            same_rate_slack_frames=-0.1,
+            other_rate_slack_frames=0.75,
+            speed_tolerance=0.002,
+            max_sharp_match_frames=2.5,
+            min_speed_points=6,
+            min_drift_frames=2.5,
+            max_drift_scatter_share=0.15,
+            max_slowdown_share=0.9,
+            max_slight_speed_ratio=1.26,
+            min_gap_frames=1.5,
+            min_gap_change_levels=2.0,
+            max_rare_gap_share=0.05,
+            min_long_gap_seconds=0.25,
+            min_stray_levels=1.5,
+            min_other_rate_stray_frames=2.0,
+            min_stray_run_frames=3,
+            min_lone_stray_levels=6.0,
+            lag_interval_seconds=1.0,
+        ),
+    ),
+    stray_frames_at_same_rate=0.5,
+    stray_frames_at_other_rate=1.5,
+    max_stray_share=0.05,
+)
+
 V1 = Behaviour(
     gops=_GOPS,
     span_frames=48,
@@ -237,6 +365,9 @@ V1 = Behaviour(
     ),
     faults=_FAULTS,
     audio=None,
+    pairing=_PAIRING,
+    mismatches=None,
+    sampling=_SAMPLING,
     concealment=False,
     extra_features=(),
     former_features=(),

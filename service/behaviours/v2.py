@@ -33,7 +33,27 @@ from framegauge.judge.faults.severities import DropoutSeverity, FreezeSeverity
 from framegauge.judge.faults.stream_errors import StreamLimits
 from framegauge.judge.faults.stutter import Stutter
 from framegauge.judge.gops import GopRules
+from framegauge.judge.mismatches.limits import (
+    AudioLimits,
+    ChromaLimits,
+    ColourLimits,
+    GreenLimits,
+    LevelLimits,
+    MismatchLimits,
+    RunLimits,
+    TimingLimits,
+)
+from framegauge.judge.sampling.limits import SampleLimits
 from framegauge.judge.starvation import StarvationLimits
+from framegauge.measure.compare.limits import (
+    AlignmentLimits,
+    CombingLimits,
+    GeometryLimits,
+    MatchLimits,
+    PairingLimits,
+    SearchLimits,
+    ThumbnailLimits,
+)
 
 _GOPS = GopRules(
     context_frames=12,
@@ -419,6 +439,175 @@ _AUDIO = AudioRules(
     slight_severity=0.1,
 )
 
+_PAIRING = PairingLimits(
+    thumbnails=ThumbnailLimits(
+        flat_contrast_levels=4.0,
+        max_alike_distance=0.35,
+        max_faintly_alike_distance=0.7,
+        max_faintly_alike_levels=16.0,
+        min_green_levels=5.0,
+    ),
+    alignment=AlignmentLimits(
+        noise_share=0.5,
+        starved_distance=0.06,
+        max_noise_share=2.0,
+        noise_floor_distance=4e-6,
+        dead_zone_cost=0.5,
+        max_cost=2.0,
+        past_end_cost=1.0,
+        jump_cost=2.5,
+        offset_cost=1.25,
+        next_frame_cost=0.6,
+        drift_cost_per_frame=0.001,
+        max_drift_frames=3.0,
+        min_overlap_share=0.1,
+    ),
+    geometry=GeometryLimits(
+        max_bar_levels=26.0,
+        video_frames_tried=6,
+        reference_frames_tried=150,
+        max_rival_distance_share=0.5,
+        min_distance_to_turn=0.003,
+        max_distance=0.3,
+        edge_search_cells=1.5,
+        crop_penalty_ratio=1.2,
+        max_line_error_share=0.25,
+        finalist_crops=12,
+        neighbour_frames=2,
+        min_cropped_share=0.03,
+    ),
+    matches=MatchLimits(
+        max_match_cost=1.0,
+        min_distinct_cost=1.0,
+        distinct_reach_frames=8,
+        min_distinct_frames=6,
+        max_frozen_change_share=0.3,
+        min_moving_change_levels=0.05,
+        moving_reach_frames=4,
+        min_frozen_frames=6,
+        min_log_speed=0.12,
+        max_speed_scatter_share=0.09,
+    ),
+    search=SearchLimits(
+        window_frames=16,
+        max_window_frames=64,
+        undecided_frames=8,
+        margin_frames=4,
+        read_ahead_seconds=(0.0, 1.5, 4.0, 12.0),
+        max_shift_seconds=10.0,
+        min_found_share=0.8,
+        max_noise_ratio=3.0,
+        noise_floor_ratio=10.0,
+        max_lag_error_frames=2.0,
+    ),
+    combing=CombingLimits(frames_tried=8, min_combed_share=0.005, min_combed_frames=2, max_remaining_share=0.1),
+    max_log_aspect_ratio=0.03,
+    max_unpaired_frames=2,
+)
+
+_MISMATCHES = MismatchLimits(
+    runs=RunLimits(max_gap_seconds=0.5, max_runs=20, short_video_share=0.75),
+    timing=TimingLimits(
+        end_tolerance_frames=3.5,
+        max_end_tolerance_seconds=0.5,
+        same_rate_tolerance=0.0005,
+        timestamp_jitter_seconds=0.0015,
+        timestamp_jitter_share=0.02,
+        same_rate_slack_frames=-0.1,
+        other_rate_slack_frames=0.75,
+        speed_tolerance=0.002,
+        max_sharp_match_frames=2.5,
+        min_speed_points=6,
+        min_drift_frames=2.5,
+        max_drift_scatter_share=0.15,
+        max_slowdown_share=0.9,
+        max_slight_speed_ratio=1.26,
+        min_gap_frames=1.5,
+        min_gap_change_levels=2.0,
+        max_rare_gap_share=0.05,
+        min_long_gap_seconds=0.25,
+        min_stray_levels=1.5,
+        min_other_rate_stray_frames=2.0,
+        min_stray_run_frames=3,
+        min_lone_stray_levels=6.0,
+        lag_interval_seconds=1.0,
+    ),
+    colours=ColourLimits(
+        levels=LevelLimits(
+            max_shift_levels=4.0,
+            max_log_gain=0.09,
+            log_gain_per_severity=0.18,
+            min_contrast_levels=6.0,
+            min_change_to_noise_ratio=1.5,
+            named_log_gain_tolerance=0.045,
+        ),
+        chroma=ChromaLimits(
+            max_cast_levels=4.0,
+            max_line_cast_levels=14.0,
+            cast_saturation_share=0.25,
+            starved_noise_levels=4.0,
+            starved_allowance_ratio=2.0,
+            min_visible_levels=3.0,
+            max_grey_saturation_levels=0.3,
+            max_swapped_error_share=0.45,
+            min_regrade_error_levels=1.0,
+            regrade_saturation_share=0.125,
+            min_matrix_error_levels=1.0,
+            max_matrix_residual_share=0.5,
+        ),
+        green=GreenLimits(min_line_shift_levels=15.0, min_cell_shift_levels=30.0, min_cells=3, green_partner_ratio=2.0),
+        min_run_frames=8,
+        min_run_seconds=1.0,
+        min_run_share=0.5,
+        min_brief_severity=3.0,
+        min_foreign_frames=2,
+        max_unrelated_alike_share=0.1,
+        min_relabelled_share=0.8,
+    ),
+    audio=AudioLimits(
+        silent_decibels=-70.0,
+        audible_decibels=-55.0,
+        smoothing_seconds=0.025,
+        loss_step_seconds=0.1,
+        min_loss_decibels=30.0,
+        min_lost_seconds=1.0,
+        min_lost_share=0.25,
+        min_brief_loss_seconds=0.25,
+        max_early_seconds=0.045,
+        max_late_seconds=0.125,
+        window_seconds=10.0,
+        min_window_seconds=0.5,
+        search_seconds=10.0,
+        trend_seconds=1.0,
+        min_correlation=0.6,
+        min_correlation_lead=0.08,
+        correlation_penalty_per_second=0.01,
+        min_variation_decibels=0.5,
+        quiet_margin_seconds=0.05,
+    ),
+    max_log_aspect_ratio=0.03,
+)
+
+_SAMPLING = SampleLimits(
+    stretch_frames=12,
+    min_stretches=6,
+    max_stretches=200,
+    far_frames=900,
+    max_far_share=0.2,
+    ranking_model="headers@2",
+    points_per_quantiser_step=2.0,
+    max_suspects=4,
+    min_suspect_drop_points=10.0,
+    suspect_share=0.4,
+    min_suspect_budget_frames=120,
+    keyframe_reach_frames=3,
+    keyframe_error_points=0.5,
+    opening=_MISMATCHES,
+    stray_frames_at_same_rate=0.5,
+    stray_frames_at_other_rate=1.5,
+    max_stray_share=0.05,
+)
+
 V2 = Behaviour(
     gops=_GOPS,
     span_frames=48,
@@ -434,6 +623,9 @@ V2 = Behaviour(
     ),
     faults=_FAULTS,
     audio=_AUDIO,
+    pairing=_PAIRING,
+    mismatches=_MISMATCHES,
+    sampling=_SAMPLING,
     concealment=True,
     extra_features=(),
     former_features=(
@@ -451,5 +643,7 @@ V2 = Behaviour(
 )
 """The behaviour of version 2 of `fusion` and `pixels`, which run on the lean pass."""
 
-V2_VMAF = replace(V2, softness=math.inf, extra_features=("header.bytes",))
+V2_VMAF = replace(
+    V2, softness=math.inf, sampling=replace(_SAMPLING, stretch_frames=18), extra_features=("header.bytes",)
+)
 """The behaviour of VMAF, whose GOPs are plain means, as its overall score is."""

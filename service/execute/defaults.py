@@ -1,15 +1,12 @@
 """Which model scores a request, and whether that model can do what is asked."""
 
 import os
-from typing import TYPE_CHECKING, cast
+from typing import cast
 
-from framegauge.behaviours.catalogue import decodes, hears
+from framegauge.behaviours.catalogue import decodes_audio
 from framegauge.errors import UsageError
 from framegauge.models.store import Model, load_model
 from framegauge.request import Request
-
-if TYPE_CHECKING:
-    from framegauge.pipeline.options import Options
 
 DEFAULT_MODEL, DEFAULT_WITH_REFERENCE = "fusion@2", "vmaf@1"
 DEFAULT_BEHIND = {
@@ -20,7 +17,7 @@ DEFAULT_BEHIND = {
 """For each model that a report of any release names by default, the default that leads to it."""
 
 
-def choose_model(request: "Request | Options", earlier: str | None = None) -> Model:
+def choose_model(request: Request, earlier: str | None = None) -> Model:
     """The model that the request asks for, or else a default, which is a shipped one whatever the user has trained.
 
     `earlier` is the NAME@VERSION of stored results that the new ones must go with. The default that made them stays.
@@ -46,7 +43,7 @@ def check_model(request: Request, model: Model) -> None:
 
 def check_loudness(request: Request, model: Model) -> None:
     """Raise UsageError if loudness is asked of a model that doesn't decode the audio."""
-    if request.loudness and not hears(model.method):
+    if request.loudness and not decodes_audio(model.method):
         raise UsageError(
             f"{model.name}@{model.version} decodes no audio, so it gives no loudness: use the default model"
         )
@@ -54,5 +51,5 @@ def check_loudness(request: Request, model: Model) -> None:
 
 def check_sample(request: Request, model: Model) -> None:
     """Raise UsageError if a sample is asked of a model that decodes nothing."""
-    if request.sample is not None and not decodes(model.method):
+    if request.sample is not None and not model.method.reads_pixels:
         raise UsageError(f"{model.name}@{model.version} decodes nothing, so a sample would save nothing: leave it out")

@@ -1,30 +1,69 @@
-"""Running a request. The command line, the server, the scan and the pipe filter all call this."""
+"""Running a request: measuring its video, and judging the records. Every interface calls this."""
 
-from collections.abc import Generator, Iterable
+import contextlib
+from collections import deque
+from collections.abc import Generator, Iterable, Iterator, Sequence
 
+from framegauge.behaviours.catalogue import behaviour_of, wanted_for
 from framegauge.execute.defaults import check_model, choose_model
-from framegauge.media.sources.reading import Reading
-from framegauge.pipeline.measure import Observer
-from framegauge.pipeline.options import Options
-from framegauge.pipeline.run import Update, final_report, run_pass
+from framegauge.execute.observer import Observer
+from framegauge.judge.video import Update, judge
+from framegauge.measure.wanted import Wanted
+from framegauge.measure.whole import measure_whole
+from framegauge.models.store import Model
+from framegauge.proto.v1.quality_pb2 import Report
+from framegauge.records.sample import CannotSampleError
+from framegauge.records.stream import Record
 from framegauge.request import Request
-
-__all__ = ["Update", "check_model", "choose_model", "final_report", "run"]
 
 
 def run(request: Request, observers: Iterable[Observer] = ()) -> Generator[Update, None, None]:
     """Yield GOPs and events as they finish, then the report. Closing the generator stops FFmpeg."""
-    model = choose_model(request)
+    model, observers = choose_model(request), tuple(observers)
     check_model(request, model)
-    options = Options(
-        model=model,
-        reference=request.reference,
-        display=request.display,
-        features=request.features,
-        timeline=request.host.timeline,
-        sample=request.sample,
-        no_audio=request.no_audio,
-        loudness=request.loudness,
-        reading=Reading.of(request),
-    )
-    yield from run_pass(request.source, options, observers)
+    observed = [feature for observer in observers for feature in observer.features]
+    wanted = wanted_for(model.method, observed, shows_features=request.features)
+    if request.sample is None:
+        yield from _judge(measure_whole(request, wanted, observers), request, model, observers)
+    else:
+        yield from _run_sample(request, model, wanted, observers)
+
+
+def final_report(updates: Iterable[Update]) -> Report:
+    """Run a request to its end."""
+    report = deque(updates, maxlen=1).pop()
+    assert isinstance(report, Report)
+    return report
+
+
+def _judge(
+    records: Generator[Record, None, None], request: Request, model: Model, observers: Sequence[Observer]
+) -> Generator[Update, None, None]:
+    with contextlib.closing(records):
+        rules, timeline = behaviour_of(model.method), request.host.timeline
+        yield from judge(records, model, rules, with_features=request.features, timeline=timeline, observers=observers)
+
+
+def _run_sample(request: Request, model: Model, wanted: Wanted, observers: Sequence[Observer]) -> Iterator[Update]:
+    """Score a sample, or the whole video if no sample can stand for it."""
+    from framegauge.execute.sampling.measuring import measure_sample, prepare_sources
+
+    behaviour, warnings = behaviour_of(model.method), []
+    with contextlib.ExitStack() as cleanup:
+        if request.sample != 1:
+            try:
+                request, video = prepare_sources(request, wanted, behaviour, observers, cleanup)
+                records = measure_sample(request, wanted, model.method, behaviour, observers, video.audio_spots)
+                for update in cleanup.enter_context(contextlib.closing(_judge(records, request, model, observers))):
+                    if isinstance(update, Report):
+                        update.warnings.extend(video.warnings)
+                    yield update
+                return
+            except CannotSampleError as reason:
+                warnings.append(f"The video was scored whole, as {reason}.")
+        updates = _judge(measure_whole(request, wanted, observers), request, model, observers)
+        for update in cleanup.enter_context(contextlib.closing(updates)):
+            if isinstance(update, Report):
+                update.sampling.share, update.sampling.frames_decoded = 1, update.video.frame_count
+                update.warnings.extend(warnings)
+            yield update

@@ -6,19 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from framegauge.filters.base import Filter, Frame, View
-from framegauge.filters.catalogue import filters_for
 from framegauge.filters.sampled_frames import frames_stood_for
-from framegauge.judge.gops import GopRules
 from framegauge.media.pictures import Planes
 from framegauge.media.views import Views, views_of
 from framegauge.models.store import load_weights
 from framegauge.records.frames import FrameRecord
-
-
-def needed_filters(features: Iterable[str], gops: GopRules) -> list[type[Filter]]:
-    """The filters that give `features`, and with any of them, those that find GOPs. None means no decoding."""
-    features = set(features)
-    return filters_for(features | set(gops.features)) if "vmaf" in features or filters_for(features) else []
 
 
 def is_lean(kinds: Iterable[type[Filter]]) -> bool:
@@ -27,7 +19,7 @@ def is_lean(kinds: Iterable[type[Filter]]) -> bool:
 
 
 class RunningFilters:
-    """The filters of one pass. Those of a view start anew when its size changes."""
+    """The filters of one range. Those of a view start anew when its size changes."""
 
     def __init__(self, kinds: Sequence[type[Filter]]) -> None:
         self._kinds, self._is_lean = kinds, is_lean(kinds)

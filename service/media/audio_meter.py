@@ -7,10 +7,10 @@ import math
 import re
 import threading
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 from framegauge.media.ffmpeg.description import AudioStream
 from framegauge.media.loudness import GatedLoudness
+from framegauge.records.audio import Level
 
 LEVEL_RATE = 25
 """Levels in a second."""
@@ -26,18 +26,6 @@ READING = re.compile(rb"frame:\d+ +pts:(-?\d{1,19}) |lavfi\.(?:astats\.Overall|r
 # `astats` is quick only while it measures nothing but extremes.
 EXTREMES = "astats=metadata=1:reset=1:length=0.01:measure_perchannel=none:measure_overall={}"
 PRINT = "ametadata=print:key=lavfi.{}"
-
-
-@dataclass(slots=True)
-class Level:
-    """A short stretch of audio. Its times are in seconds on FFmpeg's clock, except that they never go back."""
-
-    start: float
-    end: float
-    decibels: float
-    """The peak of all channels, below full scale."""
-    errors: int = 0
-    """How many the decoder logged since the level before."""
 
 
 class AudioMeter:

@@ -14,6 +14,7 @@ from framegauge.media.ffmpeg.command import failure, input_arguments, output_arg
 from framegauge.media.ffmpeg.description import VideoStream
 from framegauge.media.ffmpeg.log import DecoderLog, FrameInfo
 from framegauge.media.ffmpeg.process import Process
+from framegauge.media.fields import DecodedFrame
 from framegauge.media.sources.input import POLL_SECONDS, Input
 
 SIZE_SLACK = 32
@@ -35,8 +36,8 @@ class Demuxer:
         self._in_decoding_order = bool(stream.first_field)
         """AVI, raw streams and program streams say of many packets only when they are decoded. Fields join so too."""
 
-    def frames(self) -> Generator[FrameInfo, None, None]:
-        """A frame per packet, in display order where all packets say when they are shown."""
+    def frames(self) -> Generator[DecodedFrame, None, None]:
+        """A frame without planes per packet, in display order where all packets say when they are shown."""
         waiting: list[tuple[int, int, Packet]] = []
         latest = 0
         for order, packet in enumerate(self._packets()):
@@ -48,9 +49,9 @@ class Demuxer:
             if latest >= 0:
                 heapq.heappush(waiting, (0 if self._in_decoding_order else latest, order, packet))
             if len(waiting) > REORDER_DEPTH:
-                yield self._frame(heapq.heappop(waiting)[2])
+                yield self._frame(heapq.heappop(waiting)[2]), ()
         while waiting:
-            yield self._frame(heapq.heappop(waiting)[2])
+            yield self._frame(heapq.heappop(waiting)[2]), ()
 
     def _frame(self, packet: Packet) -> FrameInfo:
         stream, stamp = self._stream, packet.dts if self._in_decoding_order else packet.pts

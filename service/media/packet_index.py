@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from framegauge.errors import InputError
+from framegauge.media.audio import AudioPower
 from framegauge.media.audio_meter import AudioMeter
 from framegauge.media.clock import Clock
 from framegauge.media.containers.completeness import is_cut_short
@@ -140,6 +141,21 @@ def index_packets(
         errors=0 if by_index else log.take_errors(),
         places=np.array(PLACE_LINE.findall(listing)).astype(np.int64) if by_index else None,
     )
+
+
+def index_with_power(
+    opened: Input, stream: VideoStream, meter: AudioMeter | None = None
+) -> tuple[PacketIndex, NDArray[np.float32] | None]:
+    """A file's index, and the power of its audio from the beginning, which is empty if the track is undecodable."""
+    if not stream.audio:
+        return index_packets(opened, stream), None
+    with AudioPower(stream.audio) as audio:
+        try:
+            return index_packets(opened, stream, audio.arguments(), meter), audio.read(0)
+        except InputError as error:
+            if type(error) is not InputError:
+                raise
+            return index_packets(opened, stream, meter=meter), np.empty(0, np.float32)
 
 
 def _list_index(opened: Input, stream: VideoStream) -> tuple[bytearray, DecoderLog]:

@@ -28,14 +28,11 @@ from framegauge.media.packet_index import PacketIndex
 from framegauge.media.pictures import Planes
 from framegauge.media.sources.input import POLL_SECONDS, Input
 from framegauge.media.sparse_copy import sparse_copy
+from framegauge.records.sample import CannotSampleError
 
 NumberedFrame = tuple[int, FrameInfo, Planes]
 QUICK_START = ("-f", "nut", "-probesize", "32", "-analyzeduration", "1", "-fpsprobesize", "0")
 """Left to itself, FFmpeg would decode the first frames of each copy twice."""
-
-
-class CannotSampleError(Exception):
-    """The video must be scored whole. The message says why, as a clause."""
 
 
 class StretchDecoder:

@@ -10,6 +10,7 @@ from typing import BinaryIO, cast
 import numpy as np
 from numpy.typing import NDArray
 
+from framegauge.execute.observer import Observer
 from framegauge.filters.base import Frame
 from framegauge.media.containers.y4m import STREAM_MARK
 from framegauge.media.ffmpeg.description import VideoStream
@@ -17,7 +18,6 @@ from framegauge.media.raw_frames import RawFrame, raw_pieces
 from framegauge.media.sources.opening import open_source
 from framegauge.media.sources.reading import Reading
 from framegauge.pipe.backlog import Backlog
-from framegauge.pipeline.measure import Observer
 from framegauge.proto.v1.quality_pb2 import Gop
 from framegauge.records.frames import FrameRecord
 from framegauge.render.heat import FAINTEST

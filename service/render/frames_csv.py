@@ -5,9 +5,8 @@ import heapq
 from typing import TextIO
 
 from framegauge.behaviours.catalogue import behaviour_of, features_measured
-from framegauge.measure.running_filters import needed_filters
+from framegauge.execute.observer import Observer
 from framegauge.models.method import Method
-from framegauge.pipeline.measure import Observer
 from framegauge.proto.v1.quality_pb2 import Event, Gop
 from framegauge.records.frames import PARTNER, FrameRecord
 from framegauge.records.pairs import METRICS
@@ -20,13 +19,13 @@ class FramesCsv(Observer):
     """A row per frame, written once its GOP has a score. A cell is empty where a feature was not measured."""
 
     def __init__(self, file: TextIO, method: Method) -> None:
-        features, gops = features_measured(method), behaviour_of(method).gops
+        features, behaviour = features_measured(method), behaviour_of(method)
         if "vmaf" in features:
             features = (*METRICS, PARTNER, *features)
-        if needed_filters(features, gops):
-            self.features = STANDARD_MEASURES + behaviour_of(method).former_features
+        if method.reads_pixels:
+            self.features = STANDARD_MEASURES + behaviour.former_features
         features += self.features
-        measured = [feature for kind in needed_filters(features, gops) for feature in kind.features]
+        measured = [feature for kind in behaviour.wanted(features).filters for feature in kind.features]
         self._columns = tuple(dict.fromkeys([*features, *measured]))
         self._rows = csv.writer(file)
         self._rows.writerow(["frame", "seconds", "type", "gop_boundary", "gop_score", *self._columns])

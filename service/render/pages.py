@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable
 
+from framegauge.execute.observer import Observer
 from framegauge.execute.run import final_report, run
-from framegauge.pipeline.measure import Observer
 from framegauge.proto.v1.quality_pb2 import Report
 from framegauge.render.html import report_page
 from framegauge.render.worst_frames import Still, WorstFrames

@@ -4,9 +4,8 @@ import contextlib
 import sys
 from collections.abc import Iterator
 
+from framegauge.execute.observer import Observer
 from framegauge.media.ffmpeg.description import VideoStream
-from framegauge.pipeline.measure import Observer
-from framegauge.records.frames import FrameRecord
 from framegauge.request import Request
 
 
@@ -26,9 +25,6 @@ def show_progress(request: Request) -> Iterator[Observer]:
             def opened(self, stream: VideoStream) -> None:
                 lengths = (stream.duration and stream.duration - (request.start or 0), request.duration)
                 bar.update(task, total=min(filter(None, lengths), default=None))
-
-            def recorded(self, record: FrameRecord) -> None:
-                bar.update(task, completed=record.seconds)
 
             def progressed(self, seconds: float) -> None:
                 bar.update(task, completed=seconds)

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from framegauge.execute.observer import Observer
 from framegauge.filters.base import Frame
 from framegauge.judge.faults.frames import UNSCORED
 from framegauge.measure.compare.shown import ShownPair, assumed_matrix
 from framegauge.media.ffmpeg.description import VideoStream
-from framegauge.pipeline.measure import Observer
 from framegauge.proto.v1.quality_pb2 import Event, Gop
 from framegauge.records.frames import FrameRecord
 from framegauge.render.findings import FINE

@@ -101,10 +101,10 @@ def score_file(job: Job, settings: Settings) -> Row:
 
     A wrong model or a missing library raises instead, as it would fail every file.
     """
+    from framegauge.execute.observer import Observer
     from framegauge.execute.run import final_report, run
     from framegauge.execute.rung_scores import score_rung
     from framegauge.formats.json import as_dict
-    from framegauge.pipeline.measure import Observer
 
     model = settings.load_model()
     if _identity(model) != settings.identity:
@@ -115,9 +115,6 @@ def score_file(job: Job, settings: Settings) -> Row:
     advanced = threading.Event()
 
     class Advance(Observer):
-        def recorded(self, record: object) -> None:
-            advanced.set()
-
         def progressed(self, seconds: float) -> None:
             advanced.set()
 

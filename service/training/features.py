@@ -1,5 +1,6 @@
 """Rows of pooled features and scores for rated videos, exactly as scoring would find them."""
 
+import contextlib
 import threading
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -8,10 +9,12 @@ from typing import TypeVar
 
 import numpy as np
 
-from framegauge.behaviours.catalogue import behaviour_of, decodes, needs_reference
+from framegauge.behaviours.catalogue import behaviour_of, needs_reference
 from framegauge.errors import FramegaugeError, UsageError
 from framegauge.execute.run import final_report, run
 from framegauge.judge.gops import finished_gops
+from framegauge.judge.spans import SpanMaker
+from framegauge.measure.whole import measure_whole
 from framegauge.media.bitstream.headers import STRIP_FILLER
 from framegauge.media.probe import probe
 from framegauge.media.sources.opening import open_source
@@ -19,9 +22,7 @@ from framegauge.media.sources.reading import Reading
 from framegauge.models.catalogue import Revision
 from framegauge.models.method import Examples, Floats, Method
 from framegauge.models.store import Model
-from framegauge.pipeline.measure import Measurement
-from framegauge.pipeline.options import Options
-from framegauge.records.frames import SpanMaker
+from framegauge.records.stream import Start, frames_of
 from framegauge.training.cache import Entry
 from framegauge.training.ratings.videos import RatedVideo, Scale
 
@@ -80,7 +81,7 @@ def pooled_rows(videos: Sequence[RatedVideo], revisions: Iterable[Revision], wor
         passes: dict[object, dict[Revision, Method]] = {}
         for each in (each for each in revisions if each not in rows):
             method = each.method
-            passes.setdefault((decodes(method), method.behaviour, method.vmaf_model), {})[each] = method
+            passes.setdefault((method.reads_pixels, method.behaviour, method.vmaf_model), {})[each] = method
         for methods in passes.values():
             for each, row in _measure(video, methods, cancel).items():
                 entries[each].write(row)
@@ -99,16 +100,17 @@ def _measure(
     first = next(iter(methods.values()))
     request = video.request(cancel, with_reference=any(map(needs_reference, methods.values())))
     behaviour, reading = behaviour_of(first), Reading.of(request)
-    if not decodes(first):
+    if not first.reads_pixels:
         with open_source(video.file, reading) as opened:
             if probe(opened).codec not in STRIP_FILLER:
                 return {each: [] for each in methods}
     totals = {each: np.zeros(1) for each in methods}
     frames = dict.fromkeys(methods, 0)
-    options = Options(reference=request.reference, display=request.display, timeline=False, reading=reading)
-    with Measurement(video.file, features, behaviour.gops, options, vmaf_model=first.vmaf_model) as measurement:
-        maker = SpanMaker(measurement.stream.codec, behaviour.span_frames)
-        for gop in finished_gops(measurement.records()):
+    with contextlib.closing(measure_whole(request, behaviour.wanted(features, first.vmaf_model))) as records:
+        start = next(records)
+        assert isinstance(start, Start)
+        maker = SpanMaker(start.codec, behaviour.span_frames)
+        for gop in finished_gops(behaviour.gops.mark(frames_of(records))):
             for _, span in maker.spans(gop):
                 for each in (each for each, method in methods.items() if method.accepts(span)):
                     totals[each] = totals[each] + methods[each].pool(span) * span.frame_count

@@ -205,13 +205,19 @@ class AudioLimits:
 
 
 @dataclass(frozen=True, kw_only=True)
-class MismatchLimits:
-    """Every limit by which a video is judged against its reference."""
+class TimeMismatchLimits:
+    """The limits by which the times of a video's frames are judged against its reference."""
 
     runs: RunLimits
     """For merging frames into runs."""
     timing: TimingLimits
     """For `length`, `speed` and `frames`."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class MismatchLimits(TimeMismatchLimits):
+    """Every limit by which a video is judged against its reference."""
+
     colours: ColourLimits
     """For `content`, `levels`, `chroma` and `hdr`."""
     audio: AudioLimits

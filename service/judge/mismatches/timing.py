@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from framegauge.judge.mismatches.lag import Lag, Offset
-from framegauge.judge.mismatches.limits import MismatchLimits
+from framegauge.judge.mismatches.limits import TimeMismatchLimits
 from framegauge.judge.mismatches.runs import Runs, mismatch, run_mismatch
 from framegauge.judge.runs import Run
 from framegauge.proto.v1.quality_pb2 import Mismatch
@@ -23,7 +23,7 @@ class _Partner(NamedTuple):
 class Timing:
     """Takes the pairs of one video in order, and says where its frames are not when they should be."""
 
-    def __init__(self, limits: MismatchLimits, steps: FrameSteps) -> None:
+    def __init__(self, limits: TimeMismatchLimits, steps: FrameSteps) -> None:
         self._limits, self._steps = limits.timing, steps
         self._longer_step = max(steps.video_seconds, steps.reference_seconds)
         self._lag = Lag(limits.timing, steps)

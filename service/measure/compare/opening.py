@@ -7,8 +7,8 @@ from framegauge.measure.compare.limits import PairingLimits
 from framegauge.measure.compare.reference import Reference
 from framegauge.measure.compare.sides import Sides
 from framegauge.media.decoder import Decoding
-from framegauge.media.stretches import CannotSampleError
 from framegauge.records.pairs import FrameSteps, PairRecord
+from framegauge.records.sample import CannotSampleError
 
 
 def opening_pairs(

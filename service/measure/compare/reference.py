@@ -16,8 +16,9 @@ from framegauge.media.ffmpeg.log import FrameInfo
 from framegauge.media.probe import probe
 from framegauge.media.sources.input import Input
 from framegauge.media.sources.opening import open_source, source_name
-from framegauge.media.sources.reading import Reading, Source
+from framegauge.media.sources.reading import Reading
 from framegauge.media.sources.suffixes import RAW_FORMATS, VIDEO_SUFFIXES, suffix_of
+from framegauge.request import Source
 
 
 class Reference:

@@ -1,116 +1,127 @@
-"""What a reference adds to the pass: a partner for each frame, and with VMAF its metrics and the comparison."""
+"""What a reference adds to the loop: a partner for each frame, and under VMAF each pair's metrics and record."""
 
 import contextlib
 import itertools
 from collections import deque
-from collections.abc import Callable, Generator, Iterable, Iterator
+from collections.abc import Generator, Iterable, Iterator
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
-from framegauge.behaviours.comparison import MISMATCHES, PAIRING
 from framegauge.filters.kernel import Plane
-from framegauge.judge.mismatches.finder import MismatchFinder
 from framegauge.measure.compare.comparison import Comparison
 from framegauge.measure.compare.frames import QueuedFrame
 from framegauge.measure.compare.lumas import PairedLumas
 from framegauge.measure.compare.reference import Reference, open_reference
 from framegauge.measure.display import fit_display
+from framegauge.measure.video import OpenVideo
 from framegauge.media.audio import AudioPower
 from framegauge.media.decoder import Decoding
 from framegauge.media.ffmpeg.description import VideoStream
 from framegauge.media.pictures import Planes
-from framegauge.pipeline.options import Options
-from framegauge.proto.v1.quality_pb2 import Comparison as ComparisonMessage
+from framegauge.media.sources.reading import Reading
 from framegauge.records.frames import PARTNER, FrameRecord
+from framegauge.records.pairs import ComparisonEnd, ComparisonStart, PairRecord
+from framegauge.records.stream import Record
 
-if TYPE_CHECKING:
-    from framegauge.pipeline.measure import Described, Observer
+
+def open_reference_of(video: OpenVideo) -> Reference:
+    """Open and probe the reference that the video's request names. It is closed with the video."""
+    request = video.request
+    assert request.reference is not None
+    reference = video.cleanup.enter_context(open_reference(request.reference, Reading.of(request), video.stream))
+    if request.no_audio:
+        reference.stream = replace(reference.stream, audio=None)
+    return reference
 
 
 class Referencing:
-    """Opens the reference, which is closed with the `cleanup` that it is given."""
+    """Pairs the frames of a video with those of its reference, as both are decoded."""
 
-    def __init__(
-        self,
-        stream: VideoStream,
-        options: Options,
-        vmaf_model: str | None,
-        warn: Callable[[str], None],
-        cleanup: contextlib.ExitStack,
-        *,
-        reference: Reference | None = None,
-    ) -> None:
-        """`reference` stands in for that of the options."""
-        assert options.reference is not None
-        reference = reference or cleanup.enter_context(open_reference(options.reference, options.reading, stream))
-        if options.no_audio:
-            reference.stream = replace(reference.stream, audio=None)
-        self.comparison: Comparison | None = None
+    def __init__(self, video: OpenVideo, stream: VideoStream, reference: Reference) -> None:
+        """`stream` describes the frames that will be given, which in a sample are not the whole of the video's."""
+        self.origin_seconds = 0.0
+        """The time of the video's first frame on FFmpeg's clock, from which its audio is compared."""
+        self._video, wanted = video, video.wanted
+        self._comparison: Comparison | None = None
         self._audio: AudioPower | None = None
-        self._start_seconds, self._warn = 0.0, warn
-        self._finder: MismatchFinder | None = None
-        if vmaf_model:
-            fit = lambda size: fit_display(size, options.display) or size  # noqa: E731
-            self.comparison = Comparison(stream, reference, vmaf_model, PAIRING, fit, warn)
-            self._audio = cleanup.enter_context(AudioPower(stream.audio)) if stream.audio else None
-        self._partners = self.comparison or PairedLumas(stream, reference, PAIRING, warn)
+        if wanted.vmaf_model:
+            self._comparison = Comparison(stream, reference, wanted.vmaf_model, wanted.pairing, self._fit, video.warn)
+            self._audio = video.cleanup.enter_context(AudioPower(stream.audio)) if stream.audio else None
+        self._partners = self._comparison or PairedLumas(stream, reference, wanted.pairing, video.warn)
+        self._pairs: deque[PairRecord] = deque()
+        self._awaiting_metrics: deque[FrameRecord] = deque()
 
-    def adapt(self, decoding: Decoding) -> Decoding:
+    def _fit(self, size: tuple[int, int]) -> tuple[int, int]:
+        return fit_display(size, self._video.request.display) or size
+
+    @property
+    def decoding(self) -> Decoding:
         """How the video must be decoded. It is paired as it is shown, and so with the container's cropping."""
-        if not self.comparison:
-            return replace(decoding, coded_picture=False)
-        return replace(self.comparison.decoding, trace=decoding.trace, audio=self._audio)
+        if self._comparison:
+            return replace(self._comparison.decoding, audio=self._audio)
+        return replace(self._video.decoding, coded_picture=False)
 
     def pair(
-        self, decoded: Iterator[tuple["Described", Planes]], observers: Iterable["Observer"]
-    ) -> Generator[tuple["Described", Planes, Plane | None], None, None]:
+        self, decoded: Iterator[tuple[FrameRecord, Planes]]
+    ) -> Generator[tuple[FrameRecord, Planes, Plane | None], None, None]:
         """Yield each frame with its planes, and with the luma of its partner where filters measure against it."""
         if (first := next(decoded, None)) is None:
             return
-        (info, record), _ = first
-        self._start_seconds = info.seconds or 0.0
         # Lone luma comes in buffers that the decoder reuses.
         frames = (
-            QueuedFrame(*self._position(tag[1]), planes if self.comparison else (planes[0].copy(),), tag)
-            for tag, planes in itertools.chain([first], decoded)
+            QueuedFrame(*self._position(record), planes if self._comparison else (planes[0].copy(),), record)
+            for record, planes in itertools.chain([first], decoded)
         )
-        with contextlib.closing(self._partners.follow(frames, record.coded_size, record.shown_size)) as paired:
+        with contextlib.closing(self._partners.follow(frames, first[0].coded_size, first[0].shown_size)) as paired:
             for frame in paired:
-                if self.comparison:
-                    self._finder = self._finder or MismatchFinder(MISMATCHES, self.comparison.start)
-                    self._finder.add(frame.record)
+                record = frame.tag
                 if frame.partner is not None:
-                    frame.tag[1].values[PARTNER] = float(frame.partner)
-                for observer in observers if self.comparison else ():
-                    observer.compared(frame.pictures, frame.difference)
-                yield frame.tag, frame.planes, frame.reference_luma
-        if self.comparison and self._finder:
-            for warning in self._finder.warnings(self.comparison.end(None)):
-                self._warn(warning)
+                    record.values[PARTNER] = float(self._partner_number(record, frame.partner))
+                if self._comparison:
+                    self._pairs.append(frame.record)
+                    if frame.partner is not None:
+                        self._awaiting_metrics.append(record)
+                    for observer in self._video.observers:
+                        observer.compared(frame.pictures, frame.difference)
+                yield record, frame.planes, frame.reference_luma
 
     def _position(self, record: FrameRecord) -> tuple[int, float]:
         """The number and the time by which a frame is paired."""
         return record.index, record.seconds
 
-    def with_metrics(self, records: Iterable[FrameRecord]) -> Iterator[FrameRecord]:
-        """Pass each record on once it has the metrics of its pair, which come some hundred at a time."""
-        if not (comparison := self.comparison):
-            yield from records
-            return
-        waiting: deque[FrameRecord] = deque()
-        # The last metrics come only once the records have ended.
-        for record in itertools.chain(records, [None]):
-            waiting.extend([record] if record else ())
-            while waiting and (PARTNER not in waiting[0].values or comparison.metrics):
-                if PARTNER in waiting[0].values:
-                    assert self._finder
-                    self._finder.count(comparison.metrics[0])
-                    waiting[0].values.update(comparison.metrics.popleft())
-                yield waiting.popleft()
+    def _partner_number(self, record: FrameRecord, partner: int) -> int:
+        """The number that the report gives a frame's partner, which pairing knows by this one."""
+        return partner
 
-    def result(self, seconds: float) -> ComparisonMessage | None:
-        """The comparison of a video that lasted so long, if VMAF was measured."""
-        if not (self.comparison and self._finder):
+    def with_metrics(self, records: Iterable[Record]) -> Iterator[Record]:
+        """Pass the records on in order, each frame once it has its metrics, and add the records of the pairs.
+
+        Metrics come some hundred at a time, and the last of them only once the records have ended.
+        """
+        waiting: deque[Record] = deque()
+        for record in records:
+            waiting.append(record)
+            yield from self._take_ready(waiting)
+        yield from self._take_ready(waiting)
+
+    def _take_ready(self, waiting: deque[Record]) -> Iterator[Record]:
+        while self._pairs:
+            yield self._pairs.popleft()
+        while self._comparison and self._comparison.metrics and self._awaiting_metrics:
+            self._awaiting_metrics.popleft().values.update(self._comparison.metrics.popleft())
+        while waiting and not self._lacks_metrics(waiting[0]):
+            yield waiting.popleft()
+
+    def _lacks_metrics(self, record: Record) -> bool:
+        if not (self._comparison and isinstance(record, FrameRecord)):
+            return False
+        return PARTNER in record.values and "vmaf" not in record.values
+
+    def start(self) -> ComparisonStart | None:
+        """What is known once the first frame has been paired, if VMAF is measured."""
+        return self._comparison.start if self._comparison else None
+
+    def end(self) -> ComparisonEnd | None:
+        """What is known after the last frame, if VMAF was measured."""
+        if not self._comparison:
             return None
-        power = self._audio.read(self._start_seconds) if self._audio else None
-        return self._finder.result(self.comparison.end(power), seconds)
+        return self._comparison.end(self._audio.read(self.origin_seconds) if self._audio else None)

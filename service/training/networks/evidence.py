@@ -1,5 +1,6 @@
 """All that training needs of a corpus clip, decoded once and kept beside it."""
 
+import contextlib
 import pickle
 from dataclasses import dataclass, replace
 
@@ -10,11 +11,12 @@ from framegauge.filters.base import Frame
 from framegauge.filters.kernel import Plane
 from framegauge.filters.patch_sampling import PATCHES, Sample, cut_chroma, cut_patches, sample_patches
 from framegauge.filters.sampled_frames import frames_stood_for
+from framegauge.measure.observer import FrameObserver
+from framegauge.measure.whole import measure_whole
 from framegauge.media.containers.y4m import read_y4m
-from framegauge.media.sources.reading import Reading
-from framegauge.pipeline.measure import Measurement, Observer
-from framegauge.pipeline.options import Options
 from framegauge.records.frames import FrameRecord
+from framegauge.records.stream import frames_of
+from framegauge.request import Request
 from framegauge.training.corpus.manifest import Clip
 from framegauge.training.networks.generations import FIRST_GENERATION, Generation
 from framegauge.training.networks.local_loss import local_labels
@@ -48,7 +50,7 @@ class _EvidenceReader(pickle.Unpickler):
         return super().find_class(module, name)
 
 
-class _Sampler(Observer):
+class _Sampler(FrameObserver):
     def __init__(self, clip: Clip, *, in_colour: bool) -> None:
         self.samples: list[LabelledSample] = []
         self._originals, _ = read_y4m(clip.reference)
@@ -77,9 +79,9 @@ def gather_evidence(clip: Clip, generation: Generation = FIRST_GENERATION) -> Ev
             kept: Evidence = _EvidenceReader(file).load()
         return kept
     sampler = _Sampler(clip, in_colour=generation.patches.needs_chroma)
-    options = Options(display=(clip.width, clip.height), reading=Reading(threads=1))
-    with Measurement(clip.file, generation.features, generation.behaviour.gops, options, [sampler]) as measurement:
-        evidence = Evidence(list(measurement.records()), sampler.samples)
+    request, behaviour = Request(clip.file, display=(clip.width, clip.height), threads=1), generation.behaviour
+    with contextlib.closing(measure_whole(request, behaviour.wanted(generation.features), [sampler])) as records:
+        evidence = Evidence(list(behaviour.gops.mark(frames_of(records))), sampler.samples)
     partial = path.with_suffix(".partial")
     partial.write_bytes(pickle.dumps(evidence))
     partial.replace(path)

@@ -13,9 +13,9 @@ from framegauge.filters.kernel import Plane
 from framegauge.filters.patch_network import LOCAL_LOSSES
 from framegauge.filters.sampled_frames import frames_stood_for
 from framegauge.judge.gops import finished_gops
+from framegauge.judge.spans import SpanMaker
 from framegauge.models.ensemble import SCORE_CENTRE, SCORE_UNIT
 from framegauge.models.evidence_rows import has_quantisers, magnification
-from framegauge.records.frames import SpanMaker
 from framegauge.training.corpus.manifest import Clip
 from framegauge.training.networks.evidence import LabelledSample, gather_evidence
 from framegauge.training.networks.generations import Generation

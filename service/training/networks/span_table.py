@@ -10,8 +10,8 @@ from framegauge.filters.base import Weights
 from framegauge.filters.patch_network import run_network
 from framegauge.filters.sampled_frames import frames_stood_for
 from framegauge.judge.gops import finished_gops
+from framegauge.judge.spans import SpanMaker
 from framegauge.models.method import Span
-from framegauge.records.frames import SpanMaker
 from framegauge.training.corpus.manifest import Clip
 from framegauge.training.networks.evidence import gather_evidence
 from framegauge.training.networks.generations import Generation

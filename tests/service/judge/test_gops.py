@@ -6,7 +6,8 @@ from hypothesis import strategies as st
 import framegauge
 from framegauge.behaviours.catalogue import V1
 from framegauge.judge.gops import finished_gops
-from framegauge.records.frames import FrameRecord, SpanMaker
+from framegauge.judge.spans import SpanMaker
+from framegauge.records.frames import FrameRecord
 
 I_FRAMES = [0, 9, 10, 27, 41]
 

@@ -8,11 +8,12 @@ from clips import encode, ffmpeg
 
 import framegauge
 from framegauge.behaviours.catalogue import V1
+from framegauge.execute.observer import Observer
+from framegauge.measure.whole import measure_whole
 from framegauge.media import excerpt
-from framegauge.media.sources.reading import Reading
 from framegauge.models import i_frames
-from framegauge.pipeline.measure import Measurement, Observer
-from framegauge.pipeline.options import Options
+from framegauge.records.stream import frames_of
+from framegauge.request import Request
 
 FULL_REFERENCE = "fuzzy-4"
 
@@ -26,9 +27,9 @@ def frames_read(source, **reading):
             pictures.append(frame.luma.copy())
 
     features = ("header.intra_bytes", *i_frames.FEATURES)
-    with Measurement(source, features, V1.gops, Options(reading=Reading(**reading)), [Keep()]) as measurement:
-        sizes = [record.values["header.intra_bytes"] for record in measurement.records()]
-    assert measurement.complete
+    records = list(measure_whole(Request(source, **reading), V1.wanted(features), [Keep()]))
+    sizes = [record.values["header.intra_bytes"] for record in frames_of(records)]
+    assert records[-1].is_complete
     return np.array(pictures), sizes
 
 

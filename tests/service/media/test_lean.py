@@ -6,14 +6,15 @@ from clips import encode, ffmpeg, moving_frames, write_y4m
 
 from framegauge.behaviours.catalogue import V1, V2
 from framegauge.filters.sampled_frames import frames_stood_for
+from framegauge.measure.whole import measure_whole
 from framegauge.media.decoder import Decoder, Decoding
 from framegauge.media.lean import LeanDecoder
 from framegauge.media.probe import probe
 from framegauge.media.sources.opening import open_source
 from framegauge.media.sources.reading import Reading
 from framegauge.media.views import small_size, views_of
-from framegauge.pipeline.measure import Measurement
-from framegauge.pipeline.options import Options
+from framegauge.records.stream import frames_of
+from framegauge.request import Request
 
 
 def decoded(kind, source, **decoding):
@@ -95,9 +96,8 @@ def test_only_the_whole_picture_is_scaled_to_the_display(good):
 @pytest.mark.parametrize("start", [None, 0.2])
 def test_the_lean_pass_samples_the_frames_that_the_whole_pass_does(tmp_path, start):
     def values(behaviour, change):
-        options = Options(reading=Reading(start=start))
-        with Measurement(clip, ["patch.blur", change], behaviour.gops, options) as measurement:
-            return [(record.values.get("patch.blur"), record.values.get(change, 0)) for record in measurement.records()]
+        records = frames_of(measure_whole(Request(clip, start=start), behaviour.wanted(["patch.blur", change])))
+        return [(record.values.get("patch.blur"), record.values.get(change, 0)) for record in records]
 
     clip = tmp_path / "clip.ts"
     ffmpeg("-i", write_y4m(tmp_path / "clip.y4m", moving_frames(180, 96, 640)), "-preset", "ultrafast", clip)

@@ -11,12 +11,13 @@ from clips import encode, ffmpeg
 
 import framegauge
 from framegauge.behaviours.v1 import V1
+from framegauge.measure.whole import measure_whole
 from framegauge.media.decoder import Decoder, Decoding
 from framegauge.media.probe import probe
 from framegauge.media.sources.opening import open_source
 from framegauge.media.sources.reading import Reading
-from framegauge.pipeline.measure import Measurement
-from framegauge.pipeline.options import Options
+from framegauge.records.stream import frames_of
+from framegauge.request import Request
 
 MODELS = ["fusion", "pixels", "headers"]
 H264 = "-c:v libx264 -preset veryfast"
@@ -61,8 +62,8 @@ def test_a_change_of_size_is_seen_without_decoding(source, tmp_path, suffix, cod
         for size in ("320x180", "164x92")
     ]
     (both := tmp_path / f"both.{suffix}").write_bytes(b"".join(part.read_bytes() for part in parts))
-    with Measurement(both, ["header.bytes"], V1.gops, Options()) as measurement:
-        assert [record.coded_size for record in measurement.records()] == [(320, 180)] * 20 + [(164, 92)] * 20
+    records = frames_of(measure_whole(Request(both), V1.wanted(["header.bytes"])))
+    assert [record.coded_size for record in records] == [(320, 180)] * 20 + [(164, 92)] * 20
 
 
 def test_a_display_of_the_videos_own_size_changes_nothing(good):

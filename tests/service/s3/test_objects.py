@@ -13,14 +13,14 @@ from servers import hosting
 import framegauge
 from framegauge.cli.main import main
 from framegauge.errors import CancelledError
+from framegauge.execute.sampling.survey import UNFETCHED
 from framegauge.media.audio_spots import hear_spots
 from framegauge.media.probe import probe
+from framegauge.media.sample_sources import FETCHED_FOR_AUDIO
 from framegauge.media.sources.opening import open_source, source_name
 from framegauge.media.sources.reading import Reading
 from framegauge.media.sources.s3.addresses import parse_address
 from framegauge.media.sources.s3.objects import StoredObject
-from framegauge.pipeline.sampling.fetching import FETCHED_FOR_AUDIO
-from framegauge.pipeline.sampling.measuring import UNFETCHED
 
 
 def failure(source, **options):

@@ -19,7 +19,7 @@ from prometheus_client.parser import text_string_to_metric_families
 from servers import PATIENCE, ffmpegs, serving, wait_until
 
 import framegauge
-from framegauge.pipeline.measure import Measurement
+from framegauge.measure.video import OpenVideo
 from framegauge.proto.v1.quality_pb2 import ScoreRequest, ScoreUploadRequest, WatchRequest
 from framegauge.proto.v1.quality_pb2_grpc import QualityServiceStub
 from framegauge.server.warmup import warm_up
@@ -153,7 +153,7 @@ def test_a_killed_ffmpeg_fails_its_request_alone(server, client, tiny, tiny_repo
 @pytest.mark.parametrize("method", ["Score", "Watch"])
 def test_a_failed_pass_is_freed_without_the_garbage_collector(server, method, ending):
     def passes():
-        return sum(type(held) is Measurement for held in gc.get_objects())
+        return sum(type(held) is OpenVideo for held in gc.get_objects())
 
     gc.collect()
     gc.disable()

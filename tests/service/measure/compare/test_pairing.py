@@ -10,12 +10,12 @@ from pytest import approx
 
 import framegauge
 from framegauge.behaviours.comparison import PAIRING
+from framegauge.execute.observer import Observer
 from framegauge.execute.run import final_report, run
 from framegauge.filters.resampling import area_means
 from framegauge.measure.compare.alignment import best_path
 from framegauge.measure.compare.views import Area
 from framegauge.media.orientation import ORIENTATIONS
-from framegauge.pipeline.measure import Observer
 from framegauge.request import Request
 
 LOSSLESS = "-crf 0"

@@ -7,13 +7,13 @@ from clips import encode
 
 from framegauge.behaviours.catalogue import V1
 from framegauge.errors import InputError
+from framegauge.measure.whole import measure_whole
 from framegauge.media.bitstream.headers import INDEX_QUANTISERS, HeaderParser, Packet
 from framegauge.media.bitstream.packets import PacketPairing
 from framegauge.media.ffmpeg.log import DecoderLog
-from framegauge.media.sources.reading import Reading
 from framegauge.models.evidence_rows import HEADER_FEATURES
-from framegauge.pipeline.measure import Measurement
-from framegauge.pipeline.options import Options
+from framegauge.records.stream import frames_of
+from framegauge.request import Request
 
 FIXED_QUANTISERS = {
     "h264": ("-c:v libx264 -qp 31 -i_qfactor 1 -b_qfactor 1", 31),
@@ -27,8 +27,7 @@ FIXED_QUANTISERS = {
 
 def headers(source, *, decode, **reading):
     features = (*HEADER_FEATURES, *["change.mean"] * decode)
-    with Measurement(source, features, V1.gops, Options(reading=Reading(**reading))) as measurement:
-        records = list(measurement.records())
+    records = frames_of(measure_whole(Request(source, **reading), V1.wanted(features)))
     return [(r.picture_type == "I", {n: v for n, v in r.values.items() if n in HEADER_FEATURES}) for r in records]
 
 

@@ -5,19 +5,17 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from framegauge.pipeline.sampling.plan import Stretch
-
-KEYFRAME_ERROR = 0.5
-"""Points by which the starts of a video's GOPs typically differ from the rest. No spread within a sample shows that."""
-INTERVAL_ERRORS = 1.645
-"""The standard errors on each side of a 90% interval."""
+from framegauge.records.sample import Stretch
 
 
-def standard_error(stretches: Sequence[Stretch], scores: Sequence[float], softness: float, share: float) -> float:
+def standard_error(
+    stretches: Sequence[Stretch], scores: Sequence[float], softness: float, share: float, keyframe_error_points: float
+) -> float:
     """Return the standard error, in points, of the pooled `scores` of the `stretches`, which are in order.
 
     Each stretch of the even spread was drawn from its own part of the video, so their variance is taken from the
-    differences between neighbours, and slow changes add nothing. `softness` is that of the pooling.
+    differences between neighbours, and slow changes add nothing. `softness` is that of the pooling, and `share` that of
+    the frames which were decoded. Stretches start at keyframes, which adds `keyframe_error_points` for what they skip.
     """
     weights = np.array([stretch.stands_for for stretch in stretches])
     weights /= weights.sum()
@@ -28,5 +26,6 @@ def standard_error(stretches: Sequence[Stretch], scores: Sequence[float], softne
         terms *= softness / (weights @ terms)
     is_drawn = np.array([not stretch.is_suspect for stretch in stretches])
     variance = np.square(np.diff(terms[is_drawn])).mean() / 2
-    unseen = weights @ [stretch.unseen_share for stretch in stretches]
-    return math.sqrt(variance * np.square(weights[is_drawn]).sum() * (1 - share) + (KEYFRAME_ERROR * unseen) ** 2)
+    unseen_share = weights @ [stretch.unseen_share for stretch in stretches]
+    drawing_variance = variance * np.square(weights[is_drawn]).sum() * (1 - share)
+    return math.sqrt(drawing_variance + (keyframe_error_points * unseen_share) ** 2)

@@ -6,10 +6,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from framegauge.behaviours.v2 import V2
+from framegauge.execute.sampling.plan import check_samplable, plan_stretches
+from framegauge.judge.sampling.standard_error import standard_error
 from framegauge.media.packet_index import PacketIndex
-from framegauge.media.stretches import CannotSampleError
-from framegauge.pipeline.sampling.plan import check_samplable, plan_stretches
-from framegauge.pipeline.sampling.standard_error import standard_error
+from framegauge.records.sample import CannotSampleError
 
 
 def index_of(gop_lengths, seed=0):
@@ -23,8 +24,8 @@ def index_of(gop_lengths, seed=0):
 def test_stretches_start_on_keyframes_keep_apart_and_stand_for_the_whole_video(gop_lengths, share, starved):
     index = index_of(gop_lengths)
     weights, spans = np.ones(len(index.packets)), [(90.0, range(10)), (20.0, range(starved, starved + 40))]
-    stretches = plan_stretches(index, weights, spans, share, 12)
-    assert stretches == plan_stretches(index, weights, spans, share, 12)
+    stretches = plan_stretches(index, weights, spans, share, 12, V2.sampling)
+    assert stretches == plan_stretches(index, weights, spans, share, 12, V2.sampling)
     assert all(index.is_key[each.frames.start] for each in stretches)
     assert all(first.frames.stop <= second.frames.start for first, second in itertools.pairwise(stretches))
     assert sum(each.stands_for for each in stretches) == pytest.approx(len(weights))
@@ -41,10 +42,12 @@ def test_the_mean_is_unbiased_and_its_standard_error_is_honest():
     per_frame, first = np.repeat(scores, lengths), int(lengths[:100].sum())
     spans, errors, stated = [(10.0, range(first, first + int(lengths[100])))], [], []
     for seed in range(200):
-        stretches = plan_stretches(index_of(lengths.tolist(), seed), np.ones(len(per_frame)), spans, 0.03, 12)
+        stretches = plan_stretches(
+            index_of(lengths.tolist(), seed), np.ones(len(per_frame)), spans, 0.03, 12, V2.sampling
+        )
         found = [per_frame[each.frames.start] for each in stretches]
         errors.append(np.average(found, weights=[each.stands_for for each in stretches]) - per_frame.mean())
-        stated.append(standard_error(stretches, found, math.inf, 0.03))
+        stated.append(standard_error(stretches, found, math.inf, 0.03, V2.sampling.keyframe_error_points))
     assert abs(np.mean(errors)) < 0.15
     assert 1 < np.mean(stated) / np.std(errors) < 1.4
 
@@ -54,4 +57,4 @@ def test_the_mean_is_unbiased_and_its_standard_error_is_honest():
 )
 def test_what_a_sample_could_not_stand_for_is_refused(gop_lengths, reason):
     with pytest.raises(CannotSampleError, match=reason):
-        check_samplable(index_of(gop_lengths), range(sum(gop_lengths)), 0.05, 12)
+        check_samplable(index_of(gop_lengths), range(sum(gop_lengths)), 0.05, 12, V2.sampling)

@@ -5,49 +5,36 @@ import statistics
 import zlib
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
+from framegauge.judge.sampling.limits import SampleLimits
 from framegauge.media.packet_index import Integers, PacketIndex
-from framegauge.media.stretches import CannotSampleError
 from framegauge.models.method import Floats
+from framegauge.records.sample import CannotSampleError, Stretch
 
-FEWEST_STRETCHES, MOST_STRETCHES = 6, 200
-"""Fewer give no standard error to speak of. Past the second number, stretches get longer instead."""
-FAR_FRAMES, MOST_FAR_SHARE = 900, 0.2
-"""No stretch reaches frames that lie so far past their keyframe. Only this share of a video may."""
-MOST_SUSPECT_SPANS, SUSPECT_POINTS, SUSPECT_SHARE = 4, 10.0, 0.4
-"""Beside the worst span, a suspect scores so far below the median, and all add at most this share to the sample."""
-SUSPECT_FRAMES = 120
-"""What they may add to a small sample: enough for two seconds that straddle GOPs."""
+RankedSpan = tuple[float, range]
+"""How good its headers make a span look, in points, and its frames."""
 
 
-@dataclass(frozen=True)
-class Stretch:
-    """Frames that are decoded together, from a keyframe on."""
-
-    frames: range
-    stands_for: float
-    """The weight of the part of the video that it speaks for."""
-    unseen_share: float = 0.0
-    """Of the frames up to the next place where a stretch could start."""
-    is_suspect: bool = False
-    """Whether its headers chose it. It then speaks for itself alone, and so doesn't bias the mean."""
-
-
-def check_samplable(index: PacketIndex, frames: range, share: float, length: int) -> None:
-    """Raise unless these frames are enough for stretches of `length` frames, and have keyframes enough."""
-    if share * len(frames) < FEWEST_STRETCHES * length:
+def check_samplable(index: PacketIndex, frames: range, share: float, length: int, limits: SampleLimits) -> None:
+    """Raise unless a `share` of these frames gives enough stretches of `length` frames, each from a keyframe on."""
+    if share * len(frames) < limits.min_stretches * length:
         raise CannotSampleError("it is too short to sample")
     keyframes = index.keyframes[(index.keyframes >= frames.start) & (index.keyframes < frames.stop)]
     gaps = np.diff(np.r_[frames.start, keyframes, frames.stop])
-    if len(keyframes) < FEWEST_STRETCHES or np.maximum(gaps - FAR_FRAMES, 0).sum() > MOST_FAR_SHARE * len(frames):
+    far_frames = np.maximum(gaps - limits.far_frames, 0).sum()
+    if len(keyframes) < limits.min_stretches or far_frames > limits.max_far_share * len(frames):
         raise CannotSampleError("it has too few keyframes to sample")
 
 
 def plan_stretches(
-    index: PacketIndex, weights: Floats, ranked_spans: Sequence[tuple[float, range]], share: float, length: int
+    index: PacketIndex,
+    weights: Floats,
+    ranked_spans: Sequence[RankedSpan],
+    share: float,
+    length: int,
+    limits: SampleLimits,
 ) -> list[Stretch]:
     """Choose stretches, in order. Together they stand for all of `weights`, and the same index gives the same ones.
 
@@ -57,15 +44,17 @@ def plan_stretches(
     Args:
         index: The video's frames.
         weights: What each frame counts for in the score.
-        ranked_spans: How good its headers make each span look, in points, and its frames.
-        share: Of the frames, for the even spread.
+        ranked_spans: The video's spans, among which suspects are looked for.
+        share: The share of the frames that the even spread takes.
         length: The fewest frames in a stretch.
+        limits: Those of the model's behaviour.
     """
-    budget = share * len(weights)
-    count = min(int(budget / length), MOST_STRETCHES)
-    length = round(budget / max(count, 1))
+    budget_frames = share * len(weights)
+    count = min(int(budget_frames / length), limits.max_stretches)
+    length = round(budget_frames / max(count, 1))
     edges = _section_edges(index, length)
-    suspects = _suspects(edges, ranked_spans, max(SUSPECT_SHARE * budget, SUSPECT_FRAMES))
+    suspect_budget_frames = max(limits.suspect_share * budget_frames, limits.min_suspect_budget_frames)
+    suspects = _suspects(edges, ranked_spans, suspect_budget_frames, limits)
     stretches = [
         Stretch(range(edges[section], stop), float(weights[edges[section] : stop].sum()), is_suspect=True)
         for section, stop in suspects.items()
@@ -75,14 +64,14 @@ def plan_stretches(
     ends, draw = section_weights.cumsum(), random.Random(zlib.crc32(index.sizes.astype("<i8").tobytes()))
     points = [(part + draw.random()) / count * ends[-1] for part in range(count)]
     hits = Counter(np.searchsorted(ends, points, side="right").tolist())
-    if len(hits) < FEWEST_STRETCHES:
+    if len(hits) < limits.min_stretches:
         raise CannotSampleError("it has too few keyframes to sample")
-    each = (weights.sum() - sum(stretch.stands_for for stretch in stretches)) / count
+    weight_per_hit = (weights.sum() - sum(stretch.stands_for for stretch in stretches)) / count
     for section, times in hits.items():
         start, end = int(edges[section]), int(edges[section + 1])
         # B-frames make a decoder read on a little, and what is decoded anyway is measured.
         stop = min(index.cut_from(min(start + times * length - 1, end)), end)
-        stretches.append(Stretch(range(start, stop), float(times * each), (end - stop) / (end - start)))
+        stretches.append(Stretch(range(start, stop), float(times * weight_per_hit), (end - stop) / (end - start)))
     return sorted(stretches, key=lambda stretch: stretch.frames.start)
 
 
@@ -95,16 +84,18 @@ def _section_edges(index: PacketIndex, length: int) -> Integers:
     return np.array([*edges, end])
 
 
-def _suspects(edges: Integers, ranked_spans: Sequence[tuple[float, range]], most_frames: float) -> dict[int, int]:
+def _suspects(
+    edges: Integers, ranked_spans: Sequence[RankedSpan], budget_frames: float, limits: SampleLimits
+) -> dict[int, int]:
     """For each section that holds a part of a suspect span, the frame before which decoding can stop."""
     stops: dict[int, int] = {}
-    usual = statistics.median(score for score, _ in ranked_spans) if ranked_spans else 0
-    for score, frames in sorted(ranked_spans, key=lambda span: span[0])[:MOST_SUSPECT_SPANS]:
+    median = statistics.median(score for score, _ in ranked_spans) if ranked_spans else 0
+    for score, frames in sorted(ranked_spans, key=lambda span: span[0])[: limits.max_suspects]:
         first, last = np.searchsorted(edges, [frames[0], frames[-1]], side="right") - 1
-        more = dict(stops)
+        with_this = dict(stops)
         for section in range(max(first, 0), last + 1):
-            more[section] = max(min(frames.stop, int(edges[section + 1])), stops.get(section, 0))
-        is_cheap = sum(stop - edges[section] for section, stop in more.items()) <= most_frames
-        if not stops or (is_cheap and score <= usual - SUSPECT_POINTS):
-            stops = more
+            with_this[section] = max(min(frames.stop, int(edges[section + 1])), stops.get(section, 0))
+        is_affordable = sum(stop - edges[section] for section, stop in with_this.items()) <= budget_frames
+        if not stops or (is_affordable and score <= median - limits.min_suspect_drop_points):
+            stops = with_this
     return stops

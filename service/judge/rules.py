@@ -1,0 +1,47 @@
+"""What the judge is handed besides a model: every limit that it applies. `behaviours/` holds the values."""
+
+from dataclasses import dataclass
+
+from framegauge.judge.artifacts import ArtifactScales
+from framegauge.judge.audio.finder import AudioRules
+from framegauge.judge.faults.finder import FaultRules
+from framegauge.judge.gops import GopRules
+from framegauge.judge.mismatches.limits import MismatchLimits
+from framegauge.judge.sampling.limits import SampleLimits
+from framegauge.models.method import Method
+
+
+@dataclass(frozen=True, kw_only=True)
+class JudgeRules:
+    """How the records of a video become its scores, events and mismatches."""
+
+    gops: GopRules
+    """Where GOPs begin."""
+    span_frames: int
+    """The most frames that are scored at once. It is about the length of the clips that the models learned from."""
+    softness: float
+    """In the pooling over time, a stretch that scores this many points lower weighs e times as much.
+
+    If it is infinite, the score is a plain mean over frames.
+    """
+    artifacts: ArtifactScales
+    """How features become the strengths of artifacts."""
+    faults: FaultRules
+    """How the faults of the picture are found, and what they cost."""
+    audio: AudioRules | None
+    """How the faults of the audio are found. Without these, the audio is not decoded."""
+    mismatches: MismatchLimits | None
+    """How a video may differ from its reference. Only VMAF looks for mismatches, so other models need none."""
+    sampling: SampleLimits
+    """How a sample is chosen, and how sure its score is."""
+
+    @property
+    def event_kinds(self) -> tuple[str, ...]:
+        """The kinds of event that can be found, in the picture and in the audio."""
+        return self.faults.kinds + (self.audio.kinds if self.audio else ())
+
+    def features_read(self, method: Method) -> tuple[str, ...]:
+        """The features that the picture is judged by: the method's, and if that reads pixels, those of the rules."""
+        if not method.reads_pixels:
+            return method.features
+        return (*method.features, *self.artifacts.features, *self.faults.features)

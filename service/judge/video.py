@@ -1,0 +1,211 @@
+"""The judge of one video: records in, and GOPs, events and the report out."""
+
+from collections.abc import Iterable, Iterator, Sequence
+
+from framegauge.errors import UsageError
+from framegauge.judge.audio.finder import AudioFaultFinder
+from framegauge.judge.faults.finder import FaultFinder
+from framegauge.judge.mismatches.finder import MismatchFinder
+from framegauge.judge.observer import ScoreObserver
+from framegauge.judge.rules import JudgeRules
+from framegauge.judge.sampling.comparison import extend_to_video
+from framegauge.judge.sampling.weighing import SampleScores
+from framegauge.judge.span_scores import GopScorer, ScoredSpan, describe_gop
+from framegauge.judge.summary import Summary
+from framegauge.models.store import Model
+from framegauge.proto.v1.quality_pb2 import Event, Gop, Report
+from framegauge.records.audio import AudioEnd, Level
+from framegauge.records.frames import FrameRecord
+from framegauge.records.pairs import PairRecord
+from framegauge.records.sample import Sample, Stretch
+from framegauge.records.stream import End, Record, Start
+
+Update = Gop | Event | Report
+NEVER_SENT = "The input announces an audio track, of which nothing was found."
+
+
+def judge(
+    records: Iterable[Record],
+    model: Model,
+    rules: JudgeRules,
+    *,
+    with_features: bool = False,
+    timeline: bool = True,
+    observers: Sequence[ScoreObserver] = (),
+) -> Iterator[Update]:
+    """Yield GOPs and events as they finish, and then the report. Those of a sample all come at its end.
+
+    Args:
+        records: Those of one video, as they are measured or as they were stored.
+        model: What scores the spans.
+        rules: The model's behaviour.
+        with_features: Whether each GOP carries its pooled features.
+        timeline: Whether the report repeats the GOPs and events. Without them, memory stays flat.
+        observers: Those who are told of each record, GOP and event.
+
+    Raises:
+        UsageError: If the records lack a feature that the model or its rules read.
+        CannotSampleError: If they are a sample that says too little. Nothing has then been yielded.
+    """
+    video = _VideoJudge(iter(records), model, rules, observers, with_features=with_features)
+    gops: list[Gop] = []
+    events: list[Event] = []
+    for update in video.updates():
+        for observer in observers:
+            observer.reported(update)
+        if timeline and isinstance(update, Gop):
+            gops.append(update)
+        elif timeline and isinstance(update, Event):
+            events.append(update)
+        yield update
+    video.report.gops.extend(gops)
+    video.report.events.extend(_in_order(events))
+    yield video.report
+
+
+def _in_order(events: Iterable[Event]) -> list[Event]:
+    return sorted(events, key=lambda event: (event.start_seconds, event.kind))
+
+
+def _check_features(start: Start, model: Model, rules: JudgeRules) -> None:
+    needed = rules.features_read(model.method)
+    if rules.audio and start.has_levels:
+        needed += rules.audio.features
+    if lacking := [name for name in needed if name not in start.features]:
+        raise UsageError(f"{model.name}@{model.version} reads {lacking[0]}, which was not measured on {start.name}")
+
+
+class _VideoJudge:
+    """Hands each record to the part that judges its kind. `report` is set once `updates` has ended."""
+
+    def __init__(
+        self,
+        records: Iterator[Record],
+        model: Model,
+        rules: JudgeRules,
+        observers: Sequence[ScoreObserver],
+        *,
+        with_features: bool,
+    ) -> None:
+        start = next(records)
+        assert isinstance(start, Start)
+        _check_features(start, model, rules)
+        self.report: Report
+        self._records, self._start, self._model, self._rules = records, start, model, rules
+        self._observers, self._with_features = observers, with_features
+        self._next_range: Stretch | None = None
+        self._end: End
+        self._scorer, self._summary = GopScorer(model, rules, start), Summary(model, rules.softness)
+        self._audio: AudioFaultFinder | None = None
+        if rules.audio and start.has_levels:
+            self._audio = AudioFaultFinder(rules.audio, is_timed=start.is_audio_timed)
+        self._mismatches: MismatchFinder | None = None
+        if rules.mismatches and start.comparison:
+            self._mismatches = MismatchFinder(rules.mismatches, start.comparison)
+
+    def updates(self) -> Iterator[Gop | Event]:
+        """Judge all the records."""
+        return self._judge_sample(self._start.sample) if self._start.sample else self._judge_whole()
+
+    def _judge_whole(self) -> Iterator[Gop | Event]:
+        faults = FaultFinder(self._rules.faults) if self._model.method.reads_pixels else None
+        frames = map(self._tell_observers, self._rules.gops.mark(self._frames_of_range()))
+        for spans in self._scorer.score_range(frames, faults):
+            for span in spans:
+                self._count(span)
+            if spans:
+                yield describe_gop(spans, self._rules.softness, with_features=self._with_features)
+            yield from _take_events(faults, self._audio)
+        if faults:
+            faults.finish()
+        yield from _take_events(faults, self._audio)
+        self.report = self._sum_up()
+
+    def _judge_sample(self, sample: Sample) -> Iterator[Gop | Event]:
+        scores, events = SampleScores(sample, self._rules), list[Event]()
+        # No frame comes before the first stretch.
+        next(self._frames_of_range(), None)
+        while stretch := self._next_range:
+            faults = FaultFinder(self._rules.faults.for_samples())
+            gops = self._scorer.score_range(self._frames_of_range(), faults)
+            if spans := [span for gop in gops for span in gop if span.judged_frames]:
+                scores.add(stretch, spans, self._count)
+                events += _take_events(faults)
+                for observer in self._observers:
+                    observer.sampled(describe_gop(spans, self._rules.softness, with_features=False))
+        self.report = self._sum_up()
+        scores.check_size()
+        scores.add_uncertainty(self.report, self._end.frames_decoded)
+        for record in (record for span in scores.spans for record in span.records):
+            self._tell_observers(record)
+        yield from scores.gops(with_features=self._with_features)
+        yield from _in_order(events)
+
+    def _frames_of_range(self) -> Iterator[FrameRecord]:
+        """Yield the frames up to the next stretch or the end. Levels and pairs go to their finders meanwhile."""
+        self._next_range = None
+        for record in self._records:
+            if isinstance(record, FrameRecord):
+                if self._audio:
+                    self._audio.see(record)
+                yield record
+            elif isinstance(record, Level) and self._audio:
+                self._audio.hear(record)
+            elif isinstance(record, PairRecord) and self._mismatches:
+                self._mismatches.add(record)
+            elif isinstance(record, Stretch):
+                self._next_range = record
+                return
+            elif isinstance(record, End):
+                self._end = record
+                if self._audio and record.audio:
+                    _finish_audio(self._audio, record.audio)
+
+    def _tell_observers(self, record: FrameRecord) -> FrameRecord:
+        for observer in self._observers:
+            observer.recorded(record)
+        return record
+
+    def _count(self, span: ScoredSpan, times: float = 1) -> None:
+        self._summary.add(span, times)
+        if self._mismatches:
+            for record in (record for record in span.records if "vmaf" in record.values):
+                self._mismatches.count(record.values, times)
+
+    def _sum_up(self) -> Report:
+        end, sample, comparison, warnings = self._end, self._start.sample, None, []
+        if self._mismatches and end.comparison:
+            warnings += self._mismatches.warnings(end.comparison)
+            comparison = self._mismatches.result(end.comparison, end.seconds)
+            if sample and sample.opening and self._rules.mismatches:
+                extend_to_video(comparison, sample.opening, end, self._rules.mismatches)
+        lacks_end = bool(self._audio and self._audio.lacks_end)
+        if comparison:
+            # The reference tells a picture that lost its end from audio that is late.
+            lacks_end &= any(mismatch.kind == "length" for mismatch in comparison.mismatches)
+        if self._audio and end.audio and end.audio.was_never_sent and not end.audio.is_undecodable:
+            warnings.append(NEVER_SENT)
+        report = self._summary.report(end, comparison, warnings, is_complete=end.is_complete and not lacks_end)
+        if self._rules.audio and end.audio:
+            report.audio.CopyFrom(end.audio.description)
+            report.audio.silent = end.audio.peak_decibels < self._rules.audio.silent_below_dbfs
+        return report
+
+
+def _finish_audio(finder: AudioFaultFinder, end: AudioEnd) -> None:
+    if end.is_undecodable:
+        finder.give_up()
+        return
+    finder.finish(
+        end.last_errors,
+        is_joined=end.is_joined,
+        last_seconds=end.last_frame_hold_seconds,
+        sound_goes_on=end.sound_goes_on,
+    )
+
+
+def _take_events(*finders: FaultFinder | AudioFaultFinder | None) -> Iterator[Event]:
+    """Remove the events that have ended."""
+    for finder in finders:
+        while finder and finder.ended:
+            yield finder.ended.popleft()

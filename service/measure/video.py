@@ -1,0 +1,73 @@
+"""Opening the video that is to be measured."""
+
+import contextlib
+from collections.abc import Sequence
+from dataclasses import replace
+
+from framegauge.errors import UsageError
+from framegauge.measure.audio import AudioTrack
+from framegauge.measure.display import fit_display
+from framegauge.measure.observer import FrameObserver
+from framegauge.measure.wanted import Wanted
+from framegauge.media.decoder import Decoding
+from framegauge.media.excerpt import Excerpt
+from framegauge.media.probe import probe
+from framegauge.media.sources.opening import open_source
+from framegauge.media.sources.reading import Reading
+from framegauge.request import Request
+
+
+class OpenVideo:
+    """An input that has been probed, with what is wanted of it and the warnings that reading it has given."""
+
+    def __init__(
+        self, request: Request, wanted: Wanted, observers: Sequence[FrameObserver], cleanup: contextlib.ExitStack
+    ) -> None:
+        """Open the request's source. It is closed with `cleanup`, as is all that is opened for it later."""
+        self.request, self.wanted, self.observers, self.cleanup = request, wanted, observers, cleanup
+        self.warnings: list[str] = []
+        reading = Reading.of(request)
+        if request.reference is not None:
+            from framegauge.measure.compare.reference import video_reading
+
+            reading = video_reading(request.source, request.reference, reading, is_read=wanted.needs_reference)
+            if not wanted.needs_reference:
+                self.warn("The reference was not read: this model scores without one. Use `vmaf`, which needs libvmaf.")
+        elif wanted.needs_reference:
+            raise UsageError("this model compares the video with its source: give that with --reference")
+        self.input = cleanup.enter_context(open_source(request.source, reading))
+        stream = probe(self.input)
+        self.stream = replace(stream, audio=None) if request.no_audio else stream
+        if stream.rivals:
+            self.warn(f"The input holds {stream.rivals + 1} videos, of which the largest was scored.")
+        # VMAF scales for itself, and faults are plainest in the picture as it was coded.
+        self.shown_size = fit_display((stream.width, stream.height), None if wanted.vmaf_model else request.display)
+        """The size to which frames are scaled before they are measured, if they are."""
+
+    @property
+    def decoding(self) -> Decoding:
+        """How the picture is decoded if it has no reference."""
+        quantisers = any(kind.needs_quantisers for kind in self.wanted.filters)
+        return Decoding(size=self.shown_size, coded_picture=True, quantisers=quantisers)
+
+    def audio_track(self, excerpt: Excerpt) -> AudioTrack | None:
+        """The default audio track, if there is one and it is wanted."""
+        track = self.stream.audio
+        if not (track and self.wanted.audio):
+            return None
+        if track.rivals:
+            self.warn(
+                f"The input holds {track.rivals + 1} audio tracks, of which only the default one "
+                f"(stream {track.index}) was checked."
+            )
+        return AudioTrack(track, self.request, excerpt)
+
+    def announce(self) -> None:
+        """Tell the observers that frames of this video will follow."""
+        for observer in self.observers:
+            observer.opened(self.stream)
+
+    def warn(self, warning: str) -> None:
+        """Add a warning for the report, once."""
+        if warning not in self.warnings:
+            self.warnings.append(warning)

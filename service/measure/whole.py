@@ -1,0 +1,179 @@
+"""Reading a whole video, or the excerpt that --start and --duration ask for, as one range."""
+
+import contextlib
+from collections import deque
+from collections.abc import Generator, Iterator, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from framegauge.measure.loop import ReadingTotals, measure_ranges
+from framegauge.measure.observer import FrameObserver
+from framegauge.measure.running_filters import is_lean
+from framegauge.measure.video import OpenVideo
+from framegauge.measure.wanted import Wanted
+from framegauge.media.bitstream.packets import PacketPairing
+from framegauge.media.clock import Clock
+from framegauge.media.containers.completeness import has_long_padding, is_cut_short
+from framegauge.media.decoder import Decoder
+from framegauge.media.demuxer import Demuxer
+from framegauge.media.excerpt import ends_too_soon, plan_excerpt
+from framegauge.media.ffmpeg.log import FrameInfo
+from framegauge.media.lean import LeanDecoder
+from framegauge.media.pictures import PictureFormat, Planes
+from framegauge.records.frames import FrameRecord
+from framegauge.records.sample import Sample
+from framegauge.records.stream import Record
+from framegauge.request import Request
+
+if TYPE_CHECKING:
+    from framegauge.measure.compare.referencing import Referencing
+
+HEADER_LAG_FRAMES = 32
+"""How long a frame waits before it is paired with its packet, by when FFmpeg has surely traced that packet."""
+
+
+def measure_whole(
+    request: Request, wanted: Wanted, observers: Sequence[FrameObserver] = ()
+) -> Generator[Record, None, None]:
+    """Yield the records of every frame of the request's video. Closing the generator stops FFmpeg."""
+    with contextlib.ExitStack() as cleanup:
+        video = OpenVideo(request, wanted, observers, cleanup)
+        ranges = WholeVideo(video)
+        video.announce()
+        yield from measure_ranges(video, ranges)
+
+
+class WholeVideo:
+    """One range that holds every frame, with the audio beside it. `loop.Ranges` says what the public members are."""
+
+    sample: Sample | None = None
+
+    def __init__(self, video: OpenVideo) -> None:
+        stream, wanted = video.stream, video.wanted
+        self._video = video
+        self._excerpt = plan_excerpt(video.input, stream, may_seek=not wanted.needs_reference)
+        # Only the trace tells the losses of a transport stream from its splices, and when they were.
+        # In raw H.264, nothing else shows that a reference picture is missing.
+        self._traces_headers = wanted.reads_headers or stream.is_transport_stream or stream.container == "h264"
+        self.referencing: Referencing | None = None
+        if wanted.needs_reference:
+            from framegauge.measure.compare import referencing
+
+            self.referencing = referencing.Referencing(video, stream, referencing.open_reference_of(video))
+        self._audio = video.audio_track(self._excerpt)
+        self.has_levels = self._audio is not None
+        self.is_flagged_interlaced = False
+        self._reader = self._choose_decoder() if wanted.filters else Demuxer(video.input, stream, self._excerpt)
+        self._packets = PacketPairing()
+        self._infos: deque[FrameInfo] = deque()
+        """What FFmpeg logged of each frame that is not yet complete."""
+        self._first: tuple[FrameInfo, FrameRecord] | None = None
+        self._last: tuple[FrameInfo, FrameRecord] | None = None
+        self._decode_errors, self._coded_bytes = 0, 0.0
+
+    def _choose_decoder(self) -> Decoder:
+        video, filters = self._video, self._video.wanted.filters
+        decoding = replace(
+            self.referencing.decoding if self.referencing else video.decoding,
+            trace=self._traces_headers,
+            meter=self._audio.meter if self._audio else None,
+            concealment=video.wanted.concealment,
+        )
+        if self.referencing or not is_lean(filters):
+            return Decoder(video.input, video.stream, decoding, self._excerpt)
+        if video.stream.first_field:
+            # Fields are woven into frames before any view is cut from them.
+            return Decoder(video.input, video.stream, replace(decoding, form=PictureFormat()), self._excerpt)
+        all_whole = any(each.needs_pictures for each in video.observers) or any(kind.view == "luma" for kind in filters)
+        return LeanDecoder(video.input, video.stream, decoding, self._excerpt, all_whole=all_whole)
+
+    def range_of(self, record: FrameRecord) -> None:
+        return None
+
+    def frames(self) -> Generator[tuple[FrameRecord, Planes], None, None]:
+        video, clock = self._video, Clock(self._video.stream.frame_rate)
+        earlier_form = None
+        with contextlib.closing(self._reader.frames()) as frames:
+            for index, (info, planes) in enumerate(frame for frame in frames if self._is_in_excerpt(frame[0])):
+                seconds, size = clock.time(info.seconds), (info.width, info.height)
+                if not index and self.referencing:
+                    self.referencing.origin_seconds = info.seconds or 0.0
+                if index and earlier_form != (size, info.pixel_format):
+                    is_scaled = video.shown_size or video.wanted.vmaf_model
+                    how = "scaled to the display" if is_scaled else "measured as it is"
+                    video.warn(f"The size or the pixel format changes in mid-stream. Each part was {how}.")
+                earlier_form = size, info.pixel_format
+                self.is_flagged_interlaced |= info.interlaced
+                self._infos.append(info)
+                shown_size = video.shown_size or size
+                yield FrameRecord(index, seconds, seconds + clock.step, info.picture_type, size, shown_size, {}), planes
+
+    def _is_in_excerpt(self, info: FrameInfo) -> bool:
+        """Whether the frame is wanted. What was logged of the frames before the excerpt is dropped."""
+        if self._excerpt.holds(info.seconds):
+            return True
+        if not self._excerpt.has_begun:
+            self._packets.skip(self._reader.log)
+            self._reader.log.take_errors(info)
+            self._reader.log.take_orphans(info)
+        return False
+
+    def complete(self, measured: Iterator[FrameRecord]) -> Iterator[Record]:
+        waiting: deque[FrameRecord] = deque()
+        for record in measured:
+            waiting.append(record)
+            if len(waiting) > (HEADER_LAG_FRAMES if self._traces_headers else 1):
+                yield from self._complete_frame(waiting.popleft(), waiting[0])
+        if not waiting:
+            raise ends_too_soon(self._video.input)
+        while waiting:
+            yield from self._complete_frame(waiting.popleft(), waiting[0] if waiting else None)
+        if self._audio:
+            yield from self._audio.take_levels()
+
+    def _complete_frame(self, record: FrameRecord, following: FrameRecord | None) -> Iterator[Record]:
+        """Add a frame's end, its packet and its decode errors. Yield it, after the audio that has come meanwhile."""
+        info, log, wanted = self._infos.popleft(), self._reader.log, self._video.wanted
+        if following:
+            record.end_seconds = following.seconds
+        headers = self._packets.features(log, record.picture_type == "I") if self._traces_headers else {}
+        if "header.matrices" not in wanted.features:
+            headers.pop("header.matrices", None)  # The models of 1.0.0 show the features that they did.
+        if wanted.reads_headers:
+            record.values.update(headers)
+        record.decode_errors = log.take_errors(info if following else None)
+        record.is_orphan = log.take_orphans(info)
+        self._decode_errors += record.decode_errors
+        self._coded_bytes += record.values.get("header.bytes", 0)
+        self._last = info, record
+        self._first = self._first or self._last
+        if self._audio:
+            self._audio.origin_seconds = self._first[0].seconds or 0.0
+            yield from self._audio.take_levels()
+        yield record
+
+    def totals(self) -> ReadingTotals:
+        assert self._first and self._last
+        video, (first_info, first), (last_info, last) = self._video, self._first, self._last
+        audio = None
+        if self._audio:
+            is_joined = bool(first.decode_errors) or not first_info.is_key or self._reader.log.errors.began_midway
+            hold_seconds = max(last_info.stated_seconds - (last.end_seconds - last.seconds), 0)
+            audio = self._audio.end(is_joined=is_joined, last_frame_hold_seconds=hold_seconds)
+        is_damaged = self._decode_errors or self._has_lost_data()
+        return ReadingTotals(
+            first=first,
+            last=last,
+            coded_bytes=self._coded_bytes,
+            frames_decoded=last.index + 1,
+            decode_errors=self._decode_errors,
+            is_complete=not (is_damaged or is_cut_short(video.input, video.stream, last.index + 1)),
+            audio=audio,
+        )
+
+    def _has_lost_data(self) -> bool:
+        """After the last frame: whether data went missing that no frame's decode errors tell of."""
+        log = self._reader.log
+        if self._packets.lost_reference or (log.errors.lost_sync and not has_long_padding(self._video.input)):
+            return True
+        return self._excerpt.is_whole and (log.errors.unplaced_loss or any(left.follows_loss for left in log.packets))

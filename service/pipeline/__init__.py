@@ -1,1 +1,0 @@
-"""The one pass from a source to its report, which every caller runs."""

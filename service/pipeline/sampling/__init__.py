@@ -1,1 +1,0 @@
-"""Scoring a long video from a small share of its frames."""

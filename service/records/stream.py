@@ -1,0 +1,68 @@
+"""The records of one video, in the order in which they come.
+
+    Start, then Level, PairRecord and FrameRecord as they are measured, then End
+
+In a sample, a `Stretch` comes before the frames of each range.
+"""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import TypeAlias
+
+from framegauge.proto.v1.quality_pb2 import Video
+from framegauge.records.audio import AudioEnd, Level
+from framegauge.records.frames import FrameRecord
+from framegauge.records.pairs import ComparisonEnd, ComparisonStart, PairRecord
+from framegauge.records.sample import Sample, Stretch
+
+
+@dataclass(frozen=True, kw_only=True)
+class Start:
+    """What is known of a video before its first frame."""
+
+    name: str
+    """What errors call the input."""
+    codec: str
+    """FFmpeg's name for the codec of the picture."""
+    features: tuple[str, ...]
+    """All that is measured. A frame lacks those that are measured only on other frames, or that its codec lacks."""
+    has_partners: bool = False
+    """Whether its frames are paired with those of a reference."""
+    has_levels: bool = False
+    """Whether the levels of its audio come with the frames."""
+    is_audio_timed: bool = True
+    """Whether audio and picture are on one clock. A `--rate` replaces the picture's timestamps."""
+    comparison: ComparisonStart | None = None
+    """Set if VMAF is measured. A `PairRecord` then comes for each frame."""
+    sample: Sample | None = None
+    """Set if only a sample of the frames is measured."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class End:
+    """What is known of a video after its last frame."""
+
+    video: Video
+    """The picture as the report describes it."""
+    seconds: float
+    """When its last frame ends, unrounded."""
+    frames_decoded: int
+    """How many frames were decoded. In a sample, those that only lead up to a stretch count too."""
+    decode_errors: int
+    """How many errors FFmpeg logged for the picture."""
+    is_complete: bool
+    """Whether nothing in the stream shows that it is cut short or damaged."""
+    warnings: tuple[str, ...] = ()
+    """What the report must say of how the video was read."""
+    audio: AudioEnd | None = None
+    """Set if the audio was decoded."""
+    comparison: ComparisonEnd | None = None
+    """Set if VMAF was measured."""
+
+
+Record: TypeAlias = Start | Level | PairRecord | FrameRecord | Stretch | End
+
+
+def frames_of(records: Iterable[Record]) -> Iterator[FrameRecord]:
+    """The records of the frames alone."""
+    return (record for record in records if isinstance(record, FrameRecord))
