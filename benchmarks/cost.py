@@ -9,6 +9,7 @@ import argparse
 import contextlib
 import os
 import shutil
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -20,7 +21,14 @@ from pathlib import Path
 import psutil
 
 import framegauge
+from framegauge.behaviours.catalogue import behaviour_of, wanted_for
+from framegauge.execute.run import final_report
+from framegauge.judge.video import judge
+from framegauge.measure.whole import measure_whole
 from framegauge.media.ffmpeg.executable import file_url, find_ffmpeg, run_ffmpeg
+from framegauge.models.store import load_model
+from framegauge.records.storage import read_records, write_records
+from framegauge.request import Request
 from framegauge.training.corpus.labels import VMAF_MODEL
 
 LOOP_SECONDS = 6
@@ -142,6 +150,19 @@ def libvmaf(clip: Path, reference: Path) -> list[str]:
     return ffmpeg(clip, "-i", file_url(reference), "-lavfi", graph)
 
 
+def stored_records(clip: Path, runs: int) -> Iterator[Row]:
+    """Reading the clip's stored records and judging them, in a process that is running already."""
+    model, path = load_model("fusion"), clip.with_suffix(".npz")
+    write_records(path, measure_whole(Request(clip), wanted_for(model.method)))
+    seconds = []
+    for _ in range(runs):
+        started = time.process_time()
+        final_report(judge(read_records(path), model, behaviour_of(model.method)))
+        seconds.append(time.process_time() - started)
+    median = statistics.median(seconds)
+    yield f"judging stored records, {clip.stem}", Cost(median, median, 0), medians({"": ffmpeg(clip)}, runs)[""]
+
+
 def start_up(clip: Path, runs: int) -> Iterator[Row]:
     """The first run is from a copy of the package where, as in the home folder, no cache can be made."""
     for name, cost in medians({"--help": [*FRAMEGAUGE, "--help"], f"fusion, {clip.stem}": score(clip)}, runs).items():
@@ -171,6 +192,8 @@ def measure_part(part: str, arguments: argparse.Namespace) -> Iterator[Row]:
         clip = with_sound(clip_of(seconds))
         commands = {"fusion": score(clip), "fusion --no-audio": [*score(clip), "--no-audio"]}
         return beside_decoding(clip, commands | {"fusion@1": score(clip, "fusion@1")}, arguments.repeat)
+    if part == "records":
+        return stored_records(with_sound(clip_of(seconds)), arguments.repeat)
     if part == "sample":
         return sampled(clip_of(seconds * 10), arguments.repeat)
     clip = clip_of(seconds // 4, 2160) if part == "4k" else clip_of(seconds * (10 if part == "long" else 1))
@@ -183,7 +206,7 @@ def measure_part(part: str, arguments: argparse.Namespace) -> Iterator[Row]:
 
 
 def main() -> None:
-    parts = ("default", "sample", "start", "4k", "long", "published", "peers", "reference")
+    parts = ("default", "records", "sample", "start", "4k", "long", "published", "peers", "reference")
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--only", action="append", choices=parts, help="may be repeated")
     parser.add_argument("--from", dest="source", type=Path, help="make the clips from this video, not from a pattern")
