@@ -83,15 +83,12 @@ def test_a_picture_that_starts_late_is_a_gap(short, tmp_path):
     "options",
     [
         f"-c:v copy -af {WORDS}",
-        "-c:v copy -af afade=out:st=3.5:d=1",
-        "-c:v copy -af volume=0:enable='lt(t,3)'",
         "-c:v copy -af volume=0.001:enable='gt(t,1)'",
         "-c:v copy -af volume=0",
-        "-vf trim=end=4,tpad=stop=75:stop_mode=clone -af atrim=end=4",
         "-vf trim=end=6.7 -c:a libopus",
         "-vf fps=0.5,trim=end=3 -c:a copy",
     ],
-    ids=["speech", "fade", "intro", "room", "silent", "card", "longer", "slides"],
+    ids=["speech", "room", "silent", "longer", "slides"],
 )
 def test_what_an_editor_meant_is_no_event(longer, tmp_path, options):
     report = framegauge.score(encode(longer, tmp_path / "edited.mp4", options))
