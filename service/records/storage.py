@@ -76,11 +76,8 @@ def _describe_part(records: Sequence[Record], prefix: str, arrays: Arrays) -> di
     for kind in dict.fromkeys(map(type, records)):
         rows, table = [record for record in records if type(record) is kind], tables.setdefault(kind.__name__, {})
         for name in (field.name for field in fields(kind) if (kind, field.name) != (FrameRecord, "values")):
-            column = [getattr(row, name) for row in rows]
-            is_numbers = {type(value) for value in column} in ({float}, {int}, {bool})
-            table[name] = _to_json(
-                np.array(column) if is_numbers else column, f"{prefix}{kind.__name__}/{name}", arrays
-            )
+            column = _as_column([getattr(row, name) for row in rows])
+            table[name] = _to_json(column, f"{prefix}{kind.__name__}/{name}", arrays)
     features: dict[str, list[tuple[int, float]]] = {}
     for row, frame in enumerate(record for record in records if isinstance(record, FrameRecord)):
         for name, value in frame.values.items():
@@ -99,13 +96,25 @@ def _restore_part(index: Mapping[str, Any], arrays: Mapping[str, NDArray[Any]]) 
             frame_values[row][name] = value
     rows = {}
     for kind, table in index["tables"].items():
-        columns = {name: _from_json(column, arrays) for name, column in table.items()}
-        columns = {name: each.tolist() if isinstance(each, np.ndarray) else each for name, each in columns.items()}
+        columns = {name: _as_values(_from_json(column, arrays)) for name, column in table.items()}
         if kind == FrameRecord.__name__:
             columns["values"] = frame_values
         make, names = CLASSES[kind], tuple(columns)
         rows[kind] = iter([make(**dict(zip(names, row, strict=True))) for row in zip(*columns.values(), strict=True)])
     return [next(rows[kind]) for kind in index["order"]]
+
+
+def _as_column(values: list[Any]) -> NDArray[Any] | list[Any]:
+    """The values of a field as an array if they are all numbers of one type, or all sizes. Otherwise as they are."""
+    types = {type(value) for value in values}
+    are_sizes = types == {tuple} and all(tuple(map(type, value)) == (int, int) for value in values)
+    return np.array(values) if are_sizes or types in ({float}, {int}, {bool}) else values
+
+
+def _as_values(column: NDArray[Any] | Sequence[Any]) -> Sequence[Any]:
+    if not isinstance(column, np.ndarray):
+        return column
+    return list(map(tuple, column.tolist()) if column.ndim == 2 else column.tolist())
 
 
 def _to_json(value: Any, key: str, arrays: Arrays) -> Any:
