@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from framegauge.filters.catalogue import filters_for
+from framegauge.judge.gate_limits import BaselineLimits, WasteLimits
 from framegauge.judge.rules import JudgeRules
 from framegauge.judge.starvation import StarvationLimits
 from framegauge.measure.compare.limits import PairingLimits
@@ -30,6 +31,12 @@ class Behaviour(JudgeRules):
     """Whether the gate judges every rendition of a ladder, and not the largest alone."""
     starvation: StarvationLimits | None
     """What makes a rung of a ladder starved. With None, no rung is."""
+    waste: WasteLimits | None
+    """What makes the gate note that a rung of a ladder wastes bits. With None, it notes none."""
+    baseline: BaselineLimits | None
+    """How far a video's length, frame rate and audio may differ from its baseline's. With None, only scores count."""
+    duration_tolerance_seconds: float
+    """A video may be this much shorter than `min_duration_seconds`, as Matroska and FLV round their times."""
 
     def wanted(self, features: Iterable[str], vmaf_model: str | None = None) -> Wanted:
         """What to measure for these features. If any needs frames decoded, those that find GOPs come with them."""

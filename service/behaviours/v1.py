@@ -375,5 +375,8 @@ V1 = Behaviour(
     marks_slight_events=False,
     judges_renditions=False,
     starvation=None,
+    waste=None,
+    baseline=None,
+    duration_tolerance_seconds=0.001,
 )
 """The behaviour of every model of release 1.0.0."""

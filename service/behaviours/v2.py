@@ -32,6 +32,7 @@ from framegauge.judge.faults.quality_drop import DropLimits
 from framegauge.judge.faults.severities import DropoutSeverity, FreezeSeverity
 from framegauge.judge.faults.stream_errors import StreamLimits
 from framegauge.judge.faults.stutter import Stutter
+from framegauge.judge.gate_limits import BaselineLimits, WasteLimits
 from framegauge.judge.gops import GopRules
 from framegauge.judge.mismatches.limits import (
     AudioLimits,
@@ -640,6 +641,14 @@ V2 = Behaviour(
     marks_slight_events=True,
     judges_renditions=True,
     starvation=StarvationLimits(max_score=50.0, min_gap_points=30.0, full_severity_gap_points=60.0),
+    waste=WasteLimits(min_bitrate_ratio=1.1, max_gain_points=0.5, max_frame_rate_ratio=1.1),
+    baseline=BaselineLimits(
+        length_tolerance_frames=3.5,
+        max_length_tolerance_seconds=0.5,
+        frame_rate_tolerance=0.005,
+        audio_tolerance_seconds=0.5,
+    ),
+    duration_tolerance_seconds=0.001,
 )
 """The behaviour of version 2 of `fusion` and `pixels`, which run on the lean pass."""
 

@@ -128,8 +128,9 @@ class Gate:
         reports = {
             rung.rendition: each.report for rung, each in zip(rungs, outcomes, strict=True) if rung and each.report
         }
+        waste = behaviour_of(self.model.method).waste
         for number, (rung, outcome) in enumerate(zip(rungs, outcomes, strict=True)):
-            if rung and outcome.report and (note := waste_note(rung.rendition, reports)):
+            if waste and rung and outcome.report and (note := waste_note(rung.rendition, reports, waste)):
                 outcomes[number] = replace(outcome, notes=(*outcome.notes, note))
         return outcomes
 

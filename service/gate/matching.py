@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from framegauge.judge.gate_limits import BaselineLimits
 from framegauge.proto.v1.quality_pb2 import Failure, Mismatch, Policy, Report, Video
 
 REFERENCE_KINDS = (
@@ -9,17 +10,17 @@ REFERENCE_KINDS = (
     *("audio", "audio_sync", "content"),
 )
 MISMATCH_KINDS = (*REFERENCE_KINDS, "size", "frame_rate")
-FEW_FRAMES, FEW_SECONDS = 3.5, 0.5
-"""By how much a length may differ from the baseline's: so many frames, but at a low rate one and these seconds."""
-SAME_RATE = 0.005
-"""The share by which mean frame rates may differ, besides that of one frame in the whole video."""
-AUDIO_SECONDS = 0.5
 
 
-def mismatch_failures(report: Report, policy: Policy, baseline: Report | None, *, no_audio: bool) -> Iterator[Failure]:
+def mismatch_failures(
+    report: Report, policy: Policy, baseline: Report | None, limits: BaselineLimits | None, *, no_audio: bool
+) -> Iterator[Failure]:
     """A failure for each mismatch that the policy doesn't allow. With `no_audio`, audio is not compared."""
     allowed = {*policy.allow_mismatch, *["audio"] * no_audio}
-    for mismatch in (*report.comparison.mismatches, *(() if baseline is None else _against_baseline(report, baseline))):
+    mismatches = list(report.comparison.mismatches)
+    if baseline is not None and limits is not None:
+        mismatches += _against_baseline(report, baseline, limits)
+    for mismatch in mismatches:
         if mismatch.kind not in allowed:
             stated = {field.name: value for field, value in mismatch.ListFields()}
             yield Failure(
@@ -36,7 +37,7 @@ def shown_size(video: Video) -> tuple[int, int]:
     return (video.height, video.width) if video.rotation % 180 else (video.width, video.height)
 
 
-def _against_baseline(report: Report, baseline: Report) -> Iterator[Mismatch]:
+def _against_baseline(report: Report, baseline: Report, limits: BaselineLimits) -> Iterator[Mismatch]:
     ours, theirs = report.video, baseline.video
     if not (theirs.frame_count and theirs.frame_rate):
         # A baseline may hold its score and its model alone.
@@ -50,16 +51,18 @@ def _against_baseline(report: Report, baseline: Report) -> Iterator[Mismatch]:
         )
 
     step, lengths = 1 / min(ours.frame_rate, theirs.frame_rate), (ours.duration_seconds, theirs.duration_seconds)
-    if abs(lengths[0] - lengths[1]) > min(FEW_FRAMES * step, step + FEW_SECONDS):
+    tolerance_seconds = min(limits.length_tolerance_frames * step, step + limits.max_length_tolerance_seconds)
+    if abs(lengths[0] - lengths[1]) > tolerance_seconds:
         yield differs("length", f"lasts {lengths[0]:.2f} s", f"{lengths[1]:.2f} s", *lengths)
     if (sizes := (shown_size(ours), shown_size(theirs)))[0] != sizes[1]:
         yield differs("size", "is {}x{}".format(*sizes[0]), "{}x{}".format(*sizes[1]), sizes[0][1], sizes[1][1])
     rates, frames = (ours.frame_rate, theirs.frame_rate), min(ours.frame_count, theirs.frame_count)
-    if frames > 1 and abs(rates[0] / rates[1] - 1) > SAME_RATE + 1 / frames:
+    if frames > 1 and abs(rates[0] / rates[1] - 1) > limits.frame_rate_tolerance + 1 / frames:
         yield differs("frame_rate", f"has {rates[0]:g} frames a second", f"{rates[1]:g}", *rates)
     if (transfers := [video.transfer if video.hdr else "SDR" for video in (ours, theirs)])[0] != transfers[1]:
         yield differs("hdr", f"is tagged {transfers[0]}", transfers[1])
     audio, their_audio = report.audio, baseline.audio
+    audio_tolerance_seconds = limits.audio_tolerance_seconds + max(lengths[1] - lengths[0], 0)
     if report.HasField("audio") != baseline.HasField("audio"):
         has_track = report.HasField("audio")
         yield differs("audio", f"has {'an' if has_track else 'no'} audio track", "has none" if has_track else "has one")
@@ -68,6 +71,6 @@ def _against_baseline(report: Report, baseline: Report) -> Iterator[Mismatch]:
     elif audio.channels != their_audio.channels:
         counts = audio.channels, their_audio.channels
         yield differs("audio", f"has {counts[0]} audio channel{'s' * (counts[0] != 1)}", str(counts[1]), *counts)
-    elif their_audio.duration_seconds - audio.duration_seconds > AUDIO_SECONDS + max(lengths[1] - lengths[0], 0):
+    elif their_audio.duration_seconds - audio.duration_seconds > audio_tolerance_seconds:
         heard = audio.duration_seconds, their_audio.duration_seconds
         yield differs("audio", f"has {heard[0]:.2f} s of audio", f"{heard[1]:.2f} s", *heard)

@@ -104,11 +104,13 @@ def judge(
         check_sampled_policy(policy)
     if (policy.HasField("min_gop_score") or policy.forbid) and not report.gops:
         raise UsageError("the report has no timeline, so its GOPs and events can't be judged")
-    by_default = behaviour_of(model.method).default_rules
-    failures = [
-        *(_incomplete(report, policy) if "complete" in by_default else ()),
-        *(mismatch_failures(report, policy, baseline, no_audio=no_audio) if "matches" in by_default else ()),
-        *unmet_requirements(report, policy),
+    behaviour, failures = behaviour_of(model.method), list[Failure]()
+    if "complete" in behaviour.default_rules:
+        failures += _incomplete(report, policy)
+    if "matches" in behaviour.default_rules:
+        failures += mismatch_failures(report, policy, baseline, behaviour.baseline, no_audio=no_audio)
+    failures += [
+        *unmet_requirements(report, policy, behaviour.duration_tolerance_seconds),
         *_low_score(report, policy),
         *(() if baseline is None else _drop(report, policy, baseline)),
         *_low_gops(report, policy),

@@ -3,26 +3,21 @@
 from collections.abc import Mapping
 
 from framegauge.formats.plain import valid_unicode
+from framegauge.judge.gate_limits import WasteLimits
 from framegauge.media.ladders.rendition import Rendition
 from framegauge.proto.v1.quality_pb2 import Report
 
-DEARER = 1.1
-"""The ratio of bitrates from which a rung costs more. Rate control misses its target by less."""
-NO_BETTER = 0.5
-"""The points by which it may still score higher. No viewer sees so little."""
-SAME_RATE = 1.1
-"""The ratio of frame rates up to which motion looks the same."""
 
-
-def waste_note(rendition: Rendition, reports: Mapping[Rendition, Report]) -> str | None:
+def waste_note(rendition: Rendition, reports: Mapping[Rendition, Report], limits: WasteLimits) -> str | None:
     """Name the cheapest rung that looks as good as this one on the same display, if there is any."""
     ours, found = reports[rendition], []
     for other, theirs in reports.items():
         costs = ours.video.kilobits_per_second, theirs.video.kilobits_per_second
         if not all(costs):
             costs = rendition.bits_per_second / 1000, other.bits_per_second / 1000
-        is_dearer = costs[0] >= DEARER * costs[1] > 0 and ours.score <= theirs.score + NO_BETTER
-        if is_dearer and other.period == rendition.period and _can_replace(theirs, ours):
+        costs_more = costs[0] >= limits.min_bitrate_ratio * costs[1] > 0
+        looks_no_better = ours.score <= theirs.score + limits.max_gain_points
+        if costs_more and looks_no_better and other.period == rendition.period and _can_replace(theirs, ours, limits):
             found.append((costs[1], costs[0], other.label, theirs.score))
     if not found:
         return None
@@ -33,8 +28,9 @@ def waste_note(rendition: Rendition, reports: Mapping[Rendition, Report]) -> str
     )
 
 
-def _can_replace(cheap: Report, dear: Report) -> bool:
+def _can_replace(cheap: Report, dear: Report, limits: WasteLimits) -> bool:
     """Whether the dear rung offers nothing that a score leaves out: another codec, HDR or smoother motion."""
     ours, theirs = dear.video, cheap.video
-    is_alike = (ours.codec, ours.hdr) == (theirs.codec, theirs.hdr) and ours.frame_rate <= SAME_RATE * theirs.frame_rate
-    return is_alike and cheap.integrity.complete and dear.integrity.complete
+    is_alike = (ours.codec, ours.hdr) == (theirs.codec, theirs.hdr)
+    is_as_smooth = ours.frame_rate <= limits.max_frame_rate_ratio * theirs.frame_rate
+    return is_alike and is_as_smooth and cheap.integrity.complete and dear.integrity.complete

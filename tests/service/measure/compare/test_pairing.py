@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 import framegauge
-from framegauge.behaviours.comparison import PAIRING
+from framegauge.behaviours.v2 import V2
 from framegauge.execute.observer import Observer
 from framegauge.execute.run import final_report, run
 from framegauge.filters.resampling import area_means
@@ -193,10 +193,10 @@ def test_an_interlaced_source_is_deinterlaced_if_the_video_was(tmp_path, deinter
 @given(st.integers(-8, 8), st.integers(10, 25), st.integers(-3, 6), st.lists(st.integers(0, 39), max_size=2))
 def test_the_path_follows_a_lasting_shift_and_passes_over_a_wrong_frame(offset, at, shift, wrong):
     truth = np.arange(40) + offset + shift * (np.arange(40) >= at)
-    costs = np.where(np.arange(-1, 61) == truth.clip(-1)[:, None], 0, PAIRING.alignment.max_cost)
+    costs = np.where(np.arange(-1, 61) == truth.clip(-1)[:, None], 0, V2.pairing.alignment.max_cost)
     for row in set(wrong) - {at - 1, at}:
-        costs[row, 1:] = np.where(np.arange(61) == 58, 0, PAIRING.alignment.max_cost)
-    path = best_path(costs, np.arange(40) / 25, np.arange(61) / 25, 0.0, None, PAIRING.alignment)
+        costs[row, 1:] = np.where(np.arange(61) == 58, 0, V2.pairing.alignment.max_cost)
+    path = best_path(costs, np.arange(40) / 25, np.arange(61) / 25, 0.0, None, V2.pairing.alignment)
     settled = np.setdiff1d(np.flatnonzero(truth > 0), wrong if len(set(wrong)) > 1 else [])
     assert path[settled].tolist() == truth[settled].tolist()
 
