@@ -12,10 +12,11 @@ PSNRS = ("psnr_y", "psnr_cb", "psnr_cr")
 
 
 class Totals:
-    """Sums over the paired frames."""
+    """The means, the minimum and the first percentile of the metrics of the paired frames."""
 
     def __init__(self) -> None:
         self.count = 0
+        """How many pairs were added, whatever their weights."""
         self._weight = 0.0
         self._sums = dict.fromkeys(("vmaf", "harmonic", "ssim", *PSNRS), 0.0)
         self._min_vmaf = math.inf

@@ -38,8 +38,9 @@ class PairedLumas:
         with contextlib.ExitStack() as cleanup:
             pairing = Sides(video, self._reference, limits, cleanup).open(frames, coded_size, decoding)
             views = pairing.video.view, pairing.reference.view
-            latest: tuple[int, NDArray[np.uint8]] | None = None
-            missing = 0
+            # The number and the luma of the latest partner, which also stands in after the reference's end.
+            partner: tuple[int, NDArray[np.uint8]] | None = None
+            unpaired_frames = 0
             for pair in pairing.pairs():
                 (luma,) = pairing.video.planes(pair.video)
                 if luma.shape != size[::-1]:
@@ -48,21 +49,21 @@ class PairedLumas:
                     )
                 if pair.reference:
                     (theirs,) = pairing.reference.planes(pair.reference)
-                    latest, missing = (pair.reference.index, _laid_on(luma, theirs, *views)), 0
-                elif latest and (missing := missing + 1) > limits.max_unpaired_frames:
+                    partner, unpaired_frames = (pair.reference.index, _laid_on(luma, theirs, *views)), 0
+                elif partner and (unpaired_frames := unpaired_frames + 1) > limits.max_unpaired_frames:
                     raise InputError(
-                        f"{self._reference.input.name} ends after {latest[0] + 1} frames and the video goes on, so "
+                        f"{self._reference.input.name} ends after {partner[0] + 1} frames and the video goes on, so "
                         "their frames can't be paired: give --duration to score the part that they share"
                     )
                 if not pair.record.is_alike:
                     self._warn("The video shows something that its reference doesn't have: see what `vmaf` says.")
-                yield PairedFrame(pair.video.tag, (luma,), pair.record, *(latest or ()))
+                yield PairedFrame(pair.video.tag, (luma,), pair.record, *(partner or ()))
             pairing.reference.skip_rest(limits.search.max_shift_seconds)
             assert pairing.reference.last
             # At a lower rate, the video's last frame stands for several. The 0.01 covers rounded rates.
             spare = math.ceil(pairing.steps.video_seconds / pairing.steps.reference_seconds - 1.01)
-            if missing or not latest or pairing.reference.last.index > latest[0] + spare:
-                self._warn(f"The reference is {'shorter' if missing else 'longer'} than the video.")
+            if unpaired_frames or not partner or pairing.reference.last.index > partner[0] + spare:
+                self._warn(f"The reference is {'shorter' if unpaired_frames else 'longer'} than the video.")
         if self._reference.is_damaged:
             self._warn(DAMAGED_REFERENCE)
 
