@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from framegauge.behaviours.comparison import MISMATCHES
+from framegauge.behaviours.v2 import V2_VMAF
 from framegauge.judge.mismatches.finder import MismatchFinder
 from framegauge.proto.v1.quality_pb2 import Video
 from framegauge.records.pairs import (
@@ -19,6 +19,7 @@ from framegauge.records.pairs import (
     PairRecord,
 )
 
+MISMATCHES = V2_VMAF.mismatches
 STEP = 0.04
 SDR = ColourTags(hdr_transfer="", primaries="bt709", matrix="bt709", names_matrix=True)
 SAME_LUMA = LumaFigures(120.0, 120.0, 40.0, 40.0, 0.5, 0.5)

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from pair_records import MISMATCHES
 from pytest import approx
 
-from framegauge.behaviours.comparison import MISMATCHES
 from framegauge.judge.mismatches.audio import audio_mismatches
 from framegauge.records.pairs import AudioPowers
 

@@ -8,10 +8,9 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from pair_records import UNMATCHED, changed, compared, end_of, finder_of, found_kinds, paired, start_of
+from pair_records import MISMATCHES, UNMATCHED, changed, compared, end_of, finder_of, found_kinds, paired, start_of
 from pytest import approx
 
-from framegauge.behaviours.comparison import MISMATCHES
 from framegauge.judge.mismatches.runs import Runs
 from framegauge.records.pairs import METRICS, AudioPowers, PictureShape
 

@@ -6,10 +6,9 @@ from dataclasses import replace
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from pair_records import STEP, UNMATCHED, changed, compared, end_of, found_kinds, paired, start_of
+from pair_records import MISMATCHES, STEP, UNMATCHED, changed, compared, end_of, found_kinds, paired, start_of
 from pytest import approx
 
-from framegauge.behaviours.comparison import MISMATCHES
 from framegauge.judge.mismatches.timing import Timing
 from framegauge.records.pairs import FrameSteps
 

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from pair_records import paired
 from pytest import approx
 
-from framegauge.behaviours.comparison import PAIRING
+from framegauge.behaviours.v2 import V2
 from framegauge.measure.compare.colours import with_colours
 from framegauge.measure.compare.thumbnails import Thumbnails
 from framegauge.records.pairs import ChromaFigures, GreenFigures, LumaFigures
@@ -19,7 +19,7 @@ CELLS = np.random.default_rng(0).uniform(130, 170, (3, 24, 24))
 
 def measured(cells, partner_cells=CELLS):
     fine = (each.repeat(4, axis=1).repeat(4, axis=2).astype(np.float32) for each in (cells, partner_cells))
-    return with_colours(paired([0])[0], *(Thumbnails(planes, PAIRING.thumbnails) for planes in fine))
+    return with_colours(paired([0])[0], *(Thumbnails(planes, V2.pairing.thumbnails) for planes in fine))
 
 
 @given(st.floats(0.5, 1.5), st.floats(-30, 30))
