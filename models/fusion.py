@@ -166,5 +166,28 @@ class SecondFusion(Fusion):
         return second_rows.fusion_row(span)
 
 
+class ThirdPixels(SecondPixels):
+    """Reads what version 2 reads, under the third behaviour."""
+
+    behaviour = "third"
+    base = "pixels@3"
+
+
+class ThirdHeaders(SecondHeaders):
+    """Reads what version 2 reads, under the third behaviour."""
+
+    behaviour = "third-headers"
+    base = "headers@3"
+
+
+class ThirdFusion(SecondFusion):
+    """Reads what version 2 reads, under the third behaviour."""
+
+    behaviour = "third"
+    base = "fusion@3"
+    fallback = "pixels@3"
+
+
 FUSION, PIXELS, HEADERS = Fusion(), Pixels(), Headers()
 FUSION_2, PIXELS_2, HEADERS_2 = SecondFusion(), SecondPixels(), SecondHeaders()
+FUSION_3, PIXELS_3, HEADERS_3 = ThirdFusion(), ThirdPixels(), ThirdHeaders()

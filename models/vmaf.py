@@ -21,9 +21,25 @@ class Vmaf(Method):
         raise ModelError("VMAF is libvmaf's own model, and can't be fitted")
 
 
+class SecondVmaf(Vmaf):
+    """The same model of libvmaf as in a first revision, under the third behaviour."""
+
+    behaviour = "third-comparing"
+
+    def __init__(self, first: Vmaf) -> None:
+        self.vmaf_model = first.vmaf_model
+
+
 TELEVISION = Vmaf("vmaf_v1.0.16_3d0h")
 PHONE = Vmaf("vmaf_v1.0.16_5d0h")
 TELEVISION_4K = Vmaf("vmaf_v1.0.16_1d5h_2160")
 TELEVISION_HFR = Vmaf("vmaf_v1.0.16_hfr_3d0h")
 PHONE_HFR = Vmaf("vmaf_v1.0.16_hfr_5d0h")
 TELEVISION_4K_HFR = Vmaf("vmaf_v1.0.16_hfr_1d5h_2160")
+
+TELEVISION_2 = SecondVmaf(TELEVISION)
+PHONE_2 = SecondVmaf(PHONE)
+TELEVISION_4K_2 = SecondVmaf(TELEVISION_4K)
+TELEVISION_HFR_2 = SecondVmaf(TELEVISION_HFR)
+PHONE_HFR_2 = SecondVmaf(PHONE_HFR)
+TELEVISION_4K_HFR_2 = SecondVmaf(TELEVISION_4K_HFR)

@@ -432,17 +432,27 @@ class Integrity(google.protobuf.message.Message):
 
     COMPLETE_FIELD_NUMBER: builtins.int
     DECODE_ERRORS_FIELD_NUMBER: builtins.int
+    EXPECTED_SECONDS_FIELD_NUMBER: builtins.int
+    MISSING_SECONDS_FIELD_NUMBER: builtins.int
     complete: builtins.bool
     """False if the input is cut short or damaged. The score then stands for what could be decoded."""
     decode_errors: builtins.int
     """How many errors the demuxer and the decoder reported."""
+    expected_seconds: builtins.float
+    """The length that the container, the playlist or the manifest states. Not set if it states none."""
+    missing_seconds: builtins.float
+    """How much of the input did not arrive, be it at the start, in the middle or at the end."""
     def __init__(
         self,
         *,
         complete: builtins.bool = ...,
         decode_errors: builtins.int = ...,
+        expected_seconds: builtins.float | None = ...,
+        missing_seconds: builtins.float = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["complete", b"complete", "decode_errors", b"decode_errors"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["_expected_seconds", b"_expected_seconds", "expected_seconds", b"expected_seconds"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_expected_seconds", b"_expected_seconds", "complete", b"complete", "decode_errors", b"decode_errors", "expected_seconds", b"expected_seconds", "missing_seconds", b"missing_seconds"]) -> None: ...
+    def WhichOneof(self, oneof_group: typing.Literal["_expected_seconds", b"_expected_seconds"]) -> typing.Literal["expected_seconds"] | None: ...
 
 global___Integrity = Integrity
 
@@ -577,9 +587,11 @@ class Event(google.protobuf.message.Message):
     END_SECONDS_FIELD_NUMBER: builtins.int
     SEVERITY_FIELD_NUMBER: builtins.int
     SLIGHT_FIELD_NUMBER: builtins.int
+    TRACK_FIELD_NUMBER: builtins.int
     kind: builtins.str
     """"packet_loss", "freeze", "black", "flashing", "decode_error", "quality_drop", "chroma_fault", "banding", "judder",
-    "track_gap", "silence" or "audio_error". Later releases may add kinds.
+    "track_gap", "silence", "audio_error" or "gap", which is a stretch that did not arrive.
+    Later releases may add kinds.
     """
     start_seconds: builtins.float
     """Counted from the first frame of the video."""
@@ -589,6 +601,8 @@ class Event(google.protobuf.message.Message):
     """From 0 (barely there) to 1."""
     slight: builtins.bool
     """Whether an editor may well have meant it. It then costs nothing, and passes a policy that forbids "faults"."""
+    track: builtins.int
+    """The index of the audio stream that has the fault. Not set for a fault of the picture."""
     def __init__(
         self,
         *,
@@ -597,8 +611,11 @@ class Event(google.protobuf.message.Message):
         end_seconds: builtins.float = ...,
         severity: builtins.float = ...,
         slight: builtins.bool = ...,
+        track: builtins.int | None = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["end_seconds", b"end_seconds", "kind", b"kind", "severity", b"severity", "slight", b"slight", "start_seconds", b"start_seconds"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["_track", b"_track", "track", b"track"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_track", b"_track", "end_seconds", b"end_seconds", "kind", b"kind", "severity", b"severity", "slight", b"slight", "start_seconds", b"start_seconds", "track", b"track"]) -> None: ...
+    def WhichOneof(self, oneof_group: typing.Literal["_track", b"_track"]) -> typing.Literal["track"] | None: ...
 
 global___Event = Event
 

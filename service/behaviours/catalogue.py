@@ -9,11 +9,19 @@ from dataclasses import replace
 from framegauge.behaviours.behaviour import Behaviour
 from framegauge.behaviours.v1 import V1
 from framegauge.behaviours.v2 import V2, V2_VMAF
+from framegauge.behaviours.v3 import V3, V3_HEADERS, V3_VMAF
 from framegauge.filters.catalogue import filters_for
 from framegauge.measure.wanted import Wanted
 from framegauge.models.method import Method
 
-BEHAVIOURS: Mapping[str, Behaviour] = {"first": V1, "second": V2, "comparing": V2_VMAF}
+BEHAVIOURS: Mapping[str, Behaviour] = {
+    "first": V1,
+    "second": V2,
+    "comparing": V2_VMAF,
+    "third": V3,
+    "third-headers": V3_HEADERS,
+    "third-comparing": V3_VMAF,
+}
 ALL_EVENT_KINDS = tuple(dict.fromkeys(kind for behaviour in BEHAVIOURS.values() for kind in behaviour.event_kinds))
 """The kinds of event that any model can find."""
 
@@ -48,7 +56,8 @@ def wanted_for(method: Method, more_features: Iterable[str] = (), *, shows_featu
 
 def event_kinds(method: Method) -> tuple[str, ...]:
     """The kinds of event that a run with this method can find."""
-    return behaviour_of(method).event_kinds if method.reads_pixels else ()
+    behaviour = behaviour_of(method)
+    return behaviour.event_kinds if method.reads_pixels else behaviour.event_kinds_without_decoding
 
 
 def decodes_audio(method: Method) -> bool:

@@ -365,6 +365,7 @@ V1 = Behaviour(
     ),
     faults=_FAULTS,
     audio=None,
+    reports_gaps=False,
     pairing=_PAIRING,
     mismatches=None,
     sampling=_SAMPLING,

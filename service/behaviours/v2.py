@@ -624,6 +624,7 @@ V2 = Behaviour(
     ),
     faults=_FAULTS,
     audio=_AUDIO,
+    reports_gaps=False,
     pairing=_PAIRING,
     mismatches=_MISMATCHES,
     sampling=_SAMPLING,

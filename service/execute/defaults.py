@@ -8,11 +8,13 @@ from framegauge.errors import UsageError
 from framegauge.models.store import Model, load_model
 from framegauge.request import Request
 
-DEFAULT_MODEL, DEFAULT_WITH_REFERENCE = "fusion@2", "vmaf@1"
+DEFAULT_MODEL, DEFAULT_WITH_REFERENCE = "fusion@3", "vmaf@2"
 DEFAULT_BEHIND = {
     **dict.fromkeys(("fusion@1", "pixels@1"), "fusion@1"),
     **dict.fromkeys(("fusion@2", "pixels@2"), "fusion@2"),
+    **dict.fromkeys(("fusion@3", "pixels@3"), "fusion@3"),
     "vmaf@1": "vmaf@1",
+    "vmaf@2": "vmaf@2",
 }
 """For each model that a report of any release names by default, the default that leads to it."""
 

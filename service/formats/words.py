@@ -1,5 +1,7 @@
 """The words and notation that every rendering of a report shares."""
 
+from framegauge.proto.v1.quality_pb2 import Event, Integrity
+
 # The lowest score of each grade, and what viewers are likely to see.
 GRADES = (
     (90, "excellent", "most viewers will see nothing wrong"),
@@ -25,6 +27,24 @@ def timecode(seconds: float) -> str:
 def stretch(start_seconds: float, end_seconds: float) -> str:
     """Such as 0:02.00 to 0:04.00."""
     return f"{timecode(start_seconds)} to {timecode(end_seconds)}"
+
+
+def in_track(event: Event) -> str:
+    """Such as " in audio track 1", to follow the event's kind. Empty for an event of the picture."""
+    return f" in audio track {event.track}" if event.HasField("track") else ""
+
+
+def missing_time(integrity: Integrity) -> str:
+    """Such as "12 s of the stated 60 s did not arrive". Empty if nothing is missing."""
+    if not integrity.missing_seconds > 0:
+        return ""
+    stated = f" of the stated {seconds_in_words(integrity.expected_seconds)}" if integrity.expected_seconds else ""
+    return f"{seconds_in_words(integrity.missing_seconds)}{stated} did not arrive"
+
+
+def seconds_in_words(seconds: float) -> str:
+    """A length to the millisecond, such as 12 s or 7,200.04 s."""
+    return f"{seconds:,.3f}".rstrip("0").rstrip(".") + " s"
 
 
 def printable(text: str) -> str:

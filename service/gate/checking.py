@@ -9,6 +9,7 @@ from framegauge.errors import FFmpegError, FramegaugeError, InputError, InputNot
 from framegauge.execute.defaults import check_sample, choose_model
 from framegauge.execute.rung_scores import Score, score_rung
 from framegauge.gate.baselines import StoredBaselines, holds_reports
+from framegauge.gate.forbidding import FAULTS
 from framegauge.gate.rung_baselines import Baselines, scored_baselines, stored_baselines
 from framegauge.gate.verdicts import (
     check_baseline,
@@ -152,6 +153,8 @@ class Gate:
             if baseline is None and policy.HasField("max_drop"):
                 policy.ClearField("max_drop")
                 notes.append("The baseline is of one video, so only the largest rendition is compared with it.")
+            if FAULTS in policy.forbid and not self.model.method.reads_pixels:
+                notes.append(f"{model_of(report)} doesn't decode, so gaps are the only faults that it can find.")
             verdict = judge(report, self.model, policy, baseline, no_audio=request.no_audio)
         except (InputError, UsageError, FFmpegError) as error:
             return Outcome(name, time.monotonic() - began, report, error=error)

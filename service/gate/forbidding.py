@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from framegauge.formats.words import stretch
+from framegauge.formats.words import in_track, stretch
 from framegauge.proto.v1.quality_pb2 import Event, Failure, Policy, Report
 
 FAULTS = "faults"
@@ -20,6 +20,7 @@ USUAL_CAUSES = {
     "track_gap": "a picture that was cut, or failed to encode, while the audio went on",
     "silence": "a muted or lost audio source, or a track that was cut",
     "audio_error": "damaged audio packets",
+    "gap": "a missing or empty segment, or an outage of the feed",
 }
 
 
@@ -32,7 +33,7 @@ def forbidden_events(report: Report, policy: Policy) -> Iterator[Failure]:
             yield Failure(
                 rule="forbid",
                 kind=event.kind,
-                message=f"{event.kind} from {when}, with severity {event.severity:.2f}{cause}",
+                message=f"{event.kind}{in_track(event)} from {when}, with severity {event.severity:.2f}{cause}",
                 start_seconds=event.start_seconds,
                 end_seconds=event.end_seconds,
             )

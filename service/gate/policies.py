@@ -141,11 +141,11 @@ def _tolerances(value: object) -> dict[str, float]:
 def _model(value: object, folder: Path | None) -> str:
     """A model's name, or the path of its file, which counts from the policy's folder if it has one."""
     if not isinstance(value, str) or not (wanted := value.strip()) or "\0" in wanted:
-        raise UsageError(f'model must be a name such as "fusion@2", or the path of a model file, not {value!r}')
+        raise UsageError(f'model must be a name such as "fusion@3", or the path of a model file, not {value!r}')
     if NAME.fullmatch(wanted):
         return wanted
     if folder is None:
-        raise UsageError(f'a policy in a bucket takes a model\'s name, such as "fusion@2": give --model for {wanted}')
+        raise UsageError(f'a policy in a bucket takes a model\'s name, such as "fusion@3": give --model for {wanted}')
     return str((folder / wanted).absolute())
 
 

@@ -6,11 +6,11 @@ A rule that can't be checked raises UsageError. It neither passes nor fails the 
 import itertools
 from collections.abc import Iterator
 
-from framegauge.behaviours.catalogue import ALL_EVENT_KINDS, behaviour_of, event_kinds
+from framegauge.behaviours.catalogue import ALL_EVENT_KINDS, behaviour_of, decodes_audio, event_kinds
 from framegauge.errors import UsageError
 from framegauge.execute.defaults import DEFAULT_MODEL
 from framegauge.formats.versions import REPORT_FORMAT, check_format
-from framegauge.formats.words import stretch, timecode
+from framegauge.formats.words import missing_time, stretch, timecode
 from framegauge.gate.forbidding import FAULTS, forbidden_events
 from framegauge.gate.matching import MISMATCH_KINDS, mismatch_failures
 from framegauge.gate.requirements import unmet_requirements
@@ -55,8 +55,9 @@ def _check_model(policy: Policy, model: Model) -> None:
         if kind == FAULTS and not behaviour.marks_slight_events:
             raise UsageError(f"{subject} can't tell faults from what an editor meant: name the kinds, or {remedy}")
         if kind not in (FAULTS, *found):
-            raise UsageError(f"{subject} can't find {kind}: {remedy}")
-    if policy.require_audio and not (found and behaviour.audio):
+            cause = "" if model.method.reads_pixels else " doesn't decode, so it"
+            raise UsageError(f"{subject}{cause} can't find {kind}: {remedy}")
+    if policy.require_audio and not decodes_audio(model.method):
         raise UsageError(f"{subject} decodes no audio, so it can't check require_audio: {remedy}")
 
 
@@ -154,12 +155,19 @@ def _incomplete(report: Report, policy: Policy) -> Iterator[Failure]:
     if report.integrity.complete or policy.allow_incomplete:
         return
     failure = Failure(rule="complete", message="the video is cut short or damaged: ")
+    if missing := missing_time(report.integrity):
+        failure.message += f"{missing}, "
+        if gap := next((event for event in report.events if event.kind == "gap"), None):
+            failure.start_seconds, failure.end_seconds = gap.start_seconds, gap.end_seconds
+            failure.message += f"the first gap is from {stretch(gap.start_seconds, gap.end_seconds)}, "
     if errors := report.integrity.decode_errors:
         failure.message += f"{errors} decoding error{'s' * (errors != 1)}"
         if first := next((event for event in report.events if event.kind == "decode_error"), None):
             failure.start_seconds, failure.end_seconds = first.start_seconds, first.end_seconds
             failure.message += f" from {timecode(first.start_seconds)} on"
-        failure.message += ", and "
+        failure.message += ", "
+    if missing or errors:
+        failure.message += "and "
     failure.message += f"what can be decoded ends at {timecode(report.video.duration_seconds)}"
     yield failure
 

@@ -30,15 +30,22 @@ class JudgeRules:
     """How the faults of the picture are found, and what they cost."""
     audio: AudioRules | None
     """How the faults of the audio are found. Without these, the audio is not decoded."""
+    reports_gaps: bool
+    """Whether a stretch that is missing from the picture or the audio is an event of the kind `gap`."""
     mismatches: MismatchLimits | None
     """How a video may differ from its reference. Only VMAF looks for mismatches, so other models need none."""
     sampling: SampleLimits
     """How a sample is chosen, and how sure its score is."""
 
     @property
+    def event_kinds_without_decoding(self) -> tuple[str, ...]:
+        """The kinds of event that timestamps and playlists show."""
+        return ("gap",) if self.reports_gaps else ()
+
+    @property
     def event_kinds(self) -> tuple[str, ...]:
         """The kinds of event that can be found, in the picture and in the audio."""
-        return self.faults.kinds + (self.audio.kinds if self.audio else ())
+        return self.faults.kinds + (self.audio.kinds if self.audio else ()) + self.event_kinds_without_decoding
 
     def features_read(self, method: Method) -> tuple[str, ...]:
         """The features that the picture is judged by: the method's, and if that reads pixels, those of the rules."""

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from framegauge.formats.words import grade, timecode
+from framegauge.formats.words import grade, in_track, missing_time, timecode
 from framegauge.proto.v1.quality_pb2 import Artifacts, Comparison, Event, Gop, Report, Verdict
 
 FINE = 75
@@ -21,6 +21,7 @@ EVENT_PHRASES = {
     "chroma_fault": "wrong colours",
     "track_gap": "sound without a picture",
     "audio_error": "damaged sound",
+    "gap": "a missing stretch",
 }
 
 
@@ -75,7 +76,8 @@ def findings(report: Report) -> list[Finding]:
     ordered = [*general, *events, *_of_worst_gop(report)]
     if not report.integrity.complete:
         errors = report.integrity.decode_errors
-        detail = f"{errors} decoding error{'s' * (errors != 1)}" if errors else "it ends before its stated length"
+        causes = [missing_time(report.integrity), f"{errors} decoding error{'s' * (errors != 1)}" if errors else ""]
+        detail = "; ".join(filter(None, causes)) or "it ends before its stated length"
         where = timecode(min(event.start_seconds for event in undecodable)) if undecodable else "The file"
         damaged = Finding(where, "Cut short or damaged", detail, "poor", "but the file is cut short or damaged")
         ordered.insert(0 if report.score >= FINE and "packet_loss" not in kinds else 1, damaged)
@@ -148,7 +150,9 @@ def _of_events(report: Report, alike: list[Event]) -> Finding:
         detail += f", the worst of {len(alike)}"
     phrase = EVENT_PHRASES.get(worst.kind, label(worst.kind).lower())
     start = timecode(worst.start_seconds)
-    return Finding(start, label(worst.kind), detail, event_tone(worst), f"with {phrase} at {start[:-3]}")
+    return Finding(
+        start, label(worst.kind) + in_track(worst), detail, event_tone(worst), f"with {phrase} at {start[:-3]}"
+    )
 
 
 def event_tone(event: Event) -> str:

@@ -5,7 +5,7 @@ import textwrap
 from collections.abc import Iterator
 from typing import TextIO
 
-from framegauge.formats.words import grade, printable, stretch, timecode
+from framegauge.formats.words import grade, in_track, printable, stretch, timecode
 from framegauge.proto.v1.quality_pb2 import Artifacts, Audio, Report
 from framegauge.render.findings import comparison_lines, label, sample_in_words, strongest, tone
 from framegauge.render.styled import Line, print_styled
@@ -108,7 +108,7 @@ def _events(report: Report) -> list[Line]:
     severest = sorted(report.events, key=lambda event: (event.slight, -event.severity))[:MOST_EVENTS]
     lines: list[Line] = []
     for event in sorted(severest, key=lambda event: event.start_seconds):
-        text = f"{stretch(event.start_seconds, event.end_seconds)}  {event.kind}, "
+        text = f"{stretch(event.start_seconds, event.end_seconds)}  {event.kind}{in_track(event)}, "
         lines.append([(f"{text}slight", "dim") if event.slight else (f"{text}severity {event.severity:.2f}", "red")])
     if more := len(report.events) - len(severest):
         lines.append([(f"and {more} more, which --json lists", "")])

@@ -133,7 +133,8 @@ class WorstFrames(Observer):
     def reported(self, update: Gop | Event) -> None:
         """Take the next GOP or event of the pass."""
         if isinstance(update, Event):
-            self._events.extend([update] * (not update.slight and update.kind not in OF_AUDIO))
+            if not (update.slight or update.kind in OF_AUDIO or update.HasField("track")):
+                self._events.append(update)
             self._label(self._kept)
             return
         end = update.first_frame + update.frame_count

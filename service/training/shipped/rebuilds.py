@@ -26,6 +26,7 @@ REBUILDS = {
     "i-frames": Group("i_frames", "full"),
     "default": Group("default", "full"),
     "second": Group("second", "varied"),
+    "third": Group("third", None),
     "published": Group("published", "full"),
     "packet-loss": Group("packet_loss", "lossy"),
     "vmaf": Group("vmaf", None),

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from framegauge.models.catalogue import newest_revision
+from framegauge.models.catalogue import Revision
 from framegauge.training.fitting import store_model
 
 VIEWING = {
@@ -16,13 +16,15 @@ VIEWING = {
 
 
 def rebuild(_: Path, folder: Path) -> None:
-    """Store each of them in `folder`."""
+    """Store both versions of each of them in `folder`. They differ only in their behaviour."""
     for name, viewing in VIEWING.items():
-        revision = newest_revision(name)
-        about = {
-            "summary": f"Full reference: VMAF for {viewing}",
-            "training_data": f"None of ours: this is libvmaf's model {revision.method.vmaf_model}",
-            "accuracy": "That of libvmaf, which measures each pair of frames",
-            "credits": ["VMAF by Netflix, run by FFmpeg's filter libvmaf"],
-        }
-        store_model(revision, {}, about, folder, first_version=1)
+        for revision in (Revision(name, 1), Revision(name, 2)):
+            about = {
+                "summary": f"Full reference: VMAF for {viewing}",
+                "training_data": f"None of ours: this is libvmaf's model {revision.method.vmaf_model}",
+                "accuracy": "That of libvmaf, which measures each pair of frames",
+                "credits": ["VMAF by Netflix, run by FFmpeg's filter libvmaf"],
+            }
+            if revision.number > 1:
+                about["origin"] = f"The same model of libvmaf as {name}@1, with more checks of the video"
+            store_model(revision, {}, about, folder, first_version=revision.number)
