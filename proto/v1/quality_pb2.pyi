@@ -641,6 +641,22 @@ class Policy(google.protobuf.message.Message):
         ) -> None: ...
         def ClearField(self, field_name: typing.Literal["key", b"key", "value", b"value"]) -> None: ...
 
+    @typing.final
+    class MinScoreByHeightEntry(google.protobuf.message.Message):
+        DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: builtins.int
+        VALUE_FIELD_NUMBER: builtins.int
+        key: builtins.int
+        value: builtins.float
+        def __init__(
+            self,
+            *,
+            key: builtins.int = ...,
+            value: builtins.float = ...,
+        ) -> None: ...
+        def ClearField(self, field_name: typing.Literal["key", b"key", "value", b"value"]) -> None: ...
+
     MIN_SCORE_FIELD_NUMBER: builtins.int
     MIN_GOP_SCORE_FIELD_NUMBER: builtins.int
     FORBID_FIELD_NUMBER: builtins.int
@@ -651,6 +667,7 @@ class Policy(google.protobuf.message.Message):
     REQUIRE_AUDIO_FIELD_NUMBER: builtins.int
     MIN_HEIGHT_FIELD_NUMBER: builtins.int
     MIN_DURATION_SECONDS_FIELD_NUMBER: builtins.int
+    MIN_SCORE_BY_HEIGHT_FIELD_NUMBER: builtins.int
     min_score: builtins.float
     """The lowest overall score that passes."""
     min_gop_score: builtins.float
@@ -662,7 +679,7 @@ class Policy(google.protobuf.message.Message):
     require_audio: builtins.bool
     """Whether a video fails that has no audio track, or one that is silent throughout."""
     min_height: builtins.int
-    """The lowest height that passes, in pixels."""
+    """The lowest height that passes, in pixels: the video's own after its rotation, whatever the display."""
     min_duration_seconds: builtins.float
     """The shortest length that passes."""
     @property
@@ -677,6 +694,12 @@ class Policy(google.protobuf.message.Message):
     def tolerate(self) -> google.protobuf.internal.containers.ScalarMap[builtins.str, builtins.float]:
         """For a kind of event, or for "faults", the seconds below which a forbidden event passes."""
 
+    @property
+    def min_score_by_height(self) -> google.protobuf.internal.containers.ScalarMap[builtins.int, builtins.float]:
+        """The lowest overall score that passes, by height in pixels. A video is held to the entry for the greatest height
+        that it reaches, and to `min_score` only if it reaches none. Its height is the one that `min_height` checks.
+        """
+
     def __init__(
         self,
         *,
@@ -690,9 +713,10 @@ class Policy(google.protobuf.message.Message):
         require_audio: builtins.bool = ...,
         min_height: builtins.int | None = ...,
         min_duration_seconds: builtins.float | None = ...,
+        min_score_by_height: collections.abc.Mapping[builtins.int, builtins.float] | None = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["_max_drop", b"_max_drop", "_min_duration_seconds", b"_min_duration_seconds", "_min_gop_score", b"_min_gop_score", "_min_height", b"_min_height", "_min_score", b"_min_score", "max_drop", b"max_drop", "min_duration_seconds", b"min_duration_seconds", "min_gop_score", b"min_gop_score", "min_height", b"min_height", "min_score", b"min_score"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_max_drop", b"_max_drop", "_min_duration_seconds", b"_min_duration_seconds", "_min_gop_score", b"_min_gop_score", "_min_height", b"_min_height", "_min_score", b"_min_score", "allow_incomplete", b"allow_incomplete", "allow_mismatch", b"allow_mismatch", "forbid", b"forbid", "max_drop", b"max_drop", "min_duration_seconds", b"min_duration_seconds", "min_gop_score", b"min_gop_score", "min_height", b"min_height", "min_score", b"min_score", "require_audio", b"require_audio", "tolerate", b"tolerate"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["_max_drop", b"_max_drop", "_min_duration_seconds", b"_min_duration_seconds", "_min_gop_score", b"_min_gop_score", "_min_height", b"_min_height", "_min_score", b"_min_score", "allow_incomplete", b"allow_incomplete", "allow_mismatch", b"allow_mismatch", "forbid", b"forbid", "max_drop", b"max_drop", "min_duration_seconds", b"min_duration_seconds", "min_gop_score", b"min_gop_score", "min_height", b"min_height", "min_score", b"min_score", "min_score_by_height", b"min_score_by_height", "require_audio", b"require_audio", "tolerate", b"tolerate"]) -> None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_max_drop", b"_max_drop"]) -> typing.Literal["max_drop"] | None: ...
     @typing.overload
@@ -744,8 +768,8 @@ class Failure(google.protobuf.message.Message):
     END_SECONDS_FIELD_NUMBER: builtins.int
     KIND_FIELD_NUMBER: builtins.int
     rule: builtins.str
-    """"min_score", "min_gop_score", "forbid", "max_drop", "complete", "matches", "require_audio", "min_height" or
-    "min_duration_seconds". Later releases may add rules.
+    """"min_score", "min_gop_score", "forbid", "max_drop", "complete", "matches", "require_audio", "min_height",
+    "min_duration_seconds" or "min_score_by_height". Later releases may add rules.
     """
     message: builtins.str
     """What failed, by how much and when, in words."""

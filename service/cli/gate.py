@@ -36,7 +36,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print the verdicts and reports as JSON")
     rules = parser.add_argument_group("rules")
     rules.add_argument("--policy", metavar="FILE", help="read rules from TOML; flags override it")
-    rules.add_argument("--min-score", type=float, metavar="N", help="the lowest overall score that passes")
+    rules.add_argument(
+        "--min-score",
+        type=_score_limit,
+        action="append",
+        default=[],
+        metavar="[HEIGHT:]N",
+        help="the lowest overall score that passes; 720:80 sets it for videos that are at least 720 pixels high, "
+        "up to the next height that is given; repeat it for a ladder",
+    )
     rules.add_argument("--min-gop-score", type=float, metavar="N", help="the lowest score of any GOP that passes")
     rules.add_argument(
         "--forbid",
@@ -67,6 +75,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="don't fail a video that differs from its reference or baseline in this way, such as length or audio",
     )
     add_scoring_flags(parser)
+
+
+def _score_limit(text: str) -> float | str:
+    """Parse N. HEIGHT:N stays text, for the reader that policies and the server use too."""
+    try:
+        return text if ":" in text else float(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is neither a score nor HEIGHT:N, such as 80 or 720:80") from None
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -115,15 +131,28 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _policy_and_request(arguments: argparse.Namespace) -> tuple["Policy", Request]:
     """What the policy file says, with the flags on top of it."""
-    from framegauge.gate.policies import LISTS, SWITCHES, PolicyFile, listed_kinds, listed_tolerances, read_policy_file
-    from framegauge.gate.verdicts import LIMITS, MOST_HEIGHT
+    from framegauge.gate.policies import (
+        LISTS,
+        SWITCHES,
+        PolicyFile,
+        listed_height_scores,
+        listed_kinds,
+        listed_tolerances,
+        read_policy_file,
+    )
+    from framegauge.gate.verdicts import MOST_HEIGHT
     from framegauge.proto.v1.quality_pb2 import Policy
 
     if (arguments.min_height or 0) > MOST_HEIGHT:
         raise UsageError(f"--min-height can be {MOST_HEIGHT:,} at most")
     stated = read_policy_file(arguments.policy) if arguments.policy is not None else PolicyFile()
     policy, request = stated.policy, request_from(arguments)
-    flags = {rule: getattr(arguments, rule) for rule in (*LIMITS, *SWITCHES, "min_height")}
+    flags = {rule: getattr(arguments, rule) for rule in ("min_gop_score", "max_drop", *SWITCHES, "min_height")}
+    for limit in arguments.min_score:
+        if isinstance(limit, str):
+            policy.min_score_by_height.update(listed_height_scores([printable(limit)]))
+        else:
+            policy.min_score = limit
     policy.MergeFrom(Policy(**flags, min_duration_seconds=arguments.min_duration))
     policy.tolerate.update(listed_tolerances([printable(word) for word in arguments.tolerate]))
     for rule in LISTS:

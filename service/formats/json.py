@@ -26,7 +26,7 @@ def _in_order(values: dict[str, Any], message: Message) -> dict[str, Any]:
         if isinstance(part, Message):
             value = value if part.DESCRIPTOR.file.package == "google.protobuf" else _in_order(value, part)
         elif isinstance(value, dict):
-            value = dict(sorted(value.items()))
+            value = {str(key): value[str(key)] for key in sorted(part)}
         elif isinstance(value, list) and value and isinstance(part[0], Message):
             value = [_in_order(*pair) for pair in zip(value, part, strict=True)]
         ordered[name] = value

@@ -1,6 +1,9 @@
 """The words and notation that every rendering of a report shares."""
 
-from framegauge.proto.v1.quality_pb2 import Event, Integrity
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from framegauge.proto.v1.quality_pb2 import Event, Integrity
 
 # The lowest score of each grade, and what viewers are likely to see.
 GRADES = (
@@ -29,12 +32,12 @@ def stretch(start_seconds: float, end_seconds: float) -> str:
     return f"{timecode(start_seconds)} to {timecode(end_seconds)}"
 
 
-def in_track(event: Event) -> str:
+def in_track(event: "Event") -> str:
     """Such as " in audio track 1", to follow the event's kind. Empty for an event of the picture."""
     return f" in audio track {event.track}" if event.HasField("track") else ""
 
 
-def missing_time(integrity: Integrity) -> str:
+def missing_time(integrity: "Integrity") -> str:
     """Such as "12 s of the stated 60 s did not arrive". Empty if nothing is missing."""
     if not integrity.missing_seconds > 0:
         return ""

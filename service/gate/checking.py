@@ -1,7 +1,7 @@
 """Scoring inputs and holding each to a policy."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from framegauge.behaviours.catalogue import behaviour_of, needs_reference
@@ -16,6 +16,7 @@ from framegauge.gate.verdicts import (
     check_policy,
     check_policy_without_audio,
     check_sampled_policy,
+    height_reached,
     judge,
     model_of,
 )
@@ -153,12 +154,20 @@ class Gate:
             if baseline is None and policy.HasField("max_drop"):
                 policy.ClearField("max_drop")
                 notes.append("The baseline is of one video, so only the largest rendition is compared with it.")
-            if FAULTS in policy.forbid and not self.model.method.reads_pixels:
-                notes.append(f"{model_of(report)} doesn't decode, so gaps are the only faults that it can find.")
+            notes += self._unchecked(report)
             verdict = judge(report, self.model, policy, baseline, no_audio=request.no_audio)
         except (InputError, UsageError, FFmpegError) as error:
             return Outcome(name, time.monotonic() - began, report, error=error)
         return Outcome(name, time.monotonic() - began, report, verdict, notes=tuple(notes))
+
+    def _unchecked(self, report: Report) -> Iterator[str]:
+        """Notes of what the policy may seem to check of this video, and does not."""
+        policy = self._policy
+        if FAULTS in policy.forbid and not self.model.method.reads_pixels:
+            yield f"{model_of(report)} doesn't decode, so gaps are the only faults that it can find."
+        if policy.min_score_by_height and not (height_reached(report, policy) or policy.HasField("min_score")):
+            lowest = min(policy.min_score_by_height)
+            yield f"No minimum score is set for a height below {lowest}, as this video's is: add a plain --min-score."
 
     def _baseline_for(self, key: tuple[str, str], report: Report) -> tuple[Report | None, list[str]]:
         if key not in self._baselines:

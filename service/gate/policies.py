@@ -18,7 +18,8 @@ from framegauge.request import check_frame_size, parse_size
 LISTS = {"forbid": '["freeze", "black"]', "allow_mismatch": '["length", "audio"]'}
 """The keys that list kinds, each with an example."""
 SWITCHES = ("allow_incomplete", "require_audio")
-RULES = (*LIMITS, *LISTS, "tolerate", *SWITCHES, "min_height", "min_duration_seconds")
+TABLES = ("tolerate", "min_score_by_height")
+RULES = (*LIMITS, *LISTS, *TABLES, *SWITCHES, "min_height", "min_duration_seconds")
 KEYS = (*RULES, "model", "display")
 
 
@@ -84,13 +85,34 @@ def listed_tolerances(words: list[str]) -> dict[str, float]:
     return tolerances
 
 
+def listed_height_scores(words: list[str]) -> dict[int, float]:
+    """The lowest scores by height, from words that each hold HEIGHT:N, or several of those with commas."""
+    scores = {}
+    for entry in (entry for word in words for entry in word.split(",")):
+        if not (found := re.fullmatch(r"([^:]+): *([0-9]+\.?[0-9]*|\.[0-9]+) *", entry)):
+            raise UsageError(f"a score for a height is written HEIGHT:N, such as 720:80, not {entry[:40]!r}")
+        scores[_height(found[1])] = float(found[2])
+    return scores
+
+
+def _height(written: str) -> int:
+    """A height in pixels, written as 720 or 720p."""
+    if not (found := re.fullmatch("([0-9]{1,9})p?", written.strip().lower())):
+        raise UsageError(f"min_score_by_height takes heights in pixels, such as 720, not {written[:40]!r}")
+    return int(found[1])
+
+
 def _plain_key(written: str) -> str:
     return written.strip().lower().replace("-", "_")
 
 
 def _set(policy: Policy, key: str, value: object) -> None:
+    if key == "min_score" and isinstance(value, dict | list):
+        raise UsageError("min_score is one number: for a score by height, write min_score_by_height = { 720 = 80 }")
     if key in LIMITS:
         setattr(policy, key, _number(key, value, 100))
+    elif key == "min_score_by_height":
+        policy.min_score_by_height.update(_height_scores(value))
     elif key == "min_duration_seconds":
         policy.min_duration_seconds = _number(key, value, MOST_SECONDS)
     elif key == "min_height":
@@ -109,7 +131,9 @@ def _set(policy: Policy, key: str, value: object) -> None:
             raise UsageError(f"{key} must be true or false, without quotes, not {value!r}")
         setattr(policy, key, value)
     elif isinstance(value, dict):
-        raise UsageError(f"a policy has no tables but [tolerate]: remove [{key}], and put its keys at the top")
+        close = difflib.get_close_matches(key, TABLES, n=1)
+        remedy = f"did you mean {close[0]}?" if close else f"remove [{key}], and put its keys at the top"
+        raise UsageError(f"a policy has no tables but [{'] and ['.join(TABLES)}]: {remedy}")
     else:
         close = difflib.get_close_matches(key, KEYS, n=1)
         raise UsageError(f"{key} is no rule: " + (f"did you mean {close[0]}?" if close else f"use {', '.join(KEYS)}"))
@@ -136,6 +160,25 @@ def _tolerances(value: object) -> dict[str, float]:
             raise UsageError(f"tolerate.{kind} is set twice")
         tolerances[kind] = _number(f"tolerate.{kind}", seconds, MOST_SECONDS)
     return tolerances
+
+
+def _height_scores(value: object) -> dict[int, float]:
+    """The lowest scores by height, from a table or from a list in the words of the flag."""
+    if not isinstance(value, dict):
+        words = value if isinstance(value, list) else [value]
+        if not all(isinstance(word, str) for word in words):
+            raise UsageError(f"min_score_by_height must be a table such as {{ 720 = 80 }}, not {value!r}")
+        return listed_height_scores([str(word) for word in words])
+    scores: dict[int, float] = {}
+    for written, score in value.items():
+        if (key := _plain_key(written)) in KEYS:
+            raise UsageError(
+                f"{key} stands below [min_score_by_height], which makes it a part of that table: move it above"
+            )
+        if (height := _height(written)) in scores:
+            raise UsageError(f"min_score_by_height.{height} is set twice")
+        scores[height] = _number(f"min_score_by_height.{height}", score, 100)
+    return scores
 
 
 def _model(value: object, folder: Path | None) -> str:

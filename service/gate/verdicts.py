@@ -12,7 +12,7 @@ from framegauge.execute.defaults import DEFAULT_MODEL
 from framegauge.formats.versions import REPORT_FORMAT, check_format
 from framegauge.formats.words import missing_time, stretch, timecode
 from framegauge.gate.forbidding import FAULTS, forbidden_events
-from framegauge.gate.matching import MISMATCH_KINDS, mismatch_failures
+from framegauge.gate.matching import MISMATCH_KINDS, mismatch_failures, shown_size
 from framegauge.gate.requirements import unmet_requirements
 from framegauge.judge.audio.finder import AudioRules
 from framegauge.models.store import Model
@@ -30,6 +30,11 @@ def check_policy(policy: Policy, model: Model | None = None) -> None:
     for rule in LIMITS:
         if not 0 <= (limit := getattr(policy, rule)) <= 100:
             raise UsageError(f"{rule} must be a number from 0 to 100, not {limit:g}")
+    for height, limit in policy.min_score_by_height.items():
+        if not 0 < height <= MOST_HEIGHT:
+            raise UsageError(f"min_score_by_height takes heights from 1 to {MOST_HEIGHT:,} pixels, not {height}")
+        if not 0 <= limit <= 100:
+            raise UsageError(f"min_score_by_height.{height} must be a number from 0 to 100, not {limit:g}")
     for kind in policy.allow_mismatch:
         if kind not in MISMATCH_KINDS:
             known = ", ".join(MISMATCH_KINDS)
@@ -125,6 +130,12 @@ def model_of(report: Report) -> str:
     return f"{report.model.name}@{report.model.version}"
 
 
+def height_reached(report: Report, policy: Policy) -> int | None:
+    """The greatest height in `min_score_by_height` that the video reaches, if it reaches any."""
+    _, own_height = shown_size(report.video)
+    return max((height for height in policy.min_score_by_height if height <= own_height), default=None)
+
+
 def measured_gops(report: Report) -> list[Gop]:
     """The GOPs with a score of their own, or all if none has one. Black that was meant, for one, has none."""
     return [gop for gop in report.gops if not gop.estimated] or list(report.gops)
@@ -173,7 +184,12 @@ def _incomplete(report: Report, policy: Policy) -> Iterator[Failure]:
 
 
 def _low_score(report: Report, policy: Policy) -> Iterator[Failure]:
-    if policy.HasField("min_score") and not report.score >= policy.min_score:
+    if height := height_reached(report, policy):
+        if not report.score >= (limit := policy.min_score_by_height[height]):
+            message = f"the score is {_shortfall(report.score, limit)} for a height of {height} or more"
+            message += _worst_moment(report)
+            yield Failure(rule="min_score_by_height", message=message, value=report.score, limit=limit)
+    elif policy.HasField("min_score") and not report.score >= policy.min_score:
         message = f"the score is {_shortfall(report.score, policy.min_score)}{_worst_moment(report)}"
         yield Failure(rule="min_score", message=message, value=report.score, limit=policy.min_score)
 

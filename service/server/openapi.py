@@ -60,9 +60,10 @@ def openapi_document(*, with_token: bool) -> Schema:
 
 def _post(method: str, answer: str, content: Schema) -> Schema:
     flat = {name: _field(field) for name, (_, field) in PARAMETERS.items()}
-    # A query string and a form have no maps, so this one is a list of KIND=SECONDS.
-    pairs = f"{flat['tolerate']['description']} Each is KIND=SECONDS."
-    flat["tolerate"] = {"description": pairs, "type": "array", "items": {"type": "string"}}
+    # A query string and a form have no maps, so these are lists of pairs.
+    for name, pair in (("tolerate", "KIND=SECONDS"), ("min_score_by_height", "HEIGHT:N")):
+        description = f"{flat[name]['description']} Each is {pair}."
+        flat[name] = {"description": description, "type": "array", "items": {"type": "string"}}
     documents = {name: _reference(kind) for name, kind in (("policy", "Policy"), ("baseline", "Report"))}
     bodies = {
         "application/json": _content(f"{method}Request"),
@@ -123,7 +124,9 @@ def _field(field: FieldDescriptor) -> Schema:
     if inner is None:
         schema = SCALARS[field.type]
     elif inner.GetOptions().map_entry:
-        return {**description, "type": "object", "additionalProperties": SCALARS[inner.fields_by_name["value"].type]}
+        key, value = (inner.fields_by_name[name].type for name in ("key", "value"))
+        names = {} if key == FieldDescriptor.TYPE_STRING else {"propertyNames": {"pattern": "^[0-9]+$"}}
+        return {**description, "type": "object", **names, "additionalProperties": SCALARS[value]}
     else:
         schema = {"type": "object"} if inner.full_name == "google.protobuf.Struct" else _reference(inner.name)
     return {**description, **({"type": "array", "items": schema} if is_repeated(field) else schema)}

@@ -8,7 +8,7 @@ from google.protobuf import json_format
 from google.protobuf.descriptor import FieldDescriptor
 
 from framegauge.errors import UsageError
-from framegauge.gate.policies import listed_tolerances
+from framegauge.gate.policies import listed_height_scores, listed_tolerances
 from framegauge.proto.v1.quality_pb2 import Options, Policy, ScoreRequest, WatchRequest
 
 _REQUEST = ScoreRequest.DESCRIPTOR.fields_by_name
@@ -45,8 +45,9 @@ def merge_json(text: bytes | bytearray, request: ScoreRequest | WatchRequest, pa
     if isinstance(policy := values.get("policy"), dict):
         # Protobuf would read null as no rule and true as 1, and so pass every video. JavaScript writes NaN as null.
         numbers = {name: value for name, value in policy.items() if name in _LIMITS}
-        if isinstance(tolerances := policy.get("tolerate"), dict):
-            numbers |= {f"tolerate.{kind[:40]}": seconds for kind, seconds in tolerances.items()}
+        for name in ("tolerate", "min_score_by_height", "minScoreByHeight"):
+            if isinstance(table := policy.get(name), dict):
+                numbers |= {f"{name}.{key[:40]}": number for key, number in table.items()}
         for name, value in numbers.items():
             if value is None or isinstance(value, bool):
                 raise UsageError(f"{name} must be a number, not {json.dumps(value)}: leave it out for no limit")
@@ -69,6 +70,9 @@ def merge_parameters(pairs: Iterable[tuple[str, str]], request: ScoreRequest | W
         value: object = text
         if name == "tolerate":
             value = {**request.policy.tolerate, **listed_tolerances([text])}
+        elif name == "min_score_by_height":
+            scores = {**request.policy.min_score_by_height, **listed_height_scores([text])}
+            value = {str(height): score for height, score in scores.items()}
         elif is_repeated(field):
             value = [*getattr(getattr(request, part or ""), name), *text.split(",")]
         elif name in seen:

@@ -32,3 +32,10 @@ def test_a_page_shows_the_verdict_and_a_header_states_it(server, tiny, height, p
 def test_a_rule_that_cannot_be_checked_is_refused(client, tiny, keywords):
     with pytest.raises(UsageError, match="require_audio"):
         client.score(tiny, policy=Policy(require_audio=True), **keywords)
+
+
+def test_grpc_and_rest_hold_a_video_to_the_score_for_its_height(server, client, tiny):
+    verdict = client.score(tiny, policy=Policy(min_score_by_height={96: 100, 97: 1})).verdict
+    assert [(failure.rule, failure.limit) for failure in verdict.failures] == [("min_score_by_height", 100)]
+    answer = requests.post(f"{server.url}/v1/score?min_score_by_height=96:100,97:1", tiny.read_bytes(), timeout=60)
+    assert answer.json()["verdict"] == as_dict(verdict)
