@@ -333,11 +333,11 @@ _FLASHING = Flashing(
 
 _FAULTS = FaultRules(
     features=(
-        *(f"scene.{name}" for name in ("level", "change", "shift", "likeness", "contrast", "marked", "moving")),
-        *(f"scene.{name}" for name in ("tones", "drawn", "overlap", "lasting", "flat", "stirred")),
-        *DISTANCE_FEATURES,
-        *(f"cadence2.{name}" for name in ("detail", "lit", "moving", "flicker", "drawn")),
+        *("scene.level", "cadence2.detail", "cadence2.lit", "cadence2.moving"),
+        *("scene.change", "scene.shift", "scene.likeness", "cadence2.flicker", "cadence2.drawn"),
         *(f"loss2.{name}" for name in ("chance", "lasted", "repaired", "extent")),
+        *(f"scene.{name}" for name in ("contrast", "marked", "moving", "tones", "drawn", "overlap", "lasting")),
+        *("scene.flat", "scene.stirred", *DISTANCE_FEATURES),
         *(f"colour.{name}" for name in ("one_stuck", "both_stuck", "unwritten", "pure")),
         *(f"colour.{name}" for name in ("box", "box_edges", "box_level")),
         *(f"tint.{name}" for name in ("line", "edges", "aligned", "related", "spread")),
