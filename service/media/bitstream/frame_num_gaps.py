@@ -30,7 +30,12 @@ class FrameNumGaps:
         is_orphan = skips and not (is_intra or header.get(b"gaps_in_frame_num_allowed_flag"))
         if is_orphan and pts is not None:
             self._orphans.append(pts)
-        self._last_reference = number if header.get(b"nal_ref_idc") else number - 1
+        if header.get(b"nal_ref_idc"):
+            self._last_reference = number
+        elif skips:
+            # A picture that is no reference should have the number after the last reference's. Some encoders repeat
+            # that reference's number instead, so such a picture moves the count only after a gap.
+            self._last_reference = number - 1
         return is_orphan
 
     def restart(self) -> None:
