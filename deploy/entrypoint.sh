@@ -22,5 +22,6 @@ rm -rf "$scratch"
 mkdir -m 700 "$scratch" || { echo "framegauge: mount a writable volume at ${TMPDIR:-/tmp}" >&2; exit 2; }
 # Numba won't read a cache that it can't write to.
 cp -R "$kernels" "$scratch/kernels"
-export TMPDIR="$scratch" HOME="$scratch" NUMBA_CACHE_DIR="$scratch/kernels"
+# HOME stays, since boto3 looks for credentials in ~/.aws. It may be read-only, so caches go elsewhere.
+export TMPDIR="$scratch" HOME="${HOME:-$scratch}" XDG_CACHE_HOME="$scratch/cache" NUMBA_CACHE_DIR="$scratch/kernels"
 exec framegauge "$@"

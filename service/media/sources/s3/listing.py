@@ -24,15 +24,21 @@ class ListedName(str):
 
 def list_objects(prefix: Address, reading: Reading, *, deep: bool = True) -> Iterator[ListedName]:
     """Yield the objects under a prefix, a page at a time. Unless `deep`, only those with no further slash."""
-    query = {"Bucket": prefix.bucket, "Prefix": prefix.key} | ({} if deep else {"Delimiter": "/"})
-    while True:
-        page = ask(lambda client: client.list_objects_v2(**query), str(prefix), reading)
-        for entry in page.get("Contents", ()):
+    for entries in _pages(prefix, reading, {} if deep else {"Delimiter": "/"}):
+        for entry in entries:
             # Consoles make an empty object to stand for a folder.
             if not (address := Address(prefix.bucket, entry["Key"])).is_prefix:
                 name = ListedName(address)
                 name.version = Version(entry["Size"], entry.get("ETag", "").strip('"'))
                 yield name
+
+
+def _pages(prefix: Address, reading: Reading, parameters: dict[str, object]) -> Iterator[list[Any]]:
+    """Yield the entries of each page of a listing. Any page may be empty, such as one that held only deleted keys."""
+    query = {"Bucket": prefix.bucket, "Prefix": prefix.key, **parameters}
+    while True:
+        page = ask(lambda client: client.list_objects_v2(**query), str(prefix), reading)
+        yield page.get("Contents", [])
         if not page.get("IsTruncated"):
             return
         if (token := page.get("NextContinuationToken")) in (None, query.get("ContinuationToken")):
@@ -55,7 +61,7 @@ def is_missing(address: Address, reading: Reading) -> bool:
     """Whether the store says that there is no such object, or none under such a prefix."""
     try:
         if address.is_prefix:
-            return not _first_entries(address, reading)
+            return not any(_pages(address, reading, {"MaxKeys": 1}))
         _head(address, reading)
     except StoreError:
         raise
@@ -67,17 +73,12 @@ def is_missing(address: Address, reading: Reading) -> bool:
 def check_store(address: Address, reading: Reading) -> None:
     """Raise StoreError if the store gives no usable answer about the prefix that holds an object."""
     try:
-        _first_entries(Address(address.bucket, "".join(address.key.rpartition("/")[:2])), reading)
+        next(_pages(Address(address.bucket, "".join(address.key.rpartition("/")[:2])), reading, {"MaxKeys": 1}))
     except StoreError:
         raise
     except InputError:
         # A refusal is an answer too.
         return
-
-
-def _first_entries(prefix: Address, reading: Reading) -> Any:
-    query = {"Bucket": prefix.bucket, "Prefix": prefix.key, "MaxKeys": 1}
-    return ask(lambda client: client.list_objects_v2(**query), str(prefix), reading).get("Contents")
 
 
 def _head(address: Address, reading: Reading) -> Any:

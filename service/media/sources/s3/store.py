@@ -9,6 +9,7 @@ import importlib.util
 import os
 import random
 import re
+import ssl
 import threading
 import time
 from collections.abc import Callable
@@ -20,9 +21,14 @@ from framegauge.media.sources.reading import Reading
 Result = TypeVar("Result")
 FIRST_PAUSE_SECONDS, LONGEST_PAUSE_SECONDS = 0.2, 5.0
 PASSING_STATUSES = (408, 429, 500, 502, 503, 504)
+PASSING_CODES = ("RequestTimeout", "KMS.ThrottlingException")
 WRONG_CREDENTIALS = "the store refuses the credentials ({code}): check AWS_ACCESS_KEY_ID and its secret, or AWS_PROFILE"
 EXPIRED = "the session token is wrong or has expired ({code}): renew it"
 WRONG_REGION = "its bucket is in another region ({code}): set AWS_DEFAULT_REGION"
+ACCESS_NEEDS = (
+    "s3:GetObject and s3:ListBucket are needed, and kms:Decrypt if it is encrypted with a KMS key. "
+    "A requester-pays bucket gives the same answer, and is not read: copy the video from it"
+)
 REFUSALS: dict[str, tuple[type[InputError], str]] = {
     "NoSuchKey": (InputNotFoundError, "does not exist"),
     "404": (InputNotFoundError, "does not exist"),
@@ -30,7 +36,7 @@ REFUSALS: dict[str, tuple[type[InputError], str]] = {
     "InvalidRange": (InputError, "is empty"),
     "PreconditionFailed": (InputError, "changed while it was read: try again"),
     "InvalidObjectState": (InputError, "is in an archive's storage class: restore it first"),
-    "AccessDenied": (InputError, "can't be read (access was denied): s3:GetObject and s3:ListBucket are needed"),
+    "AccessDenied": (InputError, f"can't be read (access was denied): {ACCESS_NEEDS}"),
     "InvalidAccessKeyId": (StoreError, f"can't be read, as {WRONG_CREDENTIALS}"),
     "SignatureDoesNotMatch": (StoreError, f"can't be read, as {WRONG_CREDENTIALS}"),
     "ExpiredToken": (StoreError, f"can't be read, as {EXPIRED}"),
@@ -41,6 +47,17 @@ REFUSALS: dict[str, tuple[type[InputError], str]] = {
     "RequestTimeTooSkewed": (StoreError, "can't be read, as this machine's clock is too far from the store's"),
 }
 """By S3's error code. The answer to a HEAD has only its status for one."""
+STATED_CAUSES = {
+    r"kms:Decrypt|^KMS\.AccessDenied|customer master key": (
+        "it is encrypted with a KMS key that these credentials may not use: allow them kms:Decrypt on that key"
+    ),
+    r"^KMS[.:]": "the KMS key that it is encrypted with can't be used: check that the key exists and is enabled",
+    r"stored using a form of Server Side Encryption": (
+        "it is encrypted with a key that the store doesn't keep (SSE-C): score a copy that is decrypted"
+    ),
+    r"requester pays": "its bucket is requester-pays, and framegauge agrees to no charges: copy the video from it",
+}
+"""Causes that have no error code of their own, by a pattern that is looked for in the code and the store's message."""
 SETUP_FAULTS = {
     "NoCredentialsError": "no credentials were found: set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or AWS_PROFILE",
     "PartialCredentialsError": "the credentials lack their key's ID or its secret: give both",
@@ -63,6 +80,7 @@ def ask(request: Callable[[Any], Result], name: str, reading: Reading) -> Result
     """Call `request` with a boto3 client, and again after passing errors, for as long as the stall timeout.
 
     The client's own retries are off: they don't cover a body that breaks off, and can't be cancelled.
+    A client keeps the credentials that it found. If they are refused, a new client looks them up again.
     """
     require_client()
     import botocore.exceptions
@@ -70,6 +88,7 @@ def ask(request: Callable[[Any], Result], name: str, reading: Reading) -> Result
 
     failures = botocore.exceptions.BotoCoreError, botocore.exceptions.ClientError, urllib3.exceptions.HTTPError
     deadline, pause = time.monotonic() + reading.stall_seconds, FIRST_PAUSE_SECONDS
+    has_renewed_client = False
     while not reading.cancel.is_set():
         try:
             with _making_client:
@@ -77,7 +96,11 @@ def ask(request: Callable[[Any], Result], name: str, reading: Reading) -> Result
             return request(client)
         except (*failures, ValueError, RuntimeError) as error:
             if not (cause := _passing_cause(error)):
-                raise _in_plain_words(error, name) from None
+                if has_renewed_client or not _may_be_of_credentials(error):
+                    raise _in_plain_words(error, name) from None
+                _client.cache_clear()
+                has_renewed_client = True
+                continue
             if (left := deadline - time.monotonic()) <= 0:
                 raise StoreError(
                     f"{name} can't be read, as the store {cause} for {reading.stall_seconds:g} seconds: "
@@ -108,6 +131,15 @@ def _client(timeout: float, _variables: object) -> Any:
     return boto3.Session().client("s3", config=config)
 
 
+def _may_be_of_credentials(error: Exception) -> bool:
+    """Whether other credentials may help. The answer to a HEAD has no error code, so the status has to tell."""
+    from botocore.exceptions import ClientError, SSLError
+
+    if isinstance(error, ClientError):
+        return _answer(error)[1] in (400, 401, 403)
+    return not isinstance(error, SSLError)
+
+
 def _passing_cause(error: Exception) -> str | None:
     """What the store did, if a later try may go better."""
     import urllib3.exceptions
@@ -115,14 +147,27 @@ def _passing_cause(error: Exception) -> str | None:
 
     if isinstance(error, exceptions.ClientError):
         code, status = _answer(error)
-        return f"answered {code}" if status in PASSING_STATUSES or code == "RequestTimeout" else None
+        return f"answered {code}" if status in PASSING_STATUSES or code in PASSING_CODES else None
+    if isinstance(error, exceptions.SSLError):
+        return "broke off the TLS connection" if _is_dropped_connection(error) else None
     # The client wraps what it didn't expect, such as a key with a line break, in the plain HTTPClientError.
-    if isinstance(error, exceptions.SSLError) or type(error) is exceptions.HTTPClientError:
+    if type(error) is exceptions.HTTPClientError:
         return None
     if isinstance(error, exceptions.ConnectionError):
         return "could not be reached"
     broken = exceptions.HTTPClientError, exceptions.IncompleteReadError, urllib3.exceptions.HTTPError
     return "gave no whole answer" if isinstance(error, broken) else None
+
+
+def _is_dropped_connection(error: Any) -> bool:
+    """Whether TLS failed because the other side hung up, and not over a certificate or a protocol."""
+    # The client wraps urllib3's error, which wraps that of the standard library.
+    causes = getattr(error.kwargs.get("error"), "args", ())
+    return any(
+        isinstance(cause, ssl.SSLEOFError | ssl.SSLZeroReturnError | ssl.SSLSyscallError)
+        or getattr(cause, "reason", None) == "UNEXPECTED_EOF_WHILE_READING"
+        for cause in causes
+    )
 
 
 def _in_plain_words(error: Exception, name: str) -> FramegaugeError:
@@ -135,6 +180,10 @@ def _in_plain_words(error: Exception, name: str) -> FramegaugeError:
     code, _ = _answer(error)
     if error.operation_name not in ("GetObject", "HeadObject", "ListObjectsV2"):
         return StoreError(f"{name} can't be read, as getting credentials failed ({code}): check the AWS profile")
+    stated = "{Code} {Message}".format_map({"Code": "", "Message": ""} | error.response.get("Error", {}))
+    for pattern, cause in STATED_CAUSES.items():
+        if re.search(pattern, stated, re.IGNORECASE):
+            return InputError(f"{name} can't be read, as {cause}")
     error_class, cause = REFUSALS.get(code, (InputError, "can't be read (the store answered {code})"))
     return error_class(f"{name} {cause.format(code=code)}")
 
