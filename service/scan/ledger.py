@@ -73,8 +73,9 @@ class Ledger:
             # Without a name, SQLite keeps a database in a file that goes when the process does.
             self._index = cleanup.enter_context(contextlib.closing(sqlite3.connect("")))
             self._index.executescript(
-                "CREATE TABLE jobs (uri TEXT UNIQUE, fingerprint TEXT, size INTEGER, job BLOB, done INTEGER DEFAULT 0);"
-                "CREATE INDEX fingerprints ON jobs (fingerprint);"
+                "CREATE TABLE jobs "
+                "(uri TEXT UNIQUE, name TEXT, fingerprint TEXT, size INTEGER, job BLOB, done INTEGER DEFAULT 0);"
+                "CREATE INDEX twins ON jobs (name, fingerprint);"
                 "CREATE TABLE kept (uri TEXT PRIMARY KEY) WITHOUT ROWID;"
                 "CREATE TABLE dropped (line INTEGER PRIMARY KEY)"
             )
@@ -93,8 +94,12 @@ class Ledger:
     def enlist(self, jobs: Iterable[Job]) -> None:
         """Note what the scan covers, each file once."""
         self._index.executemany(
-            "INSERT OR IGNORE INTO jobs (uri, fingerprint, size, job) VALUES (?, ?, ?, ?)",
-            ((job.uri, job.fingerprint, job.size, pickle.dumps(job)) for job in jobs if job.source != str(self._path)),
+            "INSERT OR IGNORE INTO jobs (uri, name, fingerprint, size, job) VALUES (?, ?, ?, ?, ?)",
+            (
+                (job.uri, _without_folder(job.uri), job.fingerprint, job.size, pickle.dumps(job))
+                for job in jobs
+                if job.source != str(self._path)
+            ),
         )
         (self.found,) = self._index.execute("SELECT count(*) FROM jobs").fetchone()
 
@@ -203,11 +208,9 @@ class Ledger:
         """Whether the row's file is gone, and this scan covers one with its name and fingerprint in another folder."""
         if brief.fingerprint == UNKNOWN:
             return False
-        location, mark, label = brief.uri.partition("#")
-        name = f"/{location.rpartition('/')[2]}{mark}{label}"
-        query = "SELECT 1 FROM jobs WHERE fingerprint = ? AND substr(uri, ?) = ?"
-        has_twin = self._index.execute(query, (brief.fingerprint, -len(name), name)).fetchone()
-        return bool(has_twin) and is_gone(location)
+        query = "SELECT 1 FROM jobs WHERE name = ? AND fingerprint = ?"
+        has_twin = self._index.execute(query, (_without_folder(brief.uri), brief.fingerprint)).fetchone()
+        return bool(has_twin) and is_gone(brief.uri.partition("#")[0])
 
     def _has_renditions(self, uri: str) -> bool:
         # `$` comes next after `#`, so the index finds all that begin so.
@@ -239,6 +242,12 @@ class Ledger:
             partial.replace(self._path)
         finally:
             _remove(partial)
+
+
+def _without_folder(uri: str) -> str:
+    """The file's name, and the label of its rendition if it has one, as in `master.m3u8#v0/index.m3u8`."""
+    location, mark, label = uri.partition("#")
+    return location.rpartition("/")[2] + mark + label
 
 
 def _remove(path: Path) -> None:

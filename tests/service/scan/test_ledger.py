@@ -3,6 +3,7 @@ import io
 import json
 import os
 import shutil
+import sqlite3
 from dataclasses import replace
 
 import pytest
@@ -97,6 +98,27 @@ def test_the_files_of_a_renamed_folder_count_once_and_a_deleted_one_keeps_its_ro
     assert len(scan(out, ["films"])) == 2
     paths = [row["path"].replace(os.sep, "/") for row in rows_in(out)]
     assert paths == ["archive/bad.mp4", "films/=1+1.mp4", "films/é, ü.mp4"]
+
+
+def test_resuming_in_a_renamed_folder_of_files_with_equal_sizes_and_times_is_linear(tmp_path, monkeypatch):
+    connect, steps = sqlite3.connect, []
+
+    def counting_steps(name):
+        (index := connect(name)).set_progress_handler(lambda: steps.append(1), 10)
+        return index
+
+    def steps_to_resume(count):
+        (folder := tmp_path / f"{count}").mkdir()
+        for number in range(count):
+            (folder / f"{number}.mp4").touch()
+            os.utime(folder / f"{number}.mp4", (1, 1))
+        scan(out := tmp_path / f"{count}.csv", [folder])
+        steps.clear()
+        assert (len(scan(out, [folder.rename(f"renamed-{count}")])), len(rows_in(out))) == (count, count)
+        return len(steps)
+
+    monkeypatch.setattr(sqlite3, "connect", counting_steps)
+    assert steps_to_resume(200) < 5 * steps_to_resume(50)
 
 
 def test_the_same_names_in_another_folder_are_other_files(out, archive, tmp_path, monkeypatch):
