@@ -131,7 +131,11 @@ def _cache_roots() -> Iterator[Path]:
 def _private_temporary_folder() -> Path:
     """Make a temporary folder for this user alone. A cache holds code, so one that others may write to won't do."""
     user = os.getuid() if hasattr(os, "getuid") else getpass.getuser()
-    folder = Path(tempfile.gettempdir(), f"framegauge-kernels-{user}")
+    root = Path(tempfile.gettempdir())
+    # A scan's worker has a temporary folder of its own, which is removed when the worker ends.
+    if root.name.startswith("framegauge-worker-"):
+        root = root.parent
+    folder = root / f"framegauge-kernels-{user}"
     folder.mkdir(mode=0o700, exist_ok=True)
     status = folder.lstat()
     # Windows gives each user a temporary folder of their own.

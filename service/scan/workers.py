@@ -2,13 +2,17 @@
 
 Each worker has an executor to itself. In a shared pool, one death would break off every running file, perhaps
 hours in, and would not say which file caused it.
+
+A worker is ended by killing it, so it can't remove its temporary files. They go in a folder that the scan removes.
 """
 
 import concurrent.futures
 import contextlib
 import multiprocessing
 import os
+import shutil
 import signal
+import tempfile
 import threading
 from collections.abc import Callable, Generator, Iterator
 from multiprocessing.connection import Connection
@@ -24,6 +28,8 @@ BEAT_SECONDS = 1.0
 MOST_MISSED_BEATS = 120
 TRIES = 2
 """A worker may be killed for no fault of its file, by a lack of memory, say."""
+FOLDER_PREFIX = "framegauge-worker-"
+"""`filters/kernel_cache.py` knows a worker's temporary folder by this, and keeps no kernels in it."""
 ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
@@ -58,6 +64,7 @@ class _Worker:
     def __init__(self, settings: Settings, task: Task) -> None:
         self._settings, self._task = settings, task
         self._executor: ProcessPoolExecutor | None = None
+        self._folder: tempfile.TemporaryDirectory[str] | None = None
         self._tries = self._missed_beats = 0
 
     def take(self, job: Job | None) -> bool:
@@ -76,7 +83,11 @@ class _Worker:
             self.stop()
         # The far end stays open here too: the executor hands it on when it replaces a worker that has grown.
         self._lifeline, self._far_end = multiprocessing.Pipe()
-        self._executor = ProcessPoolExecutor(1, initializer=_begin, initargs=(self._far_end,), env=ONE_THREAD)
+        # Most files need no temporary folder, and one that does gets an error of its own.
+        with contextlib.suppress(OSError):
+            self._folder = tempfile.TemporaryDirectory(prefix=FOLDER_PREFIX, ignore_cleanup_errors=True)
+        arguments = self._far_end, self._folder.name if self._folder else None
+        self._executor = ProcessPoolExecutor(1, initializer=_begin, initargs=arguments, env=ONE_THREAD)
         self.future = self._executor.submit(self._task, self.job, self._settings)
 
     def poll(self, *, waited: bool) -> Row | None:
@@ -104,22 +115,31 @@ class _Worker:
         return row
 
     def stop(self) -> None:
-        """End the process, whatever it is doing."""
+        """End the process, whatever it is doing, and remove its temporary files."""
         if executor := self._executor:
             self._executor = None
             executor.shutdown(kill_workers=True)
             self._lifeline.close()
             self._far_end.close()
+        if folder := self._folder:
+            self._folder = None
+            folder.cleanup()
 
 
-def _begin(lifeline: Connection) -> None:
-    """In a new worker: leave Ctrl-C to the scan, show it that we live, and end when it does, even by `kill -9`."""
+def _begin(lifeline: Connection, folder: str | None) -> None:
+    """In a new worker: leave Ctrl-C to the scan, show it that we live, and end when it does, even by `kill -9`.
+
+    Temporary files go in `folder`, which the worker removes itself if the scan was killed.
+    """
+    tempfile.tempdir = folder
     signal.signal(signal.SIGINT, signal.SIG_IGN)
 
     def beat() -> None:
         with contextlib.suppress(EOFError, OSError):
             while not lifeline.poll(BEAT_SECONDS):
                 lifeline.send_bytes(b".")
+        if folder:
+            shutil.rmtree(folder, ignore_errors=True)
         os._exit(1)
 
     threading.Thread(target=beat, name="framegauge-lifeline", daemon=True).start()

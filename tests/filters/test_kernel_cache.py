@@ -10,6 +10,7 @@ from typing import NamedTuple
 import pytest
 
 from framegauge.filters.kernel_cache import FILTERS
+from framegauge.scan.workers import FOLDER_PREFIX
 
 KERNELS = """
 from framegauge.filters.kernel import kernel
@@ -169,7 +170,8 @@ def test_compiling_is_announced_once_though_a_later_run_compiles_another_kernel(
 
 def test_a_read_only_install_compiles_once_and_mends_a_damaged_cache(install):
     install.make_read_only()
-    assert [install.run().was_loaded for _ in range(2)] == [False, True]
+    in_a_scans_worker = f"import tempfile; tempfile.tempdir = tempfile.mkdtemp(prefix={FOLDER_PREFIX!r})"
+    assert [install.run(in_a_scans_worker).was_loaded for _ in range(2)] == [False, True]
     (index,) = (install.folder / "tmp").rglob("*.nbi")
     index.write_bytes(index.read_bytes()[:40])
     assert [install.run()[:2] for _ in range(2)] == [(32, False), (32, True)]

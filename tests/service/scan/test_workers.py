@@ -1,10 +1,12 @@
 import os
 import signal
+import subprocess
 import sys
 import threading
 
 import psutil
 import pytest
+from servers import wait_until
 
 from framegauge import ModelError
 from framegauge.execute import run as scoring
@@ -46,6 +48,33 @@ def test_a_file_that_kills_its_worker_gets_an_error_and_no_other_does(settings):
 def test_a_frozen_worker_is_given_up(settings, monkeypatch):
     monkeypatch.setattr(workers, "MOST_MISSED_BEATS", 3)
     assert run(["stops"], settings, 1)["stops"]["error"]["code"] == "timed_out"
+
+
+SCAN_WITH_TEMPORARY_FILES = """
+import tempfile, time
+from framegauge.cli.process_setup import set_up_process
+from framegauge.scan.listing import job_for
+from framegauge.scan.workers import run_locally
+
+def keep_a_folder(job, settings):
+    with tempfile.TemporaryDirectory():
+        print("made", flush=True)
+        time.sleep(60)
+
+set_up_process()
+list(run_locally(map(job_for, "ab"), None, 2, keep_a_folder))
+"""
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="no such signals")
+@pytest.mark.parametrize(("name", "to_workers_too"), [("SIGTERM", False), ("SIGTERM", True), ("SIGKILL", False)])
+def test_a_scan_that_is_ended_leaves_no_temporary_folder(tmp_path, name, to_workers_too):
+    command, variables = [sys.executable, "-c", SCAN_WITH_TEMPORARY_FILES], os.environ | {"TMPDIR": str(tmp_path)}
+    with subprocess.Popen(command, env=variables, stdout=subprocess.PIPE, start_new_session=True) as scan:
+        assert scan.stdout.read(10).count(b"made") == 2
+        assert any(tmp_path.iterdir())
+        (os.killpg if to_workers_too else os.kill)(scan.pid, getattr(signal, name))
+    wait_until(lambda: not any(tmp_path.iterdir()))
 
 
 def test_a_pass_that_hangs_is_left_behind(settings, monkeypatch):
