@@ -3,7 +3,6 @@
 import contextlib
 from collections.abc import Callable
 from dataclasses import replace
-from pathlib import Path
 
 from framegauge.behaviours.catalogue import behaviour_of
 from framegauge.errors import InputError
@@ -22,11 +21,6 @@ def score_rung(rung: Rung, request: Request, score: Score) -> Report:
     limits = behaviour_of(choose_model(request).method).starvation
     rendition = replace(rung.rendition, with_audio=not request.no_audio)
     report = score(replace(request, source=rendition, display=request.display or rung.display))
-    is_excerpt = request.start or request.duration
-    if not is_excerpt and (damaged := rendition.damaged_segments()):
-        report.integrity.complete = False
-        others = f", as are {len(damaged) - 1} more" if len(damaged) > 1 else ""
-        report.warnings.append(f"The segment {valid_unicode(Path(damaged[0]).name)} is missing or damaged{others}.")
     # A damaged rung is not called starved, as the damage explains its score. Nor is one that scores well on the
     # ladder's display, as it would score no less at its own size.
     if limits is None or not (rung.rivals and report.integrity.complete) or report.score >= limits.max_score:

@@ -18,6 +18,7 @@ from framegauge.media.decoder import Decoder
 from framegauge.media.demuxer import Demuxer
 from framegauge.media.excerpt import ends_too_soon, plan_excerpt
 from framegauge.media.ffmpeg.log import FrameInfo
+from framegauge.media.ladders.timeline import describe_losses
 from framegauge.media.lean import LeanDecoder
 from framegauge.media.pictures import PictureFormat, Planes
 from framegauge.records.frames import FrameRecord
@@ -160,7 +161,7 @@ class WholeVideo:
             is_joined = bool(first.decode_errors) or not first_info.is_key or self._reader.log.errors.began_midway
             hold_seconds = max(last_info.stated_seconds - (last.end_seconds - last.seconds), 0)
             audio = self._audio.end(is_joined=is_joined, last_frame_hold_seconds=hold_seconds)
-        is_damaged = self._decode_errors or self._has_lost_data()
+        is_damaged = self._lacks_segments() or self._decode_errors or self._has_lost_data()
         return ReadingTotals(
             first=first,
             last=last,
@@ -170,6 +171,15 @@ class WholeVideo:
             is_complete=not (is_damaged or is_cut_short(video.input, video.stream, last.index + 1)),
             audio=audio,
         )
+
+    def _lacks_segments(self) -> bool:
+        """After the last frame: whether any of a playlist is missing. A warning then says what."""
+        video, timeline = self._video, self._video.input.timeline
+        tracks = timeline.finish(with_audio=not video.request.no_audio) if timeline else []
+        losses = [loss for track in tracks for loss in describe_losses(track)]
+        for loss in losses:
+            video.warn(loss)
+        return bool(losses)
 
     def _has_lost_data(self) -> bool:
         """After the last frame: whether data went missing that no frame's decode errors tell of."""

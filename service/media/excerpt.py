@@ -7,7 +7,7 @@ from framegauge.media.clock import Clock
 from framegauge.media.ffmpeg.description import VideoStream
 from framegauge.media.sources.input import Input
 
-EXACT_SEEKING = ("mov", "matroska", "mxf", "hls", "dash", "yuv4mpegpipe", "rawvideo", "image2")
+EXACT_SEEKING = ("mov", "matroska", "mxf", "yuv4mpegpipe", "rawvideo", "image2")
 """In these containers, FFmpeg finds the keyframe before a time."""
 ROUGH_SEEKING = ("mpegts", "mpeg", "flv", "avi", "asf", "nut", "ivf", "ogg")
 """In these it may land between keyframes, and then gives no frames, or grey ones, until the next."""
@@ -26,6 +26,8 @@ class Excerpt:
     run_up_seconds: float
     duration: float | None
     clock: Clock
+    lead_seconds: float = 0.0
+    """How long before its first frame the input begins, from where FFmpeg counts."""
     _began_at: float | None = None
 
     @property
@@ -38,7 +40,7 @@ class Excerpt:
 
     def arguments(self) -> list[str]:
         """FFmpeg's options for the input."""
-        limit = self.duration and self.run_up_seconds + self.duration
+        limit = self.duration and self.lead_seconds + self.run_up_seconds + self.duration
         options = {"-ss": self.seek_seconds, "-t": limit}
         return [word for option, value in options.items() if value for word in (option, f"{value:.6f}")]
 
@@ -65,6 +67,12 @@ class Excerpt:
 def plan_excerpt(opened: Input, stream: VideoStream, *, may_seek: bool = True) -> Excerpt:
     """Plan how to reach --start. Without a seek it counts from the first frame, and so is alike in any container."""
     start, container = opened.reading.start or 0.0, stream.container.partition(",")[0]
+    if timeline := opened.timeline:
+        # FFmpeg gets only the segments that are needed. Time that is missing at the excerpt's start is part of it.
+        run_up, duration = start - timeline.first_picture_seconds, opened.reading.duration
+        duration = duration and max(duration + min(run_up, 0), 2 * ROUNDING_SECONDS)
+        run_up = run_up if run_up > ROUNDING_SECONDS else 0.0
+        return Excerpt(0.0, run_up, duration, Clock(stream.frame_rate), timeline.audio_lead_seconds)
     seek = 0.0
     # A rate that the user gives replaces the timestamps, by which FFmpeg would seek.
     if may_seek and not opened.feed and (opened.reading.size or not opened.reading.rate):

@@ -12,6 +12,7 @@ from framegauge.media.ffmpeg.command import output_arguments
 from framegauge.media.ffmpeg.description import Description, VideoStream, parse_description
 from framegauge.media.ffmpeg.errors import ENCRYPTED, explain
 from framegauge.media.ffmpeg.process import Process
+from framegauge.media.ladders.timeline import Timeline
 from framegauge.media.sources.input import POLL_SECONDS, Input
 
 MOST_LOG_BYTES = 4 << 20
@@ -50,6 +51,8 @@ def probe(opened: Input) -> VideoStream:
         holds = " (it holds audio only)" if description.has_audio else ""
         raise NoVideoError(f"{opened.name} has no video stream{holds}")
     stream = _join_fields(opened, replace(_choose(opened, description.videos), search=search))
+    if opened.timeline:
+        stream = _as_listed(stream, opened.timeline)
     if stream.container.startswith("mov"):
         with opened.contents() as read_at:
             stream = replace(stream, orientation=replace(stream.orientation, flipped=is_mirrored(read_at)))
@@ -57,6 +60,13 @@ def probe(opened: Input) -> VideoStream:
         check_size(opened, stream.width, stream.height)
     _rewind(opened)
     return stream
+
+
+def _as_listed(stream: VideoStream, timeline: Timeline) -> VideoStream:
+    """The stream as its own playlist has it. FFmpeg describes the one that we wrote."""
+    audio = stream.audio and replace(stream.audio, rivals=stream.audio.rivals + timeline.other_audio_tracks)
+    rivals = stream.rivals + timeline.other_videos
+    return replace(stream, container=timeline.form, duration=timeline.stated_seconds, rivals=rivals, audio=audio)
 
 
 def check_size(opened: Input, width: int, height: int) -> None:
@@ -85,7 +95,7 @@ def _describe(opened: Input, search: Sequence[str]) -> Description:
     description = parse_description(log)
     error = explain(opened.name, log, status, opened.reading.most_pixels)
     if description is None or status < 0:
-        hint = "is not a video" in str(error) and opened.feed and not opened.reading.size
+        hint = "is not a video" in str(error) and opened.feed and not (opened.reading.size or opened.timeline)
         raise InputError(f"{error}: for raw video, give --size WxH") if hint else error
     if description.container in TEXT_CONTAINERS:
         raise InputError(f"{opened.name} is not a video")

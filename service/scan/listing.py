@@ -122,7 +122,9 @@ class Listing:
         for video, is_named in self._videos():
             job, rungs = job_for(video.name, self._reading), []
             if not video.problem and (self._renditions or not is_named):
-                rungs = read_ladder(video.name, self._reading, even_lone=not is_named)
+                rungs = read_ladder(
+                    video.name, self._reading, even_lone=not is_named, joins_periods=bool(video.reference)
+                )
             reference = None if video.reference is None else reference_job(video.reference)
             for each in [_rung_job(job, rung) for rung in rungs] or [job]:
                 yield _with_partner(each, video, reference)

@@ -47,7 +47,8 @@ class Reference:
         errors, frame_count = decoder.log.errors, count // 2 if decoding.as_fields else count
         if (errors.is_cut_off and excerpt.is_whole) or is_cut_short(opened, stream, frame_count):
             raise cut_short_error(opened)
-        self.is_damaged = bool(decoder.log.take_errors())
+        tracks = opened.timeline.finish(with_audio=False) if opened.timeline else []
+        self.is_damaged = bool(decoder.log.take_errors()) or any(each.missing or each.was_cut_off for each in tracks)
 
 
 def cut_short_error(opened: Input) -> InputError:

@@ -20,6 +20,8 @@ from framegauge.media.sources.feed import Feed
 PIPE_BYTES = 1 << 20
 LOG_PAUSE_SECONDS = 0.02
 """FFmpeg writes each log line in several pieces. Reading them in batches saves a wake-up per piece."""
+RELAYED_PROTOCOLS = "pipe,http,tcp"
+"""Those of a playlist that leads only to our own relay."""
 KEEP_FREED_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(32 << 20), "MALLOC_TRIM_THRESHOLD_": str(64 << 20)}
 """Otherwise the GNU C library returns FFmpeg's copy of each frame to the system, and has it cleared for the next."""
 
@@ -56,8 +58,8 @@ class Process:
             *arguments,
         ]
         environment = {key: value for key, value in os.environ.items() if key not in ("FFREPORT", *COLOUR_VARIABLES)}
-        if any(argument.startswith("concatf:") for argument in arguments):
-            # That is the relay of an object, on loopback. A proxy can't reach it, and must not learn its path.
+        if any(argument.startswith("concatf:") or argument == RELAYED_PROTOCOLS for argument in arguments):
+            # That is our own relay, on loopback. A proxy can't reach it, and must not learn its path.
             environment["no_proxy"] = "*"
         self.output, written = _open_channel("r")
         self._input: FileIO | None

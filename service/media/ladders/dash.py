@@ -1,23 +1,35 @@
 """DASH manifests (ISO/IEC 23009-1): periods hold adaptation sets, and those hold representations."""
 
 import contextlib
+import functools
+import itertools
 import os
 import re
+import sys
+import time
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from pathlib import Path
+from datetime import UTC, datetime
 from xml.etree import ElementTree
-from xml.etree.ElementTree import Element, SubElement
+from xml.etree.ElementTree import Element
 
-from framegauge.errors import InputError, InputNotFoundError
+from framegauge.errors import InputError, InputLimitError
+from framegauge.formats.plain import valid_unicode
 from framegauge.media.ffmpeg.errors import ENCRYPTED
-from framegauge.media.ladders.dash_segments import Segments, Track, segments_of
-from framegauge.media.ladders.playlists import WEB, Playlist, ffmpeg_address, load_playlist, playlist_input
+from framegauge.media.ladders.account import SPARE_SECONDS
+from framegauge.media.ladders.addresses import MOST_NAME_CHARACTERS, is_local
+from framegauge.media.ladders.dash_segments import Track, segments_of
+from framegauge.media.ladders.fetching import Fetcher
+from framegauge.media.ladders.playlists import Playlist, load_playlist
+from framegauge.media.ladders.presentation import PICTURE, Presentation, open_presentation
 from framegauge.media.ladders.rendition import Rendition, stated_size
-from framegauge.media.ladders.segment_damage import is_damaged
+from framegauge.media.ladders.segments import ListedTrack, SegmentList
+from framegauge.media.ladders.timeline import StatedPeak
 from framegauge.media.sources.input import Input
-from framegauge.media.sources.reading import STALL_SECONDS, Reading
+from framegauge.media.sources.reading import Reading
 
+MOST_TAGS = 500_000
+"""Each takes some hundred bytes once it is parsed."""
 DURATION = re.compile(r"P(?:0+Y)?(?:0+M)?(?:(\d{1,6})D)?T?(?:(\d{1,9})H)?(?:(\d{1,9})M)?(?:(\d{1,12}\.?\d*)S)?")
 UNIT_SECONDS = (86400, 3600, 60, 1)
 TRICK_MODE = "EssentialProperty[@schemeIdUri='http://dashif.org/guidelines/trickmode']"
@@ -30,29 +42,79 @@ class Representation(Rendition):
     address: str
     """The manifest's."""
     place: int
-    """Which of all the manifest's representations it is, from 0."""
+    """Which of its period's videos it is, from 0."""
+    identifier: str = ""
+    joins_periods: bool = False
+    """Whether it goes on through the other periods, in the representation of each that is most like it."""
 
-    def open(self, reading: Reading) -> Input:
-        tracks = self._segments(reading.stall_seconds)
-        return _open_tracks(tracks, reading.name or self.name, reading, on_the_web=bool(WEB.match(self.address)))
+    def open(self, reading: Reading, cleanup: contextlib.ExitStack, loaded: Playlist | None = None) -> Input:
+        """`loaded` is its manifest, if that has just been fetched."""
+        name, fetcher = reading.name or self.name, Fetcher(reading, self.cookies)
+        root = parse(manifest := loaded or load_playlist(self.address, name, fetcher))
+        videos, sounds = self._chosen(root)
+        if any(video.nearest("ContentProtection") is not None for video in videos):
+            raise InputError(f"{name} {ENCRYPTED}")
+
+        def listed(name: str, kind: int) -> ListedTrack:
+            segments = _segment_list(manifest, (videos, sounds)[kind], fetcher)
+            return ListedTrack(name, segments, functools.partial(self._reload, kind))
+
+        bits_per_second, buffer_seconds = max(map(_bandwidth, videos)), _seconds(root.get("minBufferTime"))
+        shown = Presentation(
+            name=name,
+            address=manifest.address,
+            form="dash",
+            picture=listed(PICTURE, 0),
+            peak=StatedPeak(bits_per_second, False, buffer_seconds) if bits_per_second else None,
+        )
+        if sounds:
+            groups = {
+                track.group for track in _tracks(root) if track.kind == "audio" and track.period is sounds[0].period
+            }
+            shown, track = replace(shown, other_audio_tracks=len(groups) - 1), _audio_name(sounds[0])
+            try:
+                shown = replace(shown, audio=listed(track, 1))
+            except InputError as error:
+                if self.strict:
+                    raise
+                shown = replace(shown, unreadable_audio=(track, "in the manifest", f"can't be read ({error})"))
+        return open_presentation(shown, fetcher, cleanup, strict=self.strict)
 
     def files(self) -> Iterator[str]:
         with contextlib.suppress(InputError):
-            for _, segments in [] if WEB.match(self.address) else self._segments():
-                yield from segments.all
+            if is_local(self.address):
+                manifest = load_playlist(self.address, self.name)
+                for track in itertools.chain(*self._chosen(parse(manifest))):
+                    yield from _files(manifest, track)
 
-    def damaged_segments(self) -> list[str]:
-        return list(filter(is_damaged, replace(self, with_audio=False).files()))
+    def _reload(self, kind: int, fetcher: Fetcher) -> SegmentList:
+        manifest = load_playlist(self.address, self.name, fetcher)
+        return _segment_list(manifest, self._chosen(parse(manifest))[kind], fetcher)
 
-    def _segments(self, stall_seconds: float = STALL_SECONDS) -> list[tuple[Track, Segments]]:
-        """The video's track with its segments, and then the audio's if there is any."""
-        manifest = load_playlist(self.address, self.name, stall_seconds)
-        if self.place >= len(tracks := list(_tracks(parse(manifest)))):
+    def _chosen(self, root: Element) -> tuple[list[Track], list[Track]]:
+        """Its video in each period that it runs through, and its audio in each of those that has any."""
+        videos: list[Track] = []
+        sounds: list[Track] = []
+        for number, tracks in _periods(root):
+            offered = list(filter(_is_video, tracks))
+            if self.joins_periods and offered:
+                videos.append(min(enumerate(offered), key=lambda each: self._distance(*each))[1])
+            elif number == self.period and self.place < len(offered):
+                videos.append(offered[self.place])
+            else:
+                continue
+            if self.with_audio and (heard := [track for track in tracks if track.kind == "audio"]):
+                language = sounds[0].stated("lang") if sounds else None
+                sounds.append(max(heard, key=lambda track: (track.stated("lang") == language, _is_main(track))))
+        if not videos:
             raise InputError(f"{self.name} is no longer in its manifest")
-        video = tracks[self.place]
-        sounds = [track for track in tracks if track.kind == "audio" and track.period is video.period]
-        sounds.sort(key=lambda track: track.nearest("Role[@value='main']") is None)
-        return [(track, segments_of(manifest, track)) for track in (video, *sounds[: self.with_audio])]
+        return videos, sounds
+
+    def _distance(self, place: int, track: Track) -> tuple[float, ...]:
+        """How unlike it another representation is. Packagers number those of each period anew, so size comes first."""
+        ours, theirs = (width * height for width, height in (self.size or (0, 0), _size(track) or (0, 0)))
+        is_other = track.representation.get("id", "") != self.identifier
+        return abs(ours - theirs), is_other, abs(_bandwidth(track) - self.bits_per_second), abs(place - self.place)
 
 
 def parse(manifest: Playlist) -> Element:
@@ -60,12 +122,14 @@ def parse(manifest: Playlist) -> Element:
     # Only a DTD can define entities, and no manifest has one.
     if b"<!DOCTYPE" in manifest.content.replace(b"\0", b""):
         raise InputError(f"{manifest.name} is not a DASH manifest: it has a DOCTYPE")
+    if manifest.content.count(b"<") > MOST_TAGS:
+        raise InputLimitError(f"{manifest.name} is past the limit of {MOST_TAGS:,} tags for a manifest")
     try:
-        root = ElementTree.fromstring(manifest.content.lstrip(b" \t\r\n"))
+        root = ElementTree.fromstring(manifest.content.removeprefix(b"\xef\xbb\xbf").lstrip(b" \t\r\n"))
     except (ElementTree.ParseError, ValueError, LookupError) as error:
         raise InputError(f"{manifest.name} is not a DASH manifest: its XML is malformed ({error})") from error
     for element in root.iter():
-        element.tag = element.tag.rpartition("}")[2]
+        element.tag = sys.intern(element.tag.rpartition("}")[2])
     if root.tag != "MPD":
         raise InputError(f"{manifest.name} is not a DASH manifest: its root is not <MPD>")
     return root
@@ -76,72 +140,118 @@ def is_live(root: Element) -> bool:
     return root.get("type") == "dynamic"
 
 
-def representations(manifest: Playlist, root: Element) -> list[Rendition]:
-    """The representations of video in every period, but for those of trick modes."""
-    periods = {period: number for number, period in enumerate(root.findall("Period"))}
-    found: list[Rendition] = []
-    for place, track in enumerate(_tracks(root)):
-        if track.kind == "video" and track.nearest(TRICK_MODE) is None:
-            period, bandwidth = periods[track.period], track.stated("bandwidth")
-            prefix = f"{track.period.get('id') or period}/" if len(periods) > 1 else ""
-            representation = Representation(
-                playlist=manifest.name,
-                label=prefix + (track.representation.get("id") or "video"),
-                size=stated_size(f"{track.stated('width')}x{track.stated('height')}"),
-                bits_per_second=float(bandwidth) if bandwidth.isdecimal() else 0,
-                period=period,
-                address=manifest.address,
-                place=place,
-            )
-            found.append(representation)
-    return found
+def representations(manifest: Playlist, root: Element, *, joins_periods: bool = False) -> list[Rendition]:
+    """The representations of video in every period, but for those of trick modes.
+
+    With `joins_periods` they are those of the longest period, and each runs through all the periods.
+    """
+    periods = [(number, videos) for number, tracks in _periods(root) if (videos := list(filter(_is_video, tracks)))]
+    has_prefix = len(root.findall("Period")) > 1 and not joins_periods
+    if joins_periods and periods:
+        periods = [periods[-1] if is_live(root) else max(periods, key=lambda period: period[1][0].seconds or 0)]
+    return [
+        Representation(
+            playlist=manifest.name,
+            label=f"{track.period.get('id') or number}/" * has_prefix + (track.representation.get("id") or "video"),
+            size=_size(track),
+            bits_per_second=_bandwidth(track),
+            period=number,
+            address=manifest.address,
+            place=place,
+            identifier=track.representation.get("id", ""),
+            joins_periods=joins_periods,
+        )
+        for number, videos in periods
+        for place, track in enumerate(videos)
+    ]
 
 
 def named_files(manifest: Playlist, root: Element) -> Iterator[str]:
     """Yield the paths of all the files that a local manifest names."""
     for track in _tracks(root):
         with contextlib.suppress(InputError):
-            yield from segments_of(manifest, track).all
+            yield from _files(manifest, track)
 
 
-def open_ranged(path: Path, reading: Reading) -> Input | None:
-    """Open all tracks of a local manifest that names ranges of files, on which FFmpeg hangs. None for any other file.
+def _files(manifest: Playlist, track: Track) -> Iterator[str]:
+    """Yield the paths of a track's header and segments. A last one that is too short to be needed may not exist."""
+    last = None
+    for place, segment in enumerate(segments_of(manifest, track)()):
+        if not place and segment.header:
+            yield (last := segment.header.part.address(manifest.name))
+        is_spare = place and segment.is_nominal and segment.seconds < SPARE_SECONDS
+        path = segment.part.address(manifest.name)
+        if path != last and (not is_spare or os.path.exists(path)):  # noqa: PTH110 - it never raises
+            yield (last := path)
 
-    Of several periods it takes the longest, as FFmpeg does.
-    """
+
+def _segment_list(manifest: Playlist, tracks: list[Track], fetcher: Fetcher) -> SegmentList:
+    """The segments of one track after another."""
+    if not tracks:
+        raise InputError(f"{manifest.name} no longer has the track")
+    root = tracks[0].root
+    now = _live_seconds(root) if is_live(root) else None
+    passes = [segments_of(manifest, track, fetcher, now) for track in tracks]
+    starts = {track.stated("startWithSAP") or track.stated("subsegmentStartsWithSAP") for track in tracks}
+    return SegmentList(
+        segments=lambda: itertools.chain.from_iterable(each() for each in passes),
+        is_live=is_live(root) and not _has_ended(tracks[-1], now),
+        target_seconds=_seconds(root.get("maxSegmentDuration") or root.get("maxSubsegmentDuration")),
+        promises_keyframes=starts <= {"1", "2", "3"},
+    )
+
+
+def _has_ended(last: Track, now: float | None) -> bool:
+    """Whether a live manifest states an end, which has passed, and will not change again."""
+    is_final = last.root.get("minimumUpdatePeriod") is None and last.seconds is not None
+    return is_final and now is not None and now > last.start + (last.seconds or 0)
+
+
+def _live_seconds(root: Element) -> float:
+    """How long ago a live presentation began, by this machine's clock."""
     try:
-        root = parse(manifest := load_playlist(str(path), reading.name or str(path)))
-    except InputError:
-        return None
-    tracks = [track for track in _tracks(root) if track.kind in ("video", "audio")]
-    if not tracks or root.find(".//SegmentURL[@mediaRange]") is None:
-        return None
-    period = max(tracks, key=lambda track: track.seconds or 0).period
-    chosen = [(track, segments_of(manifest, track)) for track in tracks if track.period is period]
-    return _open_tracks(chosen, manifest.name, reading, on_the_web=False)
+        began = datetime.fromisoformat(root.get("availabilityStartTime", ""))
+    except ValueError:
+        return 0
+    return time.time() - began.replace(tzinfo=began.tzinfo or UTC).timestamp()
 
 
-def _open_tracks(tracks: list[tuple[Track, Segments]], name: str, reading: Reading, *, on_the_web: bool) -> Input:
-    """An input of these tracks alone. Raise InputError if the first is encrypted, or if one has no file."""
-    if tracks[0][0].nearest("ContentProtection") is not None:
-        raise InputError(f"{name} {ENCRYPTED}")
-    for _, segments in () if on_the_web else tracks:
-        for needed in filter(None, ([segments.header] if segments.header else [], segments.media)):
-            if not any(map(os.path.isfile, needed)):
-                raise InputNotFoundError(f"{name} lacks its file {needed[0]}")
-    return playlist_input(name, _plain_manifest(tracks, name), "dash", reading, on_the_web=on_the_web)
+def _is_video(track: Track) -> bool:
+    return track.kind == "video" and track.nearest(TRICK_MODE) is None
+
+
+def _is_main(track: Track) -> bool:
+    return track.nearest("Role[@value='main']") is not None
+
+
+def _size(track: Track) -> tuple[int, int] | None:
+    return stated_size(f"{track.stated('width')}x{track.stated('height')}")
+
+
+def _bandwidth(track: Track) -> float:
+    return float(stated) if re.fullmatch("[0-9]{1,18}", stated := track.stated("bandwidth")) else 0
+
+
+def _audio_name(track: Track) -> str:
+    label = track.stated("lang").removeprefix("und") or track.representation.get("id", "")
+    return f"the audio track {valid_unicode(label)[:MOST_NAME_CHARACTERS]}".strip()
 
 
 def _tracks(root: Element) -> Iterator[Track]:
-    """Yield every representation. A period without a duration lasts until the next one's start, or to the end."""
+    return itertools.chain.from_iterable(tracks for _, tracks in _periods(root))
+
+
+def _periods(root: Element) -> Iterator[tuple[int, list[Track]]]:
+    """Yield each period's number and tracks. One without a duration lasts until the next one's start, or to the end."""
     periods, start = root.findall("Period"), 0.0
     ends = [*(period.get("start") for period in periods[1:]), root.get("mediaPresentationDuration")]
-    for period, end in zip(periods, map(_seconds, ends), strict=False):
+    for number, (period, end) in enumerate(zip(periods, map(_seconds, ends), strict=False)):
         start = _seconds(period.get("start")) or start
-        seconds = _seconds(period.get("duration")) or (end - start if end else None)
+        seconds = _seconds(period.get("duration")) or (end - start if end and end > start else None)
+        groups, is_last = period.findall("AdaptationSet"), period is periods[-1]
+        pairs = ((group, each) for group in groups for each in group.findall("Representation"))
+        yield number, [Track(root, period, *pair, start, seconds, is_last) for pair in pairs]
         start += seconds or 0
-        for group in period.findall("AdaptationSet"):
-            yield from (Track(root, period, group, each, seconds) for each in group.findall("Representation"))
 
 
 def _seconds(duration: str | None) -> float | None:
@@ -149,29 +259,3 @@ def _seconds(duration: str | None) -> float | None:
     if not (found := DURATION.fullmatch(duration or "")):
         return None
     return sum(float(part) * unit for part, unit in zip(found.groups("0"), UNIT_SECONDS, strict=True))
-
-
-def _plain_manifest(tracks: list[tuple[Track, Segments]], name: str) -> bytes:
-    """A manifest of these tracks alone, as lists of whole files.
-
-    So damage to another track doesn't keep FFmpeg from opening these. FFmpeg also skips the first segment of a list
-    that counts from 1, asks for one too many of a template, and hangs on the ranges of a local file.
-    """
-    root = Element("MPD", type="static", profiles="urn:mpeg:dash:profile:full:2011")
-    if seconds := tracks[0][0].seconds:
-        root.set("mediaPresentationDuration", f"PT{seconds:.3f}S")
-    period = SubElement(root, "Period")
-    for track, segments in tracks:
-        group = SubElement(period, "AdaptationSet", contentType=track.kind)
-        representation = SubElement(group, "Representation", id=track.kind, bandwidth="1")
-        # FFmpeg makes room for addresses by the length of this one.
-        SubElement(representation, "BaseURL").text = ffmpeg_address(max(segments.all, key=len))
-        if len(segments.all) > 1:
-            entries = SubElement(representation, "SegmentList")
-            if segments.header:
-                SubElement(entries, "Initialization", sourceURL=ffmpeg_address(segments.header))
-            entries.extend(Element("SegmentURL", media=ffmpeg_address(address)) for address in segments.media)
-    try:
-        return ElementTree.tostring(root, "unicode").encode()
-    except UnicodeError as error:
-        raise InputError(f"{name} can't be read, as its path is not UTF-8") from error

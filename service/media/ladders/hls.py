@@ -1,26 +1,35 @@
 """HLS playlists (RFC 8216): a master names variants, and each of those is a media playlist that names segments."""
 
 import contextlib
+import functools
+import itertools
 import os
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
-from framegauge.errors import InputError
-from framegauge.media.ladders.playlists import WEB, Playlist, ffmpeg_address, follow, load_playlist, playlist_input
+from framegauge.errors import InputError, InputLimitError, InputTimeoutError
+from framegauge.formats.plain import valid_unicode
+from framegauge.media.ladders.addresses import MOST_NAME_CHARACTERS, follow, is_local, printable_name, without_secrets
+from framegauge.media.ladders.fetching import Fetcher
+from framegauge.media.ladders.hls_segments import check_start, segment_list, tag_value
+from framegauge.media.ladders.playlists import Playlist, load_playlist
+from framegauge.media.ladders.presentation import PICTURE, Presentation, open_presentation
 from framegauge.media.ladders.rendition import Rendition, stated_size
-from framegauge.media.ladders.segment_damage import is_damaged
+from framegauge.media.ladders.segments import ListedTrack, SegmentList
+from framegauge.media.ladders.timeline import StatedPeak
 from framegauge.media.sources.input import Input
-from framegauge.media.sources.opening import source_name
 from framegauge.media.sources.reading import Reading
 
+MOST_MASTER_BYTES = 4_000_000
+MASTER_TAG = re.compile(rb"^[ \t]*#EXT-X-(?:STREAM-INF|I-FRAME-STREAM-INF|MEDIA):", re.M)
 NOT_VIDEO = re.compile(r"mp4a|[ae]c-[34]|opus|flac|alac|dts|mh[am]|mp3|apac|wvtt|stpp", re.I)
 """How the names of audio and subtitle codecs begin."""
 SUBTITLE_SUFFIXES = (".vtt", ".webvtt")
 LISTED_FILE = re.compile(rb"^[^#\0\n][^\0\n]{0,4096}\.\w{2,4}\r?$", re.M)
 Tags = dict[str, Any]
-"""A playlist as the library `m3u8` parses it."""
+"""A master playlist as the library `m3u8` parses it."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,60 +38,91 @@ class Variant(Rendition):
 
     address: str
     audio_address: str | None = None
+    audio_name: str = ""
+    other_audio_tracks: int = 0
+    peak_bits_per_second: float = 0
+    promises_keyframes: bool = False
+    """Whether the master says so of all its variants."""
 
-    def open(self, reading: Reading) -> Input:
+    def open(self, reading: Reading, cleanup: contextlib.ExitStack, loaded: Playlist | None = None) -> Input:
+        """`loaded` is its media playlist, if that has just been fetched."""
         if self.problem:
             raise self.problem
-        name = reading.name or self.name
-        _check_media_playlist(self.address, name, reading)
-        video = ffmpeg_address(self.address)
-        if self.audio_address is None or not self.with_audio:
-            return Input(name, video, reading, ("-f", "hls"))
-        _check_media_playlist(self.audio_address, f"the audio playlist of {name}", reading)
-        audio = re.sub(r'(["\\])', r"\\\1", ffmpeg_address(self.audio_address))
-        if re.search("[\r\n]", video + audio):
-            raise InputError(f"{name} can't be read with its audio, as its path holds a line break")
-        text = (
-            f'#EXTM3U\n#EXT-X-MEDIA:TYPE=AUDIO,GROUP-ID="audio",NAME="audio",DEFAULT=YES,URI="{audio}"\n'
-            f'#EXT-X-STREAM-INF:BANDWIDTH=1,AUDIO="audio"\n{video}\n'
+        name, fetcher = reading.name or self.name, Fetcher(reading, self.cookies)
+        shown = Presentation(
+            name=name,
+            address=self.address,
+            form="hls",
+            picture=self._track(PICTURE, self.address, name, fetcher, loaded),
+            peak=StatedPeak(self.peak_bits_per_second, includes_audio=True) if self.peak_bits_per_second else None,
+            other_audio_tracks=self.other_audio_tracks,
         )
-        return playlist_input(name, os.fsencode(text), "hls", reading, on_the_web=bool(WEB.match(video)))
+        if self.audio_address and self.with_audio:
+            track, playlist = f"the audio track {self.audio_name}".strip(), f"the audio playlist of {name}"
+            try:
+                shown = replace(shown, audio=self._track(track, self.audio_address, playlist, fetcher))
+            except InputError as error:
+                if self.strict or isinstance(error, InputTimeoutError):
+                    raise
+                cause = str(error).removeprefix(playlist).strip()
+                shown = replace(shown, unreadable_audio=(track, printable_name(self.audio_address), cause))
+        return open_presentation(shown, fetcher, cleanup, strict=self.strict)
 
     def files(self) -> Iterator[str]:
         for address in (self.address, self.audio_address if self.with_audio else None):
-            if address and not WEB.match(address):
+            if address and is_local(address):
                 yield from _media_files(address)
 
-    def damaged_segments(self) -> list[str]:
-        if WEB.match(self.address):
-            return []
-        tags = parse(playlist := load_playlist(self.address, self.name))
-        is_encrypted = any(key and key.get("method") != "NONE" for key in tags["keys"])
-        return [
-            path for path in dict.fromkeys(_segments(playlist, tags)) if is_damaged(path, is_encrypted=is_encrypted)
-        ]
+    def _track(
+        self, track: str, address: str, name: str, fetcher: Fetcher, loaded: Playlist | None = None
+    ) -> ListedTrack:
+        reload = functools.partial(_load_segments, address, name)
+        listed = _checked_segments(loaded) if loaded else reload(fetcher)
+        if listed.is_live and self.strict and is_local(address) and not fetcher.reading.duration:
+            raise InputError(
+                f"{name} has no #EXT-X-ENDLIST, so it is cut short or live: for a live one, give --duration"
+            )
+        return ListedTrack(
+            track, replace(listed, promises_keyframes=listed.promises_keyframes or self.promises_keyframes), reload
+        )
 
 
-def parse(playlist: Playlist) -> Tags:
-    """The playlist's tags. Raise InputError for text that is no HLS playlist."""
+def _load_segments(address: str, name: str, fetcher: Fetcher) -> SegmentList:
+    return _checked_segments(load_playlist(address, name, fetcher))
+
+
+def _checked_segments(playlist: Playlist) -> SegmentList:
+    if is_master(playlist):
+        raise InputError(
+            f"{playlist.name} is a master playlist again, where one of segments must be: the playlists may loop"
+        )
+    if next((listed := segment_list(playlist)).segments(), None) is None:
+        raise InputError(f"{playlist.name} is a playlist without segments")
+    return listed
+
+
+def is_master(playlist: Playlist) -> bool:
+    """Whether the playlist names other playlists, rather than segments. Raise InputError if it is no playlist."""
+    check_start(playlist)
+    return bool(MASTER_TAG.search(playlist.content))
+
+
+def _parse_master(master: Playlist) -> Tags:
     import m3u8
 
-    text = os.fsdecode(playlist.content.removeprefix(b"\xef\xbb\xbf")).lstrip()
-    if not text.startswith("#EXTM3U"):
-        raise InputError(f"{playlist.name} is not an HLS playlist: it doesn't begin with #EXTM3U")
+    if len(master.content) > MOST_MASTER_BYTES:
+        raise InputLimitError(
+            f"{master.name} is past the limit of {MOST_MASTER_BYTES // 10**6} MB for a master playlist"
+        )
+    text = os.fsdecode(master.content[master.content.index(b"#EXTM3U") :])
     try:
         tags: Tags = m3u8.parse(text)
     except Exception as error:
         # The library raises whatever its conversions do.
-        raise InputError(f"{playlist.name} is a malformed playlist: a tag has a value that can't be read") from error
+        raise InputError(f"{master.name} is a malformed playlist: a tag has a value that can't be read") from error
     if text.count("\n#EXT-X-STREAM-INF") > len(tags["playlists"]):
-        raise InputError(f"{playlist.name} is a malformed playlist: an #EXT-X-STREAM-INF has no address after it")
+        raise InputError(f"{master.name} is a malformed playlist: an #EXT-X-STREAM-INF has no address after it")
     return tags
-
-
-def is_master(tags: Tags) -> bool:
-    """Whether the playlist names other playlists, rather than segments."""
-    return bool(tags["playlists"] or tags["media"] or tags["iframe_playlists"])
 
 
 def is_plain_list(playlist: Playlist) -> bool:
@@ -90,14 +130,20 @@ def is_plain_list(playlist: Playlist) -> bool:
     return b"#EXT-X-" not in playlist.content and bool(LISTED_FILE.search(playlist.content))
 
 
-def is_side_track(tags: Tags) -> bool:
+def is_side_track(playlist: Playlist) -> bool:
     """Whether a media playlist shows by itself that it holds subtitles or I-frames alone."""
-    links = [segment.get("uri", "").lower() for segment in tags["segments"]]
-    return bool(tags["is_i_frames_only"] or (links and all(link.endswith(SUBTITLE_SUFFIXES) for link in links)))
+    first = next(segment_list(playlist).segments(), None)
+    return holds_i_frames_alone(playlist) or bool(first and first.part.name.lower().endswith(SUBTITLE_SUFFIXES))
 
 
-def variants(master: Playlist, tags: Tags) -> list[Rendition]:
+def holds_i_frames_alone(playlist: Playlist) -> bool:
+    """Whether it is a playlist for seeking, which names parts of the segments of another."""
+    return tag_value(playlist, "I-FRAMES-ONLY") is not None
+
+
+def variants(master: Playlist) -> list[Rendition]:
     """The master's variants that may be video, each once, and then any other camera angles."""
+    tags = _parse_master(master)
     entries = [(entry["uri"], entry["stream_info"]) for entry in tags["playlists"]]
     for angle in (media for media in tags["media"] if media.get("type") == "VIDEO" and media.get("uri")):
         stated: Tags = next((info for _, info in entries if info.get("video") == angle.get("group_id")), {})
@@ -109,63 +155,69 @@ def variants(master: Playlist, tags: Tags) -> list[Rendition]:
             continue
         variant = Variant(
             playlist=master.name,
-            label=source_name(link).partition("?")[0] or "variant",
+            label=_label(link) or "variant",
             size=size,
             bits_per_second=info.get("average_bandwidth") or info.get("bandwidth") or 0,
             address="",
+            peak_bits_per_second=info.get("bandwidth") or 0,
+            promises_keyframes=bool(tags["is_independent_segments"]),
         )
         try:
-            audio = _audio_link(tags, info.get("audio"))
+            tracks = _audio_tracks(tags, info.get("audio"))
+            audio = tracks[0].get("uri") if tracks else None
             found[link] = replace(
                 variant,
                 address=follow(master.address, link, master.name),
                 audio_address=follow(master.address, audio, master.name) if audio else None,
+                audio_name=valid_unicode(str(tracks[0].get("name", "")))[:MOST_NAME_CHARACTERS] if audio else "",
+                other_audio_tracks=sum(bool(track.get("uri")) for track in tracks[1:]),
             )
         except InputError as error:
             found[link] = replace(variant, problem=error)
     return list(found.values())
 
 
-def named_files(playlist: Playlist, tags: Tags) -> Iterator[str]:
+def _label(link: str) -> str:
+    bare = without_secrets(link)
+    return bare if is_local(bare) else bare.partition("#")[0]
+
+
+def named_files(playlist: Playlist) -> Iterator[str]:
     """Yield the paths of all that a local playlist names, for a master with its media playlists' segments."""
-    if not is_master(tags):
-        yield from _segments(playlist, tags)
+    if not is_master(playlist):
+        yield from _segment_files(playlist)
         return
+    tags = _parse_master(playlist)
     for entry in (*tags["playlists"], *tags["media"], *tags["iframe_playlists"]):
         with contextlib.suppress(InputError):
             if entry.get("uri"):
                 yield from _media_files(follow(playlist.address, entry["uri"], playlist.name))
 
 
-def _audio_link(tags: Tags, group: str | None) -> str | None:
-    """The link to the group's default track, or else its first. None if the audio is in the variant itself."""
+def _audio_tracks(tags: Tags, group: str | None) -> list[Tags]:
+    """The group's tracks, with its default first. One without a link is in the variant itself."""
     tracks = [media for media in tags["media"] if media.get("type") == "AUDIO" and media.get("group_id") == group]
-    return max(tracks, key=lambda track: track.get("default") == "YES").get("uri") if tracks and group else None
+    return sorted(tracks, key=lambda track: track.get("default") != "YES") if group else []
 
 
-def _check_media_playlist(address: str, name: str, reading: Reading) -> None:
-    """Refuse what FFmpeg would pass over in silence, or wait for in vain."""
-    tags = parse(load_playlist(address, name, reading.stall_seconds))
-    if is_master(tags):
-        raise InputError(f"{name} is a master playlist again, where one of segments must be: the playlists may loop")
-    if not tags["segments"]:
-        raise InputError(f"{name} is a playlist without segments")
-    if not (tags["is_endlist"] or reading.duration or WEB.match(address)):
-        raise InputError(f"{name} has no #EXT-X-ENDLIST, so it is cut short or live: for a live one, give --duration")
-
-
-def _media_files(address: str) -> list[str]:
-    """A media playlist's path, and its segments' if it can be read. Nothing if it is a master after all."""
+def _media_files(address: str) -> Iterator[str]:
+    """Yield a media playlist's path, and its segments' if it can be read. Nothing if it is a master after all."""
     try:
-        tags = parse(playlist := load_playlist(address, address))
+        if is_master(playlist := load_playlist(address, address)):
+            return
     except InputError:
-        return [address]
-    return [] if is_master(tags) else [address, *_segments(playlist, tags)]
+        yield address
+        return
+    yield address
+    yield from _segment_files(playlist)
 
 
-def _segments(playlist: Playlist, tags: Tags) -> Iterator[str]:
-    """Yield the paths of the segments and their headers. An unfinished playlist isn't played, and so has none."""
-    for entry in (*tags["segment_map"], *tags["segments"]) if tags["is_endlist"] else ():
-        with contextlib.suppress(InputError):
-            if entry.get("uri"):
-                yield follow(playlist.address, entry["uri"], playlist.name)
+def _segment_files(playlist: Playlist) -> Iterator[str]:
+    """Yield the paths of the headers and then the segments. An unfinished playlist isn't played, and so has none."""
+    if (listed := segment_list(playlist)).is_live:
+        return
+    with contextlib.suppress(InputError):
+        headers = dict.fromkeys(each.header.part for each in listed.segments() if each.header)
+        for part in itertools.chain(headers, (each.part for each in listed.segments())):
+            with contextlib.suppress(InputError):
+                yield part.address(playlist.name)

@@ -9,10 +9,9 @@ from typing import NamedTuple
 
 from framegauge.errors import InputError
 from framegauge.media.ladders import dash, hls
+from framegauge.media.ladders.choosing import probed, renditions_of
 from framegauge.media.ladders.playlists import load_playlist
-from framegauge.media.ladders.rungs import probed, renditions_of
 from framegauge.media.sources.reading import Reading
-from framegauge.media.sources.suffixes import suffix_of
 
 MASTER, MANIFEST, MEDIA_PLAYLIST = range(3)
 """The order in which playlists get the segments that several of them name."""
@@ -46,17 +45,17 @@ class Packages:
         """Whether a playlist has video that no ladder before it has. One that can't be read may have."""
         try:
             playlist = load_playlist(path, path)
-            if suffix_of(path) != ".mpd" and hls.is_plain_list(playlist):
+            if not playlist.is_dash and hls.is_plain_list(playlist):
                 return False
-            if (renditions := renditions_of(playlist, suffix_of(path))) is not None:
+            if (renditions := renditions_of(playlist)) is not None:
                 # A ladder of audio alone is no video, and one that names nothing is broken.
                 is_empty = not renditions and not self._named_by(self._real(path))[1]
                 videos = (replace(each, with_audio=False) for each in renditions)
                 return is_empty or any(self._is_new(path, video.files()) for video in videos)
-            if suffix_of(path) == ".mpd":
+            if playlist.is_dash:
                 return True
-            lone, tags = hls.Variant(playlist=path, address=playlist.address), hls.parse(playlist)
-            is_new = not hls.is_side_track(tags) and self._is_new(path, hls.named_files(playlist, tags))
+            lone = hls.Variant(playlist=path, address=playlist.address)
+            is_new = not hls.is_side_track(playlist) and self._is_new(path, hls.named_files(playlist))
             return is_new and probed(lone, Reading()) is not None
         except InputError:
             return True
@@ -88,12 +87,12 @@ class Packages:
         files: Iterable[str] = ()
         try:
             playlist = load_playlist(str(path), str(path))
-            if suffix_of(path) == ".mpd":
+            if playlist.is_dash:
                 rank, root = MANIFEST, dash.parse(playlist)
                 files = () if dash.is_live(root) else dash.named_files(playlist, root)
             else:
-                rank = MASTER if hls.is_master(tags := hls.parse(playlist)) else MEDIA_PLAYLIST
-                files = () if tags["is_i_frames_only"] else hls.named_files(playlist, tags)
+                rank = MASTER if hls.is_master(playlist) else MEDIA_PLAYLIST
+                files = () if hls.holds_i_frames_alone(playlist) else hls.named_files(playlist)
+            return rank, [self._real(file) for file in files]
         except InputError:
             return MEDIA_PLAYLIST, []
-        return rank, [self._real(file) for file in files]

@@ -1,13 +1,18 @@
 """One rendition of a ladder, which is a source that can be scored."""
 
+import contextlib
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 from framegauge.errors import InputError
 from framegauge.filters.base import SMALLEST_SIDE
 from framegauge.media.sources.input import Input
 from framegauge.media.sources.reading import MOST_PIXELS, Reading, parse_size
+
+if TYPE_CHECKING:
+    from http.cookiejar import Cookie
 
 NAME = re.compile(r"(.*?\.(?:m3u8?|mpd))#(.+)", re.I | re.S)
 
@@ -29,22 +34,22 @@ class Rendition:
     """Without it, the video can be read even if its audio is missing."""
     problem: InputError | None = None
     """Why it can't be read, where the playlist already shows that."""
+    strict: bool = True
+    """Whether audio that can't be read, or a playlist on disk without an end, is an error and not only a loss."""
+    cookies: tuple["Cookie", ...] = field(default=(), compare=False, repr=False)
+    """Those that came with the playlist that names it. Its segments may need them."""
 
     @property
     def name(self) -> str:
         return f"{self.playlist}#{self.label}" if self.label else self.playlist
 
-    def open(self, reading: Reading) -> Input:
+    def open(self, reading: Reading, cleanup: contextlib.ExitStack) -> Input:
         """An input that holds this video alone, with its audio."""
         raise self.problem or NotImplementedError
 
     def files(self) -> Iterator[str]:
         """Yield the paths of the local files that it is read from."""
         yield from ()
-
-    def damaged_segments(self) -> list[str]:
-        """The paths of its video's local segments that are plainly not whole."""
-        return []
 
 
 def split_name(name: str) -> tuple[str, str]:

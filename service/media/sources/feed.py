@@ -24,7 +24,7 @@ class Feed:
     So the probe and the decoder both see the stream from its first byte, and a source that blocks can be given up.
     """
 
-    def __init__(self, chunks: Iterable[bytes]) -> None:
+    def __init__(self, chunks: Iterable[bytes], most_kept_bytes: int | None = None) -> None:
         """`chunks` may raise EOFError, as Python's decompressors do, to say that the source broke off."""
         self.error: BaseException | None = None
         self.last_arrival = time.monotonic()
@@ -34,6 +34,7 @@ class Feed:
         self._waiting: deque[bytes] = deque()
         self._kept: list[bytes] | None = []
         self._kept_bytes = self._wanted_head_bytes = self._last_zeros = 0
+        self._most_kept_bytes = most_kept_bytes or MOST_KEPT_BYTES
         self._ended = False
         self._changed = threading.Condition()
         threading.Thread(target=self._fill, args=(chunks,), name="framegauge-source", daemon=True).start()
@@ -81,7 +82,7 @@ class Feed:
                 return b""
             chunk = self._waiting.popleft()
             self._kept_bytes += len(chunk)
-            if self._kept_bytes > MOST_KEPT_BYTES:
+            if self._kept_bytes > self._most_kept_bytes:
                 self._kept = None
             if self._kept is not None:
                 self._kept.append(chunk)
@@ -108,7 +109,7 @@ class Feed:
     @property
     def can_rewind(self) -> bool:
         """Whether all that was taken so far is kept, with room for what a reader takes as it is stopped."""
-        return self._kept is not None and self._kept_bytes < MOST_KEPT_BYTES * 0.9
+        return self._kept is not None and self._kept_bytes < self._most_kept_bytes * 0.9
 
     def rewind(self) -> bool:
         """Start again from the first byte. False if that is no longer kept."""

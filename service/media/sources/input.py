@@ -5,15 +5,15 @@ import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Protocol
 
 from framegauge.errors import CancelledError, InputError, InputTimeoutError
+from framegauge.media.ladders.timeline import Timeline
 from framegauge.media.sources.feed import Feed
 from framegauge.media.sources.reading import Reading
 
 if TYPE_CHECKING:
     from framegauge.media.sources.s3.objects import StoredObject
-    from framegauge.media.sources.s3.relay import Relay
 
 POLL_SECONDS = 0.1
 FILE_STALL_FACTOR = 4
@@ -33,6 +33,18 @@ ReadAt = Callable[[int, int], bytes]
 """Takes an offset and a count. It gives fewer bytes, or none, where they can't be had."""
 
 
+class Relay(Protocol):
+    """A server on loopback, from which FFmpeg gets what we fetch."""
+
+    @property
+    def error(self) -> BaseException | None:
+        """What fetching raised."""
+
+    @property
+    def last_arrival(self) -> float:
+        """When something last came, by the monotonic clock."""
+
+
 @dataclass(frozen=True)
 class Input:
     """An address for FFmpeg: that of a file, of its standard input with a feed for it, or of something it fetches."""
@@ -48,7 +60,9 @@ class Input:
     """For images, how many frames their numbers promise."""
     stored: "StoredObject | None" = None
     """The object in a bucket that the feed or the relay reads."""
-    relay: "Relay | None" = None
+    relay: Relay | None = None
+    timeline: Timeline | None = None
+    """For a playlist, what it states and what has arrived."""
 
     def arguments(self) -> list[str]:
         """FFmpeg's arguments for opening it."""
@@ -70,6 +84,8 @@ class Input:
     @property
     def size(self) -> int | None:
         """In bytes. That of a feed is known once it has all arrived."""
+        if self.timeline:
+            return None
         if self.stored:
             return self.stored.size
         if self.feed:
@@ -107,15 +123,16 @@ class Input:
         """Raise if the caller has cancelled, or if nothing has arrived for too long after the time `since`."""
         if self.reading.cancel.is_set():
             raise CancelledError(f"scoring {self.name} was cancelled")
-        # A store that stalls is given up by the object's own reader, which can say more of the cause.
-        is_file = self.path or self.picture_count or self.stored
-        limit, arriving = self.reading.stall_seconds * (FILE_STALL_FACTOR if is_file else 1), self.stored or self.feed
+        # A store or a playlist's host that stalls is given up by our own reader, which can say more of the cause.
+        is_file = self.path or self.picture_count or self.stored or self.relay
+        limit = self.reading.stall_seconds * (FILE_STALL_FACTOR if is_file else 1)
+        arriving = self.stored or self.relay or self.feed
         if time.monotonic() - max(since, arriving.last_arrival if arriving else since) > limit:
             raise InputTimeoutError(f"{self.name} has stalled: nothing came for {limit:g} seconds")
 
     def raise_source_error(self) -> None:
         """Raise what reading the source raised, if anything."""
-        error = reader.error if (reader := self.feed or self.relay) else None
+        error = reader.error if (reader := self.relay or self.feed) else None
         if isinstance(error, OSError):
             raise InputError(f"{self.name} can't be read ({error.strerror or error})") from error
         if error:

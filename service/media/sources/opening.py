@@ -18,6 +18,8 @@ from framegauge.media.containers.mp4 import media_before_index
 from framegauge.media.ffmpeg.errors import LogTail, first_error
 from framegauge.media.ffmpeg.executable import file_url
 from framegauge.media.ffmpeg.process import Process
+from framegauge.media.ladders.addresses import WEB
+from framegauge.media.ladders.playlists import HEAD_BYTES, is_playlist
 from framegauge.media.ladders.rendition import Rendition
 from framegauge.media.sources.arrays import raw_stream
 from framegauge.media.sources.feed import Feed, chunks_of
@@ -26,6 +28,7 @@ from framegauge.media.sources.paths import open_path
 from framegauge.media.sources.reading import Reading, Source
 from framegauge.media.sources.s3.addresses import is_s3, without_secrets
 from framegauge.media.sources.s3.copies import ObjectCopy
+from framegauge.media.sources.suffixes import PLAYLIST_SUFFIXES, suffix_of
 from framegauge.media.sources.urls import open_url
 
 URL = re.compile(r"[a-zA-Z][a-zA-Z0-9+.-]+://")
@@ -64,6 +67,9 @@ def _open(source: Any, reading: Reading, cleanup: contextlib.ExitStack) -> Input
             raise UsageError("standard input is not a pipe or a file: pipe a video in, or name one")
         # Unbuffered, because a thread that waits inside a buffered read aborts the interpreter at exit.
         return piped(source_name(source), chunks_of(io.FileIO(sys.stdin.fileno(), closefd=False).read))
+    stored_at = source.address if isinstance(source, ObjectCopy) else source
+    if is_s3(stored_at) and suffix_of(stored_at) in PLAYLIST_SUFFIXES and _follows_playlists(reading):
+        return _open_playlist(str(stored_at), source_name(stored_at), reading, cleanup)
     if is_s3(source):
         from framegauge.media.sources.s3.opening import open_object
 
@@ -73,9 +79,9 @@ def _open(source: Any, reading: Reading, cleanup: contextlib.ExitStack) -> Input
     if isinstance(source, str) and URL.match(source):
         return _open_address(source, reading, cleanup)
     if isinstance(source, str | os.PathLike):
-        return open_path(Path(os.fsdecode(source)), reading)
+        return _open_file(Path(os.fsdecode(source)), reading, cleanup)
     if isinstance(source, Rendition):
-        return source.open(reading)
+        return source.open(reading, cleanup)
     if isinstance(source, io.TextIOBase):
         raise UsageError("the file is open as text: open it with mode 'rb'")
     if isinstance(source, bytes | bytearray):
@@ -103,9 +109,33 @@ def _open_address(url: str, reading: Reading, cleanup: contextlib.ExitStack) -> 
     if parts.scheme == "file":
         from urllib.request import url2pathname
 
-        return open_path(Path(url2pathname(parts.path)), reading)
+        return _open_file(Path(url2pathname(parts.path)), reading, cleanup)
     # FFmpeg knows schemes only in lower case.
-    return open_url(parts.scheme + url[len(parts.scheme) :], reading.name or source_name(url), reading, cleanup)
+    url, name = parts.scheme + url[len(parts.scheme) :], reading.name or source_name(url)
+    is_named_playlist = WEB.match(url) and suffix_of(parts.path) in PLAYLIST_SUFFIXES and _follows_playlists(reading)
+    opened = None if is_named_playlist else open_url(url, name, reading, cleanup)
+    return opened or _open_playlist(url, name, reading, cleanup)
+
+
+def _open_file(path: Path, reading: Reading, cleanup: contextlib.ExitStack) -> Input:
+    opened = open_path(path, reading)
+    if opened.path and _follows_playlists(opened.reading):
+        with opened.contents() as read_at:
+            head = read_at(0, HEAD_BYTES)
+        # Text under a playlist's name is read as one, so that its error says what is wrong with it.
+        if is_playlist(head) or (suffix_of(path) in PLAYLIST_SUFFIXES and b"\0" not in head):
+            return _open_playlist(str(path.absolute()), opened.name, reading, cleanup)
+    return opened
+
+
+def _follows_playlists(reading: Reading) -> bool:
+    return not (reading.confined or reading.size)
+
+
+def _open_playlist(address: str, name: str, reading: Reading, cleanup: contextlib.ExitStack) -> Input:
+    from framegauge.media.ladders.choosing import open_playlist
+
+    return open_playlist(address, reading.name or name, reading, cleanup)
 
 
 def _run_graph(stream: Any, cleanup: contextlib.ExitStack) -> Iterator[bytes]:

@@ -42,11 +42,6 @@ def open_path(path: Path, reading: Reading) -> Input:
     if not is_file:
         return Input(name, "pipe:0", reading, feed=Feed(_read_once(path)))
     check_whole_frames(name, status.st_size, reading)
-    if suffix == ".mpd" and not (reading.confined or reading.size):
-        from framegauge.media.ladders.dash import open_ranged
-
-        if ranged := open_ranged(path, reading):
-            return ranged
     url = file_url(path)
     if suffix not in IMAGE_SUFFIXES or reading.size:
         return Input(name, url, reading, path=path)

@@ -8,29 +8,30 @@ from urllib.parse import urlsplit
 from framegauge.media.containers.mp4 import media_before_index
 from framegauge.media.ffmpeg.errors import LogTail, explain
 from framegauge.media.ffmpeg.process import Process
+from framegauge.media.ladders.addresses import WEB
+from framegauge.media.ladders.playlists import HEAD_BYTES, is_playlist
 from framegauge.media.sources.feed import Feed, chunks_of
 from framegauge.media.sources.input import Input
 from framegauge.media.sources.reading import Reading
-from framegauge.media.sources.suffixes import PLAYLIST_SUFFIXES, suffix_of
+from framegauge.media.sources.suffixes import VIDEO_SUFFIXES, suffix_of
 
 FILE_SCHEMES = ("http", "https", "ftp")
 STREAM_SCHEMES = ("tcp", "udp", "srt", "rist", "rtmp", "rtmps")
 """Like those of files, these carry plain bytes. RTSP and RTP don't."""
 MOST_COPIED_BYTES = 256 << 20
 """An MP4 with its index at the end is copied to the temporary folder up to this size, and else read by ranges."""
-PLAYLIST = re.compile(rb"(?:\xef\xbb\xbf)?\s*(?:#EXTM3U|<\?xml|<MPD)")
 # Where no length was stated, FFmpeg expects 2 ** 64 - 1 bytes, and logs an error at every end.
 BROKEN_OFF = re.compile(r"Stream ends prematurely at \d+, should be \d{1,19}\b|Connection reset")
 
 
-def open_url(url: str, name: str, reading: Reading, cleanup: contextlib.ExitStack) -> Input:
-    """A feed of its bytes, or the URL itself where FFmpeg must seek in it or follow it to other addresses."""
+def open_url(url: str, name: str, reading: Reading, cleanup: contextlib.ExitStack) -> Input | None:
+    """A feed of its bytes, or the URL itself where FFmpeg must seek in it. None if it turns out to be a playlist."""
     parts = urlsplit(url)
     is_file = parts.scheme in FILE_SCHEMES
     # Later than our own limit: it only ends an FFmpeg whose caller was killed.
     timeout = ("-rw_timeout", str(round(2e6 * reading.stall_seconds))) if is_file or parts.scheme == "tcp" else ()
     direct = Input(name, url, reading, timeout)
-    if is_file and (reading.start or suffix_of(parts.path) in PLAYLIST_SUFFIXES):
+    if is_file and reading.start and suffix_of(parts.path) in VIDEO_SUFFIXES:
         return direct
     if not is_file and parts.scheme not in STREAM_SCHEMES:
         return direct
@@ -40,7 +41,9 @@ def open_url(url: str, name: str, reading: Reading, cleanup: contextlib.ExitStac
         fetched = Input(name, "pipe:0", reading, feed=feed)
         with fetched.contents() as read_at:
             media = media_before_index(read_at)
-            if is_file and (PLAYLIST.match(read_at(0, 32)) or (media and media.size > MOST_COPIED_BYTES)):
+            if WEB.match(url) and not (reading.confined or reading.size) and is_playlist(read_at(0, HEAD_BYTES)):
+                return None
+            if is_file and (reading.start or (media and media.size > MOST_COPIED_BYTES)):
                 return direct
         cleanup.enter_context(fetching.pop_all())
     return fetched

@@ -64,8 +64,8 @@ def _open_stored(text: str, reading: Reading) -> StoredObject:
     address, name = parse_address(text), reading.name or text
     if address.is_prefix:
         raise InputError(f"{name} is a prefix: name a video under it, or use `framegauge scan`")
-    if suffix_of(text) in PLAYLIST_SUFFIXES:
-        raise InputError(f"{name} is a playlist, and those are not read from a bucket: give its HTTPS URL, or a copy")
+    if suffix_of(text) in PLAYLIST_SUFFIXES and reading.confined:
+        raise InputError(f"{name} is not a self-contained video: playlists and lists are not read here")
     stored = StoredObject(address, name, reading)
     if reading.most_object_bytes and stored.size > reading.most_object_bytes:
         raise TooLargeError(f"{name} is past the server's limit of {reading.most_object_bytes:,} bytes")

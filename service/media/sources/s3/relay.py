@@ -29,6 +29,10 @@ class Relay(socketserver.ThreadingTCPServer):
         self.error: Exception | None = None
         """What reading the object raised. FFmpeg sees only that its input broke off."""
 
+    @property
+    def last_arrival(self) -> float:
+        return self.stored.last_arrival
+
     @contextlib.contextmanager
     def serving(self, link: Path) -> Iterator[str]:
         """Serve, and give the address for FFmpeg. `link` is a new file in a private folder.

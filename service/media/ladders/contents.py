@@ -1,0 +1,33 @@
+"""What a segment's own bytes show of it, in the same terms for each container."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from framegauge.media.ladders.timeline import Keyframe
+
+REGULAR_RATIO = 1.6
+"""Frames come regularly if the longest step is within this factor of the shortest. Film at 60 Hz has 1.5."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Contents:
+    """The times are those of the segment's video, or else of its audio, in seconds of its own timestamps."""
+
+    media: memoryview
+    """The bytes that can be passed on: whole packets, fragments or clusters."""
+    first: float = 0.0
+    seconds: float = 0.0
+    """From its first frame to the end of its last. It is 0 if it has none."""
+    step: float = 0.0
+    """How long a frame lasts."""
+    is_regular: bool = True
+    """Whether no frame is held, which would make a segment look shorter than it is."""
+    is_cut: bool = False
+    """Whether it ends inside a packet, a fragment or a cluster."""
+    may_be_cut: bool = False
+    """Whether it ends as few whole segments do."""
+    keyframe: Keyframe = Keyframe.UNKNOWN
+    first_counts: Mapping[int, int] = field(default_factory=dict)
+    """For each stream, the number that its first packet or fragment bears."""
+    next_counts: Mapping[int, int] = field(default_factory=dict)
+    """For each stream, the number that should follow its last."""

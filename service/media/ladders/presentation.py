@@ -1,0 +1,205 @@
+"""Opening a rendition's tracks as one input, with the timeline that accounts for them."""
+
+import contextlib
+import functools
+import math
+from collections import deque
+from dataclasses import dataclass
+
+from framegauge.errors import InputError, InputNotFoundError
+from framegauge.media.ffmpeg.errors import ENCRYPTED
+from framegauge.media.ffmpeg.process import RELAYED_PROTOCOLS
+from framegauge.media.ladders.fetching import Fetcher
+from framegauge.media.ladders.live import JOINING_SEGMENTS
+from framegauge.media.ladders.loading import NO_KEY
+from framegauge.media.ladders.relay import Channel, SegmentRelay
+from framegauge.media.ladders.segments import ListedTrack, Segment
+from framegauge.media.ladders.timeline import Missing, Span, StatedPeak, Timeline, TrackTimeline
+from framegauge.media.ladders.track_reading import TrackPlan, TrackReader
+from framegauge.media.sources.feed import Feed
+from framegauge.media.sources.input import Input
+
+PICTURE = "the picture"
+OPTIONS = ("-f", "hls", "-protocol_whitelist", RELAYED_PROTOCOLS, "-http_persistent", "0", "-http_seekable", "0")
+LONGEST_LIVE_HOLE_SECONDS = 3600
+HOLE_MARGIN_SECONDS = 10
+"""FFmpeg closes a jump in the timestamps that is longer than its threshold. This is that threshold's default."""
+AUDIO_MARGIN_SECONDS = 0.1
+"""Audio and picture are this far from their stated times in a healthy package."""
+PROTECTED_CODECS = (b"encv", b"drmi")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Presentation:
+    """What is to be played: a picture, and the audio that goes with it."""
+
+    name: str
+    address: str
+    form: str
+    picture: ListedTrack
+    audio: ListedTrack | None = None
+    unreadable_audio: tuple[str, str, str] | None = None
+    """The track's name, its playlist's, and the cause, if there is audio whose segments can't even be listed."""
+    peak: StatedPeak | None = None
+    other_audio_tracks: int = 0
+
+
+@dataclass(frozen=True)
+class _Survey:
+    """What one pass over a track's list shows."""
+
+    first: Segment
+    end: float
+    has_one_header: bool
+    is_spliced: bool
+
+
+def open_presentation(shown: Presentation, fetcher: Fetcher, cleanup: contextlib.ExitStack, *, strict: bool) -> Input:
+    """Fetch up to the first frames of each track, and serve the rest as FFmpeg asks for it.
+
+    Audio of which nothing can be read is an error if `strict`, and otherwise is missing from start to end.
+    """
+    reading, is_live = fetcher.reading, shown.picture.listed.is_live
+    plans, stated_seconds = _plans(
+        shown, Span(reading.start or 0, (reading.start or 0) + (reading.duration or math.inf))
+    )
+    readers = _begin(plans, shown, fetcher)
+    for reader in readers:
+        cleanup.callback(reader.fetcher.hang_up)
+    picture = readers[0].beginning
+    assert picture
+    if strict and not readers[-1].beginning and readers[-1].first_loss:
+        raise _nothing_to_read(f"the audio of {shown.name}", shown.form, readers[-1])
+
+    def read_again(place: int) -> TrackReader:
+        reader = _begin(plans, shown, fetcher)[place]
+        setattr(timeline, ("picture", "audio")[place], reader.timeline)
+        return reader
+
+    channels = [
+        Channel(each, functools.partial(read_again, place)) for place, each in enumerate(readers) if each.beginning
+    ]
+    for channel in channels:
+        cleanup.callback(channel.close)
+    timeline = Timeline(
+        form=shown.form,
+        picture=readers[0].timeline,
+        audio=readers[1].timeline if readers[1:] else _unreadable_audio(shown, plans[0].excerpt, stated_seconds),
+        is_live=is_live,
+        stated_seconds=None if is_live else stated_seconds,
+        first_picture_seconds=picture.seconds,
+        audio_lead_seconds=max(picture.seconds - each.beginning.seconds for each in readers if each.beginning),
+        peak=shown.peak,
+        other_audio_tracks=shown.other_audio_tracks,
+    )
+    try:
+        relay = cleanup.enter_context(SegmentRelay(channels, is_live=is_live))
+    except OSError as error:
+        raise InputError(f"{shown.name} can't be read without a port on 127.0.0.1 ({error.strerror})") from error
+    longest_hole = (LONGEST_LIVE_HOLE_SECONDS if is_live else stated_seconds) + HOLE_MARGIN_SECONDS
+    options = (*OPTIONS, "-dts_delta_threshold", f"{longest_hole:.0f}")
+    feed = Feed([cleanup.enter_context(relay.serving())])
+    opened = Input(shown.name, "pipe:0", reading, options, feed=feed, relay=relay, timeline=timeline)
+    timeline.read_rest = functools.partial(_read_rest, opened, channels, is_live and not reading.duration)
+    return opened
+
+
+def _plans(shown: Presentation, excerpt: Span) -> tuple[list[TrackPlan], float]:
+    """The plan for each track, and the picture's stated length."""
+    tracks = [shown.picture, *filter(None, [shown.audio])]
+    surveys = [_survey(track, shown.name) for track in tracks]
+    is_moved = (
+        any(each.is_spliced for each in surveys) or len({each.first.stamp_offset_seconds for each in surveys}) > 1
+    )
+    zero = surveys[0].first.start if shown.form == "dash" else 0
+    plans = [
+        TrackPlan(
+            track=track,
+            playlist_name=shown.name,
+            is_video=track is shown.picture,
+            excerpt=excerpt,
+            zero_seconds=zero,
+            has_one_header=survey.has_one_header,
+            is_moved=is_moved,
+        )
+        for track, survey in zip(tracks, surveys, strict=True)
+    ]
+    return plans, surveys[0].end - zero
+
+
+def _survey(track: ListedTrack, name: str) -> _Survey:
+    segments = track.listed.segments()
+    if track.listed.is_live:
+        segments = iter(deque(segments, JOINING_SEGMENTS))
+    if (first := next(segments, None)) is None:
+        raise InputError(f"{name} is a playlist without segments")
+    last, has_one_header, needs_trims = first, True, first.needs_trimming
+    for last in segments:
+        has_one_header &= last.header == first.header and not last.is_whole_track
+        needs_trims = needs_trims or last.needs_trimming
+    is_spliced = last.section != first.section
+    return _Survey(first, last.end, has_one_header and not (is_spliced and needs_trims), is_spliced)
+
+
+def _begin(plans: list[TrackPlan], shown: Presentation, fetcher: Fetcher) -> list[TrackReader]:
+    """A reader for each track, at its first frames. Raise if the picture has none."""
+    picture, *others = readers = [TrackReader(plan, fetcher.for_another_thread(shown.address)) for plan in plans]
+    since = plans[0].excerpt.start
+    audio_since = max(since - AUDIO_MARGIN_SECONDS, 0)
+    if others and since and not shown.picture.listed.is_live:
+        # The picture begins no later than the audio, so that FFmpeg counts the excerpt's times from the picture.
+        starts = (each.start - plans[1].zero_seconds for each in plans[1].track.listed.segments())
+        since = min(max((each for each in starts if each <= audio_since), default=0) + AUDIO_MARGIN_SECONDS, since)
+    picture.begin(since)
+    if not (picture.beginning and picture.stitcher):
+        raise _nothing_to_read(shown.name, shown.form, picture)
+    if any(track.codec in PROTECTED_CODECS for track in (picture.beginning.loaded.media.tracks or {}).values()):
+        raise InputError(f"{shown.name} {ENCRYPTED}")
+    for audio in others:
+        audio.begin(audio_since, useful_since=picture.beginning.seconds)
+        _align(picture, audio)
+    return readers
+
+
+def _align(picture: TrackReader, audio: TrackReader) -> None:
+    """Put two tracks on one clock. Timestamps that are on one already stay as they are."""
+    if not (picture.beginning and picture.stitcher and audio.beginning and audio.stitcher):
+        return
+    ours, theirs = picture.beginning, audio.beginning
+    if ours.segment.section == theirs.segment.section:
+        ahead = theirs.segment.stamp_offset_seconds - ours.segment.stamp_offset_seconds
+        ahead += theirs.loaded.media.added_seconds - ours.loaded.media.added_seconds
+    else:
+        ahead = audio.stitcher.origin - picture.stitcher.origin
+    # Timestamps can't go below zero, so the track that is behind moves.
+    (picture.stitcher if ahead > 0 else audio.stitcher).move(abs(ahead))
+
+
+def _nothing_to_read(name: str, form: str, reader: TrackReader) -> InputError:
+    if reader.first_loss is None:
+        return InputError(f"{name} has no segment with media: each is declared a gap")
+    segment, lost = reader.first_loss
+    if lost.cause == NO_KEY:
+        return InputError(f"{name} {NO_KEY}")
+    kind = InputNotFoundError if form == "dash" and lost.cause.endswith("does not exist") else InputError
+    return kind(f"{name} has no segment that can be read: {segment.part.name} {lost.cause}")
+
+
+def _unreadable_audio(shown: Presentation, excerpt: Span, stated_seconds: float) -> TrackTimeline | None:
+    if shown.unreadable_audio is None:
+        return None
+    name, playlist, cause = shown.unreadable_audio
+    end = max(min(excerpt.end, stated_seconds), excerpt.start)
+    missing = Missing(excerpt.start, end, f"list {playlist}", cause)
+    return TrackTimeline(name=name, expected_seconds=end - excerpt.start, missing=[missing])
+
+
+def _read_rest(opened: Input, channels: list[Channel], is_endless: bool, with_audio: bool) -> None:
+    """Read each track to its end. One that has none is read as far as the picture came."""
+    picture = channels[0].reader.timeline
+    for channel in channels if with_audio else channels[:1]:
+        chunks, timeline = channel.chunks(from_start=False), channel.reader.timeline
+        while not (is_endless and timeline.expected_seconds >= picture.expected_seconds - AUDIO_MARGIN_SECONDS):
+            if next(chunks, None) is None:
+                break
+    opened.raise_source_error()

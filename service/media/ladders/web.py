@@ -1,0 +1,151 @@
+"""Fetching over HTTP as a player does: with cookies, redirects, gzip and ranges of bytes."""
+
+import base64
+import contextlib
+import functools
+import gzip
+import http.client
+import os
+import re
+import ssl
+import urllib.error
+import urllib.request
+import zlib
+from collections.abc import Iterator
+from dataclasses import dataclass
+from http.cookiejar import CookieJar
+from typing import Any
+from urllib.parse import quote, unquote, urlsplit
+
+from framegauge.errors import InputError, InputNotFoundError, InputTimeoutError
+
+CHUNK_BYTES = 1 << 18
+PASSING_STATUSES = (408, 429, 500, 502, 503, 504)
+UNQUOTED = "/%:@!$&'()*+,;=?[]~"
+
+
+class PassingError(InputError):
+    """A failure that another try may not meet."""
+
+
+@dataclass
+class _Answer:
+    url: str
+    response: Any
+    body: Any
+    position: int
+    """Where in the file the next byte of `body` lies."""
+
+
+class Web:
+    """Fetches for one thread. Several may share their cookies."""
+
+    def __init__(self, cookies: CookieJar, stall_seconds: float) -> None:
+        self._stall_seconds = stall_seconds
+        self._answer: _Answer | None = None
+        self.final_url = ""
+        """That of the last fetch after any redirect, from which a playlist's links count."""
+        # The usual opener would also follow a redirect to FTP.
+        self._opener = urllib.request.OpenerDirector()
+        for handler in (
+            urllib.request.ProxyHandler(),
+            urllib.request.UnknownHandler(),
+            urllib.request.HTTPHandler(),
+            _HttpsHandler(),
+            urllib.request.HTTPCookieProcessor(cookies),
+            urllib.request.HTTPRedirectHandler(),
+            urllib.request.HTTPDefaultErrorHandler(),
+            urllib.request.HTTPErrorProcessor(),
+        ):
+            self._opener.add_handler(handler)
+
+    def chunks(self, url: str, wanted: range | None, name: str) -> Iterator[bytes]:
+        """Yield the bytes of a file, or those that it has of a range. Raise InputError if they can't be had."""
+        try:
+            with self._in_plain_words(name):
+                yield from self._read(url, wanted)
+        except BaseException:
+            self.close()
+            raise
+
+    def close(self) -> None:
+        """Hang up."""
+        if self._answer:
+            self._answer.response.close()
+        self._answer = None
+
+    def _read(self, url: str, wanted: range | None) -> Iterator[bytes]:
+        # A host that serves no ranges sends the whole file, so its answer is kept open for the next range.
+        answer = self._answer
+        if not (wanted and answer and answer.url == url and answer.position <= wanted.start):
+            self.close()
+            try:
+                answer = self._answer = self._request(url, wanted)
+            except urllib.error.HTTPError as error:
+                error.close()
+                if error.code == 416:
+                    return
+                raise
+        start, stop = (wanted.start, wanted.stop) if wanted else (0, 1 << 62)
+        while answer.position < stop and (chunk := answer.body.read1(min(CHUNK_BYTES, stop - answer.position))):
+            answer.position += len(chunk)
+            yield chunk[max(len(chunk) - (answer.position - start), 0) :]
+        if answer.position < stop and answer.response.length:
+            raise EOFError
+        if answer.response.status == 206 or not wanted:
+            self.close()
+
+    def _request(self, url: str, wanted: range | None) -> _Answer:
+        parts = urlsplit(url)
+        user, _, host = parts.netloc.rpartition("@")
+        path, query = (quote(os.fsencode(text), safe=UNQUOTED) for text in (parts.path, parts.query))
+        headers = {"User-Agent": "framegauge", "Accept": "*/*"}
+        headers |= {"Range": f"bytes={wanted.start}-{wanted.stop - 1}"} if wanted else {"Accept-Encoding": "gzip"}
+        request = urllib.request.Request(parts._replace(netloc=host, path=path, query=query).geturl(), headers=headers)
+        if user:
+            credentials = base64.b64encode(unquote(user).encode()).decode()
+            request.add_unredirected_header("Authorization", f"Basic {credentials}")
+        response = self._opener.open(request, timeout=self._stall_seconds)
+        final = urlsplit(response.url)
+        self.final_url = (final._replace(netloc=parts.netloc) if final.netloc == host else final).geturl()
+        is_packed = response.headers.get("Content-Encoding", "").lower() in ("gzip", "x-gzip")
+        stated = re.match(r"bytes (\d{1,18})-", response.headers.get("Content-Range", ""))
+        position = int(stated[1]) if stated and response.status == 206 else 0
+        return _Answer(url, response, gzip.GzipFile(fileobj=response) if is_packed else response, position)
+
+    @contextlib.contextmanager
+    def _in_plain_words(self, name: str) -> Iterator[None]:
+        """The library's own messages may quote the secrets of a URL, so they are not chained."""
+        try:
+            yield
+        except urllib.error.HTTPError as error:
+            if error.code in (404, 410):
+                raise InputNotFoundError(f"{name} does not exist") from None
+            kind = PassingError if error.code in PASSING_STATUSES else InputError
+            raise kind(f"{name} can't be read (HTTP status {error.code})") from None
+        except (gzip.BadGzipFile, zlib.error):
+            raise InputError(f"{name} can't be read (its gzip is damaged)") from None
+        except (EOFError, http.client.IncompleteRead, ConnectionResetError):
+            raise PassingError(f"{name} can't be read (the connection broke off)") from None
+        except OSError as error:
+            cause = error.reason if isinstance(error, urllib.error.URLError) else error
+            if isinstance(cause, TimeoutError):
+                raise InputTimeoutError(
+                    f"{name} has stalled: nothing came for {self._stall_seconds:g} seconds"
+                ) from None
+            raise PassingError(f"{name} can't be reached ({cause})") from None
+        except (ValueError, http.client.HTTPException):
+            raise InputError(f"{name} can't be read (its URL or its host's answer is malformed)") from None
+
+
+class _HttpsHandler(urllib.request.AbstractHTTPHandler):
+    """Loads the trusted certificates at the first need, and once: that takes longer than most fetches."""
+
+    https_request = urllib.request.AbstractHTTPHandler.do_request_
+
+    def https_open(self, request: urllib.request.Request) -> http.client.HTTPResponse:
+        return self.do_open(http.client.HTTPSConnection, request, context=self._context)
+
+    @functools.cached_property
+    def _context(self) -> ssl.SSLContext:
+        return ssl.create_default_context()
