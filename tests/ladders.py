@@ -1,6 +1,11 @@
 """Small HLS and DASH packages for tests."""
 
+import re
+
 from clips import ffmpeg
+
+from framegauge.media.sources.opening import open_source
+from framegauge.media.sources.reading import Reading
 
 SOUND = ("-f", "lavfi", "-i", "sine=duration=2")
 
@@ -30,3 +35,66 @@ def write_dash(source, folder, rungs, *options):
     package += ["-media_seg_name", "part$RepresentationID$-$Number%03d$.mp4", folder / "manifest.mpd"]
     ffmpeg("-i", source, *SOUND, *rung_options(rungs), "-map", "1:a", *package)
     return folder / "manifest.mpd"
+
+
+def write_clip(path, seconds, size="96x64", sound="sine=r=48000"):
+    """A tiny video with sound, in GOPs of a second."""
+    sources = ["-f", "lavfi", "-i", f"testsrc2={size}", "-f", "lavfi", "-i", sound, "-t", seconds]
+    ffmpeg(*sources, "-threads", 1, "-c:v", "libx264", "-preset", "veryfast", "-g", 25, "-sc_threshold", 0, path)
+    return path
+
+
+def package(clip, path, options=""):
+    """Cut a clip into segments of a second. The path's suffix says whether as HLS or DASH."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    form = "-seg_duration 1" if path.suffix == ".mpd" else "-hls_time 1 -hls_playlist_type vod"
+    ffmpeg("-i", clip, "-c", "copy", *form.split(), *options.split(), path)
+    return path
+
+
+def package_with_audio_group(clip, folder, options=""):
+    """master.m3u8 over v.m3u8 and a.m3u8, whose segments are v0, a0 and so on."""
+    folder.mkdir(parents=True)
+    groups = ["-var_stream_map", "v:0,agroup:a,name:v a:0,agroup:a,name:a", "-master_pl_name", "master.m3u8"]
+    form = f"-map 0:v -map 0:a -c copy -hls_time 1 -hls_playlist_type vod {options}"
+    ffmpeg("-i", clip, *form.split(), *groups, folder / "%v.m3u8")
+    return folder / "master.m3u8"
+
+
+def spliced(path, *playlists):
+    """A playlist of others, each in a folder beside it, with a discontinuity between them."""
+    sections = []
+    for playlist in playlists:
+        body = re.search("#EXT(?:-X-MAP|INF).*(?=#EXT-X-ENDLIST)", playlist.read_text(), re.S)[0]
+        sections.append(re.sub(r'(?m)^(?=\w)|(?<=URI=")', f"{playlist.parent.name}/", body))
+    path.write_text("#EXTM3U\n#EXT-X-TARGETDURATION:1\n" + "#EXT-X-DISCONTINUITY\n".join(sections) + "#EXT-X-ENDLIST\n")
+    return path
+
+
+def with_periods(path, *periods):
+    """A manifest of a Period for each (manifest in a folder beside it, seconds)."""
+    texts = []
+    for manifest, seconds in periods:
+        body = re.search("<AdaptationSet.*</Period>", manifest.read_text(), re.S)[0]
+        texts.append(f'<Period duration="PT{seconds}S"><BaseURL>{manifest.parent.name}/</BaseURL>{body}')
+    path.write_text(f'<MPD type="static">{"".join(texts)}</MPD>')
+    return path
+
+
+def routes_of(folder):
+    """The files of a folder, as routes for `hosting`."""
+    return {
+        f"/{path.relative_to(folder).as_posix()}": path.read_bytes() for path in folder.rglob("*") if path.is_file()
+    }
+
+
+def timeline_of(source, **reading):
+    """The account of a playlist, without decoding it."""
+    with open_source(source, Reading(**reading)) as opened:
+        opened.timeline.finish()
+        return opened.timeline
+
+
+def losses(track):
+    """A track's missing stretches, rounded."""
+    return [(round(each.start, 1), round(each.end, 1), each.segment, each.cause) for each in track.missing]

@@ -15,7 +15,7 @@ SPARE_SECONDS = 0.25
 LEAST_HOLE_STEPS, LEAST_HOLE_SECONDS = 0.75, 0.015
 """A frame is missing between two segments if they are this far apart."""
 WRAP_SECONDS = WRAP_TICKS / TICKS_PER_SECOND
-CUT_SHORT = "is cut short"
+CUT_SHORT, ABSENT = "is cut short", "does not exist"
 
 
 class _Arrived(NamedTuple):
@@ -45,7 +45,7 @@ class Account:
 
     def lost(self, segment: Segment, size: int, cause: str) -> None:
         """Nothing of a segment can be read."""
-        if not (size == 0 and self._was_never_written(segment)):
+        if not (cause == ABSENT and self._was_never_written(segment)):
             self._enter(segment, size, None)
             self._add_missing(segment.start, segment.end, segment.part.name, cause)
 
@@ -56,15 +56,24 @@ class Account:
 
     def close(self) -> None:
         """No more segments will come."""
+        last = self._unjudged
+        if last and last.segment.is_nominal and not last.contents.is_cut:
+            # The last is seldom as long as the average.
+            end = min(last.segment.end, self._reach(last), self._excerpt.end)
+            self.timeline.expected_seconds = max(end - self._excerpt.start, 0)
         self._judge(None)
 
     def _was_never_written(self, segment: Segment) -> bool:
         """Whether a segment that was only worked out is not needed, since those before it fill its time."""
-        if not (segment.is_nominal and self._unjudged and self._origin is not None):
+        if not (segment.is_inferred and (last := self._unjudged) and last.segment.section == segment.section):
             return False
-        last = self._unjudged
-        reach = last.contents.first + last.contents.seconds - self._origin
-        return last.segment.section == segment.section and min(segment.seconds, segment.end - reach) < SPARE_SECONDS
+        return min(segment.seconds, segment.end - self._reach(last)) < SPARE_SECONDS
+
+    def _reach(self, last: _Arrived) -> float:
+        """When a segment's frames end, by their timestamps. Where each segment counts from 0, by its stated start."""
+        by_stamps = last.contents.first + last.contents.seconds - (self._origin or 0)
+        is_plausible = abs(by_stamps - last.contents.seconds - last.segment.start) < last.segment.start / 2
+        return by_stamps if is_plausible else last.segment.start + last.contents.seconds
 
     def _enter(self, segment: Segment, size: int, contents: Contents | None) -> None:
         previous, timeline, (since, until) = self._previous, self.timeline, self._excerpt

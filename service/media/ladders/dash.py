@@ -18,7 +18,7 @@ from framegauge.formats.plain import valid_unicode
 from framegauge.media.ffmpeg.errors import ENCRYPTED
 from framegauge.media.ladders.account import SPARE_SECONDS
 from framegauge.media.ladders.addresses import MOST_NAME_CHARACTERS, is_local
-from framegauge.media.ladders.dash_segments import Track, segments_of
+from framegauge.media.ladders.dash_segments import MOST_SEGMENTS, Track, segments_of, too_many_segments
 from framegauge.media.ladders.fetching import Fetcher
 from framegauge.media.ladders.playlists import Playlist, load_playlist
 from framegauge.media.ladders.presentation import PICTURE, Presentation, open_presentation
@@ -179,7 +179,7 @@ def _files(manifest: Playlist, track: Track) -> Iterator[str]:
     for place, segment in enumerate(segments_of(manifest, track)()):
         if not place and segment.header:
             yield (last := segment.header.part.address(manifest.name))
-        is_spare = place and segment.is_nominal and segment.seconds < SPARE_SECONDS
+        is_spare = place and segment.is_inferred and segment.seconds < SPARE_SECONDS
         path = segment.part.address(manifest.name)
         if path != last and (not is_spare or os.path.exists(path)):  # noqa: PTH110 - it never raises
             yield (last := path)
@@ -191,7 +191,11 @@ def _segment_list(manifest: Playlist, tracks: list[Track], fetcher: Fetcher) -> 
         raise InputError(f"{manifest.name} no longer has the track")
     root = tracks[0].root
     now = _live_seconds(root) if is_live(root) else None
-    passes = [segments_of(manifest, track, fetcher, now) for track in tracks]
+    passes, count = [], 0
+    for track in tracks:
+        passes.append(segments_of(manifest, track, fetcher, now))
+        if len(tracks) > 1 and (count := count + sum(1 for _ in passes[-1]())) > MOST_SEGMENTS:
+            raise too_many_segments(manifest)
     starts = {track.stated("startWithSAP") or track.stated("subsegmentStartsWithSAP") for track in tracks}
     return SegmentList(
         segments=lambda: itertools.chain.from_iterable(each() for each in passes),

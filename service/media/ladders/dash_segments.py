@@ -88,14 +88,23 @@ def segments_of(manifest: Playlist, track: Track, fetcher: Fetcher | None = None
             if base == manifest.address:
                 raise InputError(f"{manifest.name} has a track without segments")
             segments = _lone_file(base, track, fetcher).__iter__
-        count = sum(1 for _ in itertools.islice(segments(), MOST_SEGMENTS + 1))
+        count = sum(1 for _ in segments())
+    except _TooManyError:
+        raise too_many_segments(manifest) from None
     except (KeyError, ValueError, ArithmeticError) as error:
         raise InputError(f"{manifest.name} has segments whose times or ranges can't be worked out") from error
-    if count > MOST_SEGMENTS:
-        raise InputLimitError(f"{manifest.name} has a track of over {MOST_SEGMENTS:,} segments")
     if not count and now is None:
         raise InputError(f"{manifest.name} has a track without segments")
     return segments
+
+
+def too_many_segments(manifest: Playlist) -> InputLimitError:
+    """The error for a track past the limit."""
+    return InputLimitError(f"{manifest.name} has a track of over {MOST_SEGMENTS:,} segments")
+
+
+class _TooManyError(Exception):
+    """A template or a list is past the limit."""
 
 
 class _Addressing:
@@ -130,6 +139,7 @@ class _Addressing:
 
     def segments(self) -> Iterator[Segment]:
         """Yield those that lie in the period."""
+        track = self._track
         if "media" in self._stated:
             parts = ((slot, Part(self._base, self._link(slot))) for slot in self._slots(None))
         else:
@@ -137,14 +147,16 @@ class _Addressing:
             entries = [] if listing is None else listing.findall("SegmentURL")
             listed = (Part(self._base, each.get("media", ""), _byte_range(each.get("mediaRange"))) for each in entries)
             parts = zip(self._slots(len(entries)), listed, strict=False)  # type: ignore[assignment]
-        for count, (slot, part) in enumerate(parts):
+            last_start = (len(entries) - 1) * int(self._stated.get("duration", 0)) / self._rate
+            if track.is_in_last_period and last_start >= (track.seconds or 0):
+                # The list says that the period is longer than its manifest does, as those of GStreamer do.
+                track = track._replace(seconds=None)
+        for slot, part in parts:
             start, seconds = (slot.time - self._offset) / self._rate, slot.ticks / self._rate
-            if segment := placed(self._track, part, start, seconds, self, is_nominal=self._timeline is None):
-                yield segment
+            if segment := placed(track, part, start, seconds, self, is_nominal=self._timeline is None):
+                yield segment._replace(is_inferred=segment.is_nominal and "media" in self._stated)
             elif start > 0:
                 return
-            elif count > MOST_SEGMENTS:
-                raise ValueError("too many segments lie before the period")
 
     def _link(self, slot: _Slot) -> str:
         return _filled(self._stated["media"], self._track, slot.number, slot.time)
@@ -152,7 +164,7 @@ class _Addressing:
     def _slots(self, listed_count: int | None) -> Iterator[_Slot]:
         """Yield each segment's place. An entry of a timeline has a time `t`, a duration `d` and `r` repeats."""
         number, time = int(self._stated.get("startNumber", 1)), self._offset
-        last_number = int(self._stated["endNumber"]) if "endNumber" in self._stated else math.inf
+        total, last_number = 0, int(self._stated["endNumber"]) if "endNumber" in self._stated else math.inf
         for entry, following in itertools.pairwise(itertools.chain(self._entries(listed_count), [{}])):
             time, ticks, count = int(entry.get("t", time)), int(entry["d"]), int(entry.get("r", 0)) + 1
             if ticks < 0 or (not ticks and listed_count is None):
@@ -162,7 +174,10 @@ class _Addressing:
                 count = math.ceil((int(following["t"]) - time) / ticks)
             elif count <= 0:
                 count, skipped = self._count_to_end(time, ticks)
-            for place in range(skipped, int(min(count, last_number - number + 1))):
+            places = range(skipped, int(min(count, last_number - number + 1)))
+            if (total := total + max(places.stop - places.start, 0)) > MOST_SEGMENTS:
+                raise _TooManyError
+            for place in places:
                 yield _Slot(number + place, time + place * ticks, ticks)
             number, time = number + count, time + count * ticks
 
@@ -229,6 +244,7 @@ def _lone_file(base: str, track: Track, fetcher: Fetcher | None) -> list[Segment
     header = addressing.header if addressing.header and addressing.header.part.link else None
     if not index or sum(seconds for _, seconds in index.entries) < (track.seconds or 0) - MOST_UNINDEXED_SECONDS:
         segment = Segment(whole, track.start, track.seconds or 0, None, track.start, header, slack_seconds=math.inf)
+        segment = segment._replace(late_seconds=0 if track.is_in_last_period else math.inf)
         return [segment._replace(is_whole_track=True, stamp_offset_seconds=addressing.offset_seconds - track.start)]
     addressing.header = header or Header(
         Part(base, "", range(index.first_byte)), content=bytes(head[: index.first_byte])

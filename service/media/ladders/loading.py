@@ -20,6 +20,7 @@ KEPT_PARTS = 8
 """So many headers and keys are remembered."""
 ADDED_SECONDS = 10.0
 """Rewriting adds this to the timestamps, since those of MP4 may begin below zero."""
+COPY_DELAY_SECONDS = 3600.0
 PACKED_AUDIO = re.compile(rb"ID3|\xff[\xe2-\xfd]|\x0b\x77")
 """Bare AAC, MP3 or AC-3, which should begin with a tag that holds its timestamp (RFC 8216, 3.4)."""
 PACKED_STAMP = re.compile(rb"com\.apple\.streaming\.transportStreamTimestamp\0(.{8})", re.S)
@@ -78,6 +79,8 @@ class Loader:
         """`name` is the playlist's. A track `is_moved` if its timestamps may have to change."""
         self._name, self._fetcher, self._is_video = name, fetcher, is_video
         self._has_one_header, self._is_moved = has_one_header, is_moved
+        self.trims = is_moved and not has_one_header
+        """Whether it cuts segments to fit their Periods."""
         self._kept: dict[Part, memoryview | InputError] = {}
         self._form: Form | None = None
 
@@ -110,7 +113,7 @@ class Loader:
 
     def _read(self, segment: Segment, header: memoryview, content: memoryview) -> tuple[Contents, Media]:
         """What the segment holds, and the segment as FFmpeg is to get it."""
-        how = Rewriting(self._form != Form.FRAGMENTS, ADDED_SECONDS, _kept_seconds(segment) if self._is_moved else None)
+        how = Rewriting(self._form != Form.FRAGMENTS, ADDED_SECONDS, _kept_seconds(segment) if self.trims else None)
         if segment.key and segment.key.method != "AES-128":
             how = how._replace(sample_key=self._key(segment.key, segment.number or 0, segment.part.name))
         if (media := _recognise(header, content, is_video=self._is_video)) is None:
@@ -122,13 +125,21 @@ class Loader:
             # The new container's counters, and a timestamp that was put back, say nothing of the old.
             media = replace(media, added_seconds=0 if how.suffix else media.added_seconds)
             return replace(media.contents, first_counts={}, next_counts={}, may_be_cut=False), media
-        if not media.contents.seconds or not (how.sample_key or self._needs_rewriting(media, segment)):
+        if segment.is_whole_track:
+            early = segment.stamp_offset_seconds + segment.section - media.contents.first
+            how = how._replace(kept=_kept_seconds(segment._replace(early_seconds=max(early, 0))), cuts_pictures=True)
+        if not media.contents.seconds or not (how.sample_key or how.kept or self._needs_rewriting(media, segment)):
             return media.contents, media
         if self._form is None and media.form != Form.TRANSPORT:
             codecs = [track.codec for track in (media.tracks or {}).values()]
             how = how._replace(as_transport=bool(codecs) and all(codec in TRANSPORT_CODECS for codec in codecs))
         how = how._replace(suffix=f".{media.form.value}")
-        return media.contents, self._rewritten(segment, media.header, media.contents.media, how)
+        content = media.contents.media
+        if how.sample_key and media.form == Form.TRANSPORT:
+            # FFmpeg leaves the last frame of its input encrypted, so a copy follows, which is then dropped.
+            content = memoryview(b"".join((content, transport.Joiner().join(content, COPY_DELAY_SECONDS))))
+            how = how._replace(kept=(-COPY_DELAY_SECONDS, COPY_DELAY_SECONDS / 2))
+        return media.contents, self._rewritten(segment, media.header, content, how)
 
     def _needs_rewriting(self, media: Media, segment: Segment) -> bool:
         if self._form not in (None, media.form):

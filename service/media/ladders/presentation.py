@@ -6,12 +6,11 @@ import math
 from collections import deque
 from dataclasses import dataclass
 
-from framegauge.errors import InputError, InputNotFoundError
-from framegauge.media.ffmpeg.errors import ENCRYPTED
+from framegauge.errors import InputError
 from framegauge.media.ffmpeg.process import RELAYED_PROTOCOLS
+from framegauge.media.ladders.beginning import AUDIO_MARGIN_SECONDS, audio_lead, begin_tracks, nothing_to_read
 from framegauge.media.ladders.fetching import Fetcher
 from framegauge.media.ladders.live import JOINING_SEGMENTS
-from framegauge.media.ladders.loading import NO_KEY
 from framegauge.media.ladders.relay import Channel, SegmentRelay
 from framegauge.media.ladders.segments import ListedTrack, Segment
 from framegauge.media.ladders.timeline import Missing, Span, StatedPeak, Timeline, TrackTimeline
@@ -24,9 +23,6 @@ OPTIONS = ("-f", "hls", "-protocol_whitelist", RELAYED_PROTOCOLS, "-http_persist
 LONGEST_LIVE_HOLE_SECONDS = 3600
 HOLE_MARGIN_SECONDS = 10
 """FFmpeg closes a jump in the timestamps that is longer than its threshold. This is that threshold's default."""
-AUDIO_MARGIN_SECONDS = 0.1
-"""Audio and picture are this far from their stated times in a healthy package."""
-PROTECTED_CODECS = (b"encv", b"drmi")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -63,16 +59,17 @@ def open_presentation(shown: Presentation, fetcher: Fetcher, cleanup: contextlib
     plans, stated_seconds = _plans(
         shown, Span(reading.start or 0, (reading.start or 0) + (reading.duration or math.inf))
     )
-    readers = _begin(plans, shown, fetcher)
+    begin = functools.partial(begin_tracks, plans, fetcher, shown.address, shown.form)
+    readers = begin()
     for reader in readers:
         cleanup.callback(reader.fetcher.hang_up)
     picture = readers[0].beginning
     assert picture
     if strict and not readers[-1].beginning and readers[-1].first_loss:
-        raise _nothing_to_read(f"the audio of {shown.name}", shown.form, readers[-1])
+        raise nothing_to_read(f"the audio of {shown.name}", shown.form, readers[-1])
 
     def read_again(place: int) -> TrackReader:
-        reader = _begin(plans, shown, fetcher)[place]
+        reader = begin()[place]
         setattr(timeline, ("picture", "audio")[place], reader.timeline)
         return reader
 
@@ -88,7 +85,7 @@ def open_presentation(shown: Presentation, fetcher: Fetcher, cleanup: contextlib
         is_live=is_live,
         stated_seconds=None if is_live else stated_seconds,
         first_picture_seconds=picture.seconds,
-        audio_lead_seconds=max(picture.seconds - each.beginning.seconds for each in readers if each.beginning),
+        audio_lead_seconds=audio_lead(*readers) if readers[1:] else 0,
         peak=shown.peak,
         other_audio_tracks=shown.other_audio_tracks,
     )
@@ -111,6 +108,7 @@ def _plans(shown: Presentation, excerpt: Span) -> tuple[list[TrackPlan], float]:
     is_moved = (
         any(each.is_spliced for each in surveys) or len({each.first.stamp_offset_seconds for each in surveys}) > 1
     )
+    is_moved |= any(each.first.is_whole_track and each.first.stamp_offset_seconds for each in surveys)
     zero = surveys[0].first.start if shown.form == "dash" else 0
     plans = [
         TrackPlan(
@@ -139,50 +137,6 @@ def _survey(track: ListedTrack, name: str) -> _Survey:
         needs_trims = needs_trims or last.needs_trimming
     is_spliced = last.section != first.section
     return _Survey(first, last.end, has_one_header and not (is_spliced and needs_trims), is_spliced)
-
-
-def _begin(plans: list[TrackPlan], shown: Presentation, fetcher: Fetcher) -> list[TrackReader]:
-    """A reader for each track, at its first frames. Raise if the picture has none."""
-    picture, *others = readers = [TrackReader(plan, fetcher.for_another_thread(shown.address)) for plan in plans]
-    since = plans[0].excerpt.start
-    audio_since = max(since - AUDIO_MARGIN_SECONDS, 0)
-    if others and since and not shown.picture.listed.is_live:
-        # The picture begins no later than the audio, so that FFmpeg counts the excerpt's times from the picture.
-        starts = (each.start - plans[1].zero_seconds for each in plans[1].track.listed.segments())
-        since = min(max((each for each in starts if each <= audio_since), default=0) + AUDIO_MARGIN_SECONDS, since)
-    picture.begin(since)
-    if not (picture.beginning and picture.stitcher):
-        raise _nothing_to_read(shown.name, shown.form, picture)
-    if any(track.codec in PROTECTED_CODECS for track in (picture.beginning.loaded.media.tracks or {}).values()):
-        raise InputError(f"{shown.name} {ENCRYPTED}")
-    for audio in others:
-        audio.begin(audio_since, useful_since=picture.beginning.seconds)
-        _align(picture, audio)
-    return readers
-
-
-def _align(picture: TrackReader, audio: TrackReader) -> None:
-    """Put two tracks on one clock. Timestamps that are on one already stay as they are."""
-    if not (picture.beginning and picture.stitcher and audio.beginning and audio.stitcher):
-        return
-    ours, theirs = picture.beginning, audio.beginning
-    if ours.segment.section == theirs.segment.section:
-        ahead = theirs.segment.stamp_offset_seconds - ours.segment.stamp_offset_seconds
-        ahead += theirs.loaded.media.added_seconds - ours.loaded.media.added_seconds
-    else:
-        ahead = audio.stitcher.origin - picture.stitcher.origin
-    # Timestamps can't go below zero, so the track that is behind moves.
-    (picture.stitcher if ahead > 0 else audio.stitcher).move(abs(ahead))
-
-
-def _nothing_to_read(name: str, form: str, reader: TrackReader) -> InputError:
-    if reader.first_loss is None:
-        return InputError(f"{name} has no segment with media: each is declared a gap")
-    segment, lost = reader.first_loss
-    if lost.cause == NO_KEY:
-        return InputError(f"{name} {NO_KEY}")
-    kind = InputNotFoundError if form == "dash" and lost.cause.endswith("does not exist") else InputError
-    return kind(f"{name} has no segment that can be read: {segment.part.name} {lost.cause}")
 
 
 def _unreadable_audio(shown: Presentation, excerpt: Span, stated_seconds: float) -> TrackTimeline | None:

@@ -36,8 +36,10 @@ class Channel:
         self.feed.wake()
         with self._lock:
             if from_start and not self.feed.rewind():
-                self.close()
+                reader, feed = self.reader, self.feed
                 self.feed = Feed(self._again(), MOST_KEPT_BYTES)
+                reader.fetcher.is_closed = True
+                feed.close()
         while True:
             # A chunk is taken under the lock, so that none goes to an earlier caller after the stream was rewound.
             with self._lock:

@@ -35,6 +35,8 @@ class Rewriting(NamedTuple):
     """What is added to its timestamps."""
     kept: tuple[float, float] | None = None
     """The seconds from its first packet between which packets are kept."""
+    cuts_pictures: bool = False
+    """Whether a keyframe begins what is kept. If not, the video's start stays, as later frames need it."""
     sample_key: tuple[bytes, bytes] | None = None
     """The key and the vector of SAMPLE-AES, which FFmpeg decrypts only as it reads a playlist."""
     suffix: str = ""
@@ -73,8 +75,8 @@ def _input(source: Path, how: Rewriting) -> list[str]:
 def _output(how: Rewriting) -> list[str]:
     arguments = ["-map", "0:V:0?", "-map", "0:a?", "-map_metadata", "-1", "-c", "copy", "-copyinkf"]
     if how.kept:
-        # Pictures depend on those decoded before them, so only their end can be cut.
         early, late = f"lt((pts-startpts)*tb\\,{how.kept[0]:.6f})", f"gte((dts-startdts)*tb\\,{how.kept[1]:.6f})"
-        arguments += ["-bsf:v", f"noise=amount=0:drop={late}", "-bsf:a", f"noise=amount=0:drop={early}+{late}"]
+        dropped = {"v": f"{early}+{late}" if how.cuts_pictures else late, "a": f"{early}+{late}"}
+        arguments += [word for kind in "va" for word in (f"-bsf:{kind}", f"noise=amount=0:drop={dropped[kind]}")]
     arguments += ["-avoid_negative_ts", "disabled", "-output_ts_offset", f"{how.added_seconds:.6f}"]
     return [*arguments, *(AS_TRANSPORT if how.as_transport else AS_FRAGMENTS)]

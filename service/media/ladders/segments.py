@@ -69,13 +69,15 @@ class Segment(NamedTuple):
     slack_seconds: float = EXACT_SLACK_SECONDS
     """How much less than `seconds` it may hold and yet be whole."""
     is_nominal: bool = False
-    """Whether its times, and that it exists at all, are worked out from an average length."""
+    """Whether its times are worked out from an average length."""
+    is_inferred: bool = False
+    """Whether it is not listed, so that only that average says that it exists."""
     is_whole_track: bool = False
     """Whether it is one file that holds all of its track, with the header."""
     early_seconds: float = 0
     """How much of its media lies before its Period, and is not shown. `start` and `seconds` leave that out."""
     late_seconds: float = 0
-    """How much of its media lies after its Period, and is not shown."""
+    """How much of its media lies after its Period, and is not shown. It is infinite if any amount may."""
     stamp_offset_seconds: float = 0
     """How far its timestamps are ahead of the playlist's clock, by DASH's `presentationTimeOffset`."""
 

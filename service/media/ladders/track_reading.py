@@ -67,6 +67,8 @@ class TrackReader:
         self._segments: Iterator[Segment] = (each._replace(start=each.start - plan.zero_seconds) for each in listing)
         self._loaded_early: dict[Segment, Loaded | Lost] = {}
         self._walk = self._arrivals()
+        self.extra_seconds = 0.0
+        """How far past the excerpt it reads, where its own clock is ahead of the picture's."""
         self.beginning: Beginning | None = None
         self.stitcher: Stitcher | None = None
 
@@ -131,7 +133,7 @@ class TrackReader:
 
     def _start_of(self, segment: Segment, loaded: Loaded, opening: tuple[Segment, Loaded] | None) -> float:
         """When a segment's media begins: by its timestamps where the first segment's are known, or else as stated."""
-        is_trimmed = loaded.media.is_rewritten and self._plan.is_moved and not self._plan.is_video
+        is_trimmed = self._loader.trims and loaded.media.is_rewritten and not self._plan.is_video
         stated = segment.start - (0 if is_trimmed else segment.early_seconds)
         if opening is None or opening[0].section != segment.section:
             return stated
@@ -142,7 +144,7 @@ class TrackReader:
 
     def _arrivals(self) -> Iterator[tuple[Segment, Loaded]]:
         """Yield the segments that hold frames, up to the excerpt's end."""
-        until, failing_since = self._plan.excerpt.end - ROUNDING_SECONDS, None
+        failing_since = None
         for segment in self._segments:
             loaded = None if segment.is_gap else self._loaded_early.pop(segment, None) or self._loader.load(segment)
             if loaded is None:
@@ -159,16 +161,15 @@ class TrackReader:
                 self._account.arrived(segment, loaded.size, loaded.contents)
                 failing_since = None
                 yield segment, loaded
+            until = self._plan.excerpt.end + self.extra_seconds - ROUNDING_SECONDS
             reach = self.stitcher.reach_seconds if self.stitcher and isinstance(loaded, Loaded) else segment.end
             if segment.end >= until and (reach >= until or segment.end >= until + MOST_RUN_UP_SECONDS):
                 break
         else:
-            self.timeline.was_cut_off = self._follower.was_cut_off if self._follower else self._lacks_end
+            self.timeline.was_cut_off = (
+                self._follower.was_cut_off if self._follower else self._plan.track.listed.lacks_end
+            )
         self._account.close()
-
-    @property
-    def _lacks_end(self) -> bool:
-        return self._plan.track.listed.lacks_end
 
     def _gives_up(self, failing_since: float) -> bool:
         """Whether a live track has given nothing for too long. Raise if the host of any other no longer answers."""

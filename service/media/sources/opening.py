@@ -123,7 +123,8 @@ def _open_file(path: Path, reading: Reading, cleanup: contextlib.ExitStack) -> I
         with opened.contents() as read_at:
             head = read_at(0, HEAD_BYTES)
         # Text under a playlist's name is read as one, so that its error says what is wrong with it.
-        if is_playlist(head) or (suffix_of(path) in PLAYLIST_SUFFIXES and b"\0" not in head):
+        is_text = b"\0" not in head or head.lstrip().startswith((b"#", b"<"))
+        if is_playlist(head) or (suffix_of(path) in PLAYLIST_SUFFIXES and is_text):
             return _open_playlist(str(path.absolute()), opened.name, reading, cleanup)
     return opened
 

@@ -144,7 +144,7 @@ def test_score_reads_a_manifest_that_names_ranges_of_files(source):
     assert (largest.video.height, largest.video.frame_count, largest.integrity.complete) == (90, 50, True)
     assert (largest.audio.codec, chosen.video.height) == ("aac", 64)
     Path("single/manifest-stream1.mp4").unlink()
-    with pytest.raises(framegauge.InputError, match=r"lacks its file .*manifest-stream1\.mp4"):
+    with pytest.raises(framegauge.InputError, match=r"manifest-stream1\.mp4 does not exist"):
         framegauge.score(manifest)
 
 

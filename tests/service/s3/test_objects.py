@@ -139,7 +139,7 @@ def test_what_is_no_video_is_named_with_its_cause(bucket, small):
         (bucket.put("empty.mp4", b""), "input_unreadable", "is empty"),
         (bucket.put("text.mp4", b"no video"), "input_unreadable", "is not a video"),
         (bucket.put("raw.yuv", bytes(99)), "usage", "give --size"),
-        (bucket.put("master.m3u8", playlist), "input_unreadable", "not read from a bucket"),
+        (bucket.put("master.m3u8", playlist), "input_unreadable", "names a part outside it"),
         (bucket.put("list.mp4", b"ffconcat version 1.0\nfile a.mp4\n"), "input_unreadable", "not a self-contained"),
         ("s3://127.0.0.1:1/a.mp4", "usage", "names no bucket"),
     ]:

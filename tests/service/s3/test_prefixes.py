@@ -50,7 +50,7 @@ def test_real_workers_score_odd_keys_and_resume_by_etag(bucket, small, small_rep
     playlist = bucket.put("odd ?/film/master.m3u8", b"#EXTM3U")
     status, rows = scan(out := tmp_path / "out.jsonl", bucket.address("odd ?/"), "--jobs", "1")
     assert status == 0
-    assert "not read from a bucket" in rows.pop(playlist)["error"]["message"]
+    assert "without segments" in rows.pop(playlist)["error"]["message"]
     assert {name: row["report"] for name, row in rows.items()} == dict.fromkeys(names, as_dict(small_report))
 
     # The same bytes again keep their row, whether the object is listed or named.

@@ -1,5 +1,6 @@
 """Reading playlists, which needs no video."""
 
+from contextlib import ExitStack
 from pathlib import Path
 
 import pytest
@@ -7,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from framegauge import InputError
-from framegauge.media.ladders.playlists import follow
+from framegauge.media.ladders.addresses import follow
 from framegauge.media.ladders.rendition import split_name
 from framegauge.media.ladders.rungs import read_ladder
 from framegauge.media.sources.reading import Reading
@@ -70,7 +71,7 @@ def test_a_manifest_has_a_rung_for_each_video_of_each_period(tmp_path):
     names = ("7.mp4", "a-001.mp4", "a-002.mp4", "a-003.mp4")
     assert list(film.rendition.files()) == [str(tmp_path / name) for name in names]
     with pytest.raises(InputError, match="is encrypted"):
-        encrypted.rendition.open(Reading())
+        encrypted.rendition.open(Reading(), ExitStack())
 
 
 def with_template(attributes, timeline=""):
@@ -121,7 +122,7 @@ def test_a_bad_playlist_is_one_rung_that_names_the_cause(tmp_path, name, text, c
     (tmp_path / "live.m3u8").write_text("#EXTM3U\n#EXT-X-TARGETDURATION:1\n#EXTINF:1,\n0.ts\n")
     (rung,) = ladder(tmp_path / name, text)
     with pytest.raises(InputError, match=cause):
-        rung.rendition.open(Reading())
+        rung.rendition.open(Reading(), ExitStack())
 
 
 @pytest.mark.parametrize("link", ["file:///videos/a.m3u8", "concat:a|b"])
