@@ -99,7 +99,9 @@ class Gate:
         names = [each.name for each in self.inputs if not each.problem]
         self._ladders: dict[str, list[Rung]] = {name: [] for name in names}
         for name in names if by_rendition else ():
-            self._ladders[name] = read_ladder(name, reading, even_lone=name not in inputs, joins_periods=bool(reference))
+            self._ladders[name] = read_ladder(
+                name, reading, even_lone=name not in inputs, joins_periods=bool(reference)
+            )
         self._scored_alike = baseline is not None and not stored
         readings = sum(len(self._rungs(each.name)) for each in self.inputs) + self._scored_alike
         if reference and readings > 1 and is_read_once(reference):

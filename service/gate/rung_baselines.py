@@ -40,7 +40,9 @@ def scored_baselines(ladders: Ladders, baseline: str, request: Request, score: S
         return score(replace(request, source=source, display=request.display or display))
 
     joins_periods = request.reference is not None
-    their_rungs = read_ladder(baseline, Reading.of(request), joins_periods=joins_periods) if any(ladders.values()) else []
+    their_rungs = (
+        read_ladder(baseline, Reading.of(request), joins_periods=joins_periods) if any(ladders.values()) else []
+    )
     theirs = {rung.rendition.label: rung.rendition for rung in their_rungs}
     if "" in theirs and (problem := theirs[""].problem):
         raise problem

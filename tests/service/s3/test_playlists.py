@@ -26,7 +26,8 @@ def upload(bucket, folder, **changed):
 @pytest.mark.parametrize("name", ["hls/master.m3u8", "dash/i.mpd"])
 def test_a_package_in_a_bucket_scores_as_on_disk(bucket, folder, name):
     upload(bucket, folder)
-    assert framegauge.score(address := bucket.address(f"my films/{name}")) == framegauge.score(folder / name)
+    address = bucket.address(f"my films/{name}")
+    assert framegauge.score(address) == framegauge.score(folder / name)
     (rung,) = read_ladder(address, Reading())
     assert [track.missing for track in timeline_of(rung.rendition).finish()] == [[], []]
 
