@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from framegauge.media.ladders.contents import Contents
-from framegauge.media.ladders.segments import Segment
+from framegauge.media.ladders.contents import CUT_SHORT, Contents
+from framegauge.media.ladders.segments import EXACT_SLACK_SECONDS, Segment
 from framegauge.media.ladders.timeline import Keyframe, Missing, Span, TrackTimeline
 from framegauge.media.ladders.transport import TICKS_PER_SECOND, WRAP_TICKS
 
@@ -15,7 +15,7 @@ SPARE_SECONDS = 0.25
 LEAST_HOLE_STEPS, LEAST_HOLE_SECONDS = 0.75, 0.015
 """A frame is missing between two segments if they are this far apart."""
 WRAP_SECONDS = WRAP_TICKS / TICKS_PER_SECOND
-CUT_SHORT, ABSENT = "is cut short", "does not exist"
+ABSENT = "does not exist"
 
 
 class _Arrived(NamedTuple):
@@ -126,6 +126,8 @@ class Account:
         is_short = hole > least and (shortfall > least or segment.is_nominal)
         counts = [count == following.first_counts.get(stream) for stream, count in contents.next_counts.items()]
         if counts and all(counts):
+            if not contents.may_hold_frames:
+                return is_short and hole > EXACT_SLACK_SECONDS
             return is_short and contents.may_be_cut and self._is_regular
         # Some packagers count from the same number in every segment.
         if counts and following.first_counts != contents.first_counts:

@@ -4,7 +4,7 @@ from framegauge.errors import InputError, InputNotFoundError
 from framegauge.media.ffmpeg.errors import ENCRYPTED
 from framegauge.media.ladders.account import ABSENT
 from framegauge.media.ladders.fetching import Fetcher
-from framegauge.media.ladders.loading import NO_KEY
+from framegauge.media.ladders.parts import NO_KEY
 from framegauge.media.ladders.track_reading import TrackPlan, TrackReader
 
 AUDIO_MARGIN_SECONDS = 0.1

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 from framegauge.errors import InputError, NoVideoError, UsageError
-from framegauge.media.ladders import dash, hls
+from framegauge.media.ladders import dash, hls, manifests
 from framegauge.media.ladders.fetching import Fetcher
 from framegauge.media.ladders.playlists import Playlist, load_playlist
 from framegauge.media.ladders.rendition import Rendition
@@ -19,7 +19,7 @@ def open_playlist(address: str, name: str, reading: Reading, cleanup: contextlib
     playlist = load_playlist(address, name, fetcher := Fetcher(reading))
     reading = replace(reading, name=name)
     if playlist.is_dash:
-        offered = dash.representations(playlist, dash.parse(playlist), joins_periods=True)
+        offered = dash.representations(playlist, manifests.parse(playlist), joins_periods=True)
     elif hls.is_master(playlist):
         offered = hls.variants(playlist)
     else:
@@ -45,8 +45,8 @@ def open_playlist(address: str, name: str, reading: Reading, cleanup: contextlib
 def renditions_of(playlist: Playlist, *, joins_periods: bool = False) -> list[Rendition] | None:
     """What may be video in a ladder. None for a media playlist and a live manifest, which are scored as one video."""
     if playlist.is_dash:
-        root = dash.parse(playlist)
-        return None if dash.is_live(root) else dash.representations(playlist, root, joins_periods=joins_periods)
+        root = manifests.parse(playlist)
+        return None if manifests.is_live(root) else dash.representations(playlist, root, joins_periods=joins_periods)
     return hls.variants(playlist) if hls.is_master(playlist) else None
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 from framegauge.media.ladders.timeline import Keyframe
 
+CUT_SHORT = "is cut short"
 REGULAR_RATIO = 1.6
 """Frames come regularly if the longest step is within this factor of the shortest. Film at 60 Hz has 1.5."""
 
@@ -22,6 +23,8 @@ class Contents:
     """How long a frame lasts."""
     is_regular: bool = True
     """Whether no frame is held, which would make a segment look shorter than it is."""
+    may_hold_frames: bool = True
+    """Whether a last frame could be shown for longer than the segment says. One of audio can't."""
     is_cut: bool = False
     """Whether it ends inside a packet, a fragment or a cluster."""
     may_be_cut: bool = False

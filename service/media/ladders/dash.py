@@ -1,38 +1,30 @@
-"""DASH manifests (ISO/IEC 23009-1): periods hold adaptation sets, and those hold representations."""
+"""The renditions of a DASH manifest."""
 
 import contextlib
 import functools
 import itertools
 import os
-import re
-import sys
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
-from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
-from framegauge.errors import InputError, InputLimitError
+from framegauge.errors import InputError
 from framegauge.formats.plain import valid_unicode
 from framegauge.media.ffmpeg.errors import ENCRYPTED
 from framegauge.media.ladders.account import SPARE_SECONDS
 from framegauge.media.ladders.addresses import MOST_NAME_CHARACTERS, is_local
-from framegauge.media.ladders.dash_segments import MOST_SEGMENTS, Track, segments_of, too_many_segments
+from framegauge.media.ladders.dash_segments import MOST_SEGMENTS, segments_of, too_many_segments
 from framegauge.media.ladders.fetching import Fetcher
+from framegauge.media.ladders.manifests import Track, all_tracks, is_live, parse, periods_of, seconds_in
 from framegauge.media.ladders.playlists import Playlist, load_playlist
 from framegauge.media.ladders.presentation import PICTURE, Presentation, open_presentation
-from framegauge.media.ladders.rendition import Rendition, stated_size
+from framegauge.media.ladders.rendition import Rendition
 from framegauge.media.ladders.segments import ListedTrack, SegmentList
 from framegauge.media.ladders.timeline import StatedPeak
 from framegauge.media.sources.input import Input
 from framegauge.media.sources.reading import Reading
-
-MOST_TAGS = 500_000
-"""Each takes some hundred bytes once it is parsed."""
-DURATION = re.compile(r"P(?:0+Y)?(?:0+M)?(?:(\d{1,6})D)?T?(?:(\d{1,9})H)?(?:(\d{1,9})M)?(?:(\d{1,12}\.?\d*)S)?")
-UNIT_SECONDS = (86400, 3600, 60, 1)
-TRICK_MODE = "EssentialProperty[@schemeIdUri='http://dashif.org/guidelines/trickmode']"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -59,7 +51,10 @@ class Representation(Rendition):
             segments = _segment_list(manifest, (videos, sounds)[kind], fetcher)
             return ListedTrack(name, segments, functools.partial(self._reload, kind))
 
-        bits_per_second, buffer_seconds = max(map(_bandwidth, videos)), _seconds(root.get("minBufferTime"))
+        bits_per_second, buffer_seconds = (
+            max(video.bits_per_second for video in videos),
+            seconds_in(root.get("minBufferTime")),
+        )
         shown = Presentation(
             name=name,
             address=manifest.address,
@@ -69,7 +64,7 @@ class Representation(Rendition):
         )
         if sounds:
             groups = {
-                track.group for track in _tracks(root) if track.kind == "audio" and track.period is sounds[0].period
+                track.group for track in all_tracks(root) if track.kind == "audio" and track.period is sounds[0].period
             }
             shown, track = replace(shown, other_audio_tracks=len(groups) - 1), _audio_name(sounds[0])
             try:
@@ -95,8 +90,8 @@ class Representation(Rendition):
         """Its video in each period that it runs through, and its audio in each of those that has any."""
         videos: list[Track] = []
         sounds: list[Track] = []
-        for number, tracks in _periods(root):
-            offered = list(filter(_is_video, tracks))
+        for number, tracks in periods_of(root):
+            offered = [track for track in tracks if track.is_video]
             if self.joins_periods and offered:
                 videos.append(min(enumerate(offered), key=lambda each: self._distance(*each))[1])
             elif number == self.period and self.place < len(offered):
@@ -105,39 +100,16 @@ class Representation(Rendition):
                 continue
             if self.with_audio and (heard := [track for track in tracks if track.kind == "audio"]):
                 language = sounds[0].stated("lang") if sounds else None
-                sounds.append(max(heard, key=lambda track: (track.stated("lang") == language, _is_main(track))))
+                sounds.append(max(heard, key=lambda track: (track.stated("lang") == language, track.is_main)))
         if not videos:
             raise InputError(f"{self.name} is no longer in its manifest")
         return videos, sounds
 
     def _distance(self, place: int, track: Track) -> tuple[float, ...]:
         """How unlike it another representation is. Packagers number those of each period anew, so size comes first."""
-        ours, theirs = (width * height for width, height in (self.size or (0, 0), _size(track) or (0, 0)))
+        ours, theirs = (width * height for width, height in (self.size or (0, 0), track.size or (0, 0)))
         is_other = track.representation.get("id", "") != self.identifier
-        return abs(ours - theirs), is_other, abs(_bandwidth(track) - self.bits_per_second), abs(place - self.place)
-
-
-def parse(manifest: Playlist) -> Element:
-    """The manifest's root, with all tags stripped of their namespace. Raise InputError for other text."""
-    # Only a DTD can define entities, and no manifest has one.
-    if b"<!DOCTYPE" in manifest.content.replace(b"\0", b""):
-        raise InputError(f"{manifest.name} is not a DASH manifest: it has a DOCTYPE")
-    if manifest.content.count(b"<") > MOST_TAGS:
-        raise InputLimitError(f"{manifest.name} is past the limit of {MOST_TAGS:,} tags for a manifest")
-    try:
-        root = ElementTree.fromstring(manifest.content.removeprefix(b"\xef\xbb\xbf").lstrip(b" \t\r\n"))
-    except (ElementTree.ParseError, ValueError, LookupError) as error:
-        raise InputError(f"{manifest.name} is not a DASH manifest: its XML is malformed ({error})") from error
-    for element in root.iter():
-        element.tag = sys.intern(element.tag.rpartition("}")[2])
-    if root.tag != "MPD":
-        raise InputError(f"{manifest.name} is not a DASH manifest: its root is not <MPD>")
-    return root
-
-
-def is_live(root: Element) -> bool:
-    """Whether the manifest is still being written, and so must be fetched again as it plays."""
-    return root.get("type") == "dynamic"
+        return abs(ours - theirs), is_other, abs(track.bits_per_second - self.bits_per_second), abs(place - self.place)
 
 
 def representations(manifest: Playlist, root: Element, *, joins_periods: bool = False) -> list[Rendition]:
@@ -145,7 +117,11 @@ def representations(manifest: Playlist, root: Element, *, joins_periods: bool = 
 
     With `joins_periods` they are those of the longest period, and each runs through all the periods.
     """
-    periods = [(number, videos) for number, tracks in _periods(root) if (videos := list(filter(_is_video, tracks)))]
+    periods = [
+        (number, videos)
+        for number, tracks in periods_of(root)
+        if (videos := [track for track in tracks if track.is_video])
+    ]
     has_prefix = len(root.findall("Period")) > 1 and not joins_periods
     if joins_periods and periods:
         periods = [periods[-1] if is_live(root) else max(periods, key=lambda period: period[1][0].seconds or 0)]
@@ -153,8 +129,8 @@ def representations(manifest: Playlist, root: Element, *, joins_periods: bool = 
         Representation(
             playlist=manifest.name,
             label=f"{track.period.get('id') or number}/" * has_prefix + (track.representation.get("id") or "video"),
-            size=_size(track),
-            bits_per_second=_bandwidth(track),
+            size=track.size,
+            bits_per_second=track.bits_per_second,
             period=number,
             address=manifest.address,
             place=place,
@@ -168,7 +144,7 @@ def representations(manifest: Playlist, root: Element, *, joins_periods: bool = 
 
 def named_files(manifest: Playlist, root: Element) -> Iterator[str]:
     """Yield the paths of all the files that a local manifest names."""
-    for track in _tracks(root):
+    for track in all_tracks(root):
         with contextlib.suppress(InputError):
             yield from _files(manifest, track)
 
@@ -200,7 +176,7 @@ def _segment_list(manifest: Playlist, tracks: list[Track], fetcher: Fetcher) -> 
     return SegmentList(
         segments=lambda: itertools.chain.from_iterable(each() for each in passes),
         is_live=is_live(root) and not _has_ended(tracks[-1], now),
-        target_seconds=_seconds(root.get("maxSegmentDuration") or root.get("maxSubsegmentDuration")),
+        target_seconds=seconds_in(root.get("maxSegmentDuration") or root.get("maxSubsegmentDuration")),
         promises_keyframes=starts <= {"1", "2", "3"},
     )
 
@@ -220,46 +196,6 @@ def _live_seconds(root: Element) -> float:
     return time.time() - began.replace(tzinfo=began.tzinfo or UTC).timestamp()
 
 
-def _is_video(track: Track) -> bool:
-    return track.kind == "video" and track.nearest(TRICK_MODE) is None
-
-
-def _is_main(track: Track) -> bool:
-    return track.nearest("Role[@value='main']") is not None
-
-
-def _size(track: Track) -> tuple[int, int] | None:
-    return stated_size(f"{track.stated('width')}x{track.stated('height')}")
-
-
-def _bandwidth(track: Track) -> float:
-    return float(stated) if re.fullmatch("[0-9]{1,18}", stated := track.stated("bandwidth")) else 0
-
-
 def _audio_name(track: Track) -> str:
     label = track.stated("lang").removeprefix("und") or track.representation.get("id", "")
     return f"the audio track {valid_unicode(label)[:MOST_NAME_CHARACTERS]}".strip()
-
-
-def _tracks(root: Element) -> Iterator[Track]:
-    return itertools.chain.from_iterable(tracks for _, tracks in _periods(root))
-
-
-def _periods(root: Element) -> Iterator[tuple[int, list[Track]]]:
-    """Yield each period's number and tracks. One without a duration lasts until the next one's start, or to the end."""
-    periods, start = root.findall("Period"), 0.0
-    ends = [*(period.get("start") for period in periods[1:]), root.get("mediaPresentationDuration")]
-    for number, (period, end) in enumerate(zip(periods, map(_seconds, ends), strict=False)):
-        start = _seconds(period.get("start")) or start
-        seconds = _seconds(period.get("duration")) or (end - start if end and end > start else None)
-        groups, is_last = period.findall("AdaptationSet"), period is periods[-1]
-        pairs = ((group, each) for group in groups for each in group.findall("Representation"))
-        yield number, [Track(root, period, *pair, start, seconds, is_last) for pair in pairs]
-        start += seconds or 0
-
-
-def _seconds(duration: str | None) -> float | None:
-    """The seconds in a duration of ISO 8601, such as PT1M3.5S."""
-    if not (found := DURATION.fullmatch(duration or "")):
-        return None
-    return sum(float(part) * unit for part, unit in zip(found.groups("0"), UNIT_SECONDS, strict=True))

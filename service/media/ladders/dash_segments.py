@@ -8,12 +8,12 @@ import re
 import struct
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
-from xml.etree.ElementTree import Element
 
 from framegauge.errors import InputError, InputLimitError, InputNotFoundError
 from framegauge.media.ladders import fragments
 from framegauge.media.ladders.addresses import follow
 from framegauge.media.ladders.fetching import Fetcher
+from framegauge.media.ladders.manifests import Track
 from framegauge.media.ladders.playlists import MOST_BYTES, Playlist
 from framegauge.media.ladders.segments import MOST_UNTRIMMED_SECONDS, OPEN_END, Header, Part, Segment
 
@@ -28,38 +28,6 @@ LIVE_DELAY_SECONDS = 2.0
 """They are asked for this long after they are due, as clocks differ."""
 MOST_UNINDEXED_SECONDS = 1.0
 """An index that ends further before its period may be the first of several, so the file is read whole."""
-
-
-class Track(NamedTuple):
-    """A representation with the elements around it, from which it inherits."""
-
-    root: Element
-    period: Element
-    group: Element
-    representation: Element
-    start: float
-    """When the period begins."""
-    seconds: float | None
-    """How long the period is."""
-    is_in_last_period: bool
-
-    @property
-    def levels(self) -> tuple[Element, ...]:
-        return self.root, self.period, self.group, self.representation
-
-    @property
-    def kind(self) -> str:
-        """Such as "video", "audio", "text" or "image"."""
-        # GStreamer gives its audio a video's MIME type.
-        return self.stated("contentType") or self.stated("mimeType").partition("/")[0]
-
-    def stated(self, attribute: str) -> str:
-        """The representation's attribute, or else its adaptation set's."""
-        return self.representation.get(attribute) or self.group.get(attribute) or ""
-
-    def nearest(self, path: str) -> Element | None:
-        """The element at this path from the innermost level that has one."""
-        return next((found for level in reversed(self.levels) if (found := level.find(path)) is not None), None)
 
 
 class _Slot(NamedTuple):
@@ -115,10 +83,8 @@ class _Addressing:
         self._stated: dict[str, str] = {}
         for level, kind in itertools.product(track.levels, ("SegmentBase", "SegmentList", "SegmentTemplate")):
             self._stated |= found.attrib if (found := level.find(kind)) is not None else {}
-        self._rate, self._offset = (
-            int(self._stated.get("timescale", 1)),
-            int(self._stated.get("presentationTimeOffset", 0)),
-        )
+        self._rate = int(self._stated.get("timescale", 1))
+        self._offset = int(self._stated.get("presentationTimeOffset", 0))
         self._timeline = track.nearest("*/SegmentTimeline[S]")
         first = int(self._timeline[0].get("t", 0)) if self._timeline is not None else 0
         if track.seconds and first - self._offset >= track.seconds * self._rate:
@@ -140,20 +106,21 @@ class _Addressing:
     def segments(self) -> Iterator[Segment]:
         """Yield those that lie in the period."""
         track = self._track
+        parts: Iterator[tuple[_Slot, Part]]
         if "media" in self._stated:
             parts = ((slot, Part(self._base, self._link(slot))) for slot in self._slots(None))
         else:
             listing = self._track.nearest("SegmentList[SegmentURL]")
             entries = [] if listing is None else listing.findall("SegmentURL")
             listed = (Part(self._base, each.get("media", ""), _byte_range(each.get("mediaRange"))) for each in entries)
-            parts = zip(self._slots(len(entries)), listed, strict=False)  # type: ignore[assignment]
+            parts = zip(self._slots(len(entries)), listed, strict=False)
             last_start = (len(entries) - 1) * int(self._stated.get("duration", 0)) / self._rate
             if track.is_in_last_period and last_start >= (track.seconds or 0):
                 # The list says that the period is longer than its manifest does, as those of GStreamer do.
                 track = track._replace(seconds=None)
         for slot, part in parts:
             start, seconds = (slot.time - self._offset) / self._rate, slot.ticks / self._rate
-            if segment := placed(track, part, start, seconds, self, is_nominal=self._timeline is None):
+            if segment := _placed(track, part, start, seconds, self, is_nominal=self._timeline is None):
                 yield segment._replace(is_inferred=segment.is_nominal and "media" in self._stated)
             elif start > 0:
                 return
@@ -206,7 +173,7 @@ class _Addressing:
         return count, max(due - math.ceil(LIVE_WINDOW_SECONDS / seconds), 0) if count == due else 0
 
 
-def placed(
+def _placed(
     track: Track, part: Part, start: float, seconds: float, addressing: _Addressing, *, is_nominal: bool
 ) -> Segment | None:
     """A segment that begins `start` seconds into its period, cut to that. None if it lies outside.
@@ -233,14 +200,10 @@ def _lone_file(base: str, track: Track, fetcher: Fetcher | None) -> list[Segment
     addressing, whole = _Addressing(base, track, None), Part(base, "")
     stated = track.nearest("SegmentBase[@indexRange]")
     index, head = None, memoryview(b"")
-    if fetcher and stated is not None and (wanted := _byte_range(stated.get("indexRange"))):
+    wanted = _byte_range(stated.get("indexRange")) if stated is not None and "mp4" in track.stated("mimeType") else None
+    if fetcher and wanted:
         with contextlib.suppress(struct.error, InputNotFoundError):
-            head = (
-                fetcher.fetch(base, whole.name, MOST_BYTES, range(wanted.stop))
-                if "mp4" in track.stated("mimeType")
-                else head
-            )
-            index = fragments.read_index(head)
+            index = fragments.read_index(head := fetcher.fetch(base, whole.name, MOST_BYTES, range(wanted.stop)))
     header = addressing.header if addressing.header and addressing.header.part.link else None
     if not index or sum(seconds for _, seconds in index.entries) < (track.seconds or 0) - MOST_UNINDEXED_SECONDS:
         segment = Segment(whole, track.start, track.seconds or 0, None, track.start, header, slack_seconds=math.inf)
@@ -253,7 +216,7 @@ def _lone_file(base: str, track: Track, fetcher: Fetcher | None) -> list[Segment
     start = 0 if start >= (track.seconds or math.inf) else start
     for size, seconds in index.entries:
         segments.append(
-            placed(track, Part(base, "", range(byte, byte + size)), start, seconds, addressing, is_nominal=False)
+            _placed(track, Part(base, "", range(byte, byte + size)), start, seconds, addressing, is_nominal=False)
         )
         byte, start = byte + size, start + seconds
     return list(filter(None, segments))

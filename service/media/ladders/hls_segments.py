@@ -16,7 +16,8 @@ from framegauge.media.ladders.segments import EXACT_SLACK_SECONDS, Header, Key, 
 
 ATTRIBUTE = re.compile(r'([A-Z0-9-]{1,64})=(?:"([^"]*)"|([^,]*))')
 BYTE_RANGE = re.compile(r"\s*(\d{1,18})(?:@(\d{1,18}))?\s*")
-LENGTH = re.compile(r"\s*(\d{1,9}(?:\.(\d*))?|\.(\d+))")
+LENGTH = re.compile(r"\s*([0-9]{1,9}(?:\.[0-9]*)?|\.[0-9]+)")
+PRECISE_LENGTH = re.compile(rb"#EXTINF: *\d*\.\d")
 ROUNDED_SLACK_SECONDS = 1.0
 """Playlists before version 3 state lengths in whole seconds, and some round them up."""
 
@@ -53,12 +54,16 @@ def _segments(playlist: Playlist) -> Iterator[Segment]:
     header: Header | None = None
     key: Key | None = None
     follows_key = False
+    usual_slack = EXACT_SLACK_SECONDS if PRECISE_LENGTH.search(playlist.content) else ROUNDED_SLACK_SECONDS
     for line in _lines(playlist):
         tag, _, value = line.partition(":")
         if not line.startswith("#"):
             wanted = _byte_range(playlist, byte_range, next_byte)
-            seconds, slack = _length(length)
-            part, slack = Part(playlist.address, line, wanted), slack if has_whole_segments else math.inf
+            found, part = LENGTH.match(length), Part(playlist.address, line, wanted)
+            seconds, slack = (
+                float(found[1]) if found else 0.0,
+                usual_slack if found and has_whole_segments else math.inf,
+            )
             yield Segment(part, start, seconds, number, section, header, key, is_gap, slack)
             number, start, next_byte = number + 1, start + seconds, wanted.stop if wanted else 0
             length, byte_range, is_gap, follows_key = "", "", False, False
@@ -93,13 +98,6 @@ def _lines(playlist: Playlist) -> Iterator[str]:
     file.seek(playlist.content.index(b"#EXTM3U"))
     for line in file:
         yield from (os.fsdecode(bare) for each in line.split(b"\r") if (bare := each.strip(b" \t\n\0\x1a")))
-
-
-def _length(text: str) -> tuple[float, float]:
-    """The seconds that an `EXTINF` states, and by how many it may be out."""
-    if not (found := LENGTH.match(text)):
-        return 0.0, math.inf
-    return float(found[1]), EXACT_SLACK_SECONDS if found[2] or found[3] else ROUNDED_SLACK_SECONDS
 
 
 def _whole_number(text: str) -> int:

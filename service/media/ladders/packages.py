@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from framegauge.errors import InputError
-from framegauge.media.ladders import dash, hls
+from framegauge.media.ladders import dash, hls, manifests
 from framegauge.media.ladders.choosing import probed, renditions_of
 from framegauge.media.ladders.playlists import load_playlist
 from framegauge.media.sources.reading import Reading
@@ -88,8 +88,8 @@ class Packages:
         try:
             playlist = load_playlist(str(path), str(path))
             if playlist.is_dash:
-                rank, root = MANIFEST, dash.parse(playlist)
-                files = () if dash.is_live(root) else dash.named_files(playlist, root)
+                rank, root = MANIFEST, manifests.parse(playlist)
+                files = () if manifests.is_live(root) else dash.named_files(playlist, root)
             else:
                 rank = MASTER if hls.is_master(playlist) else MEDIA_PLAYLIST
                 files = () if hls.holds_i_frames_alone(playlist) else hls.named_files(playlist)

@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 from framegauge.media.ladders import fragments, transport
 from framegauge.media.ladders.account import WRAP_SECONDS
-from framegauge.media.ladders.loading import Form, Loaded
+from framegauge.media.ladders.forms import Form
+from framegauge.media.ladders.loading import Loaded
 from framegauge.media.ladders.segments import Segment
 
 MOST_OVERLAP_SECONDS = 0.5

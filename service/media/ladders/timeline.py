@@ -98,7 +98,7 @@ class Timeline:
     """
 
     form: str
-    """"hls" or "dash"."""
+    """Either `hls` or `dash`."""
     picture: TrackTimeline
     """The video's segments, which may hold its audio too."""
     audio: TrackTimeline | None = None

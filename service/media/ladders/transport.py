@@ -51,8 +51,11 @@ def inspect(content: memoryview) -> Contents:
     own = pids[starts.rows] == pid
     stamps = _read_stamps(packets, starts.rows[own], starts.offsets[own] + 9)
     times = np.sort((stamps - stamps[0] + WRAP_TICKS // 2) % WRAP_TICKS - WRAP_TICKS // 2 + stamps[0])
-    steps = np.diff(times) / TICKS_PER_SECOND
-    step = float(np.median(steps)) if steps.size else 0.0
+    steps, decoding_steps = np.diff(times) / TICKS_PER_SECOND, _decoding_steps(packets, starts, own)
+    step = float(np.median(decoding_steps)) if steps.size else 0.0
+    # It goes by decoding times, since a cut between reordered frames leaves holes among the others.
+    is_regular = not steps.size or bool(decoding_steps.max() <= REGULAR_RATIO * decoding_steps.min())
+    has_holes = is_regular and bool(steps.max(initial=0) > REGULAR_RATIO * step)
     first_counts, next_counts, last_payloads = {}, {}, {}
     for each in streams.values():
         rows = np.flatnonzero((pids == each) & (packets[:, 3] & 0x10 != 0))
@@ -67,10 +70,11 @@ def inspect(content: memoryview) -> Contents:
         first=float(times[0]) / TICKS_PER_SECOND,
         seconds=float(times[-1] - times[0]) / TICKS_PER_SECOND + max(last_step, 1 / TICKS_PER_SECOND),
         step=step if is_video else 0.0,
-        is_regular=not is_video or _is_regular(packets, starts, own),
+        is_regular=is_regular or not is_video,
+        may_hold_frames=is_video,
         is_cut=is_cut or any(length and len(last_payloads[each]) < 6 + length for each, length in lengths.items()),
         # A picture of unstated length ends in stuffing, unless it happens to fill its last packet.
-        may_be_cut=not lengths[pid] and not _has_stuffing(packets[last_rows[-1]]),
+        may_be_cut=is_video and (has_holes or not (lengths[pid] or _has_stuffing(packets[last_rows[-1]]))),
         keyframe=_keyframe(packets, pids, pid, int(starts.rows[own][0])) if is_video else Keyframe.UNKNOWN,
         first_counts=first_counts,
         next_counts=next_counts,
@@ -169,12 +173,11 @@ def _shift_stamps(packets: Packets, rows: NDArray[np.intp], offsets: NDArray[np.
     packets[rows[:, None], offsets[:, None] + np.arange(5)] = np.stack(fields, axis=1) & 0xFF
 
 
-def _is_regular(packets: Packets, starts: _Starts, own: NDArray[np.bool_]) -> bool:
-    """It goes by decoding times, since a cut between reordered frames leaves holes among the others."""
+def _decoding_steps(packets: Packets, starts: _Starts, own: NDArray[np.bool_]) -> NDArray[np.float64]:
+    """The seconds from each frame's decoding to the next one's."""
     rows, offsets = starts.rows[own], starts.offsets[own]
-    steps = np.diff(_read_stamps(packets, rows, offsets + np.where(packets[rows, offsets + 7] & 0x40, 14, 9)))
-    steps %= WRAP_TICKS
-    return not steps.size or bool(steps.max() <= REGULAR_RATIO * steps.min())
+    stamps = _read_stamps(packets, rows, offsets + np.where(packets[rows, offsets + 7] & 0x40, 14, 9))
+    return np.asarray(np.diff(stamps) % WRAP_TICKS / TICKS_PER_SECOND, np.float64)
 
 
 def _has_stuffing(packet: Packets) -> bool:

@@ -32,6 +32,7 @@ from framegauge.media.sources.suffixes import PLAYLIST_SUFFIXES, suffix_of
 from framegauge.media.sources.urls import open_url
 
 URL = re.compile(r"[a-zA-Z][a-zA-Z0-9+.-]+://")
+PLAYLIST_LIKE = re.compile(rb"(?:\xef\xbb\xbf)?\s*(?:[#<]|\Z)|.{0,64}(?:#EXT|<MPD|xml )", re.S)
 WHOLE_IMAGE_MARKS = (b"II*\0", b"MM\0*", b"v/1\1")
 """TIFF and EXR. FFmpeg can't tell where they end, unless it knows the file's size."""
 
@@ -122,9 +123,8 @@ def _open_file(path: Path, reading: Reading, cleanup: contextlib.ExitStack) -> I
     if opened.path and _follows_playlists(opened.reading):
         with opened.contents() as read_at:
             head = read_at(0, HEAD_BYTES)
-        # Text under a playlist's name is read as one, so that its error says what is wrong with it.
-        is_text = b"\0" not in head or head.lstrip().startswith((b"#", b"<"))
-        if is_playlist(head) or (suffix_of(path) in PLAYLIST_SUFFIXES and is_text):
+        # A damaged playlist is read as one too, so that its error says what is wrong with it.
+        if is_playlist(head) or (suffix_of(path) in PLAYLIST_SUFFIXES and PLAYLIST_LIKE.match(head)):
             return _open_playlist(str(path.absolute()), opened.name, reading, cleanup)
     return opened
 
