@@ -16,7 +16,7 @@ from framegauge.media.sources.feed import Feed
 
 REQUEST_SECONDS = 10
 """How long a caller may take to say what it wants."""
-CLOSING_POLL_SECONDS = 0.02
+CLOSING_POLL_SECONDS = 0.01
 MOST_KEPT_BYTES = 32 << 20
 """So much of a track's start is kept, so that the decoder gets what the probe has read without another fetch."""
 

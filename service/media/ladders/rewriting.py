@@ -75,6 +75,8 @@ def _input(source: Path, how: Rewriting) -> list[str]:
 def _output(how: Rewriting) -> list[str]:
     arguments = ["-map", "0:V:0?", "-map", "0:a?", "-map_metadata", "-1", "-c", "copy", "-copyinkf"]
     if how.kept:
+        # FFmpeg 5 filters packets in the muxer's time base, but tells the filter the one that it had before.
+        arguments += ["-time_base:v", "1/90000", "-time_base:a", "1/90000" if how.as_transport else "1/48000"]
         early, late = f"lt((pts-startpts)*tb\\,{how.kept[0]:.6f})", f"gte((dts-startdts)*tb\\,{how.kept[1]:.6f})"
         dropped = {"v": f"{early}+{late}" if how.cuts_pictures else late, "a": f"{early}+{late}"}
         arguments += [word for kind in "va" for word in (f"-bsf:{kind}", f"noise=amount=0:drop={dropped[kind]}")]

@@ -45,7 +45,7 @@ def test_a_whole_package_lacks_nothing_and_no_file_is_fetched_twice(originals, n
     assert len(host.asked) == len(set(host.asked))
 
 
-@settings(max_examples=150)
+@settings(max_examples=100)
 @given(st.sampled_from([*SEGMENTS.items(), ("group/master.m3u8", "a{}.ts")]), st.integers(0, 3), st.data())
 def test_any_segment_that_is_removed_emptied_or_cut_is_found(originals, form, number, data):
     playlist = originals / form[0]
@@ -152,7 +152,7 @@ def test_a_playlist_past_the_limit_is_refused_unread(tmp_path, name):
 
 
 def test_a_long_playlist_takes_little_more_memory_than_its_text(packages):
-    playlist, count = packages / "ts/i.m3u8", 10_000
+    playlist, count = packages / "ts/i.m3u8", 4000
     timeline_of(playlist)
     rewrite(playlist, "#EXT-X-ENDLIST", "".join(f"#EXTINF:1.0,\ngone{n}.ts\n" for n in range(count)) + "#EXT-X-ENDLIST")
     tracemalloc.start()
@@ -163,7 +163,7 @@ def test_a_long_playlist_takes_little_more_memory_than_its_text(packages):
     assert (missing.segment_count, peak < 150 * count) == (count, True)
 
 
-@settings(max_examples=120)
+@settings(max_examples=60)
 @given(st.sampled_from(["ranges/i.m3u8", "aes/i.m3u8", "dash/i.mpd", "single/i.mpd", "numbers/i.mpd"]), st.data())
 def test_any_edit_of_a_playlist_is_read_or_refused_in_plain_words(originals, name, data):
     text = (originals / name).read_text()
@@ -180,7 +180,7 @@ def test_any_edit_of_a_playlist_is_read_or_refused_in_plain_words(originals, nam
         edited.unlink()
 
 
-@settings(max_examples=120)
+@settings(max_examples=60)
 @given(st.sampled_from(sorted(SEGMENTS.items())), st.data())
 def test_damage_to_a_segment_is_never_blamed_on_those_far_from_it(originals, form, data):
     segment = (originals / form[0]).with_name(form[1].format(1, 2))

@@ -89,6 +89,8 @@ def test_periods_follow_each_other_and_begin_at_their_offsets(packages, plain, a
     assert play(manifest) == plain[:75] + after(advert, 75)
     (rung,) = read_ladder(str(manifest), Reading(), joins_periods=True)
     assert timeline_of(rung.rendition).picture.expected_seconds == 5
+    cut = play(with_periods(packages / "cut.mpd", (film, 0.4), (packages / "advert_dash/i.mpd", 2)))
+    assert [pixels for _, pixels in cut[10:]] == [pixels for _, pixels in advert]
     offset = lambda found: f'{found[0]} presentationTimeOffset="{int(found[1]) * 6 // 5}"'  # noqa: E731
     film.write_text(re.sub(r'timescale="(\d+)"', offset, film.read_text()))
     assert play(film) == after(plain[30:], -30)
@@ -145,6 +147,50 @@ def test_a_host_may_set_a_cookie_redirect_and_send_gzip(originals, plain, name):
         assert play(f"{host.url}/watch", start=3) == plain[75:]
 
 
+@pytest.mark.parametrize("name", ["single/i.mpd", "ranges/i.m3u8"])
+def test_a_host_that_serves_ranges_sends_no_byte_twice(originals, plain, name, monkeypatch):
+    monkeypatch.setattr("framegauge.media.ladders.fetching.MOST_HELD_BYTES", 1000)
+    sent = []
+
+    def route(path, content):
+        def answer(handler):
+            first, last = map(int, re.findall(r"\d+", handler.headers["Range"] or f"0-{len(content) - 1}"))
+            sent.extend((path, place) for place in range(first, last + 1))
+            headers = {"Content-Range": f"bytes {first}-{last}/{len(content)}", "Content-Length": last + 1 - first}
+            handler.begin(206 if handler.headers["Range"] else 200, **headers)
+            handler.wfile.write(content[first : last + 1])
+
+        return answer
+
+    with hosting({path: route(path, content) for path, content in routes_of(originals).items()}) as host:
+        assert play(f"{host.url}/{name}") == play(originals / name) == plain
+    assert len(sent) == len(set(sent))
+
+
+def test_a_host_that_stalls_is_an_error_and_one_that_fails_once_is_not(originals, hurried):
+    segment = (originals / "ts/i2.ts").read_bytes().decode("latin-1")
+    with hosting(live_routes(originals / "ts", "i2.ts", [503, segment])) as host:
+        assert timeline_of(f"{host.url}/i.m3u8").picture.missing == []
+    with (
+        hosting(routes_of(originals / "ts") | {"/i2.ts": lambda _: host.closing.wait(5)}) as host,
+        pytest.raises(framegauge.InputError, match=r"i2\.ts has stalled"),
+    ):
+        play(f"{host.url}/i.m3u8", stall_seconds=0.3)
+
+
+def test_the_periods_of_a_manifest_are_held_to_one_reference(packages, capsys, with_libvmaf):
+    film = packages / "dash/i.mpd"
+    manifest = with_periods(packages / "i.mpd", (film, 2), (film, 2))
+    first, second = manifest.read_text().split("</Period>", 1)
+    second = re.sub(
+        r'timescale="(\d+)"', lambda found: f'{found[0]} presentationTimeOffset="{int(found[1]) * 2}"', second
+    )
+    manifest.write_text(f"{first}</Period>{second}")
+    assert main(["gate", str(manifest), "--reference", str(packages / "clip.mp4"), "--min-score", "99", "--json"]) == 0
+    (row,) = json.loads(capsys.readouterr().out)["files"]
+    assert (row["path"], row["report"]["comparison"]["frames_paired"]) == (f"{manifest}#0", 100)
+
+
 def test_a_track_whose_start_is_no_longer_kept_is_fetched_again(packages, plain, monkeypatch):
     monkeypatch.setattr("framegauge.media.ladders.relay.MOST_KEPT_BYTES", 1)
     (packages / "group/v3.ts").unlink()
@@ -168,7 +214,7 @@ def live_routes(folder, name, answers):
         if isinstance(answer := next(answers), int):
             return handler.send_error(answer)
         handler.begin(200, **{"Content-Length": len(answer)})
-        return handler.wfile.write(answer.encode())
+        return handler.wfile.write(answer.encode("latin-1"))
 
     return routes_of(folder) | {f"/{name}": playlist}
 
