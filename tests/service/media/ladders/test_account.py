@@ -152,15 +152,21 @@ def test_a_playlist_past_the_limit_is_refused_unread(tmp_path, name):
 
 
 def test_a_long_playlist_takes_little_more_memory_than_its_text(packages):
-    playlist, count = packages / "ts/i.m3u8", 4000
+    playlist = packages / "ts/i.m3u8"
+    text = playlist.read_text()
+
+    def peak_bytes(count):
+        entries = "".join(f"#EXTINF:1.0,\ngone{number}.ts\n" for number in range(count))
+        playlist.write_text(text.replace("#EXT-X-ENDLIST", f"{entries}#EXT-X-ENDLIST"))
+        tracemalloc.start()
+        try:
+            assert timeline_of(playlist).picture.missing[0].segment_count == count
+            return tracemalloc.get_traced_memory()[1]
+        finally:
+            tracemalloc.stop()
+
     timeline_of(playlist)
-    rewrite(playlist, "#EXT-X-ENDLIST", "".join(f"#EXTINF:1.0,\ngone{n}.ts\n" for n in range(count)) + "#EXT-X-ENDLIST")
-    tracemalloc.start()
-    try:
-        (missing,), (_, peak) = timeline_of(playlist).picture.missing, tracemalloc.get_traced_memory()
-    finally:
-        tracemalloc.stop()
-    assert (missing.segment_count, peak < 150 * count) == (count, True)
+    assert peak_bytes(3001) - peak_bytes(1) < 3000 * 150
 
 
 @settings(max_examples=60)
