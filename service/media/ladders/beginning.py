@@ -31,12 +31,14 @@ def begin_tracks(plans: list[TrackPlan], fetcher: Fetcher, address: str, form: s
     if not plans[1:]:
         return [picture]
     audio = TrackReader(plans[1], fetcher.for_another_thread(address))
-    audio.begin(audio_since, useful_since=first.seconds)
+    # Where the first pictures are lost, so is the audio that goes with them.
+    useful_since = first.seconds + (AUDIO_MARGIN_SECONDS if first.seconds > start else 0)
+    audio.begin(audio_since, useful_since)
     offset = _audio_offset(picture, audio)
     if audio.beginning and audio.beginning.seconds > 0 and offset > 0 and audio.beginning.seconds + offset > start > 0:
         # The audio plays later than its playlist says, so the excerpt needs earlier segments of it.
         audio = TrackReader(plans[1], fetcher.for_another_thread(address))
-        audio.begin(audio_since - offset, useful_since=first.seconds - offset)
+        audio.begin(audio_since - offset, useful_since - offset)
     audio.extra_seconds = max(-offset, 0)
     if picture.stitcher and audio.stitcher:
         ahead = _clock_difference(picture, audio)

@@ -166,7 +166,8 @@ def test_a_long_playlist_takes_little_more_memory_than_its_text(packages):
             tracemalloc.stop()
 
     timeline_of(playlist)
-    assert peak_bytes(3001) - peak_bytes(1) < 3000 * 150
+    # Python keeps up to 2,000 freed tuples of each length, so both lists are at least that long.
+    assert peak_bytes(6000) - peak_bytes(2000) < 4000 * 150
 
 
 @settings(max_examples=60)
