@@ -119,6 +119,8 @@ class Account:
         if following is None:
             if contents.may_be_cut and shortfall > min(least, segment.slack_seconds):
                 return True
+            # The playlist may state the length of audio that outlasts the picture.
+            shortfall -= max(contents.audio_seconds - contents.seconds, 0)
             return self._is_regular and shortfall > segment.slack_seconds
         hole = (following.first - contents.first + WRAP_SECONDS / 2) % WRAP_SECONDS - WRAP_SECONDS / 2
         hole -= contents.seconds

@@ -19,6 +19,8 @@ class Contents:
     first: float = 0.0
     seconds: float = 0.0
     """From its first frame to the end of its last. It is 0 if it has none."""
+    audio_seconds: float = 0.0
+    """From its first frame to the end of any audio beside it."""
     step: float = 0.0
     """How long a frame lasts."""
     is_regular: bool = True

@@ -3,6 +3,7 @@
 Boxes that are malformed raise ValueError or struct.error.
 """
 
+import contextlib
 import struct
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
@@ -209,11 +210,13 @@ def without_index(content: memoryview) -> memoryview:
 def shifted(content: memoryview, tracks: Tracks, seconds: float) -> memoryview:
     """The fragments with their times moved."""
     moved = without_index(content)
-    for box in boxes(content):
-        for part in _inside(content, box, b"traf") if box.kind == b"moof" else ():
-            track = tracks.get(_number(content, _one(content, part, b"tfhd").body + 4))
-            for field in (_time_field(content, each) for each in _inside(content, part, b"tfdt")):
-                size = len(content[field])
-                time = int.from_bytes(content[field]) + round(seconds * (track.timescale if track else 0))
-                moved[field] = (max(time, 0) % (1 << 8 * size)).to_bytes(size)
+    # A fragment that is malformed stays as it is, for FFmpeg to complain of.
+    with contextlib.suppress(ValueError, IndexError, struct.error):
+        for box in boxes(content):
+            for part in _inside(content, box, b"traf") if box.kind == b"moof" else ():
+                track = tracks.get(_number(content, _one(content, part, b"tfhd").body + 4))
+                for field in (_time_field(content, each) for each in _inside(content, part, b"tfdt")):
+                    size = len(content[field])
+                    time = int.from_bytes(content[field]) + round(seconds * (track.timescale if track else 0))
+                    moved[field] = (max(time, 0) % (1 << 8 * size)).to_bytes(size)
     return moved

@@ -55,6 +55,7 @@ class Channel:
     def close(self) -> None:
         """Stop fetching."""
         self.reader.fetcher.is_closed = True
+        self.feed.forget()
         self.feed.close()
 
 

@@ -65,8 +65,15 @@ def inspect(content: memoryview) -> Contents:
     last_rows = np.flatnonzero(pids == pid)
     is_video = kind == 0
     last_step = step if is_video else _adts_seconds(last_payloads[pid]) or float(steps.max(initial=0))
+    audio_seconds = 0.0
+    if audio := streams.get((1, 0)):
+        theirs = pids[starts.rows] == audio
+        last = int(_read_stamps(packets, starts.rows[theirs], starts.offsets[theirs] + 9)[-1] - times[0])
+        last = (last + WRAP_TICKS // 2) % WRAP_TICKS - WRAP_TICKS // 2
+        audio_seconds = last / TICKS_PER_SECOND + _adts_seconds(last_payloads[audio])
     return Contents(
         media=media,
+        audio_seconds=audio_seconds,
         first=float(times[0]) / TICKS_PER_SECOND,
         seconds=float(times[-1] - times[0]) / TICKS_PER_SECOND + max(last_step, 1 / TICKS_PER_SECOND),
         step=step if is_video else 0.0,

@@ -1,5 +1,6 @@
 """Which segments arrived whole. Nothing here is decoded."""
 
+import gc
 import re
 import tracemalloc
 
@@ -110,6 +111,16 @@ def test_a_held_frame_a_rounded_length_and_a_clock_that_wraps_are_no_cut(origina
     assert timeline_of(playlist).picture.missing == []
 
 
+def test_a_last_segment_may_be_as_long_as_its_audio(originals, tmp_path):
+    clip = encode(originals / "clip.mp4", tmp_path / "short.mp4", "-vf trim=end=3.3 -g 25 -c:a copy")
+    playlist = rewrite(package(clip, tmp_path / "i.m3u8"), r"#EXTINF:0\.3\d+", "#EXTINF:1.0")
+    assert timeline_of(playlist).picture.missing == []
+    assert losses(timeline_of(rewrite(playlist, "#EXTINF:1.0,", "#EXTINF:2.0,")).picture)[0][2:] == (
+        "i3.ts",
+        "is cut short",
+    )
+
+
 def test_what_the_ladder_rule_needs_is_as_stated_and_as_fetched(originals, tmp_path):
     master = originals / "group/master.m3u8"
     timeline, stated = timeline_of(master), int(re.search(r":BANDWIDTH=(\d+)", master.read_text())[1])
@@ -158,6 +169,7 @@ def test_a_long_playlist_takes_little_more_memory_than_its_text(packages):
     def peak_bytes(count):
         entries = "".join(f"#EXTINF:1.0,\ngone{number}.ts\n" for number in range(count))
         playlist.write_text(text.replace("#EXT-X-ENDLIST", f"{entries}#EXT-X-ENDLIST"))
+        gc.collect()
         tracemalloc.start()
         try:
             assert timeline_of(playlist).picture.missing[0].segment_count == count
@@ -167,7 +179,7 @@ def test_a_long_playlist_takes_little_more_memory_than_its_text(packages):
 
     timeline_of(playlist)
     # Python keeps up to 2,000 freed tuples of each length, so both lists are at least that long.
-    assert peak_bytes(6000) - peak_bytes(2000) < 4000 * 150
+    assert peak_bytes(4000) - peak_bytes(2000) < 2000 * 150
 
 
 @settings(max_examples=60)
