@@ -32,6 +32,7 @@ from framegauge.judge.faults.quality_drop import DropLimits
 from framegauge.judge.faults.severities import DropoutSeverity, FreezeSeverity
 from framegauge.judge.faults.stream_errors import StreamLimits
 from framegauge.judge.faults.stutter import Stutter
+from framegauge.judge.gaps import GapLimits
 from framegauge.judge.gate_limits import BaselineLimits, WasteLimits
 from framegauge.judge.gops import GopRules
 from framegauge.judge.mismatches.limits import (
@@ -624,6 +625,7 @@ V2 = Behaviour(
     ),
     faults=_FAULTS,
     audio=_AUDIO,
+    gaps=GapLimits(min_seconds=0.9, error_reach_frames=8, min_shared_share=0.5, min_explained_share=0.5),
     reports_gaps=False,
     pairing=_PAIRING,
     mismatches=_MISMATCHES,

@@ -47,7 +47,8 @@ class GopRules:
                 record.boundary = "bitstream" if is_coded_i_frame else "window"
             else:
                 record.boundary = self._i_frame_boundary(around, place)
-                if not record.boundary and self._is_overdue(gop_start, record):
+                follows_gap = record.seconds > around[place - 1].end_seconds + ROUNDING_SECONDS
+                if not record.boundary and (follows_gap or self._is_overdue(gop_start, record)):
                     record.boundary = "window"
             if record.boundary:
                 gop_start = record

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from framegauge.judge.artifacts import ArtifactScales
 from framegauge.judge.audio.finder import AudioRules
 from framegauge.judge.faults.finder import FaultRules
+from framegauge.judge.gaps import GapLimits
 from framegauge.judge.gops import GopRules
 from framegauge.judge.mismatches.limits import MismatchLimits
 from framegauge.judge.sampling.limits import SampleLimits
@@ -30,6 +31,8 @@ class JudgeRules:
     """How the faults of the picture are found, and what they cost."""
     audio: AudioRules | None
     """How the faults of the audio are found. Without these, the audio is not decoded."""
+    gaps: GapLimits
+    """What makes a hole in the timestamps a gap, with which a video is not complete."""
     reports_gaps: bool
     """Whether a stretch that is missing from the picture or the audio is an event of the kind `gap`."""
     mismatches: MismatchLimits | None

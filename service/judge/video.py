@@ -1,10 +1,12 @@
 """The judge of one video: records in, and GOPs, events and the report out."""
 
+import math
 from collections.abc import Iterable, Iterator, Sequence
 
 from framegauge.errors import UsageError
 from framegauge.judge.audio.finder import AudioFaultFinder
 from framegauge.judge.faults.finder import FaultFinder
+from framegauge.judge.gaps import TimeAccount
 from framegauge.judge.mismatches.finder import MismatchFinder
 from framegauge.judge.observer import ScoreObserver
 from framegauge.judge.rules import JudgeRules
@@ -19,6 +21,7 @@ from framegauge.records.frames import FrameRecord
 from framegauge.records.pairs import PairRecord
 from framegauge.records.sample import Sample, Stretch
 from framegauge.records.stream import End, Record, Start
+from framegauge.records.time import Hole
 
 Update = Gop | Event | Report
 NEVER_SENT = "The input announces an audio track, of which nothing was found."
@@ -59,7 +62,8 @@ def judge(
             events.append(update)
         yield update
     video.report.gops.extend(gops)
-    video.report.events.extend(_in_order(events))
+    # In some containers, a gap is known only after the freeze that it looks like has been yielded.
+    video.report.events.extend(_in_order(event for event in events if video.stands(event)))
     yield video.report
 
 
@@ -96,6 +100,7 @@ class _VideoJudge:
         self._next_range: Stretch | None = None
         self._end: End
         self._scorer, self._summary = GopScorer(model, rules, start), Summary(model, rules.softness)
+        self._time = TimeAccount(rules.gaps)
         self._audio: AudioFaultFinder | None = None
         if rules.audio and start.has_levels:
             self._audio = AudioFaultFinder(rules.audio, is_timed=start.is_audio_timed)
@@ -115,11 +120,19 @@ class _VideoJudge:
                 self._count(span)
             if spans:
                 yield describe_gop(spans, self._rules.softness, with_features=self._with_features)
-            yield from _take_events(faults, self._audio)
+            yield from self._ended_events(faults)
         if faults:
             faults.finish()
-        yield from _take_events(faults, self._audio)
+        yield from self._ended_events(faults)
         self.report = self._sum_up()
+
+    def _ended_events(self, faults: FaultFinder | None) -> Iterator[Event]:
+        gaps = self._time if self._rules.reports_gaps else None
+        return filter(self.stands, _take_events(gaps, faults, self._audio))
+
+    def stands(self, event: Event) -> bool:
+        """Whether an event is reported. Under rules that report gaps, what a gap looks and sounds like is not."""
+        return not (self._rules.reports_gaps and self._time.explains(event))
 
     def _judge_sample(self, sample: Sample) -> Iterator[Gop | Event]:
         scores, events = SampleScores(sample, self._rules), list[Event]()
@@ -133,6 +146,7 @@ class _VideoJudge:
                 events += _take_events(faults)
                 for observer in self._observers:
                     observer.sampled(describe_gop(spans, self._rules.softness, with_features=False))
+        events += self._ended_events(None)
         self.report = self._sum_up()
         scores.check_size()
         scores.add_uncertainty(self.report, self._end.frames_decoded)
@@ -142,15 +156,23 @@ class _VideoJudge:
         yield from _in_order(events)
 
     def _frames_of_range(self) -> Iterator[FrameRecord]:
-        """Yield the frames up to the next stretch or the end. Levels and pairs go to their finders meanwhile."""
-        self._next_range = None
+        """Yield the frames up to the next stretch or the end. Other records go to their finders meanwhile."""
+        self._next_range, hole_start = None, math.inf
         for record in self._records:
             if isinstance(record, FrameRecord):
+                if not self._start.sample:
+                    self._time.see(record)
+                record.end_seconds, hole_start = min(record.end_seconds, hole_start), math.inf
                 if self._audio:
                     self._audio.see(record)
                 yield record
             elif isinstance(record, Level) and self._audio:
                 self._audio.hear(record)
+            elif isinstance(record, Hole):
+                self._time.add(record)
+                if self._rules.reports_gaps and record.track is None and record.evidence != "none":
+                    # The frame before a gap or a splice is not held, and so is neither a freeze nor weighed as long.
+                    hole_start = record.start_seconds
             elif isinstance(record, PairRecord) and self._mismatches:
                 self._mismatches.add(record)
             elif isinstance(record, Stretch):
@@ -158,6 +180,7 @@ class _VideoJudge:
                 return
             elif isinstance(record, End):
                 self._end = record
+                self._time.finish(record.video.duration_seconds)
                 if self._audio and record.audio:
                     _finish_audio(self._audio, record.audio)
 
@@ -185,7 +208,9 @@ class _VideoJudge:
             lacks_end &= any(mismatch.kind == "length" for mismatch in comparison.mismatches)
         if self._audio and end.audio and end.audio.was_never_sent and not end.audio.is_undecodable:
             warnings.append(NEVER_SENT)
-        report = self._summary.report(end, comparison, warnings, is_complete=end.is_complete and not lacks_end)
+        is_complete = end.is_complete and not (lacks_end or self._time.gaps)
+        report = self._summary.report(end, comparison, [*warnings, *self._time.warnings()], is_complete=is_complete)
+        self._time.add_to(report, end)
         if self._rules.audio and end.audio:
             report.audio.CopyFrom(end.audio.description)
             report.audio.silent = end.audio.peak_decibels < self._rules.audio.silent_below_dbfs
@@ -204,7 +229,7 @@ def _finish_audio(finder: AudioFaultFinder, end: AudioEnd) -> None:
     )
 
 
-def _take_events(*finders: FaultFinder | AudioFaultFinder | None) -> Iterator[Event]:
+def _take_events(*finders: TimeAccount | FaultFinder | AudioFaultFinder | None) -> Iterator[Event]:
     """Remove the events that have ended."""
     for finder in finders:
         while finder and finder.ended:

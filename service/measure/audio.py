@@ -1,6 +1,7 @@
 """Turning what the audio meter reads into records, on the clock of the picture."""
 
 import math
+from collections import deque
 from collections.abc import Iterator
 
 from framegauge.media.audio_meter import LEVEL_RATE, AudioMeter
@@ -24,6 +25,9 @@ class AudioTrack:
         self.origin_seconds = 0.0
         """The time of the first frame on FFmpeg's clock. It must be set before levels are taken."""
         self._excerpt = excerpt
+        self._waiting: deque[Level] = deque()
+        self._moves: deque[tuple[float, float]] = deque()
+        self._added_seconds = 0.0
         # Without --start, sound that comes before the first frame counts too: it shows a picture that starts late.
         self._earliest_seconds = 0 if request.start else -math.inf
 
@@ -32,14 +36,26 @@ class AudioTrack:
         """When the audio that has been decoded ends, counted from the first frame."""
         if self.meter.end is None:
             return 0
-        return min(max(self.meter.end - self.origin_seconds, 0), self._excerpt.duration or math.inf)
+        seconds = min(max(self.meter.end - self.origin_seconds, 0), self._excerpt.duration or math.inf)
+        return seconds + self._added_seconds + sum(added for _, added in self._moves)
 
-    def take_levels(self) -> Iterator[Level]:
-        """Yield the excerpt's levels that have come since the last call."""
-        for level in self.meter.take():
-            level.start -= self.origin_seconds
-            level.end -= self.origin_seconds
-            if level.end > self._earliest_seconds and level.start < (self._excerpt.duration or math.inf):
+    def collect(self) -> None:
+        """Take over the levels that the meter has read."""
+        self._waiting.extend(self.meter.take())
+
+    def move(self, from_seconds: float, added_seconds: float) -> None:
+        """Make the audio later from a time on FFmpeg's clock, to restore a hole that FFmpeg closed."""
+        self._moves.append((from_seconds, added_seconds))
+
+    def take_levels(self, until_seconds: float) -> Iterator[Level]:
+        """Yield the excerpt's levels that were collected, and start before this time on FFmpeg's clock."""
+        while self._waiting and self._waiting[0].start < until_seconds:
+            level = self._waiting.popleft()
+            while self._moves and self._moves[0][0] <= level.start:
+                self._added_seconds += self._moves.popleft()[1]
+            start, end = level.start - self.origin_seconds, level.end - self.origin_seconds
+            if end > self._earliest_seconds and start < (self._excerpt.duration or math.inf):
+                level.start, level.end = start + self._added_seconds, end + self._added_seconds
                 yield level
 
     def end(self, *, is_joined: bool = False, last_frame_hold_seconds: float = 0.0) -> AudioEnd:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Protocol
 
 from framegauge.filters.combing import Combing
 from framegauge.measure.running_filters import RunningFilters
+from framegauge.measure.stated_time import expected_seconds
 from framegauge.measure.video import OpenVideo
 from framegauge.media.messages import describe_video
 from framegauge.media.pictures import Planes
@@ -37,6 +38,8 @@ class ReadingTotals:
     """Whether nothing shows that it is cut short or damaged."""
     audio: AudioEnd | None
     """Its audio track, if that was decoded."""
+    added_seconds: float = 0.0
+    """How much of the time before its last frame was restored, for holes that FFmpeg had closed."""
 
 
 class Ranges(Protocol):
@@ -115,7 +118,7 @@ def _run_filters(video: OpenVideo, ranges: Ranges, combing: Combing) -> Generato
 def _end(video: OpenVideo, ranges: Ranges, *, is_interlaced: bool) -> End:
     totals, referencing = ranges.totals(), ranges.referencing
     comparison = referencing.start() if referencing else None
-    seconds = totals.last.end_seconds
+    seconds = totals.last.end_seconds - totals.added_seconds
     description = describe_video(
         video.stream,
         totals.last.index + 1,
@@ -124,11 +127,13 @@ def _end(video: OpenVideo, ranges: Ranges, *, is_interlaced: bool) -> End:
         judged_size=comparison.size if comparison else totals.first.shown_size,
         interlaced=is_interlaced,
     )
+    description.duration_seconds = round(totals.last.end_seconds, 6)
     if totals.coded_bytes:
         description.kilobits_per_second = round(totals.coded_bytes * 8 / 1000 / seconds, 1)
     return End(
         video=description,
         seconds=seconds,
+        expected_seconds=expected_seconds(video, totals.last.end_seconds),
         frames_decoded=totals.frames_decoded,
         decode_errors=totals.decode_errors,
         is_complete=totals.is_complete,

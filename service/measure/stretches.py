@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from framegauge.records.time import Hole
 from framegauge.measure.audio import AudioTrack
 from framegauge.measure.loop import ReadingTotals
 from framegauge.measure.running_filters import is_lean
@@ -34,6 +35,8 @@ class Survey:
     """The packets of the same frames."""
     audio: AudioTrack | None
     """Its audio track, which was decoded meanwhile."""
+    lost_end: tuple[Hole, ...]
+    """What the file states and lacks after its last frame, if it is cut short."""
     decode_errors: int
     """How many errors FFmpeg logged."""
     is_complete: bool
@@ -86,6 +89,7 @@ class Stretches:
             raise CannotSampleError("too little of the sample could be measured")
         if self._reference:
             self._reference.check_in_step(kept)
+        yield from self._survey.lost_end
 
     def totals(self) -> ReadingTotals:
         survey, outline, decoder = self._survey, self._survey.outline, self._decoder

@@ -8,7 +8,9 @@ from typing import TYPE_CHECKING
 
 from framegauge.measure.loop import ReadingTotals, measure_ranges
 from framegauge.measure.observer import FrameObserver
+from framegauge.measure.player_clock import PlayerClock
 from framegauge.measure.running_filters import is_lean
+from framegauge.measure.stated_time import expected_seconds, listed_holes
 from framegauge.measure.video import OpenVideo
 from framegauge.measure.wanted import Wanted
 from framegauge.media.bitstream.packets import PacketPairing
@@ -24,6 +26,7 @@ from framegauge.media.pictures import PictureFormat, Planes
 from framegauge.records.frames import FrameRecord
 from framegauge.records.sample import Sample
 from framegauge.records.stream import Record
+from framegauge.records.time import Hole
 from framegauge.request import Request
 
 if TYPE_CHECKING:
@@ -65,7 +68,8 @@ class WholeVideo:
         self.has_levels = self._audio is not None
         self.is_flagged_interlaced = False
         self._reader = self._choose_decoder() if wanted.filters else Demuxer(video.input, stream, self._excerpt)
-        self._packets = PacketPairing()
+        self._packets, self._clock = PacketPairing(), PlayerClock(video)
+        self._is_complete = True
         self._infos: deque[FrameInfo] = deque()
         """What FFmpeg logged of each frame that is not yet complete."""
         self._first: tuple[FrameInfo, FrameRecord] | None = None
@@ -77,6 +81,7 @@ class WholeVideo:
         decoding = replace(
             self.referencing.decoding if self.referencing else video.decoding,
             trace=self._traces_headers,
+            finds_holes=True,
             meter=self._audio.meter if self._audio else None,
             concealment=video.wanted.concealment,
         )
@@ -129,14 +134,17 @@ class WholeVideo:
             raise ends_too_soon(self._video.input)
         while waiting:
             yield from self._complete_frame(waiting.popleft(), waiting[0] if waiting else None)
-        if self._audio:
-            yield from self._audio.take_levels()
+        yield from self._audio_records()
+        yield from self._unsent_holes()
 
     def _complete_frame(self, record: FrameRecord, following: FrameRecord | None) -> Iterator[Record]:
         """Add a frame's end, its packet and its decode errors. Yield it, after the audio that has come meanwhile."""
         info, log, wanted = self._infos.popleft(), self._reader.log, self._video.wanted
         if following:
             record.end_seconds = following.seconds
+        if not self._first:
+            self._clock.begin(info.seconds, log)
+        hole = self._clock.place(record, (info.seconds, self._infos[0].seconds if following else None), log)
         headers = self._packets.features(log, record.picture_type == "I") if self._traces_headers else {}
         if "header.matrices" not in wanted.features:
             headers.pop("header.matrices", None)  # The models of 1.0.0 show the features that they did.
@@ -148,38 +156,59 @@ class WholeVideo:
         self._coded_bytes += record.values.get("header.bytes", 0)
         self._last = info, record
         self._first = self._first or self._last
-        if self._audio:
-            self._audio.origin_seconds = self._first[0].seconds or 0.0
-            yield from self._audio.take_levels()
-        yield record
+        yield from self._audio_records()
+        yield from (hole, record) if hole else (record,)
+
+    def _audio_records(self) -> Iterator[Record]:
+        """The holes of all audio tracks, and the levels of the default one, that have come since the last call."""
+        audio, log = self._audio, self._reader.log
+        if audio:
+            # FFmpeg logs a jump before the levels that follow it, so these are taken first.
+            audio.origin_seconds = self._clock.origin_seconds
+            audio.collect()
+        for hole, from_seconds, added_seconds in self._clock.audio_holes(log):
+            if audio and added_seconds and hole.track == audio.meter.track.index:
+                audio.move(from_seconds, added_seconds)
+            yield hole
+        if audio:
+            yield from audio.take_levels(self._clock.audio_known_until(audio.meter.track.index, log))
+
+    def _unsent_holes(self) -> Iterator[Hole]:
+        """After the last frame: what a playlist lists or a file states, and did not come."""
+        assert self._last
+        video, last, log = self._video, self._last[1], self._reader.log
+        if timeline := video.input.timeline:
+            tracks = timeline.finish(with_audio=not video.request.no_audio)
+            for loss in (loss for track in tracks for loss in describe_losses(track)):
+                video.warn(loss)
+                self._is_complete = False
+            yield from listed_holes(video, tracks)
+        if is_cut_short(video.input, video.stream, last.index + 1):
+            self._is_complete = False
+        # A whole file may state more than its picture lasts: its sound, or a last frame that is held.
+        is_cut = not (timeline or self._is_complete) or (log.errors.is_cut_off and not video.request.duration)
+        if is_cut and (expected := expected_seconds(video, last.end_seconds) or 0) > last.end_seconds:
+            yield Hole(last.end_seconds, expected, "lost")
 
     def totals(self) -> ReadingTotals:
         assert self._first and self._last
-        video, (first_info, first), (last_info, last) = self._video, self._first, self._last
+        (first_info, first), (last_info, last) = self._first, self._last
         audio = None
         if self._audio:
             is_joined = bool(first.decode_errors) or not first_info.is_key or self._reader.log.errors.began_midway
             hold_seconds = max(last_info.stated_seconds - (last.end_seconds - last.seconds), 0)
             audio = self._audio.end(is_joined=is_joined, last_frame_hold_seconds=hold_seconds)
-        is_damaged = self._lacks_segments() or self._decode_errors or self._has_lost_data()
+        is_damaged = self._decode_errors or self._has_lost_data()
         return ReadingTotals(
             first=first,
             last=last,
             coded_bytes=self._coded_bytes,
             frames_decoded=last.index + 1,
             decode_errors=self._decode_errors,
-            is_complete=not (is_damaged or is_cut_short(video.input, video.stream, last.index + 1)),
+            is_complete=self._is_complete and not is_damaged,
+            added_seconds=self._clock.added_seconds,
             audio=audio,
         )
-
-    def _lacks_segments(self) -> bool:
-        """After the last frame: whether any of a playlist is missing. A warning then says what."""
-        video, timeline = self._video, self._video.input.timeline
-        tracks = timeline.finish(with_audio=not video.request.no_audio) if timeline else []
-        losses = [loss for track in tracks for loss in describe_losses(track)]
-        for loss in losses:
-            video.warn(loss)
-        return bool(losses)
 
     def _has_lost_data(self) -> bool:
         """After the last frame: whether data went missing that no frame's decode errors tell of."""

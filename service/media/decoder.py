@@ -22,6 +22,7 @@ from framegauge.media.ffmpeg.description import VideoStream
 from framegauge.media.ffmpeg.log import DecoderLog, FrameInfo
 from framegauge.media.ffmpeg.luma import plain_matrix, to_luma
 from framegauge.media.ffmpeg.process import Process
+from framegauge.media.ffmpeg.timestamps import closes_jumps, listed_tracks, listing_arguments
 from framegauge.media.ffmpeg.watchdog import Watchdog
 from framegauge.media.fields import DecodedFrame, weave_fields
 from framegauge.media.pictures import PictureFormat
@@ -60,6 +61,8 @@ class Decoding:
     """Among the views of a sampled frame, give its quantisers too. That costs a fourteenth of decoding."""
     trace: bool = False
     """Also trace the headers of the packets."""
+    finds_holes: bool = False
+    """Also follow the timestamps of the packets, of the picture and of every audio track."""
     threads: int | None = None
     """Decoder threads, unless the user chose a number. By default FFmpeg chooses."""
     keeps_start: bool = False
@@ -76,6 +79,12 @@ class Decoder:
         self._audio = decoding.meter.arguments() if decoding.meter else []
         if decoding.audio:
             self._audio = decoding.audio.arguments(decoding.meter.filters if decoding.meter and self._audio else None)
+        if decoding.finds_holes:
+            decoded = decoding.meter or decoding.audio
+            self._audio += listing_arguments(stream, decoded_track=decoded.track.index if decoded else None)
+        # Transport streams are often damaged. Each number of threads conceals that differently, and only with one do
+        # errors keep their place among the decoder's frames.
+        self._has_one_thread = stream.is_transport_stream and stream.width * stream.height <= MOST_ONE_THREAD_PIXELS
         self._has_quantisers = False
         self._frame_height = size[1] if size else None
         self._size = (size[0], (size[1] + 1) // 2) if size and stream.first_field else size
@@ -89,8 +98,16 @@ class Decoder:
             yield from weave_fields(pictures, self._frame_height) if self._stream.first_field else pictures
 
     def _new_log(self) -> DecoderLog:
-        stream, meter = self._stream, self._decoding.meter
-        return DecoderLog(stream.codec, self._opened.url, stream.index, fields=bool(stream.first_field), meter=meter)
+        stream = self._stream
+        return DecoderLog(
+            stream.codec,
+            self._opened.url,
+            stream.index,
+            fields=bool(stream.first_field),
+            meter=self._decoding.meter,
+            listed_tracks=listed_tracks(stream),
+            has_one_thread=self._has_one_thread,
+        )
 
     def _pictures(self) -> Generator[DecodedFrame, None, None]:
         """Run FFmpeg, and while it gives no frame, again without each thing that may have stopped it.
@@ -121,10 +138,10 @@ class Decoder:
         if self._has_quantisers:
             # FFmpeg exports a picture's quantisers without waiting for the thread that decodes it.
             threads = 1
-        if stream.is_transport_stream and stream.width * stream.height <= MOST_ONE_THREAD_PIXELS:
-            # These are often damaged. Each number of threads conceals that differently, and only with one do errors
-            # keep their place among the decoder's frames, which -debug_ts logs.
-            arguments, threads = [*arguments, "-debug_ts"], 1
+        if self._has_one_thread:
+            threads = 1
+        if self._has_one_thread or (decoding.finds_holes and closes_jumps(stream)):
+            arguments.append("-debug_ts")
         arguments += [*input_arguments(self._opened, stream, threads), *self._picture_arguments()]
         arguments += ["-fps_mode", "passthrough", "-noautoscale", "-threads", "1", "pipe:1"]
         if self._trace:

@@ -14,6 +14,7 @@ from framegauge.media.ffmpeg.command import failure, input_arguments, output_arg
 from framegauge.media.ffmpeg.description import VideoStream
 from framegauge.media.ffmpeg.log import DecoderLog, FrameInfo
 from framegauge.media.ffmpeg.process import Process
+from framegauge.media.ffmpeg.timestamps import closes_jumps, listed_tracks, listing_arguments
 from framegauge.media.fields import DecodedFrame
 from framegauge.media.sources.input import POLL_SECONDS, Input
 
@@ -68,8 +69,10 @@ class Demuxer:
         return (width, height) if differs and is_plausible else (stream.width, stream.height)
 
     def _packets(self) -> Generator[Packet, None, None]:
-        opened, count = self._opened, 0
-        log = DecoderLog(self._stream.codec, opened.url, self._stream.index, fields=bool(self._stream.first_field))
+        opened, stream, count = self._opened, self._stream, 0
+        fields, tracks = bool(stream.first_field), listed_tracks(stream)
+        log = DecoderLog(stream.codec, opened.url, stream.index, fields=fields, listed_tracks=tracks)
+        self.log.times, self.log.changed = log.times, log.changed
         closing = threading.Event()
 
         def read_log(lines: bytes) -> None:
@@ -86,7 +89,11 @@ class Demuxer:
         output = [*output_arguments(self._stream, trace=True), "-flush_packets", "0", "-f", "framecrc", "pipe:1"]
         if opened.feed:
             opened.feed.forget()
-        arguments = [*self._excerpt.arguments(), *input_arguments(opened, self._stream), *output]
+        # FFmpeg would wait for ever for the end of an excerpt in a live track that has stopped.
+        if not (opened.feed and opened.reading.duration):
+            output += listing_arguments(stream)
+        options = ["-debug_ts"] if closes_jumps(stream) else []
+        arguments = [*options, *self._excerpt.arguments(), *input_arguments(opened, stream), *output]
         with Process(arguments, read_log, opened.feed, keeps_colours=True) as process:
             discarding = threading.Thread(target=discard_output, name="framegauge-frames", daemon=True)
             discarding.start()
@@ -111,4 +118,4 @@ class Demuxer:
         if error := failure(opened, log, status or 0, count):
             raise error
         # No frames were logged to place them by, so they all go to the last.
-        self.log.errors = log.errors
+        self.log.errors, self.log.ended = log.errors, True

@@ -24,13 +24,16 @@ from numpy.typing import NDArray
 from framegauge import __version__
 from framegauge.errors import InputError
 from framegauge.proto.v1 import quality_pb2
-from framegauge.records import audio, pairs, sample, stream
+from framegauge.records import audio, pairs, sample, stream, time
 from framegauge.records.frames import FrameRecord
 from framegauge.records.stream import End, Record
 
 PART_RECORDS = 4096
 CLASSES: dict[str, Any] = {
-    name: kind for module in (audio, pairs, sample, stream) for name, kind in vars(module).items() if is_dataclass(kind)
+    name: kind
+    for module in (audio, pairs, sample, stream, time)
+    for name, kind in vars(module).items()
+    if is_dataclass(kind)
 }
 """All that reading may construct, besides the messages of the schema."""
 Arrays = dict[str, NDArray[Any]]

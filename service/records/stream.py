@@ -1,6 +1,6 @@
 """The records of one video, in the order in which they come.
 
-    Start, then Level, PairRecord and FrameRecord as they are measured, then End
+    Start, then Level, Hole, PairRecord and FrameRecord as they are measured, then End
 
 In a sample, a `Stretch` comes before the frames of each range.
 """
@@ -14,6 +14,7 @@ from framegauge.records.audio import AudioEnd, Level
 from framegauge.records.frames import FrameRecord
 from framegauge.records.pairs import ComparisonEnd, ComparisonStart, PairRecord
 from framegauge.records.sample import Sample, Stretch
+from framegauge.records.time import Hole
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,7 +46,9 @@ class End:
     video: Video
     """The picture as the report describes it."""
     seconds: float
-    """When its last frame ends, unrounded."""
+    """For how long its frames are shown, unrounded. Unlike its duration, it lacks the holes that FFmpeg closed."""
+    expected_seconds: float | None = None
+    """How long its container or its playlist says that it is."""
     frames_decoded: int
     """How many frames were decoded. In a sample, those that only lead up to a stretch count too."""
     decode_errors: int
@@ -60,7 +63,7 @@ class End:
     """Set if VMAF was measured."""
 
 
-Record: TypeAlias = Start | Level | PairRecord | FrameRecord | Stretch | End
+Record: TypeAlias = Start | Level | Hole | PairRecord | FrameRecord | Stretch | End
 
 
 def frames_of(records: Iterable[Record]) -> Iterator[FrameRecord]:

@@ -124,6 +124,12 @@ class WorstFrames(Observer):
         while len(self._waiting) > min(max(MOST_WAITING_BYTES // size, FEWEST_WAITING), MOST_WAITING):
             self._thin()
 
+    def recorded(self, record: FrameRecord) -> None:
+        # A frame's time is final only now, once the gaps before it are known.
+        for still in self._waiting:
+            if still.index == record.index:
+                still.seconds = record.seconds
+
     def _thin(self) -> None:
         """Of the two frames closest in time, drop the one with less packet loss. The newest stays."""
         waiting = self._waiting

@@ -5,9 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from framegauge.measure.wanted import Wanted
 from framegauge.behaviours.behaviour import Behaviour
 from framegauge.behaviours.catalogue import behaviour_of
 from framegauge.execute.sampling.plan import RankedSpan
+from framegauge.judge.gaps import TimeAccount
 from framegauge.judge.gops import finished_gops
 from framegauge.judge.span_scores import predict
 from framegauge.judge.spans import SpanMaker
@@ -23,6 +25,7 @@ from framegauge.models.store import Model, load_model
 from framegauge.records.frames import FrameRecord
 from framegauge.records.sample import CannotSampleError, Outline
 from framegauge.records.stream import End
+from framegauge.records.time import Hole
 
 UNFETCHED = "Only the sample was fetched, so no headers were searched for starved stretches."
 
@@ -37,15 +40,19 @@ def survey_video(
     """
     model = load_model(behaviour.sampling.ranking_model)
     ends: list[End] = []
+    account = TimeAccount(behaviour.gaps)
     if video.input.stored:
         video.warn(UNFETCHED)
     if video.stream.codec in STRIP_FILLER and not video.input.stored:
-        frames = _frames_of_headers(video, model, behaviour, ends)
+        frames = _frames_of_headers(video, behaviour.wanted(model.method.features), account, ends)
     else:
         frames = _frames_of_index(video, index)
     outline, ranked_spans = _outline(video, behaviour.gops.mark(frames), model, behaviour)
+    gaps = [gap for gap in account.gaps if gap.end_seconds > outline.seconds[0]]
+    if any(gap.start_seconds < outline.seconds[-1] - ROUNDING_SECONDS for gap in gaps):
+        raise CannotSampleError("time is missing in it")
     # The two differ where a frame is two packets, as fields may be, or where a packet holds no picture.
-    first_seconds, starts = outline.seconds[0], outline.seconds[:-1]
+    first_seconds, starts = float(outline.seconds[0]), outline.seconds[:-1]
     own_index = index.take(np.arange(len(starts)) if len(starts) == len(index.seconds) else index.nearest(starts))
     if (np.diff(np.sort(own_index.packets)) == 0).any():
         raise CannotSampleError("its times don't say which packet holds which frame")
@@ -55,14 +62,18 @@ def survey_video(
         outline=replace(outline, seconds=outline.seconds - first_seconds),
         index=own_index,
         audio=audio,
+        lost_end=tuple(Hole(gap.start_seconds - first_seconds, gap.end_seconds - first_seconds, gap.evidence) for gap in gaps),
         decode_errors=ends[0].decode_errors if ends else index.errors,
         is_complete=ends[0].is_complete if ends else not (index.is_cut_short or index.errors),
     )
     return survey, ranked_spans
 
 
-def _frames_of_headers(video: OpenVideo, model: Model, behaviour: Behaviour, ends: list[End]) -> Iterator[FrameRecord]:
-    """Yield a record for each packet from the start of the file, as the index counts them. `ends` gets the `End`."""
+def _frames_of_headers(video: OpenVideo, wanted: Wanted, account: TimeAccount, ends: list[End]) -> Iterator[FrameRecord]:
+    """Yield a record for each packet from the start of the file, as the index counts them. 
+
+    The holes go to `account`, and the `End` to `ends`.
+    """
     reading = video.input.reading
     request = replace(
         video.request,
@@ -74,12 +85,16 @@ def _frames_of_headers(video: OpenVideo, model: Model, behaviour: Behaviour, end
         pix_fmt=reading.pix_fmt,
         rate=reading.rate,
     )
-    records = measure_whole(request, behaviour.wanted(model.method.features))
+    records = measure_whole(request, wanted)
     video.cleanup.callback(records.close)
     for record in records:
-        if isinstance(record, FrameRecord):
+        if isinstance(record, Hole):
+            account.add(record)
+        elif isinstance(record, FrameRecord):
+            account.see(record)
             yield record
         elif isinstance(record, End):
+            account.finish(record.video.duration_seconds)
             ends.append(record)
 
 

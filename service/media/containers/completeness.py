@@ -4,9 +4,10 @@ A stated duration is no such sign: audio, a last frame that is held, or a jump i
 """
 
 import re
+import struct
 from collections.abc import Callable
 
-from framegauge.media.containers.mp4 import boxes
+from framegauge.media.containers.mp4 import boxes, indexed_end
 from framegauge.media.containers.raw import frame_bytes
 from framegauge.media.containers.y4m import FRAME_MARK, MOST_HEADER_BYTES
 from framegauge.media.ffmpeg.description import VideoStream
@@ -19,6 +20,8 @@ TS_NULL_PID = 0x1FFF
 TS_RESYNC_BYTES = 1 << 16
 """How far FFmpeg looks for the next packet before it logs an error."""
 FLV_MOST_TAG_BYTES = (1 << 24) + 10
+FLV_STATED_SIZE = re.compile(rb"\0\x08filesize\0(.{8})", re.S)
+"""An entry of `onMetaData`. A muxer that writes to a pipe leaves it at 0."""
 
 
 def is_cut_short(opened: Input, stream: VideoStream, frames: int) -> bool:
@@ -71,7 +74,7 @@ def _overruns(size: int, start: int, length_at: Callable[[int], int]) -> bool:
 
 
 def _mp4(read_at: ReadAt, size: int) -> bool:
-    return any(box.start + box.size > size for box in boxes(read_at))
+    return any(box.start + box.size > size for box in boxes(read_at)) or indexed_end(read_at) > size
 
 
 def _avi(read_at: ReadAt, size: int) -> bool:
@@ -102,7 +105,9 @@ def _mxf(read_at: ReadAt, size: int) -> bool:
 
 
 def _flv(read_at: ReadAt, size: int) -> bool:
-    """Whether the file ends inside a tag. Every tag is followed by its length."""
+    """Whether the file is smaller than it says, or ends inside a tag. Every tag is followed by its length."""
+    if (stated := FLV_STATED_SIZE.search(read_at(0, 4096))) and struct.unpack(">d", stated[1])[0] > size:
+        return True
     return int.from_bytes(read_at(max(size - 4, 0), 4)) > min(size, FLV_MOST_TAG_BYTES)
 
 

@@ -1,5 +1,6 @@
 """What the boxes of an MP4 or MOV file tell, and FFmpeg doesn't (ISO/IEC 14496-12)."""
 
+import itertools
 import re
 import struct
 from collections.abc import Iterator
@@ -50,6 +51,26 @@ def media_before_index(read_at: ReadAt) -> Box | None:
 def is_fragmented(read_at: ReadAt) -> bool:
     """Whether the file is an MP4 whose packets are listed a fragment at a time."""
     return bool(FRAGMENT_DEFAULTS.search(_index(read_at)))
+
+
+def skips_fragments(read_at: ReadAt) -> bool:
+    """Whether the numbers of the file's fragments skip one. Each `moof` begins with an `mfhd` that holds its number."""
+    headers = (read_at(box.start + 8, 16) for box in boxes(read_at) if box.kind == b"moof")
+    numbers = (int.from_bytes(header[12:]) for header in headers if header[4:8] == b"mfhd")
+    return any(later > earlier + 1 for earlier, later in itertools.pairwise(numbers))
+
+
+def indexed_end(read_at: ReadAt) -> int:
+    """The byte before which the fragments end that the file's segment indexes list, or 0 if it has none."""
+    end = 0
+    for box in (box for box in boxes(read_at) if box.kind == b"sidx"):
+        body = read_at(box.start + 8, min(box.size, MOST_INDEX_BYTES) - 8)
+        # Version 1 has 64 bits for the first time and for the offset of the first fragment.
+        width = 8 if body[:1] == b"\1" else 4
+        offset, entries = int.from_bytes(body[12 + width : 12 + 2 * width]), body[16 + 2 * width :]
+        sizes = (int.from_bytes(entries[start : start + 4]) & 0x7FFFFFFF for start in range(0, len(entries) - 11, 12))
+        end = max(end, box.start + box.size + offset + sum(sizes))
+    return end
 
 
 def has_whole_index(read_at: ReadAt) -> bool:

@@ -1,5 +1,6 @@
 """What an input says of itself, from FFmpeg's description of it."""
 
+import bisect
 import re
 from dataclasses import dataclass, replace
 
@@ -18,6 +19,7 @@ STREAM = re.compile(
 PICTURE = re.compile(
     r", (?:(?P<format>\w+)(?:\((?P<colour>(?:[^()]|\([^()]*\))*)\))?, )?(?P<width>\d{1,9})x(?P<height>\d{1,9})\b"
 )
+PROGRAM = re.compile(r"^\[info\]   (?:Program \d{1,6} ?|No Program)$", re.M)
 CROPPING = re.compile(r"^\[info\] {7,9}Frame [Cc]ropping: \d+/\d+/\d+/\d+$", re.M)
 ROTATION = re.compile(r"^\[info\] {7,9}(?:displaymatrix|Display Matrix): rotation of (-?\d{1,3})\.", re.M)
 PIXEL_ASPECT = re.compile(r"SAR ([1-9]\d{0,8}):([1-9]\d{0,8})")
@@ -76,6 +78,8 @@ class VideoStream:
     pixel_aspect: float = 1.0
     audio: AudioStream | None = None
     """The input's default track."""
+    audio_tracks: tuple[AudioStream, ...] = ()
+    """All the tracks that go with it. In a broadcast of several programmes, those are the ones of its own."""
 
     @property
     def is_transport_stream(self) -> bool:
@@ -159,13 +163,24 @@ def parse_description(log: str) -> Description | None:
     lines = list(STREAM.finditer(log))
     ends = [line.start() for line in lines[1:]] + [len(log)]
     notes = {int(line[1]): log[line.end() : end] for line, end in zip(lines, ends, strict=False)}
-    tracks = [(index, details) for index, (kind, details) in sorted(streams.items()) if kind == "Audio"]
-    audio = _default_track(tracks)
+    program_starts = [heading.start() for heading in PROGRAM.finditer(log)]
+    # A stream is listed under each programme that it belongs to.
+    programs = {(int(line[1]), bisect.bisect(program_starts, line.start())) for line in lines}
+    described = [(index, details) for index, (kind, details) in sorted(streams.items()) if kind == "Audio"]
+    tracks = [_parse_track(index, details, rivals=len(described) - 1) for index, details in described]
+    # Of the tracks that are sent, the default is the one marked as such, or else the first.
+    audio = max(tracks, key=lambda track: (bool(track.channels), "(default)" in streams[track.index][1]), default=None)
+
+    def tracks_with(video: int) -> tuple[AudioStream, ...]:
+        own = [program for index, program in programs if index == video]
+        return tuple(track for track in tracks if any((track.index, program) in programs for program in own))
+
     videos = [
         replace(
             _parse_stream(container[1], index, details, duration, crops=bool(CROPPING.search(log))),
             orientation=Orientation(round(int(turn[1]) / 90) % 4 if (turn := ROTATION.search(notes[index])) else 0),
             audio=audio,
+            audio_tracks=tracks_with(index),
         )
         for index, (kind, details) in sorted(streams.items())
         if kind == "Video" and "(attached pic)" not in details
@@ -173,21 +188,13 @@ def parse_description(log: str) -> Description | None:
     return Description(container[1], videos, bool(tracks))
 
 
-def _default_track(tracks: list[tuple[int, str]]) -> AudioStream | None:
-    """Of the tracks that are sent, the one marked as the default, or else the first."""
-    parsed = []
-    for index, details in tracks:
-        stated = SAMPLE_RATE_AND_LAYOUT.search(details)
-        layout = stated[2].partition("(")[0] if stated else ""
-        # Such as "5.1", "7.1.4" or "3 channels".
-        channels = NAMED_LAYOUTS.get(layout) or sum(map(int, re.findall(r"\d{1,3}", layout)))
-        track = AudioStream(
-            index, re.split("[ ,]", details)[0], channels, int(stated[1]) if stated else 0, len(tracks) - 1
-        )
-        if stated and LAYOUT_NAME.fullmatch(stated[2]):
-            track = replace(track, layout=stated[2])
-        parsed.append(((bool(channels), "(default)" in details), track))
-    return max(parsed, key=lambda entry: entry[0])[1] if parsed else None
+def _parse_track(index: int, details: str, rivals: int) -> AudioStream:
+    stated = SAMPLE_RATE_AND_LAYOUT.search(details)
+    layout = stated[2].partition("(")[0] if stated else ""
+    # Such as "5.1", "7.1.4" or "3 channels".
+    channels = NAMED_LAYOUTS.get(layout) or sum(map(int, re.findall(r"\d{1,3}", layout)))
+    name = stated[2] if stated and LAYOUT_NAME.fullmatch(stated[2]) else ""
+    return AudioStream(index, re.split("[ ,]", details)[0], channels, int(stated[1]) if stated else 0, rivals, name)
 
 
 def _parse_stream(container: str, index: int, details: str, duration: float | None, *, crops: bool) -> VideoStream:

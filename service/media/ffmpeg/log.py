@@ -6,6 +6,7 @@ import math
 import re
 import threading
 from collections import deque
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from framegauge.media.audio_meter import AudioMeter
@@ -13,6 +14,7 @@ from framegauge.media.bitstream.headers import FIELDS, HeaderParser
 from framegauge.media.concealment import Concealment
 from framegauge.media.ffmpeg.decode_errors import DECODE_ERROR, MARKS, DecodeErrors
 from framegauge.media.ffmpeg.log_levels import plain_lines
+from framegauge.media.ffmpeg.timestamps import PacketTimes
 
 # Threads may log into the middle of each other's lines, so the patterns hold on to no line start or prefix.
 ENTRY = re.compile(
@@ -68,6 +70,10 @@ def _parse_line(line: bytes) -> list[Entry]:
             entries.append((part, b"meter"))
         elif b", 0x" in part:
             entries.append((part, b"checksum"))
+        elif b"demuxer -> " in part or b"demuxer+ffmpeg -> " in part:
+            entries.append((part, b"packet"))
+        elif b",  " in part:
+            entries.append((part, b"hole"))
     return entries
 
 
@@ -75,12 +81,29 @@ class DecoderLog:
     """Parses FFmpeg's log. The thread that drains FFmpeg writes to it, and readers wait on `changed`."""
 
     def __init__(
-        self, codec: str, url: str, stream: int = 0, *, fields: bool = False, meter: AudioMeter | None = None
+        self,
+        codec: str,
+        url: str,
+        stream: int = 0,
+        *,
+        fields: bool = False,
+        meter: AudioMeter | None = None,
+        listed_tracks: Sequence[int] = (),
+        has_one_thread: bool = False,
     ) -> None:
-        """`stream` is the video's index in the input. With `fields`, each of its packets holds half a frame.
+        """Start on the log of one FFmpeg.
 
-        `meter` is given the audio's readings and errors.
+        Args:
+            codec: FFmpeg's name for that of the video.
+            url: The input's address, which is taken out of the log.
+            stream: The video's index in the input.
+            fields: Whether each of its packets holds half a frame.
+            meter: What is given the audio's readings and errors.
+            listed_tracks: The audio streams whose holes FFmpeg lists.
+            has_one_thread: Whether errors keep their place among the decoder's own frames, which `-debug_ts` logs.
         """
+        self.times = PacketTimes(listed_tracks)
+        self._has_one_thread = has_one_thread
         self.changed = threading.Condition()
         self.frames: deque[FrameInfo] = deque()
         self._headers = HeaderParser(codec, fields=fields)
@@ -117,6 +140,10 @@ class DecoderLog:
     def _hand_on(self, line: bytes, reader: bytes) -> None:
         if reader == b"checksum":
             self._concealment.read(line)
+        elif reader == b"packet":
+            self.times.read_packet(line)
+        elif reader == b"hole":
+            self.times.read_hole(line)
         elif self._meter:
             self._meter.read(line)
 
@@ -157,7 +184,7 @@ class DecoderLog:
         if size:
             self._read_packet(int(size), flags)
         elif decoded:
-            self._decoded_count += 1
+            self._decoded_count += self._has_one_thread
         elif tick:
             self._tick_seconds, self._graph_start = int(tick) / int(second), self._frame_count
         elif picture := PICTURE.search(frame):
