@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from framegauge.formats.words import stretch
 from framegauge.measure.video import OpenVideo
 from framegauge.media.ladders.timeline import TrackTimeline
 from framegauge.records.time import Hole
@@ -32,3 +33,11 @@ def listed_holes(video: OpenVideo, tracks: list[TrackTimeline]) -> Iterator[Hole
     for track, index in zip(tracks, (None, audio_index), strict=False):
         for missing in track.missing:
             yield Hole(missing.start - start, missing.end - start, "listed", index)
+
+
+def declared_gap_notes(tracks: list[TrackTimeline]) -> Iterator[str]:
+    """A note for each track of which the playlist itself says that a part has no media."""
+    for track in tracks:
+        if gaps := track.declared_gaps:
+            more = f", and for {len(gaps) - 1:,} more stretches" if len(gaps) > 1 else ""
+            yield f"The playlist says that {track.name} has no media from {stretch(*gaps[0])}{more}."

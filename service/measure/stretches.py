@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from framegauge.records.time import Hole
 from framegauge.measure.audio import AudioTrack
 from framegauge.measure.loop import ReadingTotals
 from framegauge.measure.running_filters import is_lean
@@ -19,6 +18,7 @@ from framegauge.media.stretches import StretchDecoder
 from framegauge.records.frames import FrameRecord
 from framegauge.records.sample import CannotSampleError, Outline, Sample, Stretch
 from framegauge.records.stream import Record
+from framegauge.records.time import Hole
 
 if TYPE_CHECKING:
     from framegauge.measure.compare.referencing import Referencing

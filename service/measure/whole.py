@@ -10,7 +10,7 @@ from framegauge.measure.loop import ReadingTotals, measure_ranges
 from framegauge.measure.observer import FrameObserver
 from framegauge.measure.player_clock import PlayerClock
 from framegauge.measure.running_filters import is_lean
-from framegauge.measure.stated_time import expected_seconds, listed_holes
+from framegauge.measure.stated_time import declared_gap_notes, expected_seconds, listed_holes
 from framegauge.measure.video import OpenVideo
 from framegauge.measure.wanted import Wanted
 from framegauge.media.bitstream.packets import PacketPairing
@@ -182,6 +182,8 @@ class WholeVideo:
             for loss in (loss for track in tracks for loss in describe_losses(track)):
                 video.warn(loss)
                 self._is_complete = False
+            for note in declared_gap_notes(tracks):
+                video.warn(note)
             yield from listed_holes(video, tracks)
         if is_cut_short(video.input, video.stream, last.index + 1):
             self._is_complete = False

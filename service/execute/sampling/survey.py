@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from framegauge.measure.wanted import Wanted
 from framegauge.behaviours.behaviour import Behaviour
 from framegauge.behaviours.catalogue import behaviour_of
 from framegauge.execute.sampling.plan import RankedSpan
@@ -16,6 +15,7 @@ from framegauge.judge.spans import SpanMaker
 from framegauge.measure.audio import AudioTrack
 from framegauge.measure.stretches import Survey
 from framegauge.measure.video import OpenVideo
+from framegauge.measure.wanted import Wanted
 from framegauge.measure.whole import measure_whole
 from framegauge.media.bitstream.headers import STRIP_FILLER
 from framegauge.media.clock import Clock
@@ -62,15 +62,19 @@ def survey_video(
         outline=replace(outline, seconds=outline.seconds - first_seconds),
         index=own_index,
         audio=audio,
-        lost_end=tuple(Hole(gap.start_seconds - first_seconds, gap.end_seconds - first_seconds, gap.evidence) for gap in gaps),
+        lost_end=tuple(
+            Hole(gap.start_seconds - first_seconds, gap.end_seconds - first_seconds, gap.evidence) for gap in gaps
+        ),
         decode_errors=ends[0].decode_errors if ends else index.errors,
         is_complete=ends[0].is_complete if ends else not (index.is_cut_short or index.errors),
     )
     return survey, ranked_spans
 
 
-def _frames_of_headers(video: OpenVideo, wanted: Wanted, account: TimeAccount, ends: list[End]) -> Iterator[FrameRecord]:
-    """Yield a record for each packet from the start of the file, as the index counts them. 
+def _frames_of_headers(
+    video: OpenVideo, wanted: Wanted, account: TimeAccount, ends: list[End]
+) -> Iterator[FrameRecord]:
+    """Yield a record for each packet from the start of the file, as the index counts them.
 
     The holes go to `account`, and the `End` to `ends`.
     """
