@@ -668,6 +668,7 @@ class Policy(google.protobuf.message.Message):
     MIN_HEIGHT_FIELD_NUMBER: builtins.int
     MIN_DURATION_SECONDS_FIELD_NUMBER: builtins.int
     MIN_SCORE_BY_HEIGHT_FIELD_NUMBER: builtins.int
+    ALLOW_LADDER_FIELD_NUMBER: builtins.int
     min_score: builtins.float
     """The lowest overall score that passes."""
     min_gop_score: builtins.float
@@ -700,6 +701,10 @@ class Policy(google.protobuf.message.Message):
         that it reaches, and to `min_score` only if it reaches none. Its height is the one that `min_height` checks.
         """
 
+    @property
+    def allow_ladder(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
+        """Kinds of fault in an HLS or DASH ladder that pass: "length", "keyframes" or "bandwidth"."""
+
     def __init__(
         self,
         *,
@@ -714,9 +719,10 @@ class Policy(google.protobuf.message.Message):
         min_height: builtins.int | None = ...,
         min_duration_seconds: builtins.float | None = ...,
         min_score_by_height: collections.abc.Mapping[builtins.int, builtins.float] | None = ...,
+        allow_ladder: collections.abc.Iterable[builtins.str] | None = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["_max_drop", b"_max_drop", "_min_duration_seconds", b"_min_duration_seconds", "_min_gop_score", b"_min_gop_score", "_min_height", b"_min_height", "_min_score", b"_min_score", "max_drop", b"max_drop", "min_duration_seconds", b"min_duration_seconds", "min_gop_score", b"min_gop_score", "min_height", b"min_height", "min_score", b"min_score"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_max_drop", b"_max_drop", "_min_duration_seconds", b"_min_duration_seconds", "_min_gop_score", b"_min_gop_score", "_min_height", b"_min_height", "_min_score", b"_min_score", "allow_incomplete", b"allow_incomplete", "allow_mismatch", b"allow_mismatch", "forbid", b"forbid", "max_drop", b"max_drop", "min_duration_seconds", b"min_duration_seconds", "min_gop_score", b"min_gop_score", "min_height", b"min_height", "min_score", b"min_score", "min_score_by_height", b"min_score_by_height", "require_audio", b"require_audio", "tolerate", b"tolerate"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["_max_drop", b"_max_drop", "_min_duration_seconds", b"_min_duration_seconds", "_min_gop_score", b"_min_gop_score", "_min_height", b"_min_height", "_min_score", b"_min_score", "allow_incomplete", b"allow_incomplete", "allow_ladder", b"allow_ladder", "allow_mismatch", b"allow_mismatch", "forbid", b"forbid", "max_drop", b"max_drop", "min_duration_seconds", b"min_duration_seconds", "min_gop_score", b"min_gop_score", "min_height", b"min_height", "min_score", b"min_score", "min_score_by_height", b"min_score_by_height", "require_audio", b"require_audio", "tolerate", b"tolerate"]) -> None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_max_drop", b"_max_drop"]) -> typing.Literal["max_drop"] | None: ...
     @typing.overload
@@ -769,7 +775,7 @@ class Failure(google.protobuf.message.Message):
     KIND_FIELD_NUMBER: builtins.int
     rule: builtins.str
     """"min_score", "min_gop_score", "forbid", "max_drop", "complete", "matches", "require_audio", "min_height",
-    "min_duration_seconds" or "min_score_by_height". Later releases may add rules.
+    "min_duration_seconds", "min_score_by_height" or "ladder". Later releases may add rules.
     """
     message: builtins.str
     """What failed, by how much and when, in words."""
@@ -782,7 +788,7 @@ class Failure(google.protobuf.message.Message):
     end_seconds: builtins.float
     """Where it ends."""
     kind: builtins.str
-    """The kind of the event or the mismatch, for "forbid" and "matches"."""
+    """The kind of the event, the mismatch or the ladder's fault, for "forbid", "matches" and "ladder"."""
     def __init__(
         self,
         *,

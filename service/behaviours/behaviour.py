@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from framegauge.filters.catalogue import filters_for
 from framegauge.judge.gate_limits import BaselineLimits, WasteLimits
+from framegauge.judge.ladder.limits import LadderLimits
 from framegauge.judge.rules import JudgeRules
 from framegauge.judge.starvation import StarvationLimits
 from framegauge.measure.compare.limits import PairingLimits
@@ -29,6 +30,8 @@ class Behaviour(JudgeRules):
     """Whether events that an editor may have meant are told from faults, without which `faults` can't be forbidden."""
     judges_renditions: bool
     """Whether the gate judges every rendition of a ladder, and not the largest alone."""
+    ladder: LadderLimits | None
+    """How far a ladder's renditions may differ from each other and from their playlist. With None, none is checked."""
     starvation: StarvationLimits | None
     """What makes a rung of a ladder starved. With None, no rung is."""
     waste: WasteLimits | None

@@ -377,6 +377,7 @@ V1 = Behaviour(
     default_rules=frozenset({"complete"}),
     marks_slight_events=False,
     judges_renditions=False,
+    ladder=None,
     starvation=None,
     waste=None,
     baseline=None,

@@ -643,6 +643,7 @@ V2 = Behaviour(
     default_rules=frozenset({"complete", "matches"}),
     marks_slight_events=True,
     judges_renditions=True,
+    ladder=None,
     starvation=StarvationLimits(max_score=50.0, min_gap_points=30.0, full_severity_gap_points=60.0),
     waste=WasteLimits(min_bitrate_ratio=1.1, max_gain_points=0.5, max_frame_rate_ratio=1.1),
     baseline=BaselineLimits(

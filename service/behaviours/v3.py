@@ -35,6 +35,7 @@ from framegauge.judge.faults.stutter import Stutter
 from framegauge.judge.gaps import GapLimits
 from framegauge.judge.gate_limits import BaselineLimits, WasteLimits
 from framegauge.judge.gops import GopRules
+from framegauge.judge.ladder.limits import LadderLimits
 from framegauge.judge.mismatches.limits import (
     AudioLimits,
     ChromaLimits,
@@ -640,9 +641,15 @@ V3 = Behaviour(
         *(f"loss.{name}" for name in ("chance", "lasted", "repaired", "extent")),
         *(f"patch.{name}" for name in ("frames", "blockiness", "blur")),
     ),
-    default_rules=frozenset({"complete", "matches"}),
+    default_rules=frozenset({"complete", "matches", "ladder"}),
     marks_slight_events=True,
     judges_renditions=True,
+    ladder=LadderLimits(
+        length_tolerance_seconds=0.25,
+        cut_tolerance_frames=0.98,
+        assumed_frame_seconds=0.1,
+        max_peak_ratio=1.1,
+    ),
     starvation=StarvationLimits(max_score=50.0, min_gap_points=30.0, full_severity_gap_points=60.0),
     waste=WasteLimits(min_bitrate_ratio=1.1, max_gain_points=0.5, max_frame_rate_ratio=1.1),
     baseline=BaselineLimits(

@@ -74,6 +74,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="KIND",
         help="don't fail a video that differs from its reference or baseline in this way, such as length or audio",
     )
+    rules.add_argument(
+        "--allow-ladder",
+        action="append",
+        default=[],
+        metavar="KIND",
+        help="don't fail a rendition of an HLS or DASH ladder for its length, keyframes or bandwidth",
+    )
     add_scoring_flags(parser)
 
 

@@ -2,7 +2,8 @@
 
 import contextlib
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 from framegauge.behaviours.catalogue import behaviour_of
 from framegauge.errors import InputError
@@ -10,21 +11,54 @@ from framegauge.execute.defaults import choose_model
 from framegauge.formats.plain import valid_unicode
 from framegauge.media.ladders.rendition import Rendition
 from framegauge.media.ladders.rungs import Rung
+from framegauge.media.ladders.timeline import Timeline
+from framegauge.media.sources.input import Input
+from framegauge.media.sources.reading import Reading
 from framegauge.proto.v1.quality_pb2 import Event, Report
 from framegauge.request import Request
 
 Score = Callable[[Request], Report]
 
 
-def score_rung(rung: Rung, request: Request, score: Score) -> Report:
+class ScoredRung(NamedTuple):
+    """What scoring a rendition showed."""
+
+    report: Report
+    timeline: Timeline | None
+    """The account of the segments that were read."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Watched(Rendition):
+    """Opens a rendition, and keeps its account of segments, so that checking the ladder fetches none again."""
+
+    rendition: Rendition
+    timelines: list[Timeline] = field(default_factory=list, compare=False)
+
+    def open(self, reading: Reading, cleanup: contextlib.ExitStack) -> Input:
+        opened = self.rendition.open(reading, cleanup)
+        if opened.timeline:
+            self.timelines.append(opened.timeline)
+        return opened
+
+
+def score_rung(rung: Rung, request: Request, score: Score) -> ScoredRung:
     """Score a rung on its ladder's display, unless the request names one. A starved rung gets a `quality_drop`."""
-    limits = behaviour_of(choose_model(request).method).starvation
     rendition = replace(rung.rendition, with_audio=not request.no_audio)
-    report = score(replace(request, source=rendition, display=request.display or rung.display))
+    watched = _Watched(playlist=rendition.playlist, label=rendition.label, rendition=rendition)
+    report = score(replace(request, source=watched, display=request.display or rung.display))
+    _mark_if_starved(report, rung, request, score)
+    # A pass may open its input once more, only to look at its start.
+    return ScoredRung(report, max(watched.timelines, key=lambda each: len(each.picture.segments.starts), default=None))
+
+
+def _mark_if_starved(report: Report, rung: Rung, request: Request, score: Score) -> None:
+    """Add an event and a warning to the report of a rung that is far worse than its rivals."""
+    limits = behaviour_of(choose_model(request).method).starvation
     # A damaged rung is not called starved, as the damage explains its score. Nor is one that scores well on the
     # ladder's display, as it would score no less at its own size.
     if limits is None or not (rung.rivals and report.integrity.complete) or report.score >= limits.max_score:
-        return report
+        return
 
     def picture_score(rendition: Rendition, size: tuple[int, int] | None) -> float:
         picture = replace(rendition, with_audio=False)
@@ -32,7 +66,7 @@ def score_rung(rung: Rung, request: Request, score: Score) -> Report:
 
     video, own = report.video, report.score
     if (size := (video.width, video.height)) != (video.display_width, video.display_height):
-        own = picture_score(rendition, size)
+        own = picture_score(rung.rendition, size)
     for rival in rung.rivals if own < limits.max_score else ():
         # A rival that can't be read has an error row of its own.
         with contextlib.suppress(InputError):
@@ -47,4 +81,3 @@ def score_rung(rung: Rung, request: Request, score: Score) -> Report:
                     f"where {valid_unicode(rival.label)} scores {theirs:g} at its own."
                 )
                 break
-    return report

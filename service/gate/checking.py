@@ -7,11 +7,13 @@ from dataclasses import dataclass, replace
 from framegauge.behaviours.catalogue import behaviour_of, needs_reference
 from framegauge.errors import FFmpegError, FramegaugeError, InputError, InputNotFoundError, NoPartnerError, UsageError
 from framegauge.execute.defaults import check_sample, choose_model
-from framegauge.execute.rung_scores import Score, score_rung
+from framegauge.execute.ladder_checks import LadderCheck
+from framegauge.execute.rung_scores import Score, ScoredRung, score_rung
 from framegauge.gate.baselines import StoredBaselines, holds_reports
 from framegauge.gate.forbidding import FAULTS
 from framegauge.gate.rung_baselines import Baselines, scored_baselines, stored_baselines
 from framegauge.gate.verdicts import (
+    add_ladder_failures,
     check_baseline,
     check_policy,
     check_policy_without_audio,
@@ -21,6 +23,7 @@ from framegauge.gate.verdicts import (
     model_of,
 )
 from framegauge.gate.waste import waste_note
+from framegauge.media.ladders.rendition import Rendition
 from framegauge.media.ladders.rungs import Rung, read_ladder
 from framegauge.media.sources.folders import Folders
 from framegauge.media.sources.opening import source_name
@@ -128,28 +131,39 @@ class Gate:
     def check(self, video: Partnered) -> list[Outcome]:
         """Score one of the inputs and judge it. A ladder has an outcome for each rendition."""
         rungs = self._rungs(video.name)
-        outcomes = [self._check(video, rung) for rung in rungs]
-        reports = {
-            rung.rendition: each.report for rung, each in zip(rungs, outcomes, strict=True) if rung and each.report
-        }
-        waste = behaviour_of(self.model.method).waste
+        scored: dict[Rendition, ScoredRung] = {}
+        outcomes = [self._check(video, rung, scored) for rung in rungs]
+        behaviour, reports = behaviour_of(self.model.method), {each: report for each, (report, _) in scored.items()}
+        checks: dict[tuple[Rendition, ...], LadderCheck] = {}
         for number, (rung, outcome) in enumerate(zip(rungs, outcomes, strict=True)):
-            if waste and rung and outcome.report and (note := waste_note(rung.rendition, reports, waste)):
-                outcomes[number] = replace(outcome, notes=(*outcome.notes, note))
+            if not (rung and outcome.report):
+                continue
+            notes = list(outcome.notes)
+            if behaviour.waste and (note := waste_note(rung.rendition, reports, behaviour.waste)):
+                notes.append(note)
+            if "ladder" in behaviour.default_rules and behaviour.ladder and rung.ladder and outcome.verdict:
+                check = LadderCheck(rung.ladder, scored, Reading.of(self._request), behaviour.ladder)
+                check = checks.setdefault(rung.ladder, check)
+                add_ladder_failures(outcome.verdict, check.failures(rung.rendition), self._policy)
+                notes += check.notes(rung.rendition)
+            outcomes[number] = replace(outcome, notes=tuple(notes))
         return outcomes
 
     def _rungs(self, source: str) -> Sequence[Rung | None]:
         """The rungs of an input, or None alone for one that is no ladder."""
         return self._ladders.get(source) or [None]
 
-    def _check(self, video: Partnered, rung: Rung | None) -> Outcome:
+    def _check(self, video: Partnered, rung: Rung | None, scored: dict[Rendition, ScoredRung]) -> Outcome:
+        """Score a video or a rung, and judge it alone. A rung is added to `scored`."""
         source, began, report = video.name, time.monotonic(), None
         name = rung.rendition.name if rung else source_name(source)
         try:
             if video.problem:
                 raise NoPartnerError(video.problem)
             request = replace(self._request, source=source, reference=video.reference or self._request.reference)
-            report = score_rung(rung, request, self._score) if rung else self._score(request)
+            if rung:
+                scored[rung.rendition] = score_rung(rung, request, self._score)
+            report = scored[rung.rendition].report if rung else self._score(request)
             baseline, notes = self._baseline_for((source, rung.rendition.label if rung else ""), report)
             policy = Policy()
             policy.CopyFrom(self._policy)

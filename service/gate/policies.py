@@ -15,7 +15,7 @@ from framegauge.models.store import NAME
 from framegauge.proto.v1.quality_pb2 import Policy
 from framegauge.request import check_frame_size, parse_size
 
-LISTS = {"forbid": '["freeze", "black"]', "allow_mismatch": '["length", "audio"]'}
+LISTS = {"forbid": '["freeze", "black"]', "allow_mismatch": '["length", "audio"]', "allow_ladder": '["bandwidth"]'}
 """The keys that list kinds, each with an example."""
 SWITCHES = ("allow_incomplete", "require_audio")
 TABLES = ("tolerate", "min_score_by_height")

@@ -4,7 +4,7 @@ A rule that can't be checked raises UsageError. It neither passes nor fails the 
 """
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from framegauge.behaviours.catalogue import ALL_EVENT_KINDS, behaviour_of, decodes_audio, event_kinds
 from framegauge.errors import UsageError
@@ -20,6 +20,8 @@ from framegauge.proto.v1.quality_pb2 import Failure, Gop, Policy, Report, Verdic
 
 EVENT_KINDS = ALL_EVENT_KINDS
 """What a policy may name, besides `faults`."""
+LADDER_KINDS = ("length", "keyframes", "bandwidth")
+"""The ways in which a rendition can break the rule `ladder`."""
 LIMITS = ("min_score", "min_gop_score", "max_drop")
 MOST_SECONDS, MOST_HEIGHT = 100_000_000, 100_000
 """Beyond any video. A limit above these is a mistake."""
@@ -39,6 +41,10 @@ def check_policy(policy: Policy, model: Model | None = None) -> None:
         if kind not in MISMATCH_KINDS:
             known = ", ".join(MISMATCH_KINDS)
             raise UsageError(f"allow_mismatch names {kind[:40]!r}, which is no kind of mismatch: use {known}")
+    for kind in policy.allow_ladder:
+        if kind not in LADDER_KINDS:
+            known = ", ".join(LADDER_KINDS)
+            raise UsageError(f"allow_ladder names {kind[:40]!r}, which is no fault of a ladder: use {known}")
     for rule, kinds in (("forbid", policy.forbid), ("tolerate", policy.tolerate)):
         if unknown := [kind for kind in kinds if kind not in (FAULTS, *EVENT_KINDS)]:
             known = ", ".join((FAULTS, *EVENT_KINDS))
@@ -123,6 +129,12 @@ def judge(
         *forbidden_events(report, policy),
     ]
     return Verdict(passed=not failures, failures=failures)
+
+
+def add_ladder_failures(verdict: Verdict, failures: Iterable[Failure], policy: Policy) -> None:
+    """Add to a rendition's verdict those breaches of the rule `ladder` that the policy doesn't allow."""
+    verdict.failures.extend(failure for failure in failures if failure.kind not in policy.allow_ladder)
+    verdict.passed = not verdict.failures
 
 
 def model_of(report: Report) -> str:

@@ -101,9 +101,9 @@ def score_file(job: Job, settings: Settings) -> Row:
 
     A wrong model or a missing library raises instead, as it would fail every file.
     """
+    from framegauge.execute.ladder_checks import score_rung_with_warnings
     from framegauge.execute.observer import Observer
     from framegauge.execute.run import final_report, run
-    from framegauge.execute.rung_scores import score_rung
     from framegauge.formats.json import as_dict
 
     model = settings.load_model()
@@ -128,7 +128,7 @@ def score_file(job: Job, settings: Settings) -> Row:
             if os.path.isdir(job.source):  # noqa: PTH112
                 raise InputError(f"{job.path} is a folder that can't be listed")
             request = replace(settings.request, source=job.source, model=model, reference=job.reference, host=host)
-            report = score_rung(job.rung, request, report_of) if job.rung else report_of(request)
+            report = score_rung_with_warnings(job.rung, request, report_of) if job.rung else report_of(request)
             outcome.append(as_dict(report))
         except FramegaugeError as error:
             outcome.append(error)

@@ -40,8 +40,6 @@ class Account:
         self._is_regular &= contents.is_regular
         self._enter(segment, size, contents)
         self._unjudged = _Arrived(segment, contents)
-        if self._origin is None:
-            self._origin = contents.first + segment.early_seconds - segment.start
 
     def lost(self, segment: Segment, size: int, cause: str) -> None:
         """Nothing of a segment can be read."""
@@ -88,13 +86,18 @@ class Account:
             self._origin = None
             if since < segment.start < until:
                 timeline.splices.append(segment.start)
+        if contents and self._origin is None:
+            self._origin = contents.first + segment.early_seconds - segment.start
         self._previous = segment
         timeline.expected_seconds = max(min(segment.end, until) - since, 0)
         if self._within(segment.start, segment.end):
             table = timeline.segments
             table.starts.append(segment.start)
+            table.stamped_starts.append(contents.first - (self._origin or 0) if contents else segment.start)
             table.seconds.append(segment.seconds)
-            table.sizes.append(size)
+            is_partly_shown = segment.needs_trimming or segment.is_whole_track
+            shown_share = min(segment.seconds / contents.seconds, 1) if contents and is_partly_shown else 1
+            table.sizes.append(round(size * shown_share))
             table.keyframes.append(contents.keyframe if contents else Keyframe.UNKNOWN)
 
     def _judge(self, following: Contents | None) -> None:

@@ -75,6 +75,9 @@ class Representation(Rendition):
                 shown = replace(shown, unreadable_audio=(track, "in the manifest", f"can't be read ({error})"))
         return open_presentation(shown, fetcher, cleanup, strict=self.strict)
 
+    def listed(self, reading: Reading) -> SegmentList:
+        return self._reload(0, Fetcher(reading, self.cookies))
+
     def files(self) -> Iterator[str]:
         with contextlib.suppress(InputError):
             if is_local(self.address):
@@ -132,6 +135,7 @@ def representations(manifest: Playlist, root: Element, *, joins_periods: bool = 
             size=track.size,
             bits_per_second=track.bits_per_second,
             period=number,
+            codec_family=track.stated("codecs")[:3],
             address=manifest.address,
             place=place,
             identifier=track.representation.get("id", ""),

@@ -68,6 +68,11 @@ class Variant(Rendition):
                 shown = replace(shown, unreadable_audio=(track, printable_name(self.audio_address), cause))
         return open_presentation(shown, fetcher, cleanup, strict=self.strict)
 
+    def listed(self, reading: Reading) -> SegmentList:
+        if self.problem:
+            raise self.problem
+        return _load_segments(self.address, self.name, Fetcher(reading, self.cookies))
+
     def files(self) -> Iterator[str]:
         for address in (self.address, self.audio_address if self.with_audio else None):
             if address and is_local(address):

@@ -14,6 +14,8 @@ from framegauge.media.sources.reading import MOST_PIXELS, Reading, parse_size
 if TYPE_CHECKING:
     from http.cookiejar import Cookie
 
+    from framegauge.media.ladders.segments import SegmentList
+
 NAME = re.compile(r"(.*?\.(?:m3u8?|mpd))#(.+)", re.I | re.S)
 
 
@@ -30,6 +32,8 @@ class Rendition:
     """As the playlist states it, with the audio in HLS."""
     period: int = 0
     """The renditions of one period show the same pictures. Only DASH has several."""
+    codec_family: str = ""
+    """How a DASH manifest's name for its codec begins. A player of DASH switches only within one codec."""
     with_audio: bool = True
     """Without it, the video can be read even if its audio is missing."""
     problem: InputError | None = None
@@ -45,6 +49,10 @@ class Rendition:
 
     def open(self, reading: Reading, cleanup: contextlib.ExitStack) -> Input:
         """An input that holds this video alone, with its audio."""
+        raise self.problem or NotImplementedError
+
+    def listed(self, reading: Reading) -> "SegmentList":
+        """What its playlist states of the picture's segments. None of them is fetched."""
         raise self.problem or NotImplementedError
 
     def files(self) -> Iterator[str]:

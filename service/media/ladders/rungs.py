@@ -32,6 +32,8 @@ class Rung:
     is_largest: bool = True
     rivals: tuple[Rendition, ...] = ()
     """The other renditions of the same pictures that state the most bits."""
+    ladder: tuple[Rendition, ...] = ()
+    """All renditions of the same pictures, with this one. It is empty for a playlist that names no renditions."""
 
 
 def read_ladder(source: str, reading: Reading, *, even_lone: bool = False, joins_periods: bool = False) -> list[Rung]:
@@ -68,7 +70,10 @@ def read_ladder(source: str, reading: Reading, *, even_lone: bool = False, joins
     def rivals(video: Rendition) -> tuple[Rendition, ...]:
         return tuple(other for other in dearest if other is not video and other.period == video.period)[:MOST_RIVALS]
 
-    return [Rung(video, largest.size, video is largest, rivals(video)) for video in videos]
+    def ladder(video: Rendition) -> tuple[Rendition, ...]:
+        return tuple(other for other in videos if other.period == video.period)
+
+    return [Rung(video, largest.size, video is largest, rivals(video), ladder(video)) for video in videos]
 
 
 def _names_playlist(source: str) -> bool:

@@ -41,14 +41,19 @@ class Keyframe(IntEnum):
 
 @dataclass(frozen=True)
 class SegmentTable:
-    """A row for each segment that was asked for, in order, as columns of 25 bytes a row."""
+    """A row for each segment that was asked for, in order, as columns of 33 bytes a row."""
 
     starts: "array[float]" = field(default_factory=lambda: array("d"))
     """When each begins. The first of an excerpt may begin before it."""
+    stamped_starts: "array[float]" = field(default_factory=lambda: array("d"))
+    """When each begins by its timestamps, which count anew from each splice. As stated if it did not come."""
     seconds: "array[float]" = field(default_factory=lambda: array("d"))
     """How long the playlist says that each is."""
     sizes: "array[int]" = field(default_factory=lambda: array("q"))
-    """The bytes that were fetched of each, without its header. It is 0 for one that did not come."""
+    """The bytes that were fetched of each, without its header. It is 0 for one that did not come.
+
+    Of one that reaches out of its Period, only the share within counts, as in `seconds`.
+    """
     keyframes: "array[int]" = field(default_factory=lambda: array("b"))
     """A `Keyframe` for each. It is unknown for audio, and for a segment that did not come."""
 

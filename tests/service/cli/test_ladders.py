@@ -100,7 +100,7 @@ def test_a_rung_that_costs_more_and_looks_no_better_is_noted(gate, source):
     write_hls(source, Path("waste").absolute(), [("320x180", 27), ("160x90", 4)])
     _, rows = gate("waste/master.m3u8")
     assert {row["report"]["video"]["display_height"] for row in rows.values()} == {180}
-    cheap, dear = (row.get("notes", []) for row in rows.values())
+    cheap, dear = ([note for note in row.get("notes", []) if "costs more" in note] for row in rows.values())
     assert (cheap, "costs more bits than v0/index.m3u8" in dear[0]) == ([], True)
 
 

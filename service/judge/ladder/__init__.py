@@ -1,0 +1,1 @@
+"""What the renditions of a ladder must keep to: one length, the same cuts, and the bitrates that they state."""
