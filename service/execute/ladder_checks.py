@@ -57,8 +57,10 @@ class LadderCheck:
         if not (timeline and (peak := compare_peak(timeline))):
             yield "The rendition's bitrate was not checked, as none is stated, or too little was read to find its peak."
             return
-        has_failed = self._exceeds(peak.picture.bits_per_second, peak.stated)
-        if self._exceeds(peak.bits_per_second, peak.stated) and not has_failed:
+        if self._exceeds(peak.picture.bits_per_second, peak.stated):
+            if self._is_lone_in_dash(timeline):
+                yield f"The rendition {peak.in_words()}. It passes, as a player has no other to choose."
+        elif self._exceeds(peak.bits_per_second, peak.stated):
             yield f"The rendition {peak.in_words()}: its BANDWIDTH leaves too little for the audio group."
 
     @functools.cached_property
@@ -159,6 +161,8 @@ class LadderCheck:
         """The rendition's own segments decide. FFmpeg never counts the audio group, so that alone makes only a note."""
         if not ((peak := compare_peak(timeline)) and self._exceeds(peak.picture.bits_per_second, peak.stated)):
             return
+        if self._is_lone_in_dash(timeline):
+            return
         table, (_, first, last) = timeline.picture.segments, peak.picture
         start, end = table.starts[first], table.starts[last] + table.seconds[last]
         others = f" and the next {last - first:,}" if last > first else ""
@@ -168,6 +172,10 @@ class LadderCheck:
         yield _failure(
             "bandwidth", rendition, message, (start, end), round(peak.bits_per_second), peak.stated.bits_per_second
         )
+
+    def _is_lone_in_dash(self, timeline: Timeline) -> bool:
+        """A manifest must state a bitrate even for a single video, and GStreamer's never states a true one."""
+        return timeline.form == "dash" and len(self._ladder) == 1
 
     def _exceeds(self, bits_per_second: float, stated: StatedPeak) -> bool:
         return bits_per_second > self._limits.max_peak_ratio * stated.bits_per_second

@@ -150,7 +150,7 @@ def test_a_corpus_opens_with_the_evidence_that_it_has_pickled(stored, tmp_path, 
     (clip,) = (clip for clip in clips if clip.file.stem == pickled.stem)
     (generation,) = (each for each in (FIRST_GENERATION, SECOND_GENERATION) if each.evidence_suffix == pickled.suffix)
     with monkeypatch.context() as patch:
-        patch.delattr(evidence, "Measurement")
+        patch.delattr(evidence, "measure_whole")
         kept = evidence.gather_evidence(clip, generation)
     pickled.unlink()
     fresh = evidence.gather_evidence(clip, generation)

@@ -168,6 +168,14 @@ def test_a_lost_segment_or_playlist_puts_no_blame_on_the_ladder(gate):
     assert (status, "error" in rows[1], kinds(rows[::2])) == (3, True, [["complete"], []])
 
 
+def test_the_only_video_of_a_manifest_gets_a_note_for_its_bitrate(gate):
+    edit("dash/i.mpd", r'(?s)<Representation id="[12]".*?</Representation>', "", count=2)
+    scale_first_bandwidth("dash/i.mpd", 1 / 3)
+    status, (row,) = gate("dash/i.mpd")
+    assert status == 0
+    assert "has no other to choose" in row["notes"][-1]
+
+
 def test_what_cannot_be_checked_is_said(gate):
     edit("dash/i.mpd", r' bandwidth="\d+"', "")
     assert "bitrate was not checked" in gate("dash/i.mpd")[1][0]["notes"][-1]

@@ -52,7 +52,7 @@ def rewritten(ratings, change, encoding="utf-8"):
 
 
 def forbid_decoding(monkeypatch):
-    monkeypatch.setattr(features, "Measurement", lambda *_: pytest.fail("a video was decoded"))
+    monkeypatch.setattr(features, "measure_whole", lambda *_: pytest.fail("a video was decoded"))
 
 
 @pytest.mark.parametrize("name", ["dct-blockiness", "fuzzy-4"])
