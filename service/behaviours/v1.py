@@ -366,7 +366,9 @@ V1 = Behaviour(
     ),
     faults=_FAULTS,
     audio=None,
-    gaps=GapLimits(min_seconds=0.9, error_reach_frames=8, min_shared_share=0.5, min_explained_share=0.5),
+    gaps=GapLimits(
+        min_seconds=0.9, error_reach_frames=8, min_shared_share=0.5, max_interval_seconds=0.5, min_explained_share=0.5
+    ),
     reports_gaps=False,
     pairing=_PAIRING,
     mismatches=None,

@@ -626,7 +626,9 @@ V3 = Behaviour(
     ),
     faults=_FAULTS,
     audio=_AUDIO,
-    gaps=GapLimits(min_seconds=0.9, error_reach_frames=8, min_shared_share=0.5, min_explained_share=0.5),
+    gaps=GapLimits(
+        min_seconds=0.9, error_reach_frames=8, min_shared_share=0.5, max_interval_seconds=0.5, min_explained_share=0.5
+    ),
     reports_gaps=True,
     pairing=_PAIRING,
     mismatches=_MISMATCHES,

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 from framegauge.formats.words import stretch
+from framegauge.judge.runs import Run, RunTracker
 from framegauge.proto.v1.quality_pb2 import Event, Mismatch, Report
 from framegauge.records.frames import FrameRecord
 from framegauge.records.stream import End
@@ -28,6 +29,8 @@ class GapLimits:
     """A hole in the picture is a gap if the decoder reports an error within this many frames of it."""
     min_shared_share: float
     """A hole in the picture is a gap if an audio track lacks this share of the same time. Sound is never held."""
+    max_interval_seconds: float
+    """Gaps that are no further apart make one event. After a loss, a few frames may decode and the next ones not."""
     min_explained_share: float
     """A freeze or a silence is no event of its own if this share of it lies in gaps."""
 
@@ -43,6 +46,8 @@ class TimeAccount:
         self.gaps: list[Hole] = []
         self.ended: deque[Event] = deque()
         self._limits = limits
+        self._runs: dict[int | None, RunTracker] = {}
+        """By track, the event that later gaps may still join."""
         self._in_audio: list[Hole] = []
         self._undecided: deque[tuple[Hole, int]] = deque(maxlen=MAX_UNDECIDED_HOLES)
         """Holes in the picture, each with the number of the frame before it."""
@@ -74,6 +79,8 @@ class TimeAccount:
             passed = [hole for hole in self._in_audio if hole.end_seconds < record.seconds]
             self._in_audio = [hole for hole in self._in_audio if hole.end_seconds >= record.seconds]
             self._decide_on_audio(passed)
+        for track, tracker in self._runs.items():
+            self._end_event(track, tracker.close_if_over(record.seconds))
 
     def finish(self, end_seconds: float) -> None:
         """Decide on what is left, once the picture has ended at `end_seconds`.
@@ -85,6 +92,8 @@ class TimeAccount:
             for hole in self._in_audio
         )
         self._in_audio = []
+        for track, tracker in self._runs.items():
+            self._end_event(track, tracker.close())
 
     def _decide_on_audio(self, holes: Iterable[Hole]) -> None:
         limits = self._limits
@@ -104,8 +113,15 @@ class TimeAccount:
         if hole.evidence == "listed" and _shared_seconds(hole, known):
             return
         self.gaps.append(hole)
-        start, end = round(hole.start_seconds, 6), round(hole.end_seconds, 6)
-        self.ended.append(Event(kind="gap", start_seconds=start, end_seconds=end, severity=1, track=hole.track))
+        tracker = self._runs.setdefault(hole.track, RunTracker(self._limits.max_interval_seconds))
+        is_earlier = tracker.open_run and hole.start_seconds < tracker.open_run.end_seconds - ROUNDING_SECONDS
+        self._end_event(hole.track, tracker.close() if is_earlier else tracker.close_if_over(hole.start_seconds))
+        tracker.add(hole.start_seconds, hole.end_seconds)
+
+    def _end_event(self, track: int | None, run: Run | None) -> None:
+        if run:
+            start, end = round(run.start_seconds, 6), round(run.end_seconds, 6)
+            self.ended.append(Event(kind="gap", start_seconds=start, end_seconds=end, severity=1, track=track))
 
     def explains(self, event: Event) -> bool:
         """Whether an event is only what a gap looks or sounds like: a freeze in the picture's, or a silence in any."""

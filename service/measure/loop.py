@@ -38,7 +38,7 @@ class ReadingTotals:
     """Whether nothing shows that it is cut short or damaged."""
     audio: AudioEnd | None
     """Its audio track, if that was decoded."""
-    added_seconds: float = 0.0
+    restored_seconds: float = 0.0
     """How much of the time before its last frame was restored, for holes that FFmpeg had closed."""
 
 
@@ -118,7 +118,7 @@ def _run_filters(video: OpenVideo, ranges: Ranges, combing: Combing) -> Generato
 def _end(video: OpenVideo, ranges: Ranges, *, is_interlaced: bool) -> End:
     totals, referencing = ranges.totals(), ranges.referencing
     comparison = referencing.start() if referencing else None
-    seconds = totals.last.end_seconds - totals.added_seconds
+    seconds = totals.last.end_seconds - totals.restored_seconds
     description = describe_video(
         video.stream,
         totals.last.index + 1,

@@ -16,6 +16,8 @@ from framegauge.records.time import Hole
 ROUNDING_SECONDS = 0.001
 REORDER_SECONDS = 1.0
 """How far the frames before a jump may be shown out of the order of their packets."""
+MAX_LATE_FRAMES = 16
+"""The most frames that a decoder holds back."""
 
 
 class PlayerClock:
@@ -25,8 +27,8 @@ class PlayerClock:
     """
 
     def __init__(self, video: OpenVideo) -> None:
-        self.added_seconds = 0.0
-        """How far the player's clock is ahead at the latest frame."""
+        self.restored_seconds = 0.0
+        """How much of the time so far no frame covers, as FFmpeg's clock lacks it."""
         self.origin_seconds = 0.0
         """The time on FFmpeg's clock at which the player's begins."""
         self._video, self._evidence = video, HoleEvidence(video.input, video.stream)
@@ -35,7 +37,9 @@ class PlayerClock:
         self._is_timed = not video.request.rate
         self._tracks = listed_tracks(video.stream) if self._is_timed else []
         self._added_to_track: dict[int, float] = defaultdict(float)
-        self._first_stamp = 0.0
+        self._first_stamp = self._shift_seconds = 0.0
+        self._gone_back: tuple[int, float] | None = None
+        """The frame after which the timestamps last went back, and by how many seconds."""
 
     def begin(self, stamp: float | None, log: DecoderLog) -> None:
         """Start at the first frame of the excerpt, which is stamped `stamp` on FFmpeg's clock."""
@@ -44,8 +48,8 @@ class PlayerClock:
             start, picture = self._video.request.start or 0, timeline.picture
             lost = [Span(each.start, each.end) for each in picture.missing] + picture.declared_gaps
             if any(each.start <= start + ROUNDING_SECONDS < each.end for each in lost):
-                self.added_seconds = max(timeline.first_picture_seconds - start, 0)
-        self.origin_seconds = self._first_stamp - self.added_seconds
+                self._shift_seconds = self.restored_seconds = max(timeline.first_picture_seconds - start, 0)
+        self.origin_seconds = self._first_stamp - self._shift_seconds
         with log.changed:
             jumps = log.times.jumps[self._video.stream.index]
             while jumps and jumps[0].latest_before_seconds < self._first_stamp - ROUNDING_SECONDS:
@@ -57,24 +61,42 @@ class PlayerClock:
         `stamps` are its time and that of the next frame, on FFmpeg's clock. A hole that FFmpeg left open stays a part
         of the frame's length, and one that it closed does not.
         """
-        shown_seconds = record.end_seconds - record.seconds
-        record.seconds += self.added_seconds
-        record.end_seconds += self.added_seconds
+        record.seconds += self._shift_seconds
+        record.end_seconds += self._shift_seconds
         stamp, next_stamp = stamps
         if stamp is None or next_stamp is None or not self._is_timed:
             return None
-        jump, seconds = self._take_jump(stamp, next_stamp, log), shown_seconds
+        jump, step_seconds = self._take_jump(stamp, next_stamp, log), next_stamp - stamp
         if jump and jump.hidden_seconds >= MIN_JUMP_SECONDS:
-            seconds = max(next_stamp - stamp + jump.hidden_seconds, shown_seconds)
-        if seconds - self._step < MIN_JUMP_SECONDS:
+            next_seconds = max(record.seconds + step_seconds + jump.hidden_seconds, record.end_seconds)
+        else:
+            self._allow_for_late_frames(record, step_seconds)
+            next_seconds = record.end_seconds
+        start = record.seconds + self._step
+        if next_seconds - start < MIN_JUMP_SECONDS:
             return None
-        start, end = record.seconds + self._step, record.seconds + seconds
-        evidence = self._evidence.of(start, end, jump, is_audio=False)
+        evidence = self._evidence.of(start, next_seconds, jump, is_audio=False)
         # Where nothing is lost and no sound marks the time, only the stream's clock has jumped.
         if evidence == "declared" or (evidence == "none" and not self._video.stream.audio_tracks):
-            end = record.end_seconds
-        self.added_seconds += end - record.end_seconds if seconds > shown_seconds else 0
-        return Hole(start, end, evidence) if end - start >= MIN_JUMP_SECONDS else None
+            next_seconds = record.end_seconds
+        self.restored_seconds += next_seconds - record.end_seconds
+        self._shift_seconds += next_seconds - record.end_seconds
+        return Hole(start, next_seconds, evidence) if next_seconds - start >= MIN_JUMP_SECONDS else None
+
+    def _allow_for_late_frames(self, record: FrameRecord, step_seconds: float) -> None:
+        """After a loss, a decoder may give a frame from before it among those after it.
+
+        The timestamps then go back and forward again, and the step forward must not count as a second hole.
+        """
+        shown_seconds = record.end_seconds - record.seconds
+        if step_seconds < -MIN_JUMP_SECONDS:
+            self._gone_back = record.index, shown_seconds - step_seconds
+        elif self._gone_back and shown_seconds - self._step >= MIN_JUMP_SECONDS:
+            (index, seconds), self._gone_back = self._gone_back, None
+            if record.index - index <= MAX_LATE_FRAMES:
+                counted_twice = min(seconds, shown_seconds - self._step)
+                record.end_seconds -= counted_twice
+                self._shift_seconds -= counted_twice
 
     def _take_jump(self, stamp: float, next_stamp: float, log: DecoderLog) -> Jump | None:
         """The jump of the packets that lies between two frames, if there is one."""

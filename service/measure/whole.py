@@ -208,7 +208,7 @@ class WholeVideo:
             frames_decoded=last.index + 1,
             decode_errors=self._decode_errors,
             is_complete=self._is_complete and not is_damaged,
-            added_seconds=self._clock.added_seconds,
+            restored_seconds=self._clock.restored_seconds,
             audio=audio,
         )
 

@@ -49,6 +49,7 @@ def missing_seconds(account):
     [
         ([Hole(4, 5, "lost")], [(4, 5, None)]),
         ([Hole(4, 4.6, "lost")], []),
+        ([Hole(4, 6, "lost"), Hole(6.2, 8, "lost"), Hole(8.8, 10, "lost")], [(4, 8, None), (8.8, 10, None)]),
         ([Hole(4, 4.6, "listed")], [(4, 4.6, None)]),
         ([Hole(4, 9, "none")], []),
         ([Hole(4, 9, "declared"), Hole(4, 9, "declared", 1)], []),

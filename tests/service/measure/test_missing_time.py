@@ -142,6 +142,33 @@ def test_a_hole_in_a_track_that_is_not_decoded_names_the_track(film, suffix, mod
     assert framegauge.score(path, model, no_audio=True).integrity.complete
 
 
+@pytest.fixture(scope="module")
+def recordings(film):
+    """Twenty seconds in two codecs: the bytes, and the time and the place of each packet of the picture."""
+    found = {}
+    for codec in ("libx264", "libx265"):
+        coding = ["-c:v", codec, "-preset", "superfast", "-bf", 3, "-g", 50, "-x265-params", "pools=1:log-level=none"]
+        path = made(film, f"{codec}.ts", "-an", "-vf", "loop=3:150,setpts=N/25/TB", "-t", 20, *coding)
+        listing = ffmpeg("-i", path, "-c", "copy", "-bsf:v", "setts=duration=POS", "-f", "framecrc", "-").decode()
+        packets = [line.split(",")[2:4] for line in listing.splitlines() if not line.startswith("#")]
+        found[codec] = path.read_bytes(), [(int(pts) / 90_000, int(place)) for pts, place in packets]
+    return found
+
+
+@pytest.mark.parametrize("codec", ["libx264", "libx265"])
+@pytest.mark.parametrize(("first", "count"), [(30, 200), (37, 40), (44, 290), (71, 200), (93, 290)])
+def test_bytes_lost_in_the_middle_of_a_gop_are_one_gap(folder, recordings, codec, first, count):
+    data, packets = recordings[codec]
+    (path := folder / "lost.ts").write_bytes(data[: packets[first][1]] + data[packets[first + count][1] :])
+    report = framegauge.score(path, "pixels")
+    ((start, end),) = gaps(report)
+    # Frames are shown a few places from their packets. Those after the hole that can't be decoded are missing too.
+    assert start == pytest.approx(first / 25, abs=0.25)
+    assert end > (first + count) / 25 - 0.25
+    assert report.video.frame_count / 25 + report.integrity.missing_seconds == pytest.approx(20, abs=0.25)
+    assert report.video.duration_seconds == pytest.approx(20, abs=0.25)
+
+
 def test_a_lost_fragment_is_a_gap(film):
     data = made(film, "fragments.mp4", "-an", "-c", "copy", "-movflags", "cmaf+frag_keyframe+skip_trailer").read_bytes()
     starts = [box.start for box in boxes(lambda start, count: data[start : start + count]) if box.kind == b"moof"]
