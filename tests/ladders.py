@@ -98,3 +98,22 @@ def timeline_of(source, **reading):
 def losses(track):
     """A track's missing stretches, rounded."""
     return [(round(each.start, 1), round(each.end, 1), each.segment, each.cause) for each in track.missing]
+
+
+def package_with_languages(clip, path, options=""):
+    """Two rungs, and audio in English and French.
+
+    In HLS, the master is over v, w, en and fr, whose segments are v0, v1 and so on. In DASH, those are streams 0 to 3.
+    """
+    path.parent.mkdir(parents=True)
+    streams = "-map 0:v -map 0:v -map 0:a -map 0:a -c copy -metadata:s:a:0 language=en -metadata:s:a:1 language=fr"
+    if path.suffix == ".mpd":
+        form = ["-seg_duration", 1, "-adaptation_sets", "id=0,streams=v id=1,streams=2 id=2,streams=3", path]
+    else:
+        names = "v:0,agroup:a,name:v v:1,agroup:a,name:w a:0,agroup:a,name:en,default:yes a:1,agroup:a,name:fr"
+        form = ["-hls_time", 1, "-hls_playlist_type", "vod", "-var_stream_map", names, "-master_pl_name", path.name]
+        form.append(path.with_name("%v.m3u8"))
+    ffmpeg("-i", clip, *streams.split(), *options.split(), *form)
+    if path.suffix != ".mpd":
+        path.write_text(re.sub(r'NAME="\w+"(.*URI="(\w+)\.m3u8")', r'NAME="\2"\1', path.read_text()))
+    return path

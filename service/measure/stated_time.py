@@ -4,13 +4,16 @@ from collections.abc import Iterator
 
 from framegauge.formats.words import stretch
 from framegauge.measure.video import OpenVideo
-from framegauge.media.ladders.timeline import TrackTimeline
+from framegauge.media.ffmpeg.timestamps import listed_tracks
+from framegauge.media.ladders.timeline import Timeline, TrackTimeline
 from framegauge.records.time import Hole
 
 STATING_CONTAINERS = ("mov", "matroska", "flv", "avi", "asf", "mxf", "nut", "ivf")
 """These state a length. For others, FFmpeg estimates one from the bitrate or from the last timestamp."""
 TIMED_CONTAINERS = ("mpegts", "mpeg", "ogg")
 """These state none, but a time for every frame. Their length is what those times span."""
+MIN_NOTED_SHORTFALL_SECONDS = 1.0
+"""An audio track that is not played gets a note if it is listed for this much less than the picture."""
 
 
 def expected_seconds(video: OpenVideo, end_seconds: float) -> float | None:
@@ -26,13 +29,34 @@ def expected_seconds(video: OpenVideo, end_seconds: float) -> float | None:
     return min(rest, request.duration or rest)
 
 
-def listed_holes(video: OpenVideo, tracks: list[TrackTimeline]) -> Iterator[Hole]:
-    """The stretches of a playlist's tracks that did not arrive. The picture's track comes first."""
+def listed_holes(video: OpenVideo, timeline: Timeline) -> Iterator[Hole]:
+    """The stretches of a playlist's tracks that did not arrive.
+
+    Audio tracks that are not played have no stream, so their numbers follow that of the last stream.
+    """
     stream, start = video.stream, video.request.start or 0
-    audio_index = stream.audio.index if stream.audio else stream.index + 1
-    for track, index in zip(tracks, (None, audio_index), strict=False):
-        for missing in track.missing:
+    played = stream.audio.index if stream.audio else stream.index + 1
+    last = max(stream.index, played if timeline.audio else 0, *listed_tracks(stream))
+    for index, track in [
+        (None, timeline.picture),
+        (played, timeline.audio),
+        *enumerate(timeline.other_audio, last + 1),
+    ]:
+        for missing in track.missing if track else ():
             yield Hole(missing.start - start, missing.end - start, "listed", index)
+
+
+def other_audio_notes(timeline: Timeline) -> Iterator[str]:
+    """Notes on the audio tracks that are not played: that they were not checked, or that they end early."""
+    if timeline.is_live and timeline.other_audio_tracks:
+        yield "The playlist is live, so its other audio tracks were not checked for missing segments."
+    picture_seconds = timeline.picture.expected_seconds
+    for track in timeline.other_audio:
+        if picture_seconds - track.expected_seconds >= MIN_NOTED_SHORTFALL_SECONDS and not track.was_cut_off:
+            yield (
+                f"The playlist lists only {track.expected_seconds:.2f} seconds of {track.name}, "
+                f"and {picture_seconds:.2f} of the picture."
+            )
 
 
 def declared_gap_notes(tracks: list[TrackTimeline]) -> Iterator[str]:

@@ -10,7 +10,7 @@ from framegauge.measure.loop import ReadingTotals, measure_ranges
 from framegauge.measure.observer import FrameObserver
 from framegauge.measure.player_clock import PlayerClock
 from framegauge.measure.running_filters import is_lean
-from framegauge.measure.stated_time import declared_gap_notes, expected_seconds, listed_holes
+from framegauge.measure.stated_time import declared_gap_notes, expected_seconds, listed_holes, other_audio_notes
 from framegauge.measure.video import OpenVideo
 from framegauge.measure.wanted import Wanted
 from framegauge.media.bitstream.packets import PacketPairing
@@ -126,8 +126,11 @@ class WholeVideo:
 
     def complete(self, measured: Iterator[FrameRecord]) -> Iterator[Record]:
         waiting: deque[FrameRecord] = deque()
+        request, timeline = self._video.request, self._video.input.timeline
         for record in measured:
             waiting.append(record)
+            if timeline and not request.no_audio:
+                timeline.read_other_audio((request.start or 0) + record.seconds)
             if len(waiting) > (HEADER_LAG_FRAMES if self._traces_headers else 1):
                 yield from self._complete_frame(waiting.popleft(), waiting[0])
         if not waiting:
@@ -182,9 +185,9 @@ class WholeVideo:
             for loss in (loss for track in tracks for loss in describe_losses(track)):
                 video.warn(loss)
                 self._is_complete = False
-            for note in declared_gap_notes(tracks):
+            for note in (*declared_gap_notes(tracks), *(() if video.request.no_audio else other_audio_notes(timeline))):
                 video.warn(note)
-            yield from listed_holes(video, tracks)
+            yield from listed_holes(video, timeline)
         if is_cut_short(video.input, video.stream, last.index + 1):
             self._is_complete = False
         # A whole file may state more than its picture lasts: its sound, or a last frame that is held.

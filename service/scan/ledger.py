@@ -23,6 +23,8 @@ from framegauge.scan.totals import Totals
 FORMATS: dict[str, type[JsonLines | Csv]] = {".jsonl": JsonLines, ".ndjson": JsonLines, ".csv": Csv}
 ALWAYS_RETRIED = (FFmpegError.code, CancelledError.code, StoreError.code)
 """These say something of the machine or the store, and nothing of the file."""
+REFUSED_IN_BUCKET = "those are not read from a bucket: give its HTTPS URL, or a copy"
+"""How the error ends that release 1.1.0 wrote for each playlist in S3."""
 SYNC_SECONDS = 5.0
 MOST_LINE_BYTES = 256 << 20
 BARE_RETURN = re.compile(rb"\r[^\r\n\0]")
@@ -184,6 +186,9 @@ class Ledger:
         uri, fingerprint = self._job_of(brief)
         if fingerprint is None and brief.error_code and self._has_renditions(uri):
             # The playlist has been mended, and each of its renditions gets a row.
+            return False
+        if fingerprint is None and brief.error_message.endswith(REFUSED_IN_BUCKET):
+            # It is a part of a ladder, or no video.
             return False
         retry = retry_errors or brief.error_code in ALWAYS_RETRIED or brief.settings != self._settings
         if fingerprint is not None and brief.error_code and retry:

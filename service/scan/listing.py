@@ -1,6 +1,5 @@
 """Finding the videos in folders and lists."""
 
-import contextlib
 import functools
 import hashlib
 import io
@@ -15,7 +14,7 @@ from urllib.parse import quote
 from framegauge.errors import UsageError
 from framegauge.media.ladders.rungs import Rung, read_ladder
 from framegauge.media.sources.folders import SCANNED_SUFFIXES, Folders
-from framegauge.media.sources.identities import UNKNOWN, identify
+from framegauge.media.sources.identities import UNKNOWN, identify, part_fingerprints
 from framegauge.media.sources.partners import Partnered, Partners, is_read_once
 from framegauge.media.sources.places import check_exists, is_folder, is_stored
 from framegauge.media.sources.reading import Reading
@@ -57,18 +56,16 @@ def rendition_uri(playlist_uri: str, label: str) -> str:
     return f"{playlist_uri}#{quote(os.fsencode(label))}" if label else playlist_uri
 
 
-def _rung_job(playlist: Job, rung: Rung) -> Job:
+def _rung_job(playlist: Job, rung: Rung, reading: Reading) -> Job:
     """The job for a rendition, whose row must be made again if its playlist, its files or its display change."""
     rendition = rung.rendition
     job = replace(playlist, path=rendition.name, uri=rendition_uri(playlist.uri, rendition.label), rung=rung)
     if playlist.fingerprint == UNKNOWN:
         return job
     digest, size = hashlib.sha256(f"{playlist.fingerprint} on {rung.display}".encode()), 0
-    for path in dict.fromkeys(rendition.files()):
-        with contextlib.suppress(OSError):
-            status = Path(path).stat()
-            digest.update(f" {status.st_size}B@{status.st_mtime_ns}ns".encode())
-            size += status.st_size
+    for fingerprint, part_size in part_fingerprints(dict.fromkeys(rendition.files(reading)), reading):
+        digest.update(f" {fingerprint}".encode())
+        size += part_size
     return replace(job, fingerprint=f"{size}B#{digest.hexdigest()[:16]}", size=size)
 
 
@@ -126,7 +123,7 @@ class Listing:
                     video.name, self._reading, even_lone=not is_named, joins_periods=bool(video.reference)
                 )
             reference = None if video.reference is None else reference_job(video.reference)
-            for each in [_rung_job(job, rung) for rung in rungs] or [job]:
+            for each in [_rung_job(job, rung, self._reading) for rung in rungs] or [job]:
                 yield _with_partner(each, video, reference)
 
     def _videos(self) -> Iterator[tuple[Partnered, bool]]:

@@ -5,26 +5,30 @@ import functools
 import itertools
 import os
 import time
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from xml.etree.ElementTree import Element
 
 from framegauge.errors import InputError
-from framegauge.formats.plain import valid_unicode
 from framegauge.media.ffmpeg.errors import ENCRYPTED
 from framegauge.media.ladders.account import SPARE_SECONDS
-from framegauge.media.ladders.addresses import MOST_NAME_CHARACTERS, is_local
+from framegauge.media.ladders.addresses import WEB, is_local
 from framegauge.media.ladders.dash_segments import MOST_SEGMENTS, segments_of, too_many_segments
 from framegauge.media.ladders.fetching import Fetcher
 from framegauge.media.ladders.manifests import Track, all_tracks, is_live, parse, periods_of, seconds_in
-from framegauge.media.ladders.playlists import Playlist, load_playlist
-from framegauge.media.ladders.presentation import PICTURE, Presentation, open_presentation
+from framegauge.media.ladders.other_audio import OtherTrack
+from framegauge.media.ladders.playlists import Playlist, load_playlist, unless_unreadable
+from framegauge.media.ladders.presentation import PICTURE, Presentation, audio_track_name, open_presentation
 from framegauge.media.ladders.rendition import Rendition
 from framegauge.media.ladders.segments import ListedTrack, SegmentList
 from framegauge.media.ladders.timeline import StatedPeak
 from framegauge.media.sources.input import Input
 from framegauge.media.sources.reading import Reading
+
+LIST_NAME = "in the manifest"
+"""What messages call a track's list of segments, after the word "list"."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -66,24 +70,35 @@ class Representation(Rendition):
             groups = {
                 track.group for track in all_tracks(root) if track.kind == "audio" and track.period is sounds[0].period
             }
-            shown, track = replace(shown, other_audio_tracks=len(groups) - 1), _audio_name(sounds[0])
+            others = [self._other_track(manifest, *each) for each in enumerate(_other_audio(sounds))]
+            shown = replace(shown, other_audio_tracks=len(groups) - 1, other_audio=others, known_audio=self.known_audio)
+            track = audio_track_name(_language(sounds[0]) or sounds[0].representation.get("id", ""))
             try:
                 shown = replace(shown, audio=listed(track, 1))
             except InputError as error:
                 if self.strict:
                     raise
-                shown = replace(shown, unreadable_audio=(track, "in the manifest", f"can't be read ({error})"))
+                shown = replace(shown, unreadable_audio=(track, LIST_NAME, f"can't be read ({error})"))
         return open_presentation(shown, fetcher, cleanup, strict=self.strict)
 
     def listed(self, reading: Reading) -> SegmentList:
         return self._reload(0, Fetcher(reading, self.cookies))
 
-    def files(self) -> Iterator[str]:
-        with contextlib.suppress(InputError):
-            if is_local(self.address):
-                manifest = load_playlist(self.address, self.name)
-                for track in itertools.chain(*self._chosen(parse(manifest))):
+    def files(self, reading: Reading) -> Iterator[str]:
+        with unless_unreadable():
+            if not WEB.match(self.address):
+                manifest = load_playlist(self.address, self.name, Fetcher(reading))
+                videos, sounds = self._chosen(parse(manifest))
+                for track in itertools.chain(videos, sounds, *_other_audio(sounds)):
                     yield from _files(manifest, track)
+
+    def _other_track(self, manifest: Playlist, place: int, tracks: list[Track]) -> OtherTrack:
+        def load(fetcher: Fetcher) -> SegmentList:
+            return _segment_list(replace(manifest, name=LIST_NAME), tracks, fetcher)
+
+        language, identifier = _language(tracks[0]), tracks[0].representation.get("id", "")
+        label = f"{language} ({identifier})" if language and identifier else language or identifier
+        return OtherTrack(audio_track_name(label), (self.period, place), LIST_NAME, load)
 
     def _reload(self, kind: int, fetcher: Fetcher) -> SegmentList:
         manifest = load_playlist(self.address, self.name, fetcher)
@@ -147,20 +162,20 @@ def representations(manifest: Playlist, root: Element, *, joins_periods: bool = 
 
 
 def named_files(manifest: Playlist, root: Element) -> Iterator[str]:
-    """Yield the paths of all the files that a local manifest names."""
+    """Yield the addresses of all the files that a manifest names."""
     for track in all_tracks(root):
         with contextlib.suppress(InputError):
             yield from _files(manifest, track)
 
 
 def _files(manifest: Playlist, track: Track) -> Iterator[str]:
-    """Yield the paths of a track's header and segments. A last one that is too short to be needed may not exist."""
+    """Yield the addresses of a track's header and segments. A last one that is too short to be needed may not exist."""
     last = None
     for place, segment in enumerate(segments_of(manifest, track)()):
         if not place and segment.header:
             yield (last := segment.header.part.address(manifest.name))
-        is_spare = place and segment.is_inferred and segment.seconds < SPARE_SECONDS
         path = segment.part.address(manifest.name)
+        is_spare = place and segment.is_inferred and segment.seconds < SPARE_SECONDS and is_local(path)
         if path != last and (not is_spare or os.path.exists(path)):  # noqa: PTH110 - it never raises
             yield (last := path)
 
@@ -200,6 +215,24 @@ def _live_seconds(root: Element) -> float:
     return time.time() - began.replace(tzinfo=began.tzinfo or UTC).timestamp()
 
 
-def _audio_name(track: Track) -> str:
-    label = track.stated("lang").removeprefix("und") or track.representation.get("id", "")
-    return f"the audio track {valid_unicode(label)[:MOST_NAME_CHARACTERS]}".strip()
+def _other_audio(sounds: list[Track]) -> list[list[Track]]:
+    """The audio representations that are not played, in the periods of those that are.
+
+    Each list is one track: it runs through the periods, in the representations that have its language and its place
+    among those of that language.
+    """
+    if not sounds:
+        return []
+    played = {track.period: track.representation for track in sounds}
+    others: dict[tuple[str, int], list[Track]] = {}
+    for _, tracks in periods_of(sounds[0].root):
+        seen: Counter[str] = Counter()
+        for track in tracks:
+            if track.kind == "audio" and played.get(track.period, track.representation) is not track.representation:
+                seen[language := _language(track)] += 1
+                others.setdefault((language, seen[language]), []).append(track)
+    return list(others.values())
+
+
+def _language(track: Track) -> str:
+    return track.stated("lang").removeprefix("und")

@@ -5,17 +5,17 @@ import functools
 import itertools
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from framegauge.errors import InputError, InputLimitError, InputTimeoutError
-from framegauge.formats.plain import valid_unicode
-from framegauge.media.ladders.addresses import MOST_NAME_CHARACTERS, follow, is_local, printable_name, without_secrets
+from framegauge.media.ladders.addresses import WEB, follow, is_local, printable_name, without_secrets
 from framegauge.media.ladders.fetching import Fetcher
 from framegauge.media.ladders.hls_segments import check_start, segment_list, tag_value
-from framegauge.media.ladders.playlists import Playlist, load_playlist
-from framegauge.media.ladders.presentation import PICTURE, Presentation, open_presentation
+from framegauge.media.ladders.other_audio import OtherTrack
+from framegauge.media.ladders.playlists import Playlist, load_playlist, unless_unreadable
+from framegauge.media.ladders.presentation import PICTURE, Presentation, audio_track_name, open_presentation
 from framegauge.media.ladders.rendition import Rendition, stated_size
 from framegauge.media.ladders.segments import ListedTrack, SegmentList
 from framegauge.media.ladders.timeline import StatedPeak
@@ -32,6 +32,25 @@ Tags = dict[str, Any]
 """A master playlist as the library `m3u8` parses it."""
 
 
+class AudioLink(NamedTuple):
+    """An audio track that has a playlist of its own."""
+
+    name: str
+    """What messages call it."""
+    base: str
+    """The master's address."""
+    link: str
+
+    def as_other_track(self) -> OtherTrack:
+        playlist = printable_name(self.link)
+        return OtherTrack(
+            self.name,
+            self.link,
+            playlist,
+            lambda fetcher: _load_segments(follow(self.base, self.link, playlist), playlist, fetcher),
+        )
+
+
 @dataclass(frozen=True, kw_only=True)
 class Variant(Rendition):
     """A media playlist of video, with that of its audio group's default track."""
@@ -39,7 +58,8 @@ class Variant(Rendition):
     address: str
     audio_address: str | None = None
     audio_name: str = ""
-    other_audio_tracks: int = 0
+    other_audio: tuple[AudioLink, ...] = ()
+    """The other tracks of its group, and those of any other group that the master lists it with."""
     peak_bits_per_second: float = 0
     promises_keyframes: bool = False
     """Whether the master says so of all its variants."""
@@ -55,10 +75,12 @@ class Variant(Rendition):
             form="hls",
             picture=self._track(PICTURE, self.address, name, fetcher, loaded),
             peak=StatedPeak(self.peak_bits_per_second, includes_audio=True) if self.peak_bits_per_second else None,
-            other_audio_tracks=self.other_audio_tracks,
+            other_audio_tracks=len(self.other_audio),
+            other_audio=[each.as_other_track() for each in self.other_audio if self.with_audio],
+            known_audio=self.known_audio,
         )
         if self.audio_address and self.with_audio:
-            track, playlist = f"the audio track {self.audio_name}".strip(), f"the audio playlist of {name}"
+            track, playlist = self.audio_name, f"the audio playlist of {name}"
             try:
                 shown = replace(shown, audio=self._track(track, self.audio_address, playlist, fetcher))
             except InputError as error:
@@ -73,10 +95,16 @@ class Variant(Rendition):
             raise self.problem
         return _load_segments(self.address, self.name, Fetcher(reading, self.cookies))
 
-    def files(self) -> Iterator[str]:
-        for address in (self.address, self.audio_address if self.with_audio else None):
-            if address and is_local(address):
-                yield from _media_files(address)
+    def files(self, reading: Reading) -> Iterator[str]:
+        addresses = [self.address]
+        if self.with_audio:
+            addresses.append(self.audio_address or "")
+            for other in self.other_audio:
+                with contextlib.suppress(InputError):
+                    addresses.append(follow(other.base, other.link, self.playlist))
+        for address in addresses:
+            if address and not WEB.match(address):
+                yield from _media_files(address, reading)
 
     def _track(
         self, track: str, address: str, name: str, fetcher: Fetcher, loaded: Playlist | None = None
@@ -153,6 +181,9 @@ def variants(master: Playlist) -> list[Rendition]:
     for angle in (media for media in tags["media"] if media.get("type") == "VIDEO" and media.get("uri")):
         stated: Tags = next((info for _, info in entries if info.get("video") == angle.get("group_id")), {})
         entries.append((angle["uri"], {"audio": stated.get("audio")}))
+    groups: dict[str, list[str | None]] = {}
+    for link, info in entries:
+        groups.setdefault(link, []).append(info.get("audio"))
     found: dict[str, Rendition] = {}
     for link, info in entries:
         size, codecs = stated_size(str(info.get("resolution"))), str(info.get("codecs", "")).split(",")
@@ -168,14 +199,13 @@ def variants(master: Playlist) -> list[Rendition]:
             promises_keyframes=bool(tags["is_independent_segments"]),
         )
         try:
-            tracks = _audio_tracks(tags, info.get("audio"))
-            audio = tracks[0].get("uri") if tracks else None
+            audio, others = _audio_links(master, tags, groups[link])
             found[link] = replace(
                 variant,
                 address=follow(master.address, link, master.name),
-                audio_address=follow(master.address, audio, master.name) if audio else None,
-                audio_name=valid_unicode(str(tracks[0].get("name", "")))[:MOST_NAME_CHARACTERS] if audio else "",
-                other_audio_tracks=sum(bool(track.get("uri")) for track in tracks[1:]),
+                audio_address=follow(master.address, audio.link, master.name) if audio else None,
+                audio_name=audio.name if audio else "",
+                other_audio=others,
             )
         except InputError as error:
             found[link] = replace(variant, problem=error)
@@ -187,16 +217,29 @@ def _label(link: str) -> str:
     return bare if is_local(bare) else bare.partition("#")[0]
 
 
-def named_files(playlist: Playlist) -> Iterator[str]:
-    """Yield the paths of all that a local playlist names, for a master with its media playlists' segments."""
+def named_files(playlist: Playlist, reading: Reading) -> Iterator[str]:
+    """Yield the addresses of all that a playlist names, for a master with its media playlists' segments."""
     if not is_master(playlist):
         yield from _segment_files(playlist)
         return
     tags = _parse_master(playlist)
     for entry in (*tags["playlists"], *tags["media"], *tags["iframe_playlists"]):
-        with contextlib.suppress(InputError):
+        with unless_unreadable():
             if entry.get("uri"):
-                yield from _media_files(follow(playlist.address, entry["uri"], playlist.name))
+                yield from _media_files(follow(playlist.address, entry["uri"], playlist.name), reading)
+
+
+def _audio_links(
+    master: Playlist, tags: Tags, groups: list[str | None]
+) -> tuple[AudioLink | None, tuple[AudioLink, ...]]:
+    """The track that is played with a variant of these groups, unless the variant holds it, and all the others."""
+    links: dict[str, AudioLink] = {}
+    for group in dict.fromkeys(groups):
+        for track in (each for each in _audio_tracks(tags, group) if each.get("uri")):
+            label = str(track.get("name", "")) + ("" if group == groups[0] else f" of the group {group}")
+            links.setdefault(track["uri"], AudioLink(audio_track_name(label), master.address, track["uri"]))
+    default = next(iter(_audio_tracks(tags, groups[0])), {})
+    return links.pop(default.get("uri", ""), None), tuple(links.values())
 
 
 def _audio_tracks(tags: Tags, group: str | None) -> list[Tags]:
@@ -205,20 +248,19 @@ def _audio_tracks(tags: Tags, group: str | None) -> list[Tags]:
     return sorted(tracks, key=lambda track: track.get("default") != "YES") if group else []
 
 
-def _media_files(address: str) -> Iterator[str]:
-    """Yield a media playlist's path, and its segments' if it can be read. Nothing if it is a master after all."""
-    try:
-        if is_master(playlist := load_playlist(address, address)):
+def _media_files(address: str, reading: Reading) -> Iterator[str]:
+    """Yield a media playlist's address, and its segments' if it can be read. Nothing if it is a master after all."""
+    segments: Iterable[str] = ()
+    with unless_unreadable():
+        if is_master(playlist := load_playlist(address, address, Fetcher(reading))):
             return
-    except InputError:
-        yield address
-        return
+        segments = _segment_files(playlist)
     yield address
-    yield from _segment_files(playlist)
+    yield from segments
 
 
 def _segment_files(playlist: Playlist) -> Iterator[str]:
-    """Yield the paths of the headers and then the segments. An unfinished playlist isn't played, and so has none."""
+    """Yield the addresses of the headers and the segments. An unfinished playlist isn't played, and so has none."""
     if (listed := segment_list(playlist)).is_live:
         return
     with contextlib.suppress(InputError):

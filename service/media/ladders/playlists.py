@@ -1,14 +1,15 @@
 """The text of an HLS playlist or a DASH manifest."""
 
 import codecs
+import contextlib
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from framegauge.errors import InputError, InputLimitError
+from framegauge.errors import InputError, InputLimitError, StoreError
 from framegauge.media.ladders.addresses import is_local
 from framegauge.media.ladders.fetching import Fetcher
-from framegauge.media.sources.reading import Reading
 
 MOST_BYTES = 32_000_000
 HEAD_BYTES = 4096
@@ -40,9 +41,19 @@ def is_playlist(head: bytes) -> bool:
     return bool(HLS_START.match(head) or DASH_START.match(head))
 
 
-def load_playlist(address: str, name: str, fetcher: Fetcher | None = None) -> Playlist:
+@contextlib.contextmanager
+def unless_unreadable() -> Iterator[None]:
+    """Leave the block if a playlist can't be read. The failure of a store says nothing of it, and is raised."""
+    try:
+        yield
+    except StoreError:
+        raise
+    except InputError:
+        return
+
+
+def load_playlist(address: str, name: str, fetcher: Fetcher) -> Playlist:
     """Read the playlist at a path, at an HTTP URL or in a bucket."""
-    fetcher = fetcher or Fetcher(Reading())
     try:
         fetched = fetcher.fetch(str(Path(address).absolute()) if is_local(address) else address, name, MOST_BYTES)
     except InputLimitError as error:

@@ -4,16 +4,20 @@ import contextlib
 import functools
 import math
 from collections import deque
-from dataclasses import dataclass
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, field
 
 from framegauge.errors import InputError
+from framegauge.formats.plain import valid_unicode
 from framegauge.media.ffmpeg.process import RELAYED_PROTOCOLS
+from framegauge.media.ladders.addresses import MOST_NAME_CHARACTERS
 from framegauge.media.ladders.beginning import AUDIO_MARGIN_SECONDS, audio_lead, begin_tracks, nothing_to_read
 from framegauge.media.ladders.fetching import Fetcher
 from framegauge.media.ladders.live import JOINING_SEGMENTS
+from framegauge.media.ladders.other_audio import OtherAudio, OtherTrack, unlisted_track
 from framegauge.media.ladders.relay import Channel, SegmentRelay
 from framegauge.media.ladders.segments import ListedTrack, Segment
-from framegauge.media.ladders.timeline import Missing, Span, StatedPeak, Timeline, TrackTimeline
+from framegauge.media.ladders.timeline import Span, StatedPeak, Timeline, TrackTimeline
 from framegauge.media.ladders.track_reading import TrackPlan, TrackReader
 from framegauge.media.sources.feed import Feed
 from framegauge.media.sources.input import Input
@@ -38,6 +42,9 @@ class Presentation:
     """The track's name, its playlist's, and the cause, if there is audio whose segments can't even be listed."""
     peak: StatedPeak | None = None
     other_audio_tracks: int = 0
+    other_audio: Sequence[OtherTrack] = ()
+    known_audio: dict[Hashable, TrackTimeline] = field(default_factory=dict)
+    """The accounts of other audio that the ladder's renditions share."""
 
 
 @dataclass(frozen=True)
@@ -48,6 +55,11 @@ class _Survey:
     end: float
     has_one_header: bool
     is_spliced: bool
+
+
+def audio_track_name(label: str) -> str:
+    """What messages call the audio track that a playlist gives this name or language."""
+    return f"the audio track {valid_unicode(label)[:MOST_NAME_CHARACTERS].strip()}".strip()
 
 
 def open_presentation(shown: Presentation, fetcher: Fetcher, cleanup: contextlib.ExitStack, *, strict: bool) -> Input:
@@ -78,16 +90,25 @@ def open_presentation(shown: Presentation, fetcher: Fetcher, cleanup: contextlib
     ]
     for channel in channels:
         cleanup.callback(channel.close)
+    unlisted = shown.unreadable_audio and unlisted_track(*shown.unreadable_audio, plans[0].excerpt, stated_seconds)
+
+    def new_fetcher() -> Fetcher:
+        cleanup.callback((new := fetcher.for_another_thread(shown.address)).hang_up)
+        return new
+
+    others = OtherAudio(() if is_live else shown.other_audio, plans[0], stated_seconds, new_fetcher, shown.known_audio)
     timeline = Timeline(
         form=shown.form,
         picture=readers[0].timeline,
-        audio=readers[1].timeline if readers[1:] else _unreadable_audio(shown, plans[0].excerpt, stated_seconds),
+        audio=readers[1].timeline if readers[1:] else unlisted,
         is_live=is_live,
         stated_seconds=None if is_live else stated_seconds,
         first_picture_seconds=picture.seconds,
         audio_lead_seconds=audio_lead(*readers) if readers[1:] else 0,
         peak=shown.peak,
         other_audio_tracks=shown.other_audio_tracks,
+        other_audio=others.timelines,
+        read_other_audio=others.read_until,
     )
     try:
         relay = cleanup.enter_context(SegmentRelay(channels, is_live=is_live))
@@ -137,15 +158,6 @@ def _survey(track: ListedTrack, name: str) -> _Survey:
         needs_trims = needs_trims or last.needs_trimming
     is_spliced = last.section != first.section
     return _Survey(first, last.end, has_one_header and not (is_spliced and needs_trims), is_spliced)
-
-
-def _unreadable_audio(shown: Presentation, excerpt: Span, stated_seconds: float) -> TrackTimeline | None:
-    if shown.unreadable_audio is None:
-        return None
-    name, playlist, cause = shown.unreadable_audio
-    end = max(min(excerpt.end, stated_seconds), excerpt.start)
-    missing = Missing(excerpt.start, end, f"list {playlist}", cause)
-    return TrackTimeline(name=name, expected_seconds=end - excerpt.start, missing=[missing])
 
 
 def _read_rest(opened: Input, channels: list[Channel], is_endless: bool, with_audio: bool) -> None:

@@ -2,12 +2,13 @@
 
 import contextlib
 import re
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 from framegauge.errors import InputError
 from framegauge.filters.base import SMALLEST_SIDE
+from framegauge.media.ladders.timeline import TrackTimeline
 from framegauge.media.sources.input import Input
 from framegauge.media.sources.reading import MOST_PIXELS, Reading, parse_size
 
@@ -42,6 +43,8 @@ class Rendition:
     """Whether audio that can't be read, or a playlist on disk without an end, is an error and not only a loss."""
     cookies: tuple["Cookie", ...] = field(default=(), compare=False, repr=False)
     """Those that came with the playlist that names it. Its segments may need them."""
+    known_audio: dict[Hashable, TrackTimeline] = field(default_factory=dict, compare=False, repr=False)
+    """The accounts of audio that is not played. The rungs of a ladder share them, so one process fetches it once."""
 
     @property
     def name(self) -> str:
@@ -55,8 +58,8 @@ class Rendition:
         """What its playlist states of the picture's segments. None of them is fetched."""
         raise self.problem or NotImplementedError
 
-    def files(self) -> Iterator[str]:
-        """Yield the paths of the local files that it is read from."""
+    def files(self, reading: Reading) -> Iterator[str]:
+        """Yield the addresses of the files or objects that it is read from. One on the web has none."""
         yield from ()
 
 

@@ -2,7 +2,7 @@
 
 import os
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, replace
 from urllib.parse import urlsplit
 
@@ -13,6 +13,7 @@ from framegauge.media.ladders.choosing import largest_of, renditions_of, with_si
 from framegauge.media.ladders.fetching import Fetcher
 from framegauge.media.ladders.playlists import load_playlist
 from framegauge.media.ladders.rendition import Rendition
+from framegauge.media.ladders.timeline import TrackTimeline
 from framegauge.media.sources.opening import URL, source_name
 from framegauge.media.sources.reading import Reading
 from framegauge.media.sources.s3.addresses import is_s3
@@ -56,7 +57,8 @@ def read_ladder(source: str, reading: Reading, *, even_lone: bool = False, joins
                 if even_lone
                 else []
             )
-        renditions = [replace(each, cookies=fetcher.cookies) for each in _told_apart(renditions)]
+        known: dict[Hashable, TrackTimeline] = {}
+        renditions = [replace(each, cookies=fetcher.cookies, known_audio=known) for each in _told_apart(renditions)]
         if not (videos := with_sizes(renditions, reading)):
             raise NoVideoError(f"{name} names no rendition of video")
     except UsageError:

@@ -4,6 +4,7 @@ All times are seconds on the playlist's own clock from 0, which is the time that
 begins where it was joined. With a start or a duration, only what lies in the excerpt counts, on that same clock.
 """
 
+import math
 from array import array
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -124,18 +125,25 @@ class Timeline:
     other_videos: int = 0
     """How many renditions were passed over for this one, where nobody chose among them."""
     other_audio_tracks: int = 0
-    """How many audio tracks with segments of their own were passed over."""
+    """How many audio tracks with segments of their own are not played."""
+    other_audio: list[TrackTimeline] = field(default_factory=list)
+    """The accounts of those tracks, with one for each bitrate that DASH offers. A live playlist has none."""
+    read_other_audio: Callable[[float], None] = field(default=lambda seconds: None, repr=False)
+    """Fetches the segments of those tracks up to a time. Call it as frames come, or `finish` has all of it to do."""
     read_rest: Callable[[bool], None] = field(default=lambda with_audio: None, repr=False)
     """Fetches the segments that FFmpeg did not ask for. Call `finish`."""
 
     def finish(self, *, with_audio: bool = True) -> list[TrackTimeline]:
         """Complete the account after the last frame, and return its tracks.
 
-        Audio that no model decoded is fetched now. Without `with_audio`, that track is dropped.
+        Audio that no model decoded is fetched now. Without `with_audio`, the audio tracks are dropped.
         """
         self.read_rest(with_audio)
-        self.audio = self.audio if with_audio else None
-        return [self.picture, self.audio] if self.audio else [self.picture]
+        if not with_audio:
+            self.audio, self.other_audio = None, []
+        else:
+            self.read_other_audio(math.inf)
+        return [self.picture, *filter(None, [self.audio]), *self.other_audio]
 
 
 def describe_losses(track: TrackTimeline) -> list[str]:

@@ -95,6 +95,12 @@ class TrackReader:
         finally:
             self.fetcher.hang_up()
 
+    def account_only(self) -> Iterator[float]:
+        """In place of `begin` and `chunks`: read the excerpt, and yield the end of each segment that arrives."""
+        if since := self._plan.excerpt.start:
+            self._seek(since)
+        yield from (segment.end for segment, _ in self._walk)
+
     def _seek(self, since: float) -> tuple[Segment, Loaded] | None:
         """Pass over the segments before `since`. Return the very first, if the times can be counted from it."""
         first, before = None, deque[Segment]()

@@ -2,6 +2,8 @@
 
 import fnmatch
 import os
+import pickle
+import tempfile
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
@@ -14,6 +16,8 @@ from framegauge.media.sources.suffixes import PLAYLIST_SUFFIXES, VIDEO_SUFFIXES,
 SCANNED_SUFFIXES = VIDEO_SUFFIXES | {".yuv"}
 PACKAGE_SUFFIXES = (".m3u8", ".mpd")
 """The playlists that are looked for. An `.m3u` is mostly a list of music."""
+MOST_HELD_BYTES = 1 << 20
+"""A longer list of names goes to the temporary folder."""
 
 
 class Folders:
@@ -33,41 +37,39 @@ class Folders:
         """Files that were not taken for videos."""
 
     def walk(self, top: str) -> Iterator[str]:
-        """Yield the videos in and below a folder, and then the folders that can't be listed."""
-        if is_s3(top):
-            yield from self._walk_prefix(top)
-            return
+        """Yield the videos in and below a folder or a prefix, and then the folders that can't be listed."""
         unreadable: list[OSError] = []
-        # A playlist may name files anywhere, so all of them are found first.
-        everything = Folders()._files(top, []) if self._takes_playlists else ()
-        packages = Packages(str(Path(folder, name)) for folder, name in everything if self._is_playlist(name))
-        for folder, name in self._files(top, unreadable):
-            if packages.is_part(path := str(Path(folder, name))):
-                continue
-            if packages.adds_video(path) if self._is_playlist(name) else self.takes(name):
-                yield path
-            else:
-                self.passed_over += 1
+        with tempfile.SpooledTemporaryFile(MOST_HELD_BYTES, prefix="framegauge-") as spool:
+            # A playlist may name files anywhere, so all of them are found first. The names wait on disk meanwhile.
+            playlists, count = [], 0
+            for path, name in self._files(top, unreadable):
+                pickle.dump((path, name), spool)
+                count += 1
+                if self._is_playlist(name):
+                    playlists.append(path)
+            packages = Packages(playlists, self.reading)
+            spool.seek(0)
+            for path, name in (pickle.load(spool) for _ in range(count)):
+                if packages.is_part(path):
+                    continue
+                if packages.adds_video(path) if self._is_playlist(name) else self.takes(name):
+                    yield path
+                else:
+                    self.passed_over += 1
         # Each gets an error row, so that no part of an archive is left out unseen.
         yield from (error.filename for error in unreadable)
 
-    def _walk_prefix(self, top: str) -> Iterator[str]:
-        """Yield the videos under a prefix, and its playlists. Those aren't read, and so get an error of their own."""
-        prefix = parse_address(top)
-        for address in list_objects(prefix, self.reading):
-            *folders, name = address.removeprefix(str(prefix)).split("/")
-            if any(folder.startswith(".") for folder in folders):
-                continue
-            if self._is_playlist(name) or self.takes(name):
-                yield address
-            else:
-                self.passed_over += 1
-
     def _files(self, top: str, unreadable: list[OSError]) -> Iterator[tuple[str, str]]:
-        """Yield each file's folder and name, and add the errors of folders to `unreadable`."""
+        """Yield the address and the name of each file or object, and add the errors of folders to `unreadable`."""
+        if is_s3(top):
+            for address in list_objects(prefix := parse_address(top), self.reading):
+                *folders, name = address.removeprefix(str(prefix)).split("/")
+                if not any(folder.startswith(".") for folder in folders):
+                    yield address, name
+            return
         for folder, folders, files in os.walk(top, onerror=unreadable.append, followlinks=True):
             folders[:] = [name for name in sorted(folders) if self._enters(Path(folder, name))]
-            yield from ((folder, name) for name in sorted(files))
+            yield from ((str(Path(folder, name)), name) for name in sorted(files))
 
     def _is_playlist(self, name: str) -> bool:
         if not self._takes_playlists or name.startswith("."):

@@ -1,20 +1,24 @@
 """What tells a file, a URL or an object from all others, and shows whether it has changed since it was last seen."""
 
+import contextlib
 import functools
 import hashlib
 import os
+import re
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 from urllib.parse import quote, unquote
 
-from framegauge.errors import UsageError
+from framegauge.errors import InputError, StoreError, UsageError
 from framegauge.media.sources.opening import URL, source_name
 from framegauge.media.sources.reading import Reading
-from framegauge.media.sources.s3.addresses import is_s3, parse_address, split_address
-from framegauge.media.sources.s3.listing import ListedName, is_missing, version_of
+from framegauge.media.sources.s3.addresses import Address, is_s3, parse_address, split_address
+from framegauge.media.sources.s3.listing import ListedName, Version, is_missing, list_objects, version_of
 
 UNKNOWN = "unknown"
 """The fingerprint of a URL, and of a file or an object that can't be looked at."""
+NUMBER_AND_SUFFIX = re.compile(r"\d{0,20}\.\w{1,5}\Z")
 
 
 class Identity(NamedTuple):
@@ -47,7 +51,40 @@ def identify(name: str, reading: Reading) -> Identity:
         status = real.stat()
     except OSError:
         return Identity(name, str(real), real.as_uri())
-    return Identity(name, str(real), real.as_uri(), f"{status.st_size}B@{status.st_mtime_ns}ns", status.st_size)
+    return Identity(name, str(real), real.as_uri(), _file_fingerprint(status), status.st_size)
+
+
+def part_fingerprints(parts: Iterable[str], reading: Reading) -> Iterator[tuple[str, int]]:
+    """Yield the fingerprint and the size of each of a playlist's files or objects that exists.
+
+    Objects whose keys differ only in a last number are listed together, which takes one request for a thousand.
+    """
+
+    @functools.lru_cache(maxsize=1)
+    def listed(prefix: Address) -> dict[str, Version]:
+        try:
+            return {str(name): name.version for name in list_objects(prefix, reading, deep=False)}
+        except StoreError:
+            raise
+        except InputError:
+            # The credentials may allow reading and no listing. Then only a change of the playlist shows.
+            return {}
+
+    for part in parts:
+        if not is_s3(part):
+            with contextlib.suppress(OSError):
+                status = Path(part).stat()
+                yield _file_fingerprint(status), status.st_size
+        elif version := listed(split_address(NUMBER_AND_SUFFIX.sub("", part))).get(part):
+            yield _object_fingerprint(version), version.size
+
+
+def _file_fingerprint(status: os.stat_result) -> str:
+    return f"{status.st_size}B@{status.st_mtime_ns}ns"
+
+
+def _object_fingerprint(version: Version) -> str:
+    return f"{version.size}B#{version.etag}"
 
 
 def is_gone(uri: str) -> bool:
@@ -68,7 +105,7 @@ def _identify_object(name: str, reading: Reading) -> Identity:
         return Identity(shown, str(name), f"{quote(os.fsencode(shown), safe=':/')}?{_digest(name)}")
     identity = Identity(str(address), str(address), f"s3://{address.bucket}/{quote(address.key)}")
     version = name.version if isinstance(name, ListedName) else version_of(address, reading)
-    return identity._replace(fingerprint=f"{version.size}B#{version.etag}", size=version.size) if version else identity
+    return identity._replace(fingerprint=_object_fingerprint(version), size=version.size) if version else identity
 
 
 def _digest(name: str) -> str:

@@ -4,7 +4,7 @@ import shutil
 
 import pytest
 from clips import encode
-from ladders import package, package_with_audio_group, write_clip
+from ladders import package, package_with_audio_group, package_with_languages, write_clip
 
 FRAGMENTS = "-hls_segment_type fmp4"
 
@@ -33,6 +33,9 @@ def originals(tmp_path_factory):
     webm = encode(clip, folder / "clip.webm", "-an -c:v libvpx-vp9 -deadline realtime -cpu-used 8 -g 25")
     package(webm, folder / "webm" / "i.mpd")
     package_with_audio_group(clip, folder / "group")
+    package_with_languages(clip, folder / "languages" / "i.m3u8")
+    package_with_languages(clip, folder / "languages_mp4" / "i.m3u8", FRAGMENTS)
+    package_with_languages(clip, folder / "languages_dash" / "i.mpd")
     package(advert, folder / "advert_ts" / "i.m3u8", "-hls_segment_options mpegts_start_pid=500")
     package(advert, folder / "advert_mp4" / "i.m3u8", FRAGMENTS)
     package(advert, folder / "advert_dash" / "i.mpd")

@@ -69,7 +69,7 @@ def test_a_manifest_has_a_rung_for_each_video_of_each_period(tmp_path):
     assert [rung.rendition.label for rung in (advert, film, encrypted)] == ["advert/a", "1/a", "1/b"]
     assert (advert.rivals, film.rivals) == ((), (encrypted.rendition,))
     names = ("7.mp4", "a-001.mp4", "a-002.mp4", "a-003.mp4")
-    assert list(film.rendition.files()) == [str(tmp_path / name) for name in names]
+    assert list(film.rendition.files(Reading())) == [str(tmp_path / name) for name in names]
     with pytest.raises(InputError, match="is encrypted"):
         encrypted.rendition.open(Reading(), ExitStack())
 
@@ -92,7 +92,7 @@ def with_template(attributes, timeline=""):
 )
 def test_a_template_names_the_segments_that_the_standard_says(tmp_path, attributes, timeline, names):
     (rung,) = ladder(tmp_path / "a.mpd", with_template(attributes, timeline))
-    assert list(rung.rendition.files()) == [str(tmp_path / "parts" / name) for name in names.split()]
+    assert list(rung.rendition.files(Reading())) == [str(tmp_path / "parts" / name) for name in names.split()]
 
 
 VARIANT = "#EXTM3U\n#EXT-X-STREAM-INF:BANDWIDTH=1,RESOLUTION=64x64\n"
@@ -138,5 +138,5 @@ def test_any_edit_of_a_playlist_gives_rungs_with_names_of_their_own(tmp_path_fac
     text = text[:start] + data.draw(st.text('",=#$%/<>\n\0\u00b2x1', max_size=4)) + text[start + length :]
     rungs = ladder(tmp_path_factory.getbasetemp() / name, text)
     assert len({rung.rendition.name for rung in rungs}) == len(rungs)
-    assert all(Path(file).is_absolute() for rung in rungs for file in rung.rendition.files())
+    assert all(Path(file).is_absolute() for rung in rungs for file in rung.rendition.files(Reading()))
     assert sum(rung.is_largest for rung in rungs) == bool(rungs)
