@@ -15,14 +15,14 @@ from framegauge.errors import InputError
 from framegauge.media.ffmpeg.errors import ENCRYPTED
 from framegauge.media.ladders.account import SPARE_SECONDS
 from framegauge.media.ladders.addresses import WEB, is_local
-from framegauge.media.ladders.dash_segments import MOST_SEGMENTS, segments_of, too_many_segments
+from framegauge.media.ladders.dash_segments import segments_of, too_many_segments
 from framegauge.media.ladders.fetching import Fetcher
 from framegauge.media.ladders.manifests import Track, all_tracks, is_live, parse, periods_of, seconds_in
 from framegauge.media.ladders.other_audio import OtherTrack
 from framegauge.media.ladders.playlists import Playlist, load_playlist, unless_unreadable
 from framegauge.media.ladders.presentation import PICTURE, Presentation, audio_track_name, open_presentation
 from framegauge.media.ladders.rendition import Rendition
-from framegauge.media.ladders.segments import ListedTrack, SegmentList
+from framegauge.media.ladders.segments import MOST_SEGMENTS, ListedTrack, SegmentList
 from framegauge.media.ladders.timeline import StatedPeak
 from framegauge.media.sources.input import Input
 from framegauge.media.sources.reading import Reading

@@ -13,14 +13,12 @@ from framegauge.errors import InputError, InputLimitError, InputNotFoundError
 from framegauge.media.ladders import fragments
 from framegauge.media.ladders.addresses import follow
 from framegauge.media.ladders.fetching import Fetcher
-from framegauge.media.ladders.manifests import Track
+from framegauge.media.ladders.manifests import ENTRIES, Track, entries_of, entry_count
 from framegauge.media.ladders.playlists import MOST_BYTES, Playlist
-from framegauge.media.ladders.segments import MOST_UNTRIMMED_SECONDS, OPEN_END, Header, Part, Segment
+from framegauge.media.ladders.segments import MOST_SEGMENTS, MOST_UNTRIMMED_SECONDS, OPEN_END, Header, Part, Segment
 
 IDENTIFIER = re.compile(r"\$(RepresentationID|Bandwidth|Number|Time|)(?:%0(\d{1,2})d)?\$")
 """What a template fills in."""
-MOST_SEGMENTS = 200_000
-"""Over two days in segments of a second."""
 ROUNDING_SECONDS = 0.001
 LIVE_WINDOW_SECONDS = 600.0
 """Of a live track whose segments follow from the time of day, those of the last so many seconds are listed."""
@@ -85,8 +83,8 @@ class _Addressing:
             self._stated |= found.attrib if (found := level.find(kind)) is not None else {}
         self._rate = int(self._stated.get("timescale", 1))
         self._offset = int(self._stated.get("presentationTimeOffset", 0))
-        self._timeline = track.nearest("*/SegmentTimeline[S]")
-        first = int(self._timeline[0].get("t", 0)) if self._timeline is not None else 0
+        self._timeline = track.nearest(f"*/SegmentTimeline[@{ENTRIES}]")
+        first = int(next(entries_of(self._timeline), {}).get("t", 0))
         if track.seconds and first - self._offset >= track.seconds * self._rate:
             # A recording of a live stream whose packager left out the offset.
             self._offset = first
@@ -110,11 +108,10 @@ class _Addressing:
         if "media" in self._stated:
             parts = ((slot, Part(self._base, self._link(slot))) for slot in self._slots(None))
         else:
-            listing = self._track.nearest("SegmentList[SegmentURL]")
-            entries = [] if listing is None else listing.findall("SegmentURL")
-            listed = (Part(self._base, each.get("media", ""), _byte_range(each.get("mediaRange"))) for each in entries)
-            parts = zip(self._slots(len(entries)), listed, strict=False)
-            last_start = (len(entries) - 1) * int(self._stated.get("duration", 0)) / self._rate
+            count = entry_count(listing := self._track.nearest(f"SegmentList[@{ENTRIES}]"))
+            links = ((each.get("media", ""), _byte_range(each.get("mediaRange"))) for each in entries_of(listing))
+            parts = zip(self._slots(count), (Part(self._base, *each) for each in links), strict=False)
+            last_start = (count - 1) * int(self._stated.get("duration", 0)) / self._rate
             if track.is_in_last_period and last_start >= (track.seconds or 0):
                 # The list says that the period is longer than its manifest does, as those of GStreamer do.
                 track = track._replace(seconds=None)
@@ -151,8 +148,8 @@ class _Addressing:
     def _entries(self, listed_count: int | None) -> Iterator[dict[str, str]]:
         if self._timeline is not None:
             # Unlike the segments of a template, a timeline begins at 0 and not at the period.
-            yield {"t": "0"} | self._timeline[0].attrib
-            yield from (entry.attrib for entry in self._timeline[1:])
+            yield {"t": "0"} | next(entries := entries_of(self._timeline))
+            yield from entries
         elif listed_count is None:
             yield {"d": self._stated["duration"], "r": "-1"}
         elif listed_count:

@@ -5,19 +5,31 @@ It is read a line at a time. The library `m3u8`, which reads masters, would hold
 
 import functools
 import io
+import itertools
 import math
 import os
 import re
 from collections.abc import Iterator
 
-from framegauge.errors import InputError
+from framegauge.errors import InputError, InputLimitError
 from framegauge.media.ladders.playlists import HLS_START, Playlist
-from framegauge.media.ladders.segments import EXACT_SLACK_SECONDS, Header, Key, Part, Segment, SegmentList
+from framegauge.media.ladders.segments import (
+    EXACT_SLACK_SECONDS,
+    MOST_SEGMENTS,
+    Header,
+    Key,
+    Part,
+    Segment,
+    SegmentList,
+)
 
 ATTRIBUTE = re.compile(r'([A-Z0-9-]{1,64})=(?:"([^"]*)"|([^,]*))')
 BYTE_RANGE = re.compile(r"\s*(\d{1,18})(?:@(\d{1,18}))?\s*")
 LENGTH = re.compile(r"\s*([0-9]{1,9}(?:\.[0-9]*)?|\.[0-9]+)")
 PRECISE_LENGTH = re.compile(rb"#EXTINF: *\d*\.\d")
+LINK_LINE = re.compile(rb"[\r\n][ \t]*[^#\s]")
+MOST_UNCOUNTED_BYTES = 32_000_000
+"""A playlist of up to this size may list any number of segments."""
 ROUNDED_SLACK_SECONDS = 1.0
 """Playlists before version 3 state lengths in whole seconds, and some round them up."""
 
@@ -37,6 +49,7 @@ def tag_value(playlist: Playlist, tag: str) -> str | None:
 def segment_list(playlist: Playlist) -> SegmentList:
     """The segments of a media playlist, with what it says of them all."""
     check_start(playlist)
+    _check_length(playlist)
     has_end, is_fixed = tag_value(playlist, "ENDLIST") is not None, tag_value(playlist, "PLAYLIST-TYPE") == "VOD"
     target = LENGTH.match(tag_value(playlist, "TARGETDURATION") or "")
     return SegmentList(
@@ -46,6 +59,15 @@ def segment_list(playlist: Playlist) -> SegmentList:
         target_seconds=float(target[1]) if target else None,
         promises_keyframes=tag_value(playlist, "INDEPENDENT-SEGMENTS") is not None,
     )
+
+
+def _check_length(playlist: Playlist) -> None:
+    links = LINK_LINE.finditer(playlist.content)
+    if len(playlist.content) > MOST_UNCOUNTED_BYTES and next(itertools.islice(links, MOST_SEGMENTS, None), None):
+        raise InputLimitError(
+            f"{playlist.name} is past the limit of {MOST_UNCOUNTED_BYTES // 10**6} MB "
+            f"for a playlist of over {MOST_SEGMENTS:,} segments"
+        )
 
 
 def _segments(playlist: Playlist) -> Iterator[Segment]:

@@ -1,8 +1,9 @@
 """The XML of a DASH manifest (ISO/IEC 23009-1): periods hold adaptation sets, and those hold representations."""
 
+import io
 import itertools
+import json
 import re
-import sys
 from collections.abc import Iterator
 from typing import NamedTuple
 from xml.etree import ElementTree
@@ -13,7 +14,11 @@ from framegauge.media.ladders.playlists import Playlist
 from framegauge.media.ladders.rendition import stated_size
 
 MOST_TAGS = 500_000
-"""Each takes some hundred bytes once it is parsed."""
+"""Most take some hundred bytes once they are parsed."""
+ENTRY_TAGS = {"SegmentTimeline": "S", "SegmentList": "SegmentURL"}
+"""The elements that may have a child for each segment, with the tags of those."""
+ENTRIES = "packed-entries"
+"""The attribute in which a parsed element holds those children, as a line of JSON each, in a tenth of the memory."""
 DURATION = re.compile(r"P(?:0+Y)?(?:0+M)?(?:(\d{1,6})D)?T?(?:(\d{1,9})H)?(?:(\d{1,9})M)?(?:(\d{1,12}\.?\d*)S)?")
 UNIT_SECONDS = (86400, 3600, 60, 1)
 TRICK_MODE = "EssentialProperty[@schemeIdUri='http://dashif.org/guidelines/trickmode']"
@@ -68,19 +73,60 @@ class Track(NamedTuple):
         return next((found for level in reversed(self.levels) if (found := level.find(path)) is not None), None)
 
 
+class _Builder:
+    """Builds a tree whose tags have no namespace, and whose entries are packed."""
+
+    def __init__(self) -> None:
+        self._tree = ElementTree.TreeBuilder()
+        self.data, self.close = self._tree.data, self._tree.close
+        self._open: list[tuple[Element, io.BytesIO]] = []
+        """The elements that have not ended, each with its entries so far."""
+        self._depth_in_entry = 0
+
+    def start(self, tag: str, attributes: dict[str, str]) -> None:
+        tag = tag.rpartition("}")[2]
+        if self._depth_in_entry:
+            self._depth_in_entry += 1
+        elif self._open and ENTRY_TAGS.get(self._open[-1][0].tag) == tag:
+            self._open[-1][1].write(json.dumps(attributes, separators=(",", ":")).encode() + b"\n")
+            self._depth_in_entry = 1
+        else:
+            attributes.pop(ENTRIES, None)
+            self._open.append((self._tree.start(tag, attributes), io.BytesIO()))
+
+    def end(self, _tag: str) -> None:
+        if self._depth_in_entry:
+            self._depth_in_entry -= 1
+            return
+        element, entries = self._open.pop()
+        if entries.tell():
+            element.set(ENTRIES, entries.getvalue().decode())
+        self._tree.end(element.tag)
+
+
+def entries_of(element: Element | None) -> Iterator[dict[str, str]]:
+    """Yield the attributes of each `S` of a timeline, or of each `SegmentURL` of a list."""
+    for line in re.finditer(".+", "" if element is None else element.get(ENTRIES, "")):
+        yield json.loads(line[0])
+
+
+def entry_count(element: Element | None) -> int:
+    """How many of those it has."""
+    return 0 if element is None else element.get(ENTRIES, "").count("\n")
+
+
 def parse(manifest: Playlist) -> Element:
-    """The manifest's root, with all tags stripped of their namespace. Raise InputError for other text."""
+    """The manifest's root. Raise InputError for other text."""
     # Only a DTD can define entities, and no manifest has one.
     if b"<!DOCTYPE" in manifest.content.replace(b"\0", b""):
         raise InputError(f"{manifest.name} is not a DASH manifest: it has a DOCTYPE")
     if manifest.content.count(b"<") > MOST_TAGS:
         raise InputLimitError(f"{manifest.name} is past the limit of {MOST_TAGS:,} tags for a manifest")
+    content = manifest.content.removeprefix(b"\xef\xbb\xbf").lstrip(b" \t\r\n")
     try:
-        root = ElementTree.fromstring(manifest.content.removeprefix(b"\xef\xbb\xbf").lstrip(b" \t\r\n"))
+        root = ElementTree.parse(io.BytesIO(content), ElementTree.XMLParser(target=_Builder())).getroot()
     except (ElementTree.ParseError, ValueError, LookupError) as error:
         raise InputError(f"{manifest.name} is not a DASH manifest: its XML is malformed ({error})") from error
-    for element in root.iter():
-        element.tag = sys.intern(element.tag.rpartition("}")[2])
     if root.tag != "MPD":
         raise InputError(f"{manifest.name} is not a DASH manifest: its root is not <MPD>")
     return root

@@ -11,7 +11,7 @@ from framegauge.errors import InputError, InputLimitError, StoreError
 from framegauge.media.ladders.addresses import is_local
 from framegauge.media.ladders.fetching import Fetcher
 
-MOST_BYTES = 32_000_000
+MOST_BYTES = 64 << 20
 HEAD_BYTES = 4096
 """How much of a file shows whether it is a playlist."""
 HLS_START = re.compile(rb"(?:\xef\xbb\xbf)?\s*#EXTM3U")

@@ -11,6 +11,8 @@ EXACT_SLACK_SECONDS = 0.12
 """How much less than it states a segment may hold, where the playlist states lengths precisely."""
 MOST_UNTRIMMED_SECONDS = 0.05
 """Media that overlaps the next or the last Period by less than this is left as it is."""
+MOST_SEGMENTS = 200_000
+"""Over two days in segments of a second."""
 OPEN_END = 1 << 62
 """Where a range of bytes stops that runs to the end of its file."""
 

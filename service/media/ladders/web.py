@@ -45,6 +45,7 @@ class Web:
         self._answer: _Answer | None = None
         self.final_url = ""
         """That of the last fetch after any redirect, from which a playlist's links count."""
+        self._passwords = urllib.request.HTTPPasswordMgrWithDefaultRealm()
         # The usual opener would also follow a redirect to FTP.
         self._opener = urllib.request.OpenerDirector()
         for handler in (
@@ -54,6 +55,7 @@ class Web:
             _HttpsHandler(),
             urllib.request.HTTPCookieProcessor(cookies),
             urllib.request.HTTPRedirectHandler(),
+            _PasswordHandler(self._passwords),
             urllib.request.HTTPDefaultErrorHandler(),
             urllib.request.HTTPErrorProcessor(),
         ):
@@ -105,6 +107,8 @@ class Web:
         if user:
             credentials = base64.b64encode(unquote(user).encode()).decode()
             request.add_unredirected_header("Authorization", f"Basic {credentials}")
+            login, _, password = user.partition(":")
+            self._passwords.add_password(None, f"{parts.scheme}://{host}/", unquote(login), unquote(password))
         response = self._opener.open(request, timeout=self._stall_seconds)
         final = urlsplit(response.url)
         self.final_url = (final._replace(netloc=parts.netloc) if final.netloc == host else final).geturl()
@@ -136,6 +140,22 @@ class Web:
             raise PassingError(f"{name} can't be reached ({cause})") from None
         except (ValueError, http.client.HTTPException):
             raise InputError(f"{name} can't be read (its URL or its host's answer is malformed)") from None
+
+
+class _PasswordHandler(urllib.request.BaseHandler):
+    """Answers a host that asks for its URL's password as a digest, or asks again after a redirect."""
+
+    def __init__(self, passwords: urllib.request.HTTPPasswordMgr) -> None:
+        self._passwords = passwords
+
+    def http_error_401(self, request: urllib.request.Request, response: Any, *details: Any) -> Any:
+        kinds = {"basic": urllib.request.HTTPBasicAuthHandler, "digest": urllib.request.HTTPDigestAuthHandler}
+        scheme = response.headers.get("WWW-Authenticate", "").partition(" ")[0].lower()
+        if scheme not in kinds or request.get_header("Authorization", "").lower().startswith(scheme):
+            return None
+        handler: Any = kinds[scheme](self._passwords)
+        handler.add_parent(self.parent)
+        return handler.http_error_401(request, response, *details)
 
 
 class _HttpsHandler(urllib.request.AbstractHTTPHandler):

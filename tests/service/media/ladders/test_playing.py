@@ -1,6 +1,7 @@
 """The frames that FFmpeg gives of a playlist, their times, and the report."""
 
 import gzip
+import hashlib
 import itertools
 import json
 import re
@@ -145,6 +146,32 @@ def test_a_host_may_set_a_cookie_redirect_and_send_gzip(originals, plain, name):
         assert len(host.asked) == len(set(host.asked))
         assert play(read_ladder(f"{host.url}/{name}", Reading())[0].rendition) == plain
         assert play(f"{host.url}/watch", start=3) == plain[75:]
+
+
+@pytest.mark.parametrize("scheme", ["Basic", "Digest"])
+def test_the_password_of_a_url_is_given_as_its_host_asks_and_also_after_a_redirect(originals, scheme):
+    def md5(text):
+        return hashlib.md5(text.encode()).hexdigest()
+
+    def route(path, content):
+        digest = md5(f"{md5('me:films:p@ss')}:1:{md5(f'GET:{path}')}")
+
+        def answer(handler):
+            if {"Basic": "Basic bWU6cEBzcw==", "Digest": digest}[scheme] not in handler.headers.get(
+                "Authorization", ""
+            ):
+                return handler.begin(401, **{"WWW-Authenticate": f'{scheme} realm="films", nonce="1"'})
+            handler.begin(200, **{"Content-Length": len(content)})
+            return handler.wfile.write(content)
+
+        return answer
+
+    routes = {path: route(path, content) for path, content in routes_of(originals / "ts").items()}
+    with hosting(routes | {"/moved.m3u8": "/i.m3u8"}) as host:
+        assert timeline_of(f"{host.url}/moved.m3u8".replace("//", "//me:p%40ss@")).picture.missing == []
+        for wrong in ("//me:other@", "//"):
+            with pytest.raises(framegauge.InputError, match="HTTP status 401"):
+                timeline_of(f"{host.url}/i.m3u8".replace("//", wrong))
 
 
 @pytest.mark.parametrize("name", ["single/i.mpd", "ranges/i.m3u8"])
