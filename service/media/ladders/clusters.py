@@ -20,7 +20,7 @@ def is_webm(content: memoryview) -> bool:
 
 def inspect(content: memoryview, *, is_video: bool) -> Contents:
     """What a segment, or a whole file of one track, holds."""
-    at = whole_bytes = claimed_bytes = cluster_end = cluster_time = whole_count = 0
+    at = whole_bytes = claimed_bytes = cluster_end = cluster_time = whole_count = cluster_count = 0
     times, keyframe = array("q"), Keyframe.UNKNOWN
     while at < len(content):
         size_at = at + 9 - content[at].bit_length()
@@ -33,7 +33,7 @@ def inspect(content: memoryview, *, is_video: bool) -> Contents:
         if at > len(content):
             break
         if kind in (CLUSTER, BLOCK_GROUP):
-            cluster_end = max(cluster_end, end)
+            cluster_end, cluster_count = max(cluster_end, end), cluster_count + (kind == CLUSTER)
         elif kind == TIMESTAMP:
             cluster_time = int.from_bytes(content[body:end][:6])
         elif kind in (SIMPLE_BLOCK, BLOCK) and size >= 4:
@@ -54,5 +54,6 @@ def inspect(content: memoryview, *, is_video: bool) -> Contents:
         step=step,
         is_regular=not is_video or max(steps) <= REGULAR_RATIO * min(steps),
         is_cut=is_cut,
+        is_divisible=cluster_count > 1,
         keyframe=keyframe,
     )

@@ -150,6 +150,7 @@ def inspect(content: memoryview, tracks: Tracks) -> Contents:
         seconds=max(ticks, runs[-1].first + runs[-1].ticks - runs[0].first, 1) / track.timescale,
         step=ticks / count / track.timescale,
         is_cut=is_cut,
+        is_divisible=len(fragments) > 1,
         keyframe=Keyframe(not runs[0].flags & IS_NO_KEYFRAME) if track.is_video else Keyframe.UNKNOWN,
         first_counts={0: counts[0]},
         next_counts={0: counts[1] + 1},

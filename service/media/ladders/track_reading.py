@@ -150,7 +150,7 @@ class TrackReader:
 
     def _arrivals(self) -> Iterator[tuple[Segment, Loaded]]:
         """Yield the segments that hold frames, up to the excerpt's end."""
-        failing_since = None
+        failing_since, is_at_end = None, False
         for segment in self._segments:
             loaded = None if segment.is_gap else self._loaded_early.pop(segment, None) or self._loader.load(segment)
             if loaded is None:
@@ -172,10 +172,11 @@ class TrackReader:
             if segment.end >= until and (reach >= until or segment.end >= until + MOST_RUN_UP_SECONDS):
                 break
         else:
+            is_at_end = not self._follower
             self.timeline.was_cut_off = (
                 self._follower.was_cut_off if self._follower else self._plan.track.listed.lacks_end
             )
-        self._account.close()
+        self._account.close(is_at_end=is_at_end)
 
     def _gives_up(self, failing_since: float) -> bool:
         """Whether a live track has given nothing for too long. Raise if the host of any other no longer answers."""

@@ -50,7 +50,7 @@ def inspect(content: memoryview) -> Contents:
     (kind, _), pid = min(streams.items())
     own = pids[starts.rows] == pid
     stamps = _read_stamps(packets, starts.rows[own], starts.offsets[own] + 9)
-    times = np.sort((stamps - stamps[0] + WRAP_TICKS // 2) % WRAP_TICKS - WRAP_TICKS // 2 + stamps[0])
+    times = np.sort(_ticks_since(stamps, stamps[0]) + stamps[0])
     steps, decoding_steps = np.diff(times) / TICKS_PER_SECOND, _decoding_steps(packets, starts, own)
     step = float(np.median(decoding_steps)) if steps.size else 0.0
     # It goes by decoding times, since a cut between reordered frames leaves holes among the others.
@@ -65,18 +65,20 @@ def inspect(content: memoryview) -> Contents:
     last_rows = np.flatnonzero(pids == pid)
     is_video = kind == 0
     last_step = step if is_video else _adts_seconds(last_payloads[pid]) or float(steps.max(initial=0))
-    audio_seconds = 0.0
-    if audio := streams.get((1, 0)):
+    audio_seconds, audio_delay_seconds = 0.0, None
+    if is_video and (audio := streams.get((1, 0))):
         theirs = pids[starts.rows] == audio
-        last = int(_read_stamps(packets, starts.rows[theirs], starts.offsets[theirs] + 9)[-1] - times[0])
-        last = (last + WRAP_TICKS // 2) % WRAP_TICKS - WRAP_TICKS // 2
-        audio_seconds = last / TICKS_PER_SECOND + _adts_seconds(last_payloads[audio])
+        audio_stamps = _read_stamps(packets, starts.rows[theirs], starts.offsets[theirs] + 9)
+        audio_delay_seconds, last = (_ticks_since(audio_stamps[[0, -1]], times[0]) / TICKS_PER_SECOND).tolist()
+        audio_seconds = last + _adts_seconds(last_payloads[audio])
     return Contents(
         media=media,
         audio_seconds=audio_seconds,
+        audio_delay_seconds=audio_delay_seconds,
         first=float(times[0]) / TICKS_PER_SECOND,
         seconds=float(times[-1] - times[0]) / TICKS_PER_SECOND + max(last_step, 1 / TICKS_PER_SECOND),
         step=step if is_video else 0.0,
+        longest_step=float(decoding_steps.max(initial=0)),
         is_regular=is_regular or not is_video,
         may_hold_frames=is_video,
         is_cut=is_cut or any(length and len(last_payloads[each]) < 6 + length for each, length in lengths.items()),
@@ -171,6 +173,11 @@ def _read_stamps(packets: Packets, rows: NDArray[np.intp], offsets: NDArray[np.i
     a, b, c, d, e = packets[rows[:, None], offsets[:, None] + np.arange(5)].astype(np.int64).T
     stamps: NDArray[np.int64] = (a >> 1 & 7) << 30 | b << 22 | (c >> 1) << 15 | d << 7 | e >> 1
     return stamps
+
+
+def _ticks_since(stamps: NDArray[np.int64], origin: int) -> NDArray[np.int64]:
+    """The nearest distance of each from a timestamp, across any wrap of the clock."""
+    return (stamps - origin + WRAP_TICKS // 2) % WRAP_TICKS - WRAP_TICKS // 2
 
 
 def _shift_stamps(packets: Packets, rows: NDArray[np.intp], offsets: NDArray[np.intp], ticks: int) -> None:

@@ -1,8 +1,10 @@
 """Which segments arrived whole. Nothing here is decoded."""
 
+import functools
 import gc
 import re
 import tracemalloc
+from collections import Counter
 
 import pytest
 from clips import encode
@@ -25,6 +27,16 @@ SEGMENTS = {
     "numbers/i.mpd": "chunk-stream0-0000{1}.m4s",
     "webm/i.mpd": "chunk-stream0-0000{1}.webm",
 }
+TRACKS = [
+    *((name, pattern, 0) for name, pattern in SEGMENTS.items()),
+    *((f"{folder}/i.mpd", "chunk-stream1-0000{1}.m4s", 1) for folder in ("dash", "chunks", "numbers")),
+    ("languages/i.m3u8", "en{}.ts", 1),
+    ("languages/i.m3u8", "fr{}.ts", 2),
+    ("languages_mp4/i.m3u8", "en{}.m4s", 1),
+    ("languages_mp4/i.m3u8", "fr{}.m4s", 2),
+    ("languages_dash/i.mpd", "chunk-stream3-0000{1}.m4s", 2),
+]
+"""A playlist, the names of a track's segments, and the track's place in its timeline."""
 
 
 def rewrite(path, old, new):
@@ -46,24 +58,64 @@ def test_a_whole_package_lacks_nothing_and_no_file_is_fetched_twice(originals, n
     assert len(host.asked) == len(set(host.asked))
 
 
-@settings(max_examples=100)
-@given(st.sampled_from([*SEGMENTS.items(), ("group/master.m3u8", "a{}.ts")]), st.integers(0, 3), st.data())
-def test_any_segment_that_is_removed_emptied_or_cut_is_found(originals, form, number, data):
-    playlist = originals / form[0]
-    segment = playlist.with_name(form[1].format(number, number + 1))
+@functools.cache
+def stated_segments(playlist, place):
+    return timeline_of(playlist).finish()[place].segments
+
+
+@settings(max_examples=150)
+@given(st.sampled_from(TRACKS), st.data())
+def test_any_segment_that_is_removed_emptied_or_cut_is_found(originals, track, data):
+    playlist, pattern, place = originals / track[0], track[1], track[2]
+    stated = stated_segments(playlist, place)
+    number = data.draw(st.integers(0, len(stated.starts) - 1))
+    segment = playlist.with_name(pattern.format(number, number + 1))
     whole = segment.read_bytes()
     # Cuts between packets and between fragments leave no broken structure, so they are drawn more often.
     borders = [found.start() - 4 for found in re.finditer(b"moof", whole)] or range(0, len(whole) * 3 // 4, 188)
-    kept = data.draw(st.none() | st.integers(0, len(whole) - 1) | st.sampled_from(borders))
+    kept = data.draw(st.none() | st.just(0) | st.integers(0, len(whole) - 1) | st.sampled_from(borders))
     try:
         segment.unlink() if kept is None else segment.write_bytes(whole[:kept])
-        timeline = timeline_of(playlist)
+        tracks = timeline_of(playlist).finish()
     finally:
         segment.write_bytes(whole)
-    damaged, other = (timeline.audio, timeline.picture) if form[1][0] == "a" else (timeline.picture, timeline.audio)
-    (missing,) = damaged.missing
-    assert (missing.segment, other.missing if other else []) == (segment.name, [])
-    assert number - 0.05 <= missing.start < missing.end == pytest.approx(number + 1, abs=0.05)
+    (missing,) = tracks.pop(place).missing
+    assert (missing.segment, [each.missing for each in tracks if each.missing]) == (segment.name, [])
+    start, seconds = stated.starts[number], stated.seconds[number]
+    assert start <= missing.start < missing.end == pytest.approx(start + seconds)
+
+
+@pytest.mark.parametrize("options", ["", "-an"])
+@pytest.mark.parametrize("number", [0, 1, 3])
+def test_a_segment_cut_to_one_frame_is_found_though_the_counters_go_on(originals, tmp_path, options, number):
+    playlist = package(originals / "clip.mp4", tmp_path / "i.m3u8", options)
+    counts = Counter()
+    for place in range(4):
+        content = (path := tmp_path / f"i{place}.ts").read_bytes()
+        packets = [bytearray(content[at : at + 188]) for at in range(0, len(content), 188)]
+        if place == number:
+            packets = packets[: [row for row, packet in enumerate(packets) if packet[1:3] == b"\x41\x00"][1]]
+        for packet in packets:
+            counts[pid := int.from_bytes(packet[1:3]) & 0x1FFF] += 1
+            packet[3] = packet[3] & 0xF0 | counts[pid] % 16
+        path.write_bytes(b"".join(packets))
+    assert losses(timeline_of(playlist).picture) == [(number, number + 1, f"i{number}.ts", "is cut short")]
+
+
+@pytest.mark.parametrize("options", ["-bf 0", "-bf 2", "-bf 2 -an"])
+def test_a_frame_that_is_held_for_a_whole_segment_is_no_cut(originals, tmp_path, options):
+    held = f"-vf select=not(between(t\\,1.02\\,1.99)) -fps_mode vfr -force_key_frames expr:gte(t,n_forced) {options}"
+    clip = encode(originals / "clip.mp4", tmp_path / "held.mp4", held)
+    for name, form in (("ts/i.m3u8", ""), ("mp4/i.m3u8", "-hls_segment_type fmp4"), ("dash/i.mpd", "")):
+        assert timeline_of(package(clip, tmp_path / name, form)).picture.missing == []
+
+
+def test_a_last_segment_without_a_stated_length_is_held_to_its_period(originals, tmp_path):
+    options = "-an -seg_duration 2 -use_timeline 0 -streaming 1 -frag_type duration -frag_duration 0.2"
+    manifest = package(originals / "clip.mp4", tmp_path / "i.mpd", options)
+    content = (last := tmp_path / "chunk-stream0-00002.m4s").read_bytes()
+    last.write_bytes(content[: [found.start() - 4 for found in re.finditer(b"moof", content)][5]])
+    assert losses(timeline_of(manifest).picture) == [(3, 4, last.name, "is cut short")]
 
 
 def test_lost_segments_in_a_row_are_one_stretch_on_disk_and_on_the_web(packages):
@@ -157,18 +209,38 @@ def test_audio_whose_playlist_is_gone_is_missing_throughout(packages):
 def test_a_playlist_past_the_limit_is_refused_unread(tmp_path, name):
     with (tmp_path / name).open("wb") as file:
         file.write((b"#EXTM3U" if name == "i.m3u8" else b"<MPD>").ljust(5000))
-        file.truncate(33_000_000)
-    with pytest.raises(InputLimitError, match="past the limit of 32 MB"):
+        file.truncate(68_000_000)
+    with pytest.raises(InputLimitError, match="past the limit of 67 MB"):
         timeline_of(tmp_path / name)
 
 
-def test_a_long_playlist_takes_little_more_memory_than_its_text(packages):
-    playlist = packages / "ts/i.m3u8"
-    text = playlist.read_text()
+def test_a_playlist_of_33_mb_is_refused_only_if_it_lists_too_many_segments(packages):
+    text = (playlist := packages / "ts/i.m3u8").read_text()
+    playlist.write_text(text + f"#{'x' * 999_998}\n" * 33)
+    assert timeline_of(playlist).picture.expected_seconds == 4
+    playlist.write_text(text + "#EXTINF:1,\ni0.ts\n" * 2_000_000)
+    with pytest.raises(InputLimitError, match="past the limit of 32 MB for a playlist of over 200,000 segments"):
+        timeline_of(playlist)
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "entry"),
+    [
+        ("i.m3u8", "#EXTM3U\n#EXTINF:1.0,\ni0.ts\n{}#EXT-X-ENDLIST\n", "#EXTINF:1.0,\ngone.ts\n"),
+        (
+            "i.mpd",
+            '<MPD><Period><AdaptationSet contentType="video"><Representation><SegmentList duration="1">'
+            '<SegmentURL media="i0.ts"/>{}</SegmentList></Representation></AdaptationSet></Period></MPD>',
+            '<SegmentURL media="gone.ts"/>',
+        ),
+    ],
+    ids=["hls", "dash"],
+)
+def test_a_long_playlist_takes_little_more_memory_than_its_text(packages, name, text, entry):
+    playlist = packages / "ts" / name
 
     def peak_bytes(count):
-        entries = "".join(f"#EXTINF:1.0,\ngone{number}.ts\n" for number in range(count))
-        playlist.write_text(text.replace("#EXT-X-ENDLIST", f"{entries}#EXT-X-ENDLIST"))
+        playlist.write_text(text.format(entry * count))
         gc.collect()
         tracemalloc.start()
         try:
@@ -177,7 +249,7 @@ def test_a_long_playlist_takes_little_more_memory_than_its_text(packages):
         finally:
             tracemalloc.stop()
 
-    timeline_of(playlist)
+    peak_bytes(1)
     # Python keeps up to 2,000 freed tuples of each length, so both lists are at least that long.
     assert peak_bytes(4000) - peak_bytes(2000) < 2000 * 150
 
