@@ -261,9 +261,9 @@ def _media_files(address: str, reading: Reading) -> Iterator[str]:
 
 def _segment_files(playlist: Playlist) -> Iterator[str]:
     """Yield the addresses of the headers and the segments. An unfinished playlist isn't played, and so has none."""
-    if (listed := segment_list(playlist)).is_live:
-        return
     with contextlib.suppress(InputError):
+        if (listed := segment_list(playlist)).is_live:
+            return
         headers = dict.fromkeys(each.header.part for each in listed.segments() if each.header)
         for part in itertools.chain(headers, (each.part for each in listed.segments())):
             with contextlib.suppress(InputError):

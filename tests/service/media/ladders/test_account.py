@@ -16,6 +16,7 @@ from servers import hosting
 from framegauge import InputError
 from framegauge.errors import InputLimitError
 from framegauge.media.ladders.timeline import Keyframe
+from framegauge.scan.listing import Listing
 
 SEGMENTS = {
     "ts/i.m3u8": "i{}.ts",
@@ -221,6 +222,8 @@ def test_a_playlist_of_33_mb_is_refused_only_if_it_lists_too_many_segments(packa
     playlist.write_text(text + "#EXTINF:1,\ni0.ts\n" * 2_000_000)
     with pytest.raises(InputLimitError, match="past the limit of 32 MB for a playlist of over 200,000 segments"):
         timeline_of(playlist)
+    # A scan gives it a row for that error, and goes on.
+    assert str(playlist) in [job.path for job in Listing([str(playlist.parent)])]
 
 
 @pytest.mark.parametrize(
