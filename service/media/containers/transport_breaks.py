@@ -10,12 +10,21 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-PACKET_BYTES = 188
+from framegauge.media.containers.transport_packets import (
+    NULL_PID,
+    PACKET_BYTES,
+    SYNC_BYTE,
+    TICKS_PER_SECOND,
+    WRAP_TICKS,
+    Packets,
+    decoding_stamps,
+    pes_starts,
+    pids_of,
+)
+
 STRIDES = (188, 192, 204)
 """From one packet to the next: plain, with a time before each, and with a checksum after each."""
 THREE_PACKETS = re.compile(b"|".join(b"(G(?=.{%d}G.{%d}G))" % (size - 1, size - 1) for size in STRIDES), re.S)
-SYNC_BYTE, NULL_PID = 0x47, 0x1FFF
-TICKS_PER_SECOND, WRAP_TICKS = 90_000, 1 << 33
 NEAR_TICKS = TICKS_PER_SECOND // 2
 """A break belongs to a jump whose time is this close."""
 BATCH_BYTES = 1 << 18
@@ -84,11 +93,11 @@ class TransportBreaks:
             self._totals = self._totals + np.array([0, 1])
         del self._waiting[:start]
 
-    def _read_packets(self, packets: NDArray[np.uint8]) -> None:
+    def _read_packets(self, packets: Packets) -> None:
         if not len(packets):
             return
         head = packets[:, :6].astype(np.int64)
-        pids, counters = (head[:, 1] & 0x1F) << 8 | head[:, 2], head[:, 3] & 0x0F
+        pids, counters = pids_of(packets), head[:, 3] & 0x0F
         has_payload = ((head[:, 3] & 0x10) > 0) & (pids != NULL_PID)
         is_flagged = ((head[:, 3] & 0x20) > 0) & (head[:, 4] > 0) & ((head[:, 5] & 0x80) > 0)
         skips = np.zeros(len(packets), bool)
@@ -102,23 +111,14 @@ class TransportBreaks:
             if len(starts := rows[(head[rows, 1] & 0x40) > 0]):
                 since = np.diff(totals[starts], axis=0, prepend=[self._totals_at_pes.get(pid, totals[starts[0]])])
                 for place in np.flatnonzero(since.any(axis=1)):
-                    self._note(packets[starts[place]].tobytes(), Break(*(since[place] > 0).tolist()))
+                    self._note(packets[starts[place], None], Break(*(since[place] > 0).tolist()))
                 self._totals_at_pes[pid] = totals[starts[-1]].copy()
         self._totals = totals[-1].copy()
 
-    def _note(self, packet: bytes, found: Break) -> None:
-        if (ticks := _decoding_ticks(packet)) is not None:
+    def _note(self, packet: Packets, found: Break) -> None:
+        """Remember a break by the time of the PES packet that begins in this one packet, if it has a time."""
+        for ticks in decoding_stamps(packet, pes_starts(packet)).tolist():
             earlier = self._breaks.get(step := ticks // NEAR_TICKS, Break())
             self._breaks[step] = Break(earlier.is_declared or found.is_declared, earlier.is_lost or found.is_lost)
             if len(self._breaks) > MAX_BREAKS:
                 del self._breaks[next(iter(self._breaks))]
-
-
-def _decoding_ticks(packet: bytes) -> int | None:
-    """The DTS, or else the PTS, of the PES packet that begins in a transport packet. None if it has neither."""
-    payload = packet[5 + packet[4] if packet[3] & 0x20 else 4 :]
-    if len(payload) < 14 or not payload.startswith(b"\0\0\1") or not payload[7] & 0x80:
-        return None
-    stamp = int.from_bytes(payload[14:19] if payload[7] & 0x40 else payload[9:14])
-    # Its 33 bits stand in three groups, each followed by a marker bit.
-    return (stamp >> 33 & 0x7) << 30 | (stamp >> 17 & 0x7FFF) << 15 | stamp >> 1 & 0x7FFF

@@ -2,10 +2,10 @@
 
 from typing import NamedTuple
 
+from framegauge.media.containers.transport_packets import TICKS_PER_SECOND, WRAP_TICKS
 from framegauge.media.ladders.contents import CUT_SHORT, Contents
 from framegauge.media.ladders.segments import EXACT_SLACK_SECONDS, Segment
 from framegauge.media.ladders.timeline import Keyframe, Missing, Span, TrackTimeline
-from framegauge.media.ladders.transport import TICKS_PER_SECOND, WRAP_TICKS
 
 ROUNDING_SECONDS = 0.002
 LEAST_UNLISTED_SECONDS = 0.5

@@ -5,6 +5,7 @@ import struct
 from dataclasses import dataclass, replace
 
 from framegauge.errors import InputError, InputLimitError, InputTimeoutError, StoreError
+from framegauge.media.containers.transport_packets import TICKS_PER_SECOND, WRAP_TICKS
 from framegauge.media.ladders import fragments, transport
 from framegauge.media.ladders.contents import CUT_SHORT, Contents
 from framegauge.media.ladders.decrypting import decrypt
@@ -155,7 +156,7 @@ def _kept_seconds(segment: Segment) -> tuple[float, float] | None:
 
 def _packed_stamp(content: memoryview, segment: Segment) -> float:
     found = PACKED_STAMP.search(content[:4096])
-    return int.from_bytes(found[1]) % transport.WRAP_TICKS / transport.TICKS_PER_SECOND if found else segment.start
+    return int.from_bytes(found[1]) % WRAP_TICKS / TICKS_PER_SECOND if found else segment.start
 
 
 def _packed_suffix(content: memoryview) -> str:

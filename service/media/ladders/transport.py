@@ -2,17 +2,27 @@
 
 import itertools
 import re
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from framegauge.media.containers.transport_packets import (
+    NULL_PID,
+    PACKET_BYTES,
+    SYNC_BYTE,
+    TICKS_PER_SECOND,
+    WRAP_TICKS,
+    Packets,
+    PesStarts,
+    decoding_stamps,
+    payload_offsets,
+    pes_starts,
+    pids_of,
+    read_stamps,
+)
 from framegauge.media.ladders.contents import REGULAR_RATIO, Contents
 from framegauge.media.ladders.timeline import Keyframe
 
-PACKET_BYTES, SYNC = 188, 0x47
-TICKS_PER_SECOND, WRAP_TICKS = 90_000, 1 << 33
-NULL_PID = 0x1FFF
 HEAD_BYTES = 1 << 14
 """Some packagers put a tag before the first packet, which is looked for this far."""
 PACKETS = re.compile(rb"(?:G.{187}){5}|\A(?:G.{187})+(?:G.{0,186})?\Z", re.S)
@@ -22,16 +32,6 @@ MOST_PICTURE_PACKETS = 64
 H264, HEVC = 0x1B, 0x24
 """Stream types."""
 AAC_RATES = (96000, 88200, 64000, 48000, 44100, 32000, 24000, 22050, 16000, 12000, 11025, 8000, 7350)
-Packets = NDArray[np.uint8]
-
-
-class _Starts(NamedTuple):
-    """The packets in which a PES packet with a timestamp begins."""
-
-    rows: NDArray[np.intp]
-    offsets: NDArray[np.intp]
-    """Where in each the PES header lies."""
-    stream_ids: NDArray[np.uint8]
 
 
 def first_packet(content: memoryview) -> int | None:
@@ -42,16 +42,17 @@ def first_packet(content: memoryview) -> int | None:
 def inspect(content: memoryview) -> Contents:
     """What a segment holds. It must begin with a packet."""
     packets = _packets(content)
-    is_cut = len(content) > packets.size and content[packets.size] == SYNC
+    is_cut = len(content) > packets.size and content[packets.size] == SYNC_BYTE
     media = content[: packets.size] if is_cut else content
-    pids, starts = _pids(packets), _starts(packets)
+    pids, starts = pids_of(packets), pes_starts(packets)
     if not (streams := _streams(pids, starts)):
         return Contents(media=media, is_cut=is_cut)
     (kind, _), pid = min(streams.items())
     own = pids[starts.rows] == pid
-    stamps = _read_stamps(packets, starts.rows[own], starts.offsets[own] + 9)
+    stamps = read_stamps(packets, starts.rows[own], starts.offsets[own] + 9)
     times = np.sort(_ticks_since(stamps, stamps[0]) + stamps[0])
-    steps, decoding_steps = np.diff(times) / TICKS_PER_SECOND, _decoding_steps(packets, starts, own)
+    steps = np.diff(times) / TICKS_PER_SECOND
+    decoding_steps = np.diff(decoding_stamps(packets, starts)[own]) % WRAP_TICKS / TICKS_PER_SECOND
     step = float(np.median(decoding_steps)) if steps.size else 0.0
     # It goes by decoding times, since a cut between reordered frames leaves holes among the others.
     is_regular = not steps.size or bool(decoding_steps.max() <= REGULAR_RATIO * decoding_steps.min())
@@ -68,7 +69,7 @@ def inspect(content: memoryview) -> Contents:
     audio_seconds, audio_delay_seconds = 0.0, None
     if is_video and (audio := streams.get((1, 0))):
         theirs = pids[starts.rows] == audio
-        audio_stamps = _read_stamps(packets, starts.rows[theirs], starts.offsets[theirs] + 9)
+        audio_stamps = read_stamps(packets, starts.rows[theirs], starts.offsets[theirs] + 9)
         audio_delay_seconds, last = (_ticks_since(audio_stamps[[0, -1]], times[0]) / TICKS_PER_SECOND).tolist()
         audio_seconds = last + _adts_seconds(last_payloads[audio])
     return Contents(
@@ -100,7 +101,7 @@ class Joiner:
     def join(self, content: memoryview, shift_seconds: float) -> memoryview:
         """The segment with its timestamps moved, fit to follow those before it."""
         packets = _packets(content).copy()
-        pids, starts = _pids(packets), _starts(packets)
+        pids, starts = pids_of(packets), pes_starts(packets)
         ticks = round(shift_seconds * TICKS_PER_SECOND)
         has_dts = packets[starts.rows, starts.offsets + 7] & 0x40 != 0
         _shift_stamps(packets, starts.rows, starts.offsets + 9, ticks)
@@ -126,7 +127,7 @@ class Joiner:
         """Take note of a segment that was passed on as it is."""
         if not self._streams:
             packets = _packets(contents.media)
-            self._streams = _streams(_pids(packets), _starts(packets))
+            self._streams = _streams(pids_of(packets), pes_starts(packets))
         self._next_counts |= contents.next_counts
 
 
@@ -134,29 +135,11 @@ def _packets(content: memoryview) -> Packets:
     return np.frombuffer(content, np.uint8, len(content) // PACKET_BYTES * PACKET_BYTES).reshape(-1, PACKET_BYTES)
 
 
-def _pids(packets: Packets) -> NDArray[np.int32]:
-    pids = (packets[:, 1].astype(np.int32) & 0x1F) << 8 | packets[:, 2]
-    return np.where(packets[:, 0] == SYNC, pids, NULL_PID)
-
-
-def _payload_offsets(packets: Packets) -> NDArray[np.intp]:
-    return np.where(packets[:, 3] & 0x20, packets[:, 4].astype(np.intp) + 5, 4)
-
-
 def _payload(packets: Packets) -> bytes:
-    return packets[np.arange(PACKET_BYTES) >= _payload_offsets(packets)[:, None]].tobytes()
+    return packets[np.arange(PACKET_BYTES) >= payload_offsets(packets)[:, None]].tobytes()
 
 
-def _starts(packets: Packets) -> _Starts:
-    rows = np.flatnonzero((packets[:, 0] == SYNC) & (packets[:, 1] & 0x40 != 0) & (packets[:, 3] & 0x10 != 0))
-    offsets = _payload_offsets(packets[rows])
-    heads = packets[rows[:, None], np.minimum(offsets[:, None] + np.arange(8), PACKET_BYTES - 1)]
-    fits = offsets + np.where(heads[:, 7] & 0x40, 19, 14) <= PACKET_BYTES
-    is_timed = fits & (heads[:, :3] == (0, 0, 1)).all(axis=1) & (heads[:, 7] & 0x80 != 0)
-    return _Starts(rows[is_timed], offsets[is_timed], heads[is_timed, 3])
-
-
-def _streams(pids: NDArray[np.int32], starts: _Starts) -> dict[tuple[int, int], int]:
+def _streams(pids: NDArray[np.int32], starts: PesStarts) -> dict[tuple[int, int], int]:
     """The PID of each stream, by its kind (0 video, 1 MPEG audio, 2 other) and its place among those of that kind."""
     ids = starts.stream_ids
     kinds = np.where(ids >> 4 == 0xE, 0, np.where(ids >> 5 == 6, 1, 2))
@@ -168,30 +151,16 @@ def _streams(pids: NDArray[np.int32], starts: _Starts) -> dict[tuple[int, int], 
     }
 
 
-def _read_stamps(packets: Packets, rows: NDArray[np.intp], offsets: NDArray[np.intp]) -> NDArray[np.int64]:
-    """Timestamps of 33 bits, which lie in 5 bytes between marker bits."""
-    a, b, c, d, e = packets[rows[:, None], offsets[:, None] + np.arange(5)].astype(np.int64).T
-    stamps: NDArray[np.int64] = (a >> 1 & 7) << 30 | b << 22 | (c >> 1) << 15 | d << 7 | e >> 1
-    return stamps
-
-
 def _ticks_since(stamps: NDArray[np.int64], origin: int) -> NDArray[np.int64]:
     """The nearest distance of each from a timestamp, across any wrap of the clock."""
     return (stamps - origin + WRAP_TICKS // 2) % WRAP_TICKS - WRAP_TICKS // 2
 
 
 def _shift_stamps(packets: Packets, rows: NDArray[np.intp], offsets: NDArray[np.intp], ticks: int) -> None:
-    stamps = (_read_stamps(packets, rows, offsets) + ticks % WRAP_TICKS) % WRAP_TICKS
+    stamps = (read_stamps(packets, rows, offsets) + ticks % WRAP_TICKS) % WRAP_TICKS
     mark = packets[rows, offsets] & 0xF1
     fields = mark | stamps >> 30 << 1, stamps >> 22, stamps >> 14 | 1, stamps >> 7, stamps << 1 | 1
     packets[rows[:, None], offsets[:, None] + np.arange(5)] = np.stack(fields, axis=1) & 0xFF
-
-
-def _decoding_steps(packets: Packets, starts: _Starts, own: NDArray[np.bool_]) -> NDArray[np.float64]:
-    """The seconds from each frame's decoding to the next one's."""
-    rows, offsets = starts.rows[own], starts.offsets[own]
-    stamps = _read_stamps(packets, rows, offsets + np.where(packets[rows, offsets + 7] & 0x40, 14, 9))
-    return np.asarray(np.diff(stamps) % WRAP_TICKS / TICKS_PER_SECOND, np.float64)
 
 
 def _has_stuffing(packet: Packets) -> bool:
