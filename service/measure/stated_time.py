@@ -4,14 +4,13 @@ from collections.abc import Iterator
 
 from framegauge.formats.words import stretch
 from framegauge.measure.video import OpenVideo
+from framegauge.media.containers.completeness import states_length
 from framegauge.media.ffmpeg.timestamps import listed_tracks
-from framegauge.media.ladders.timeline import Timeline, TrackTimeline
+from framegauge.media.ladders.timeline import Timeline, TrackTimeline, describe_losses
 from framegauge.records.time import Hole
 
-STATING_CONTAINERS = ("mov", "matroska", "flv", "avi", "asf", "mxf", "nut", "ivf")
-"""These state a length. For others, FFmpeg estimates one from the bitrate or from the last timestamp."""
 TIMED_CONTAINERS = ("mpegts", "mpeg", "ogg")
-"""These state none, but a time for every frame. Their length is what those times span."""
+"""These state no length, but a time for every frame. Their length is what those times span."""
 MIN_NOTED_SHORTFALL_SECONDS = 1.0
 """An audio track that is not played gets a note if it is listed for this much less than the picture."""
 
@@ -23,10 +22,20 @@ def expected_seconds(video: OpenVideo, end_seconds: float) -> float | None:
         return timeline.picture.expected_seconds
     if container in TIMED_CONTAINERS and not request.rate:
         return end_seconds
-    if container not in STATING_CONTAINERS or not video.stream.duration or request.rate:
+    if request.rate or not (video.stream.duration and states_length(video.input, video.stream)):
         return None
     rest = max(video.stream.duration - (request.start or 0), 0)
     return min(rest, request.duration or rest)
+
+
+def finish_playlist(video: OpenVideo, timeline: Timeline) -> bool:
+    """Fetch what FFmpeg left of a playlist, warn of what it lacks, and return whether all of it arrived."""
+    with_audio = not video.request.no_audio
+    tracks = timeline.finish(with_audio=with_audio)
+    losses = [loss for track in tracks for loss in describe_losses(track)]
+    for warning in (*losses, *_declared_gap_notes(tracks), *(_other_audio_notes(timeline) if with_audio else ())):
+        video.warn(warning)
+    return not losses
 
 
 def listed_holes(video: OpenVideo, timeline: Timeline) -> Iterator[Hole]:
@@ -46,7 +55,7 @@ def listed_holes(video: OpenVideo, timeline: Timeline) -> Iterator[Hole]:
             yield Hole(missing.start - start, missing.end - start, "listed", index)
 
 
-def other_audio_notes(timeline: Timeline) -> Iterator[str]:
+def _other_audio_notes(timeline: Timeline) -> Iterator[str]:
     """Notes on the audio tracks that are not played: that they were not checked, or that they end early."""
     if timeline.is_live and timeline.other_audio_tracks:
         yield "The playlist is live, so its other audio tracks were not checked for missing segments."
@@ -59,7 +68,7 @@ def other_audio_notes(timeline: Timeline) -> Iterator[str]:
             )
 
 
-def declared_gap_notes(tracks: list[TrackTimeline]) -> Iterator[str]:
+def _declared_gap_notes(tracks: list[TrackTimeline]) -> Iterator[str]:
     """A note for each track of which the playlist itself says that a part has no media."""
     for track in tracks:
         if gaps := track.declared_gaps:

@@ -10,7 +10,11 @@ from framegauge.measure.loop import ReadingTotals, measure_ranges
 from framegauge.measure.observer import FrameObserver
 from framegauge.measure.player_clock import PlayerClock
 from framegauge.measure.running_filters import is_lean
-from framegauge.measure.stated_time import declared_gap_notes, expected_seconds, listed_holes, other_audio_notes
+from framegauge.measure.stated_time import (
+    expected_seconds,
+    finish_playlist,
+    listed_holes,
+)
 from framegauge.measure.video import OpenVideo
 from framegauge.measure.wanted import Wanted
 from framegauge.media.bitstream.packets import PacketPairing
@@ -20,7 +24,6 @@ from framegauge.media.decoder import Decoder
 from framegauge.media.demuxer import Demuxer
 from framegauge.media.excerpt import ends_too_soon, plan_excerpt
 from framegauge.media.ffmpeg.log import FrameInfo
-from framegauge.media.ladders.timeline import describe_losses
 from framegauge.media.lean import LeanDecoder
 from framegauge.media.pictures import PictureFormat, Planes
 from framegauge.records.frames import FrameRecord
@@ -181,12 +184,7 @@ class WholeVideo:
         assert self._last
         video, last, log = self._video, self._last[1], self._reader.log
         if timeline := video.input.timeline:
-            tracks = timeline.finish(with_audio=not video.request.no_audio)
-            for loss in (loss for track in tracks for loss in describe_losses(track)):
-                video.warn(loss)
-                self._is_complete = False
-            for note in (*declared_gap_notes(tracks), *(() if video.request.no_audio else other_audio_notes(timeline))):
-                video.warn(note)
+            self._is_complete = finish_playlist(video, timeline)
             yield from listed_holes(video, timeline)
         if is_cut_short(video.input, video.stream, last.index + 1):
             self._is_complete = False

@@ -10,12 +10,17 @@ import numpy as np
 import pytest
 from clips import moving_frames
 
-from framegauge.filters import block_features, loss_network, simd
+from framegauge.filters import block_features, cadence, loss_network, simd
 from framegauge.filters.base import Frame
 from framegauge.filters.catalogue import load_filter
 from framegauge.models.store import load_weights
 
-FAILS_ON_IMPORT = "import numba.extending; del numba.extending.type_callable"
+FAILS_ON_IMPORT = """
+import numba.extending
+kept = numba.extending.__dict__.pop("type_callable")
+import framegauge.filters.simd
+numba.extending.type_callable = kept  # This Numba needs it itself, once it compiles.
+"""
 FAILS_TO_COMPILE = "from llvmlite.ir import IRBuilder; del IRBuilder.shuffle_vector"
 COMPUTES_WRONGLY = """
 from llvmlite.ir import IRBuilder
@@ -48,6 +53,9 @@ def measure():
         kind = load_filter(prefix)
         running = kind(*frames.shape[1:], load_weights(kind.weights_name) if kind.weights_name else {})
         features[prefix] = [float(value) for frame in given for value in running.measure(frame) or ()]
+    cells = np.zeros((cadence.KEPT, 6 * 8), np.float32)
+    cadence._measure_cells(given[-1].luma, given[-1].previous, cells)
+    features["cells"] = cells.tolist()
     blocks = block_features.BlockFeatures(*frames.shape[1:])
     features["blocks"] = [blocks.measure(frame.luma, frame.previous).tolist() for frame in given]
     return features, loss_network.layer.stats.cache_path
@@ -62,8 +70,10 @@ def test_plain_kernels_give_the_same_features_with_one_warning_and_are_kept_apar
     assert plain_folder != folder
     for name, values in features.items():
         assert np.ptp(values) > 0.1, name
-        # The network's sums of floats are rounded in another order. All else is exact.
-        assert plain_features[name] == (pytest.approx(values, abs=1e-5) if name == "loss" else values), name
+        # The compiler may reorder sums of floats: the network's, and those over the cells. All else is exact.
+        assert plain_features[name] == (pytest.approx(values, abs=1e-5) if name in ("loss", "cadence") else values), (
+            name
+        )
 
 
 @pytest.mark.parametrize("fault", [FAILS_TO_COMPILE, COMPUTES_WRONGLY], ids=["fails to compile", "computes wrongly"])

@@ -7,7 +7,7 @@ import re
 import struct
 from collections.abc import Callable
 
-from framegauge.media.containers.mp4 import boxes, indexed_end
+from framegauge.media.containers.mp4 import boxes, has_global_index, indexed_end, is_fragmented
 from framegauge.media.containers.raw import frame_bytes
 from framegauge.media.containers.y4m import FRAME_MARK, MOST_HEADER_BYTES
 from framegauge.media.ffmpeg.description import VideoStream
@@ -20,6 +20,8 @@ TS_NULL_PID = 0x1FFF
 TS_RESYNC_BYTES = 1 << 16
 """How far FFmpeg looks for the next packet before it logs an error."""
 FLV_MOST_TAG_BYTES = (1 << 24) + 10
+UNKNOWN_RIFF_LENGTH = b"\xff" * 4
+"""What a muxer leaves in the header of an AVI that it writes to a pipe."""
 FLV_STATED_SIZE = re.compile(rb"\0\x08filesize\0(.{8})", re.S)
 """An entry of `onMetaData`. A muxer that writes to a pipe leaves it at 0."""
 
@@ -41,6 +43,19 @@ def is_cut_short(opened: Input, stream: VideoStream, frames: int) -> bool:
         with opened.contents() as read_at:
             return sign(read_at, size)
     return False
+
+
+def states_length(opened: Input, stream: VideoStream) -> bool:
+    """Whether the container's header gives its length. Otherwise FFmpeg's figure is an estimate, which a pipe lacks."""
+    container = stream.container.partition(",")[0]
+    with opened.contents() as read_at:
+        if container == "mov":
+            return not is_fragmented(read_at) or has_global_index(read_at)
+        if container == "flv":
+            return _flv_stated_bytes(read_at) > 0
+        if container == "avi":
+            return read_at(4, 4) != UNKNOWN_RIFF_LENGTH
+    return container in ("matroska", "mxf")
 
 
 def has_long_padding(opened: Input) -> bool:
@@ -80,8 +95,7 @@ def _mp4(read_at: ReadAt, size: int) -> bool:
 def _avi(read_at: ReadAt, size: int) -> bool:
     def length_at(start: int) -> int:
         header = read_at(start, 8)
-        # A muxer that writes to a pipe leaves the length at its largest.
-        return 8 + _little(header[4:]) if header[:4] == b"RIFF" and header[4:] != b"\xff" * 4 else 0
+        return 8 + _little(header[4:]) if header[:4] == b"RIFF" and header[4:] != UNKNOWN_RIFF_LENGTH else 0
 
     return _overruns(size, 0, length_at)
 
@@ -104,9 +118,14 @@ def _mxf(read_at: ReadAt, size: int) -> bool:
     return int.from_bytes(pack[footer : footer + 8]) >= size
 
 
+def _flv_stated_bytes(read_at: ReadAt) -> float:
+    stated = FLV_STATED_SIZE.search(read_at(0, 4096))
+    return float(struct.unpack(">d", stated[1])[0]) if stated else 0
+
+
 def _flv(read_at: ReadAt, size: int) -> bool:
     """Whether the file is smaller than it says, or ends inside a tag. Every tag is followed by its length."""
-    if (stated := FLV_STATED_SIZE.search(read_at(0, 4096))) and struct.unpack(">d", stated[1])[0] > size:
+    if _flv_stated_bytes(read_at) > size:
         return True
     return int.from_bytes(read_at(max(size - 4, 0), 4)) > min(size, FLV_MOST_TAG_BYTES)
 

@@ -60,17 +60,28 @@ def skips_fragments(read_at: ReadAt) -> bool:
     return any(later > earlier + 1 for earlier, later in itertools.pairwise(numbers))
 
 
+def has_global_index(read_at: ReadAt) -> bool:
+    """Whether a segment index comes before the first fragment and lists several, and so gives the file's length."""
+    first = next((box for box in boxes(read_at) if box.kind in (b"sidx", b"moof")), None)
+    return bool(first and first.kind == b"sidx" and len(_index_entries(read_at, first)[1]) > 1)
+
+
 def indexed_end(read_at: ReadAt) -> int:
     """The byte before which the fragments end that the file's segment indexes list, or 0 if it has none."""
     end = 0
     for box in (box for box in boxes(read_at) if box.kind == b"sidx"):
-        body = read_at(box.start + 8, min(box.size, MOST_INDEX_BYTES) - 8)
-        # Version 1 has 64 bits for the first time and for the offset of the first fragment.
-        width = 8 if body[:1] == b"\1" else 4
-        offset, entries = int.from_bytes(body[12 + width : 12 + 2 * width]), body[16 + 2 * width :]
-        sizes = (int.from_bytes(entries[start : start + 4]) & 0x7FFFFFFF for start in range(0, len(entries) - 11, 12))
+        offset, sizes = _index_entries(read_at, box)
         end = max(end, box.start + box.size + offset + sum(sizes))
     return end
+
+
+def _index_entries(read_at: ReadAt, sidx: Box) -> tuple[int, list[int]]:
+    """How many bytes after a segment index its first fragment begins, and the size of each that it lists."""
+    body = read_at(sidx.start + 8, max(min(sidx.size, MOST_INDEX_BYTES) - 8, 0))
+    # Version 1 has 64 bits for the first time and for that offset.
+    width = 8 if body[:1] == b"\1" else 4
+    offset, entries = int.from_bytes(body[12 + width : 12 + 2 * width]), body[16 + 2 * width :]
+    return offset, [int.from_bytes(entries[at : at + 4]) & 0x7FFFFFFF for at in range(0, len(entries) - 11, 12)]
 
 
 def has_whole_index(read_at: ReadAt) -> bool:

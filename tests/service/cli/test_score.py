@@ -20,7 +20,7 @@ NEVER_NEEDED = {"PIL", "aiohttp", "grpc", "jinja2", "joblib", "matplotlib", "ric
 def test_json_from_a_file_and_from_a_pipe_is_the_librarys_report(good):
     printed = json.loads(run_cli("score", good, "--json").stdout)
     assert printed == as_dict(framegauge.score(good))
-    assert printed["integrity"] == {"complete": True, "decode_errors": 0, "missing_seconds": 0}
+    assert printed["integrity"] == {"complete": True, "decode_errors": 0, "expected_seconds": 2, "missing_seconds": 0}
     assert printed["gops"][0]["first_frame"] == 0
     assert json.loads(run_cli("score", "-", "--json", input=good.read_bytes()).stdout) == printed
 

@@ -67,6 +67,8 @@ def test_a_remux_changes_nothing(source, tmp_path_factory, coding, frames, gop, 
     assert_covered_and_in_range(other, frames)
     assert [gop.frame_count for gop in other.gops] == [gop.frame_count for gop in one.gops]
     assert other.score == pytest.approx(one.score, abs=0.5)
+    for report in (one, other):
+        report.integrity.ClearField("expected_seconds")  # Not every container states one.
     assert (other.model, other.integrity, other.events) == (one.model, one.integrity, one.events)
 
 
