@@ -60,7 +60,8 @@ def _compare_tracks(
             lag = round(picture_lag * rate)
         else:
             shifted.add(*when, late_seconds=picture_lag - lag / rate)
-        steps = len(window) // step
+        if not (steps := len(window) // step):
+            continue
         heard = video.levels(window.start, steps * step).reshape(steps, step).max(axis=1)
         meant = np.median(reference.levels(window.start + lag, steps * step).reshape(steps, step), axis=1)
         is_audible = meant > limits.audible_decibels

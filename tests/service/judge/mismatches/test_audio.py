@@ -204,3 +204,8 @@ def test_music_in_step_is_not_taken_for_music_a_bar_late():
 
 def test_a_delayed_tone_is_told_by_the_silence_before_it():
     assert delays(delayed(tone(3), 1), tone(3)) == [1]
+
+
+@pytest.mark.parametrize("samples", [1, 8, 19])
+def test_a_track_shorter_than_a_step_has_no_mismatch(samples):
+    assert not found(np.full(samples, -20.0), np.full(samples, -20.0))
