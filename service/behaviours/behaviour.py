@@ -18,6 +18,8 @@ class Behaviour(JudgeRules):
 
     pairing: PairingLimits
     """How a video's frames are paired with those of its reference."""
+    tells_vmaf_bit_depth: bool
+    """Whether libvmaf is told the bit depth at which the video was coded, where its reference has a greater one."""
     concealment: bool
     """Whether the blocks that a DV deck concealed count as decode errors."""
     extra_features: tuple[str, ...]
@@ -46,4 +48,9 @@ class Behaviour(JudgeRules):
         features = frozenset(features)
         if "vmaf" in features or filters_for(features):
             features = features.union(self.gops.features)
-        return Wanted(features=features, pairing=self.pairing, vmaf_model=vmaf_model)
+        return Wanted(
+            features=features,
+            pairing=self.pairing,
+            vmaf_model=vmaf_model,
+            tells_vmaf_bit_depth=self.tells_vmaf_bit_depth,
+        )

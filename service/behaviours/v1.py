@@ -373,6 +373,7 @@ V1 = Behaviour(
     pairing=_PAIRING,
     mismatches=None,
     sampling=_SAMPLING,
+    tells_vmaf_bit_depth=False,
     concealment=False,
     extra_features=(),
     former_features=(),

@@ -588,6 +588,7 @@ _MISMATCHES = MismatchLimits(
         quiet_margin_seconds=0.05,
     ),
     max_log_aspect_ratio=0.03,
+    min_unexplained_vmaf=0.0,
 )
 
 _SAMPLING = SampleLimits(
@@ -632,6 +633,7 @@ V2 = Behaviour(
     pairing=_PAIRING,
     mismatches=_MISMATCHES,
     sampling=_SAMPLING,
+    tells_vmaf_bit_depth=False,
     concealment=True,
     extra_features=(),
     former_features=(

@@ -589,6 +589,7 @@ _MISMATCHES = MismatchLimits(
         quiet_margin_seconds=0.05,
     ),
     max_log_aspect_ratio=0.03,
+    min_unexplained_vmaf=1.0,
 )
 
 _SAMPLING = SampleLimits(
@@ -633,6 +634,7 @@ V3 = Behaviour(
     pairing=_PAIRING,
     mismatches=_MISMATCHES,
     sampling=_SAMPLING,
+    tells_vmaf_bit_depth=True,
     concealment=True,
     extra_features=(),
     former_features=(

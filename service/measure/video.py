@@ -3,18 +3,23 @@
 import contextlib
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 from framegauge.errors import UsageError
 from framegauge.measure.audio import AudioTrack
 from framegauge.measure.display import fit_display
 from framegauge.measure.observer import FrameObserver
 from framegauge.measure.wanted import Wanted
+from framegauge.media.audio import MAX_CHANNELS
 from framegauge.media.decoder import Decoding
 from framegauge.media.excerpt import Excerpt
 from framegauge.media.probe import probe
 from framegauge.media.sources.opening import open_source
 from framegauge.media.sources.reading import Reading
 from framegauge.request import Request
+
+if TYPE_CHECKING:
+    from framegauge.measure.compare.pipes import PairedPipe
 
 
 class OpenVideo:
@@ -26,16 +31,21 @@ class OpenVideo:
         """Open the request's source. It is closed with `cleanup`, as is all that is opened for it later."""
         self.request, self.wanted, self.observers, self.cleanup = request, wanted, observers, cleanup
         self.warnings: list[str] = []
-        reading = Reading.of(request)
+        self.reference_pipe: PairedPipe | None = None
+        """The reference, if it and the video are both pipes. It is read from the moment that the video is."""
+        reading, pipe = Reading.of(request), None
         if request.reference is not None:
+            from framegauge.measure.compare.pipes import pair_pipes
             from framegauge.measure.compare.reference import video_reading
 
             reading = video_reading(request.source, request.reference, reading, is_read=wanted.needs_reference)
-            if not wanted.needs_reference:
+            if wanted.needs_reference:
+                pipe, self.reference_pipe = pair_pipes(request.source, request.reference, cleanup)
+            else:
                 self.warn("The reference was not read: this model scores without one. Use `vmaf`, which needs libvmaf.")
         elif wanted.needs_reference:
             raise UsageError("this model compares the video with its source: give that with --reference")
-        self.input = cleanup.enter_context(open_source(request.source, reading))
+        self.input = cleanup.enter_context(pipe.open(reading) if pipe else open_source(request.source, reading))
         stream = probe(self.input)
         self.stream = replace(stream, audio=None) if request.no_audio else stream
         if stream.rivals:
@@ -54,6 +64,9 @@ class OpenVideo:
         """The default audio track, if there is one and it is wanted."""
         track = self.stream.audio
         if not (track and self.wanted.audio):
+            return None
+        if track.channels > MAX_CHANNELS:
+            self.warn(f"The audio was not checked: it has {track.channels} channels, and FFmpeg mixes {MAX_CHANNELS}.")
             return None
         if track.rivals:
             self.warn(

@@ -18,6 +18,8 @@ class Wanted:
     """How frames are paired with those of a reference, if a feature needs one."""
     vmaf_model: str | None = None
     """libvmaf's name for the model that measures the feature `vmaf`."""
+    tells_vmaf_bit_depth: bool = False
+    """Whether libvmaf is told the bit depth at which the video was coded."""
     audio: bool = False
     """Whether to measure the levels of the default audio track."""
     concealment: bool = False

@@ -6,6 +6,7 @@ from collections.abc import Generator, Iterator, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
+from framegauge.measure.compare.seeking import plan_paired_excerpt
 from framegauge.measure.loop import ReadingTotals, measure_ranges
 from framegauge.measure.observer import FrameObserver
 from framegauge.measure.player_clock import PlayerClock
@@ -58,7 +59,7 @@ class WholeVideo:
     def __init__(self, video: OpenVideo) -> None:
         stream, wanted = video.stream, video.wanted
         self._video = video
-        self._excerpt = plan_excerpt(video.input, stream, may_seek=not wanted.needs_reference)
+        self._excerpt = (plan_paired_excerpt if wanted.needs_reference else plan_excerpt)(video.input, stream)
         # Only the trace tells the losses of a transport stream from its splices, and when they were.
         # In raw H.264, nothing else shows that a reference picture is missing.
         self._traces_headers = wanted.reads_headers or stream.is_transport_stream or stream.container == "h264"

@@ -22,6 +22,13 @@ GREEN_CELLS_KEPT = 8
 """The length of `PairRecord.green_cell_shifts`."""
 DAMAGED_REFERENCE = "The reference is damaged, so some of its frames may be wrong."
 """The warning for a reference with decode errors."""
+SHORT_SEARCH = "The temporary folder is too full for a search of 10 seconds, so frames may be paired wrongly."
+"""The warning for a search that ended early, after which the frames still seemed to pair."""
+NO_ROOM_TO_SEARCH = (
+    "the temporary folder is too full to search the reference for the video's frames: "
+    "name a folder with room for 12 seconds of both, decoded, in TMPDIR"
+)
+"""The error for a search that ended early, after which they didn't."""
 Power = NDArray[np.float32]
 """The mean square of an audio track over time, as a share of full scale."""
 

@@ -225,3 +225,5 @@ class MismatchLimits(TimeMismatchLimits):
     max_log_aspect_ratio: float
     """For `aspect`: the natural logarithm of the factor by which the two shapes may differ. Sizes are rounded to 16,
     and 720 columns stand for 704."""
+    min_unexplained_vmaf: float
+    """A video with a lower VMAF gets a warning that names the likely causes. With 0, none does."""

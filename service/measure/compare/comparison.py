@@ -2,7 +2,6 @@
 
 import contextlib
 import math
-import os
 from collections import deque
 from collections.abc import Callable, Generator, Iterator
 from dataclasses import replace
@@ -12,14 +11,15 @@ import numpy as np
 from framegauge.errors import FFmpegError
 from framegauge.measure.compare.colours import with_colours
 from framegauge.measure.compare.frames import QueuedFrame, eight_bit_plane
-from framegauge.measure.compare.limits import PairingLimits
-from framegauge.measure.compare.meter import MAX_THREADS, Meter, MeterSettings, measurable, vmaf_program
+from framegauge.measure.compare.meter import Meter, MeterSettings, measurable, vmaf_program
 from framegauge.measure.compare.paired_frame import PairedFrame
 from framegauge.measure.compare.pairing import Pair, Pairing
 from framegauge.measure.compare.reference import Reference
 from framegauge.measure.compare.shown import ShownPair, ShownPicture, assumed_matrix
 from framegauge.measure.compare.sides import Sides
+from framegauge.measure.compare.threads import decoder_threads, vmaf_threads
 from framegauge.measure.compare.views import View
+from framegauge.measure.wanted import Wanted
 from framegauge.media.audio import POWER_RATE, AudioPower
 from framegauge.media.decoder import Decoding
 from framegauge.media.ffmpeg.description import VideoStream
@@ -47,25 +47,25 @@ class Comparison:
         self,
         video: VideoStream,
         reference: Reference,
-        vmaf_model: str,
-        limits: PairingLimits,
+        wanted: Wanted,
         fit: Callable[[Size], Size],
         warn: Callable[[str], None],
     ) -> None:
         """`fit` gives the size at which a picture of the reference's size is to be judged."""
+        vmaf_model, limits = wanted.vmaf_model, wanted.pairing
+        assert vmaf_model
         if not (program := vmaf_program(vmaf_model)):
             raise FFmpegError(f"no FFmpeg here has libvmaf with the model {vmaf_model}: name one in FRAMEGAUGE_FFMPEG")
         self.form = PictureFormat.shared_by(video, reference.stream)
         """The pixel format in which both sides are compared."""
-        # Two decoders and libvmaf fill the cores between them, and a decoder's threads cost time of their own.
-        self.decoding = Decoding(form=self.form, threads=min(max((os.cpu_count() or 1) // 2, 1), MAX_THREADS))
+        self.decoding = Decoding(form=self.form, threads=decoder_threads())
         """How both sides are decoded."""
         self.metrics: deque[Metrics] = deque()
         """The metrics of the frames that have a partner, in order, for the caller to take. They come in batches."""
         self.start: ComparisonStart
         """Set before `follow` yields its first frame."""
         self._video, self._reference, self._limits, self._fit, self._warn = video, reference, limits, fit, warn
-        self._program, self._vmaf_model = program, vmaf_model
+        self._program, self._vmaf_model, self._tells_depth = program, vmaf_model, wanted.tells_vmaf_bit_depth
         self._end: ComparisonEnd
 
     def follow(self, frames: Iterator[QueuedFrame], coded_size: Size, _: Size) -> Generator[PairedFrame, None, None]:
@@ -115,7 +115,10 @@ class Comparison:
             form=self.form,
             views=views,
             size=size,
-            threads=self._reference.input.reading.threads,
+            threads=vmaf_threads(self._reference.input.reading.threads),
+            coded_depth=self._video.bit_depth
+            if self._tells_depth and self._video.bit_depth < self.form.depth
+            else None,
         )
 
     def _measure(self, pair: Pair, pairing: Pairing, settings: MeterSettings, meter: Meter) -> PairedFrame:
@@ -172,7 +175,7 @@ class Comparison:
             audio=AudioPowers(None, reference_power, POWER_RATE),
             is_reference_damaged=reference.is_damaged,
             stays_interlaced=sides.stays_interlaced,
-            lacked_disk_space=pairing.lacked_disk_space,
+            lacked_disk_space=pairing.reading.lacked_disk_space,
         )
 
 

@@ -1,6 +1,5 @@
 """The frames of one side of a comparison, from when they are decoded until they are paired."""
 
-import shutil
 import tempfile
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -9,17 +8,15 @@ from typing import IO, Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from framegauge.errors import InputError
 from framegauge.filters.resampling import area_means, to_eight_bits
 from framegauge.measure.compare.limits import ThumbnailLimits
 from framegauge.measure.compare.thumbnails import FINE_SIDE, Thumbnails
 from framegauge.measure.compare.views import View
 from framegauge.media.pictures import PictureFormat, Planes
+from framegauge.media.temporary_folder import free_bytes, no_room_error, spare_bytes
 
 MAX_FRAMES_IN_MEMORY = 32
 """How many frames of one side are held in memory. Those that a search needs beyond that wait in a temporary file."""
-SPARE_DISK_BYTES = 256 << 20
-"""A search stops reading ahead when the temporary folder has no more than this free."""
 
 
 def eight_bit_plane(planes: Planes, number: int, form: PictureFormat) -> NDArray[np.uint8]:
@@ -66,6 +63,7 @@ class FrameQueue:
         self.last: QueuedFrame | None = None
         """The latest frame that was read, even if it has been released."""
         self._source, self._limits = source, limits
+        self._spare_bytes, self._frame_bytes = spare_bytes(), 0
         self._file: IO[bytes] | None = None
         self._free: dict[int, list[int]] = {}
         """Per length in bytes, the places in the file that can be used again."""
@@ -84,6 +82,7 @@ class FrameQueue:
             self.ended = True
             return False
         if keep:
+            self._frame_bytes = sum(plane.nbytes for plane in frame.planes)
             self._make_thumbnails(frame, self.last)
             if sum(bool(held.planes) for held in self.frames) >= MAX_FRAMES_IN_MEMORY:
                 self._move_to_disk(frame)
@@ -98,15 +97,18 @@ class FrameQueue:
         while self.last.seconds < limit and self.read(keep=False):
             pass
 
+    def skip_to(self, seconds: float) -> None:
+        """Read on to a time, and forget the frames that have ended by then."""
+        while True:
+            self.release(sum(frame.seconds <= seconds for frame in self.frames[1:]))
+            if self.frames[-1].seconds >= seconds or not self.read():
+                return
+
     def has_room(self) -> bool:
         """Whether a search may read further. It may not fill the disk."""
-        try:
-            return (
-                len(self.frames) < MAX_FRAMES_IN_MEMORY
-                or shutil.disk_usage(tempfile.gettempdir()).free > SPARE_DISK_BYTES
-            )
-        except OSError:
-            return False
+        if len(self.frames) < MAX_FRAMES_IN_MEMORY or self._free.get(self._frame_bytes):
+            return True
+        return free_bytes() > self._spare_bytes + self._frame_bytes
 
     def planes(self, frame: QueuedFrame) -> Planes:
         """The pixels of a frame that has not been released."""
@@ -142,18 +144,18 @@ class FrameQueue:
             gain, offset = self.form.levels(number)
             means = area_means(plane, (FINE_SIDE, FINE_SIDE), area.rows, area.columns)
             small[number] = view.correction.apply(view.orientation.apply(means)) * gain + offset
-        frame.thumbnails = Thumbnails(small, self._limits)
+        # The frames of a picture that is held share their thumbnails.
+        is_repeat = earlier and np.array_equal(small, earlier.thumbnails.planes)
+        frame.thumbnails = earlier.thumbnails if earlier and is_repeat else Thumbnails(small, self._limits)
         frame.change_levels = frame.thumbnails.difference(earlier.thumbnails) if earlier else 0.0
 
     def _move_to_disk(self, frame: QueuedFrame) -> None:
         try:
             self._file = self._file or tempfile.TemporaryFile(prefix="framegauge-")  # noqa: SIM115
-            free = self._free.get(sum(plane.nbytes for plane in frame.planes))
+            free = self._free.get(self._frame_bytes)
             place = self._file.seek(free.pop()) if free else self._file.seek(0, 2)
             self._file.writelines(plane.data for plane in frame.planes)
             self._file.flush()
         except OSError as error:
-            raise InputError(
-                f"the frames can't be paired without room in the temporary folder ({error.strerror}): set TMPDIR"
-            ) from error
+            raise no_room_error(error) from error
         frame.slot, frame.planes = (place, [plane.shape for plane in frame.planes]), ()

@@ -13,10 +13,11 @@ from framegauge.measure.compare.limits import PairingLimits
 from framegauge.measure.compare.paired_frame import PairedFrame
 from framegauge.measure.compare.reference import Reference
 from framegauge.measure.compare.sides import Sides
+from framegauge.measure.compare.threads import decoder_threads
 from framegauge.measure.compare.views import WHOLE, View
 from framegauge.media.decoder import Decoding
 from framegauge.media.ffmpeg.description import VideoStream
-from framegauge.records.pairs import DAMAGED_REFERENCE
+from framegauge.records.pairs import DAMAGED_REFERENCE, NO_ROOM_TO_SEARCH, SHORT_SEARCH
 
 
 class PairedLumas:
@@ -34,7 +35,8 @@ class PairedLumas:
         video, stream, limits = self._video, self._reference.stream, self._limits
         aspects = video.shown_aspect(*coded_size), stream.shown_aspect(stream.width or 1, stream.height or 1)
         has_same_shape = not stream.width or abs(math.log(aspects[0] / aspects[1])) < limits.max_log_aspect_ratio
-        decoding = Decoding(size=stream.orientation.size(*video.orientation.size(*size)) if has_same_shape else None)
+        their_size = stream.orientation.size(*video.orientation.size(*size)) if has_same_shape else None
+        decoding = Decoding(size=their_size, threads=decoder_threads())
         with contextlib.ExitStack() as cleanup:
             pairing = Sides(video, self._reference, limits, cleanup).open(frames, coded_size, decoding)
             views = pairing.video.view, pairing.reference.view
@@ -56,6 +58,8 @@ class PairedLumas:
                         "their frames can't be paired: give --duration to score the part that they share"
                     )
                 if not pair.record.is_alike:
+                    if pairing.reading.lacked_disk_space:
+                        raise InputError(NO_ROOM_TO_SEARCH)
                     self._warn("The video shows something that its reference doesn't have: see what `vmaf` says.")
                 yield PairedFrame(pair.video.tag, (luma,), pair.record, *(partner or ()))
             pairing.reference.skip_rest(limits.search.max_shift_seconds)
@@ -64,6 +68,8 @@ class PairedLumas:
             spare = math.ceil(pairing.steps.video_seconds / pairing.steps.reference_seconds - 1.01)
             if unpaired_frames or not partner or pairing.reference.last.index > partner[0] + spare:
                 self._warn(f"The reference is {'shorter' if unpaired_frames else 'longer'} than the video.")
+            if pairing.reading.lacked_disk_space:
+                self._warn(SHORT_SEARCH)
         if self._reference.is_damaged:
             self._warn(DAMAGED_REFERENCE)
 

@@ -9,7 +9,6 @@ import contextlib
 import csv
 import functools
 import math
-import os
 import re
 import subprocess
 import tempfile
@@ -27,6 +26,7 @@ from framegauge.media.ffmpeg.errors import LogTail, first_error
 from framegauge.media.ffmpeg.executable import bundled_ffmpeg, find_ffmpeg
 from framegauge.media.ffmpeg.process import Process
 from framegauge.media.pictures import PictureFormat, Planes
+from framegauge.media.temporary_folder import check_room
 from framegauge.records.pairs import MAX_PSNR_DECIBELS, METRICS, Metrics
 
 BATCH_PAIRS = 500
@@ -41,8 +41,6 @@ MIN_PHONE_SHORT_SIDE_PIXELS = 268
 """The shorter side that its models for phones need, since they scale chroma down first."""
 MIN_LONG_SIDE_PIXELS = 216
 """The longer side that every model needs."""
-MAX_THREADS = 8
-"""The most threads that libvmaf, or a decoder beside it, is given."""
 PSNR_LINE = re.compile(r"psnr_y:(\S+) psnr_u:(\S+) psnr_v:(\S+)")
 SSIM_LINE = re.compile(r"All:(\S+)")
 
@@ -94,8 +92,10 @@ class MeterSettings:
     """The compared part of the video, and that of the reference."""
     size: tuple[int, int]
     """The width and the height to which both parts are scaled."""
-    threads: int | None
-    """How many threads libvmaf may use. None gives it one for each CPU."""
+    threads: int
+    """How many threads libvmaf may use."""
+    coded_depth: int | None
+    """The bit depth at which the video was coded, if libvmaf is to be told that it is less than that of `form`."""
 
 
 class Meter:
@@ -180,12 +180,13 @@ class _Batch:
             steps = [f"crop={right - left}:{lower - upper}:{left}:{top + upper}:exact=1", *view.orientation.filters()]
             steps += ["scale={}:{}:flags=bicubic".format(*settings.size), f"format={self._form.name}"]
             yield f"[{name}]{','.join(steps)}[{name}_shown]"
-        threads = min(settings.threads or os.cpu_count() or 1, MAX_THREADS)
         yield "[reference_shown]split=3[for_psnr][for_ssim][for_vmaf]"
         yield "[video_shown][for_psnr]psnr=stats_file=psnr.txt[after_psnr]"
         yield "[after_psnr][for_ssim]ssim=stats_file=ssim.txt[after_ssim]"
-        options = f"log_fmt=csv:log_path=vmaf.csv:n_threads={threads if threads > 1 else 0}"
-        yield f"[after_ssim][for_vmaf]libvmaf=model=version={settings.model}:{options}"
+        options = f"log_fmt=csv:log_path=vmaf.csv:n_threads={settings.threads if settings.threads > 1 else 0}"
+        # CAMBI, which measures banding, first smooths away the dither of a video that was coded at under 10 bits.
+        depth = rf"\\:cambi.enc_bitdepth={settings.coded_depth}" if settings.coded_depth else ""
+        yield f"[after_ssim][for_vmaf]libvmaf=model=version={settings.model}{depth}:{options}"
 
     def write(self, *pictures: Planes) -> None:
         """Send one pair: each plane of the video, followed by that of the reference."""
@@ -200,14 +201,17 @@ class _Batch:
                     self._process.write(plane.data.cast("B"))
         except OSError as error:
             self._process.wait()
+            check_room()
             raise self._failure() from error
         self.count += 1
 
     def read(self) -> list[Metrics]:
         """End the run, and return the metrics of all its pairs."""
         self._process.end_input()
+        status = self._process.wait()
+        check_room()
         try:
-            if self._process.wait():
+            if status:
                 raise self._failure()
             vmafs = csv.DictReader((self._folder / "vmaf.csv").read_text().splitlines())
             psnrs = PSNR_LINE.findall((self._folder / "psnr.txt").read_text())

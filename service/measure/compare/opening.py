@@ -6,6 +6,7 @@ from collections.abc import Generator
 from framegauge.measure.compare.limits import PairingLimits
 from framegauge.measure.compare.reference import Reference
 from framegauge.measure.compare.sides import Sides
+from framegauge.measure.compare.threads import decoder_threads
 from framegauge.media.decoder import Decoding
 from framegauge.records.pairs import FrameSteps, PairRecord
 from framegauge.records.sample import CannotSampleError
@@ -18,10 +19,11 @@ def opening_pairs(
 
     It ends where the search for an offset does. Close it sooner once the offset is sure, to stop both decoders.
     """
+    decoding = Decoding(threads=decoder_threads())
     with contextlib.ExitStack() as cleanup:
-        frames = cleanup.enter_context(contextlib.closing(video.frames(Decoding())))
+        frames = cleanup.enter_context(contextlib.closing(video.frames(decoding)))
         sides = Sides(video.stream, reference, limits, cleanup)
-        pairing = sides.open(frames, (video.stream.width, video.stream.height), Decoding())
+        pairing = sides.open(frames, (video.stream.width, video.stream.height), decoding)
         if sides.is_deinterlaced:
             raise CannotSampleError("its reference must be deinterlaced")
         for pair in pairing.pairs():

@@ -15,7 +15,8 @@ from framegauge.measure.compare.alignment import Places, Table, best_path
 from framegauge.measure.compare.frames import FrameQueue, QueuedFrame
 from framegauge.measure.compare.geometry import PLAIN, Geometry, find_geometry
 from framegauge.measure.compare.limits import PairingLimits
-from framegauge.measure.compare.matches import Matches, fitted_speed, match_frames
+from framegauge.measure.compare.matches import Flags, Matches, fitted_speed, match_frames
+from framegauge.measure.compare.read_ahead import ReadAhead
 from framegauge.records.pairs import FrameSteps, PairRecord
 
 
@@ -40,12 +41,11 @@ class Pairing:
         self.video, self.reference, self.aspects = video, reference, aspects
         self.steps = FrameSteps(video.step_seconds, reference.step_seconds)
         self.geometry: Geometry | None = None
-        self.lacked_disk_space = False
-        """Whether a search ended early, for lack of room on disk."""
+        self.reading = ReadAhead(video, reference)
         self._limits = limits
         self._previous: tuple[int, float] | None = None
         """The index of the latest partner, and the time of its frame in the video."""
-        self._lag_seconds, self._speed = 0.0, 1.0
+        self._speed = 1.0
         self._usual_distance = 0.0
         """The median distance of the latest frames to their best matches, which is their coding noise."""
         self._last_matched_index = self._frozen_frames = 0
@@ -57,7 +57,7 @@ class Pairing:
         video, reference, search = self.video, self.reference, self._limits.search
         whole_views = video.view, reference.view
         for seconds in search.read_ahead_seconds:
-            self._fill(seconds, search.window_frames, seconds, search.window_frames + search.margin_frames)
+            self.reading.fill(seconds, search.window_frames, seconds, search.window_frames + search.margin_frames)
             video.look_at(whole_views[0])
             reference.look_at(whole_views[1])
             self.geometry = find_geometry(video, reference, self.aspects, self._limits)
@@ -82,7 +82,7 @@ class Pairing:
                 self._usual_distance = float(np.median(matches.best_distances[:count][is_alike]))
             self.video.release(count)
             self._release_reference()
-            self._fill(0, self._limits.search.window_frames, 0, 0)
+            self.reading.fill(0, self._limits.search.window_frames, 0, 0)
             if not self.video.frames:
                 return
             matches, path = self._look_ahead()
@@ -98,46 +98,48 @@ class Pairing:
         waiting = np.flatnonzero(path[:count] >= len(self.reference.frames) - 1)
         return max(int(waiting[0]), 1) if len(waiting) else count
 
-    def _fill(self, video_seconds: float, video_count: int, reference_seconds: float, reference_count: int) -> None:
-        """Read each side up to a time, until the video has `video_count` frames queued, and the reference has given
-        `reference_count` in all. The sides take turns, since one program may write both into pipes."""
-        video, reference = self.video, self.reference
-        while True:
-            given = reference.last.index + 1 if reference.last else 0
-            wants_video = self._wants_more(video, video_seconds, video_count - len(video.frames))
-            wants_reference = self._wants_more(reference, reference_seconds, reference_count - given)
-            if not (wants_video or wants_reference):
-                return
-            video_time = video.last.seconds + self._lag_seconds if video.last else -math.inf
-            is_video_behind = video_time <= (reference.last.seconds if reference.last else -math.inf)
-            (video if wants_video and (is_video_behind or not wants_reference) else reference).read()
-
-    def _wants_more(self, queue: FrameQueue, seconds: float, lacking_frames: int) -> bool:
-        """Whether to read on. Frames that are lacking are always read, and a time is reached only if there is room."""
-        if queue.ended:
-            return False
-        if lacking_frames > 0:
-            return True
-        if queue.last and queue.last.seconds >= seconds:
-            return False
-        has_room = queue.has_room()
-        self.lacked_disk_space |= not has_room
-        return has_room
-
     def _look_ahead(self) -> tuple[Matches, Places]:
-        """Align the next window, and search further on in the reference if its frames match nothing at hand."""
+        """Choose the next window, bring the reference to its time, and align it."""
         assert self._previous
-        search, (partner_index, since) = self._limits.search, self._previous
-        frames = self.video.frames[: search.max_window_frames]
-        expected_end = since + self._lag_seconds + (frames[-1].seconds - since) * max(self._speed, 1)
-        expected_end += search.margin_frames * self.reference.step_seconds
+        search, frames = self._limits.search, self.video.frames[: self._limits.search.max_window_frames]
+        # A video at a variable rate may hold a frame for minutes, of which the reference has every frame.
+        last_index = self._previous[0] + round(2 * search.read_ahead_seconds[-1] / self.reference.step_seconds)
+        if not self.reading.reach(self._expected_seconds(frames[-1]), last_index):
+            read_seconds = self.reference.frames[-1].seconds
+            if within_reach := [frame for frame in frames if self._expected_seconds(frame) <= read_seconds]:
+                frames = within_reach
+            else:
+                frames = [frame for frame in frames if frame.seconds <= frames[0].seconds + search.max_shift_seconds]
+                if self._has_only_paused(frames):
+                    return self._align(frames)
+                self.reference.skip_to(self._expected_seconds(frames[0]) - search.max_shift_seconds)
+        return self._search(frames)
+
+    def _expected_seconds(self, frame: QueuedFrame) -> float:
+        """The latest time in the reference at which the frame's partner is expected, with a margin."""
+        assert self._previous
+        since, margin = self._previous[1], self._limits.search.margin_frames * self.reference.step_seconds
+        return since + self.reading.lag_seconds + (frame.seconds - since) * max(self._speed, 1) + margin
+
+    def _has_only_paused(self, frames: list[QueuedFrame]) -> bool:
+        """Whether these frames, which follow a long pause, go on with frames of the reference that are at hand."""
+        matches = match_frames(frames, self.reference.frames, self._frozen_frames, self._limits)
+        return bool((matches.is_distinct & self._is_close(matches)).mean() > 0.5)
+
+    def _is_close(self, matches: Matches) -> Flags:
+        """Whether each frame is as close to its best match as coding noise explains."""
+        search = self._limits.search
         floor = search.noise_floor_ratio * self._limits.alignment.noise_floor_distance
-        max_distance = search.max_noise_ratio * self._usual_distance + floor
+        return matches.best_distances <= search.max_noise_ratio * self._usual_distance + floor
+
+    def _search(self, frames: list[QueuedFrame]) -> tuple[Matches, Places]:
+        """Align a window, and read further on both sides for as long as its frames match nothing at hand."""
+        assert self._previous
+        search, expected_end = self._limits.search, self._expected_seconds(frames[-1])
         for seconds in search.read_ahead_seconds:
-            self._fill(frames[-1].seconds + seconds, 0, expected_end + seconds, partner_index + 2)
+            self.reading.fill(frames[-1].seconds + seconds, 0, expected_end + seconds, self._previous[0] + 2)
             matches, path = self._align(frames)
-            is_close = matches.best_distances <= max_distance
-            is_found = matches.is_distinct | (matches.is_alike & (matches.is_frozen | is_close))
+            is_found = matches.is_distinct | (matches.is_alike & (matches.is_frozen | self._is_close(matches)))
             found_share = is_found[: max(len(frames) - search.undecided_frames, 1)].mean()
             if self.reference.ended or found_share > search.min_found_share:
                 break
@@ -171,7 +173,7 @@ class Pairing:
         paced = since + (times - since) * self._speed
         edges = np.r_[starts, starts[-1] + self.reference.step_seconds]
         table = np.column_stack([before, costs, after])
-        return matches, best_path(table, paced, edges, self._lag_seconds, start, limits.alignment)
+        return matches, best_path(table, paced, edges, self.reading.lag_seconds, start, limits.alignment)
 
     def _decide(self, frame: QueuedFrame, matches: Matches, row: int, place: int) -> Pair:
         """Pair the frame in this row of the window with the reference's frame at `place`, and move on."""
@@ -206,8 +208,11 @@ class Pairing:
             stray_levels, stray_seconds = frame.thumbnails.difference(partner.thumbnails), math.inf
         # Frames that look like their neighbours say nothing of the lag, unless the path has left it.
         lag, step = partner.seconds - frame.seconds, max(self.video.step_seconds, self.reference.step_seconds)
-        if matches.is_distinct[row] or abs(lag - self._lag_seconds) > self._limits.search.max_lag_error_frames * step:
-            self._lag_seconds = lag
+        if (
+            matches.is_distinct[row]
+            or abs(lag - self.reading.lag_seconds) > self._limits.search.max_lag_error_frames * step
+        ):
+            self.reading.lag_seconds = lag
         record = replace(
             record,
             partner_index=partner.index,
@@ -233,6 +238,6 @@ class Pairing:
         assert self._previous
         theirs, search = self.reference.frames, self._limits.search
         latest = theirs[min(max(self._previous[0] - theirs[0].index, 0), len(theirs) - 1)]
-        oldest = latest.seconds - search.max_shift_seconds if self.reference.has_room() else latest.seconds
+        oldest = latest.seconds - (search.max_shift_seconds if self.reading.has_room(self.reference) else 0)
         first = min(self._last_matched_index, latest.index) - search.margin_frames
         self.reference.release(sum(frame.index < first or frame.seconds < oldest for frame in theirs))

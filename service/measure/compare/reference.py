@@ -7,6 +7,8 @@ from dataclasses import replace
 
 from framegauge.errors import InputError, UsageError
 from framegauge.measure.compare.frames import QueuedFrame
+from framegauge.measure.compare.pipes import PairedPipe
+from framegauge.measure.compare.seeking import plan_paired_excerpt
 from framegauge.media.clock import Clock
 from framegauge.media.containers.completeness import is_cut_short
 from framegauge.media.decoder import Decoder, Decoding
@@ -34,12 +36,18 @@ class Reference:
     def frames(self, decoding: Decoding) -> Generator[QueuedFrame, None, None]:
         """Yield its frames from the start. Raise at the end if it turns out to be cut short."""
         opened, stream = self.input, self.stream
-        excerpt = plan_excerpt(opened, stream, may_seek=False)
+        # The deinterlacer reads one frame past the excerpt's last, and FFmpeg may give one more after a seek.
+        may_seek = not (decoding.as_fields and opened.reading.duration)
+        excerpt = plan_paired_excerpt(opened, stream) if may_seek else plan_excerpt(opened, stream, may_seek=False)
         decoder, count = Decoder(opened, stream, decoding, excerpt), 0
         clock = Clock(stream.frame_rate * (2 if decoding.as_fields else 1))
         with contextlib.closing(decoder.frames()) as frames:
             for info, planes in (frame for frame in frames if excerpt.holds(frame[0].seconds)):
-                self.first = self.first if count else info
+                if not count:
+                    self.first = info
+                    if excerpt.seek_seconds:
+                        # A decoder that enters an open GOP complains of the pictures that it has missed.
+                        decoder.log.take_errors(info)
                 yield QueuedFrame(count, clock.time(info.seconds), planes if decoding.form else (planes[0].copy(),))
                 count += 1
         if not count:
@@ -66,8 +74,13 @@ def video_reading(video: Source, reference: Source, reading: Reading, *, is_read
 
 
 @contextlib.contextmanager
-def open_reference(source: Source, reading: Reading, video: VideoStream) -> Iterator[Reference]:
-    """Open and probe a reference. One that is raw has the video's size and rate, unless the options give others."""
+def open_reference(
+    source: Source, reading: Reading, video: VideoStream, pipe: PairedPipe | None = None
+) -> Iterator[Reference]:
+    """Open and probe a reference. One that is raw has the video's size and rate, unless the options give others.
+
+    `pipe` is the source, if that is already being read.
+    """
     # A server's paths say too much, and only a server hides the video's name.
     is_named = isinstance(source, str | os.PathLike) and not reading.confined
     name = f"the reference {source_name(source)}" if is_named else "the reference"  # type: ignore[arg-type]
@@ -77,5 +90,5 @@ def open_reference(source: Source, reading: Reading, video: VideoStream) -> Iter
         reading = replace(reading, size=reading.size or (video.width, video.height), rate=rate)
     else:
         reading = replace(reading, size=None, pix_fmt=None)
-    with open_source(source, reading) as opened:
+    with pipe.open(reading) if pipe else open_source(source, reading) as opened:
         yield Reference(opened, probe(opened))

@@ -11,11 +11,12 @@ from framegauge.measure.compare.comparison import Comparison
 from framegauge.measure.compare.frames import QueuedFrame
 from framegauge.measure.compare.lumas import PairedLumas
 from framegauge.measure.compare.reference import Reference, open_reference
+from framegauge.measure.compare.threads import decoder_threads
 from framegauge.measure.display import fit_display
 from framegauge.measure.video import OpenVideo
-from framegauge.media.audio import AudioPower
+from framegauge.media.audio import MAX_CHANNELS, AudioPower
 from framegauge.media.decoder import Decoding
-from framegauge.media.ffmpeg.description import VideoStream
+from framegauge.media.ffmpeg.description import AudioStream, VideoStream
 from framegauge.media.pictures import Planes
 from framegauge.media.sources.reading import Reading
 from framegauge.records.frames import PARTNER, FrameRecord
@@ -27,10 +28,22 @@ def open_reference_of(video: OpenVideo) -> Reference:
     """Open and probe the reference that the video's request names. It is closed with the video."""
     request = video.request
     assert request.reference is not None
-    reference = video.cleanup.enter_context(open_reference(request.reference, Reading.of(request), video.stream))
-    if request.no_audio:
+    opening = open_reference(request.reference, Reading.of(request), video.stream, video.reference_pipe)
+    reference = video.cleanup.enter_context(opening)
+    if request.no_audio or (video.wanted.vmaf_model and not _can_compare_sound(video, reference.stream.audio)):
         reference.stream = replace(reference.stream, audio=None)
     return reference
+
+
+def _can_compare_sound(video: OpenVideo, theirs: AudioStream | None) -> bool:
+    """Whether the video's sound can be held to this track of the reference. If it can't, a warning says why."""
+    if not theirs:
+        return False
+    for owner, track in (("reference", theirs), ("video", video.stream.audio)):
+        if track and track.channels > MAX_CHANNELS:
+            video.warn(f"The sound was not compared, as the {owner} has more than {MAX_CHANNELS} channels.")
+            return False
+    return True
 
 
 class Referencing:
@@ -44,7 +57,7 @@ class Referencing:
         self._comparison: Comparison | None = None
         self._audio: AudioPower | None = None
         if wanted.vmaf_model:
-            self._comparison = Comparison(stream, reference, wanted.vmaf_model, wanted.pairing, self._fit, video.warn)
+            self._comparison = Comparison(stream, reference, wanted, self._fit, video.warn)
             self._audio = video.cleanup.enter_context(AudioPower(stream.audio)) if stream.audio else None
         self._partners = self._comparison or PairedLumas(stream, reference, wanted.pairing, video.warn)
         self._pairs: deque[PairRecord] = deque()
@@ -58,7 +71,7 @@ class Referencing:
         """How the video must be decoded. It is paired as it is shown, and so with the container's cropping."""
         if self._comparison:
             return replace(self._comparison.decoding, audio=self._audio)
-        return replace(self._video.decoding, coded_picture=False)
+        return replace(self._video.decoding, coded_picture=False, threads=decoder_threads())
 
     def pair(
         self, decoded: Iterator[tuple[FrameRecord, Planes]]

@@ -29,6 +29,9 @@ UNSTATED = ("unknown", "reserved")
 SAMPLE_RATE_AND_LAYOUT = re.compile(r", (\d{1,7}) Hz, ([^,]+)")
 LAYOUT_NAME = re.compile(r"mono|stereo|(?:quad|\d\.\d)(?:\([a-z-]+\))?")
 NAMED_LAYOUTS = {"mono": 1, "stereo": 2, "downmix": 2, "quad": 4, "hexagonal": 6, "octagonal": 8, "cube": 8}
+NAMED_LAYOUTS |= {"hexadecagonal": 16, "binaural": 2}
+AMBISONIC = re.compile(r"ambisonic (\d{1,2})\+?")
+"""Order N has (N + 1)^2 channels. A layout of further channels may follow."""
 ENDS_STATED = ("matroska,webm", "nut", "flv")
 """These containers state when the video ends, not how long it is."""
 
@@ -45,6 +48,8 @@ class AudioStream:
     """How many other tracks the input holds."""
     layout: str = ""
     """FFmpeg's name for the channels, if it has one."""
+    has_known_speakers: bool = True
+    """False for ambisonic and binaural sound, and for channels that FFmpeg only counts or lists."""
 
 
 @dataclass(frozen=True)
@@ -191,10 +196,17 @@ def parse_description(log: str) -> Description | None:
 def _parse_track(index: int, details: str, rivals: int) -> AudioStream:
     stated = SAMPLE_RATE_AND_LAYOUT.search(details)
     layout = stated[2].partition("(")[0] if stated else ""
-    # Such as "5.1", "7.1.4" or "3 channels".
-    channels = NAMED_LAYOUTS.get(layout) or sum(map(int, re.findall(r"\d{1,3}", layout)))
     name = stated[2] if stated and LAYOUT_NAME.fullmatch(stated[2]) else ""
-    return AudioStream(index, re.split("[ ,]", details)[0], channels, int(stated[1]) if stated else 0, rivals, name)
+    codec, sample_rate = re.split("[ ,]", details)[0], int(stated[1]) if stated else 0
+    has_known_speakers = not re.search("ambisonic|binaural|channels", layout)
+    return AudioStream(index, codec, _count_channels(layout), sample_rate, rivals, name, has_known_speakers)
+
+
+def _count_channels(layout: str) -> int:
+    """The channels of a layout such as "stereo", "7.1.4", "9 channels" or "ambisonic 2+stereo"."""
+    if ambisonic := AMBISONIC.match(layout):
+        return (int(ambisonic[1]) + 1) ** 2 + _count_channels(layout[ambisonic.end() :])
+    return NAMED_LAYOUTS.get(layout) or sum(map(int, re.findall(r"\d{1,3}", layout)))
 
 
 def _parse_stream(container: str, index: int, details: str, duration: float | None, *, crops: bool) -> VideoStream:

@@ -127,7 +127,10 @@ class Input:
         is_file = self.path or self.picture_count or self.stored or self.relay
         limit = self.reading.stall_seconds * (FILE_STALL_FACTOR if is_file else 1)
         arriving = self.stored or self.relay or self.feed
-        if time.monotonic() - max(since, arriving.last_arrival if arriving else since) > limit:
+        idle_seconds = time.monotonic() - max(since, arriving.last_arrival if arriving else since)
+        if self.reading.on_wait:
+            self.reading.on_wait(idle_seconds)
+        if idle_seconds > limit:
             raise InputTimeoutError(f"{self.name} has stalled: nothing came for {limit:g} seconds")
 
     def raise_source_error(self) -> None:

@@ -1,5 +1,6 @@
 """The part of a request that says how to read an input."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, fields
 from fractions import Fraction
 from typing import Self
@@ -23,6 +24,8 @@ class Reading(Host):
     pix_fmt: str | None = None
     rate: float | Fraction | None = None
     threads: int | None = None
+    on_wait: Callable[[float], None] | None = None
+    """Called again and again while the input is waited for, with the seconds for which nothing has come."""
 
     def __post_init__(self) -> None:
         # The size of NumPy frames comes from the frames, so the request has not checked it.
@@ -32,4 +35,4 @@ class Reading(Host):
     def of(cls, request: Request) -> Self:
         """How to read the request's video."""
         values = vars(request) | vars(request.host)
-        return cls(**{each.name: values[each.name] for each in fields(cls)})
+        return cls(**{each.name: values[each.name] for each in fields(cls) if each.name in values})

@@ -11,6 +11,9 @@ from hypothesis import strategies as st
 from pair_records import MISMATCHES, UNMATCHED, changed, compared, end_of, finder_of, found_kinds, paired, start_of
 from pytest import approx
 
+from framegauge.behaviours.v2 import V2
+from framegauge.behaviours.v3 import V3
+from framegauge.judge.mismatches.finder import MismatchFinder
 from framegauge.judge.mismatches.runs import Runs
 from framegauge.records.pairs import METRICS, AudioPowers, PictureShape
 
@@ -124,3 +127,17 @@ def test_judging_loads_nothing_that_decodes_or_measures():
     barred = ("numba", "framegauge.measure", "framegauge.media", "framegauge.filters")
     assert "framegauge.judge.mismatches.audio" in loaded
     assert not [name for name in loaded if name.startswith(barred)]
+
+
+@pytest.mark.parametrize(("behaviour", "vmaf", "warns"), [(V3, 0, True), (V3, 5, False), (V2, 0, False)])
+def test_a_vmaf_of_zero_is_explained_from_version_2_on(behaviour, vmaf, warns):
+    finder = MismatchFinder(behaviour.mismatches, start_of())
+    for record in FAITHFUL:
+        finder.add(record)
+        finder.count(dict.fromkeys(METRICS, 1.0) | {"vmaf": vmaf})
+    assert any("cropped, zoomed" in warning for warning in finder.warnings(end_of(10))) == warns
+
+
+def test_a_reference_whose_sound_gave_nothing_gets_a_warning():
+    end = replace(end_of(10), audio=AudioPowers(None, np.empty(0, np.float32), 200))
+    assert "sound was not compared" in finder_of(FAITHFUL).warnings(end)[0]

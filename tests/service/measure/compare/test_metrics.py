@@ -2,9 +2,14 @@
 
 import csv
 import os
+import re
+import shlex
+import subprocess
+from pathlib import Path
 
 import numpy as np
 import pytest
+from clips import ffmpeg
 from comparing import ffmpegs_figures, kinds, transcode
 from pytest import approx
 
@@ -103,3 +108,49 @@ def test_an_ffmpeg_without_libvmaf_leaves_it_to_the_bundled_one_or_else_to_the_u
     assert any("libvmaf" in warning for warning in report.warnings)
     with pytest.raises(framegauge.FFmpegError, match="has libvmaf"):
         framegauge.score(master, "vmaf", reference=master)
+
+
+@pytest.fixture(scope="module")
+def deep_and_coded(tmp_path_factory):
+    """A gentle gradient in 10 bits, and a dithered encode of it in 8 bits, both in Matroska."""
+    source = tmp_path_factory.mktemp("deep") / "source.mkv"
+    ramp = "nullsrc=s=320x240:r=25:d=0.32,format=yuv420p10le,geq=lum='100+X/16+N':cb=512:cr=512"
+    ffmpeg("-f", "lavfi", "-i", ramp, "-c:v", "ffv1", source)
+    return source, transcode(source, source.with_name("video.mkv"), "-pix_fmt yuv420p -crf 0")
+
+
+def test_version_2_tells_libvmaf_the_bit_depth_of_the_encode(deep_and_coded, tmp_path):
+    source, video = deep_and_coded
+    untold, told = (
+        ffmpegs_figures(video, source, tmp_path, "format=yuv420p10le", model=f"vmaf_v1.0.16_3d0h{more}")[0].mean()
+        for more in ("", r"\\:cambi.enc_bitdepth=8")
+    )
+    assert abs(told - untold) > 0.5
+    assert framegauge.score(video, "vmaf@1", reference=source).score == approx(untold, abs=0.01)
+    assert framegauge.score(video, "vmaf@2", reference=source).score == approx(told, abs=0.01)
+
+
+def documented_figure(video, source, values):
+    """Run the command that docs/reference.md shows, with these values for its capitals."""
+    page = (Path(__file__).parents[4] / "docs/reference.md").read_text()
+    command = re.search(r"^    ffmpeg (.*libvmaf.*)$", page.replace("\\\n", ""), re.M)[1]
+    files = {"out.mp4": str(video), "source.mov": str(source)}
+    words = [
+        files.get(word) or re.sub(r"\b(W|H|FORMAT|BITS)\b", lambda name: values[name[0]], word)
+        for word in shlex.split(command)
+    ]
+    log = subprocess.run([meter.bundled_ffmpeg(), *words], capture_output=True, text=True, check=True).stderr
+    return float(re.search(r"VMAF score: (\S+)", log)[1])
+
+
+def test_the_command_in_the_docs_gives_our_figure_though_matroska_rounds_times(master, tmp_path):
+    source = transcode(master, tmp_path / "source.mov", "-an -vf setpts=N*1001/30000/TB -r 30000/1001 -frames:v 24")
+    video = transcode(source, tmp_path / "video.mkv", "-vf scale=168:120")
+    figure = documented_figure(video, source, {"W": "224", "H": "160", "FORMAT": "yuv420p", "BITS": "8"})
+    assert framegauge.score(video, reference=source).score == approx(figure, abs=0.01)
+
+
+def test_the_command_in_the_docs_gives_our_figure_for_a_deeper_source(deep_and_coded):
+    source, video = deep_and_coded
+    figure = documented_figure(video, source, {"W": "320", "H": "240", "FORMAT": "yuv420p10le", "BITS": "8"})
+    assert framegauge.score(video, reference=source).score == approx(figure, abs=0.01)
