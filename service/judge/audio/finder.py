@@ -6,12 +6,13 @@ from dataclasses import dataclass
 
 from framegauge.judge.audio import picture_motion
 from framegauge.judge.audio.picture_motion import MotionLimits, PictureMotion
-from framegauge.judge.audio.quiet_stretches import Level, QuietLimits, QuietStretch, QuietStretches
+from framegauge.judge.audio.quiet_stretches import QuietLimits, QuietStretch, QuietStretches
 from framegauge.judge.audio.silence import Judgement, Silence
 from framegauge.judge.audio.track_gap import TrackGap
-from framegauge.judge.faults.frames import Record
 from framegauge.judge.runs import Run, RunTracker
 from framegauge.proto.v1.quality_pb2 import Event
+from framegauge.records.audio import Level
+from framegauge.records.frames import FrameRecord
 
 MAX_REMEMBERED_ERROR_RUNS = 256
 """A bound on memory."""
@@ -77,7 +78,7 @@ class AudioFaultFinder:
         if level.end > 0:
             self._quiet.add(level)
 
-    def see(self, record: Record) -> None:
+    def see(self, record: FrameRecord) -> None:
         """Take in the next frame, and judge the quiet stretches that both it and the audio have left well behind."""
         self._picture.add(record)
         waiting = self._quiet.ended

@@ -4,7 +4,8 @@ import math
 from collections import deque
 from dataclasses import dataclass
 
-from framegauge.judge.faults.frames import MarkedFrame, Record
+from framegauge.judge.faults.frames import MarkedFrame
+from framegauge.records.frames import FrameRecord
 
 CHANGE, LIKENESS, LIT = FEATURES = ("cadence2.change", "cadence2.likeness", "cadence2.lit")
 """What is read of every frame."""
@@ -52,7 +53,7 @@ class PictureMotion:
         self._faintly_moving_steps: deque[int] = deque(maxlen=MAX_REMEMBERED_STEPS)
         self._cut_seconds: deque[float] = deque(maxlen=MAX_REMEMBERED_STEPS)
 
-    def add(self, record: Record) -> None:
+    def add(self, record: FrameRecord) -> None:
         """Take in the next frame."""
         limits, frame = self._limits, MarkedFrame(record)
         change, step = frame[CHANGE], int(record.seconds / limits.step_seconds)

@@ -6,19 +6,11 @@ A level is the peak of 40 ms of audio, in decibels from full scale (dBFS).
 import enum
 from collections import deque
 from dataclasses import dataclass
-from typing import Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
-
-class Level(Protocol):
-    """What the detectors read of 40 ms of audio. `media.audio_meter.Level` says what each field means."""
-
-    start: float
-    end: float
-    decibels: float
-    errors: int
+from framegauge.records.audio import Level
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -3,15 +3,14 @@
 from collections import deque
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
-from typing import Self, TypeVar, cast
+from typing import Self
 
-from framegauge.judge.faults.frames import Detector, MarkedFrame, Record
+from framegauge.judge.faults.frames import Detector, MarkedFrame
 from framegauge.judge.faults.penalties import Penalty, assess
 from framegauge.judge.faults.quality_drop import DropLimits, QualityDrops, SpanScore, mean_quantiser
 from framegauge.judge.runs import Run, RunTracker
 from framegauge.proto.v1.quality_pb2 import Event
-
-AnyRecord = TypeVar("AnyRecord", bound=Record)
+from framegauge.records.frames import FrameRecord
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -65,7 +64,7 @@ class FaultFinder:
         self._unassessed: deque[MarkedFrame] = deque()
         self._drops = QualityDrops(rules.drops)
 
-    def examine(self, records: Iterable[AnyRecord]) -> Iterator[AnyRecord]:
+    def examine(self, records: Iterable[FrameRecord]) -> Iterator[FrameRecord]:
         """Pass each record on once its faults are settled. Each must then be counted in a call of `assess`."""
         frames: Iterator[MarkedFrame] = map(MarkedFrame, records)
         for detector in self._rules.detectors:
@@ -74,7 +73,7 @@ class FaultFinder:
             if frame.faults or self._open:
                 self._extend_events(frame)
             self._unassessed.append(frame)
-            yield cast(AnyRecord, frame.record)
+            yield frame.record
         for kind, tracker in self._open.items():
             if run := tracker.close():
                 self.ended.append(_event(kind, run))

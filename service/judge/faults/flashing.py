@@ -10,7 +10,8 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from framegauge.judge.faults.feature_names import FeatureNames
-from framegauge.judge.faults.frames import MarkedFrame, Record
+from framegauge.judge.faults.frames import MarkedFrame
+from framegauge.records.frames import FrameRecord
 
 MAX_WAITING_FRAMES = 300
 """A train whose next beat takes longer is given up, which bounds the memory."""
@@ -29,7 +30,7 @@ class Rhythm:
     max_jitter_frames: float
     """The intervals between the beats differ by no more than this."""
 
-    def is_train(self, beats: Sequence[Record]) -> bool:
+    def is_train(self, beats: Sequence[FrameRecord]) -> bool:
         """Whether the latest beats are a train."""
         if len(beats) < self.min_beats:
             return False
@@ -111,7 +112,7 @@ def _mark_trains(
 ) -> Iterator[MarkedFrame]:
     """Mark the frames from the first beat of a train to its last. A beat is a frame whose strength is above 0."""
     waiting: list[MarkedFrame] = []
-    beats: deque[Record] = deque(maxlen=rhythm.min_beats)
+    beats: deque[FrameRecord] = deque(maxlen=rhythm.min_beats)
     for frame in frames:
         is_late = beats and frame.record.seconds - beats[-1].seconds > rhythm.max_gap_seconds
         if is_late or len(waiting) >= MAX_WAITING_FRAMES:

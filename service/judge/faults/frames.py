@@ -6,23 +6,12 @@ from dataclasses import dataclass, field
 from itertools import islice
 from typing import Protocol
 
+from framegauge.records.frames import FrameRecord
+
 UNSCORED = "unscored"
 """The feature that a detector sets on a frame which is to be left out of the score, such as one of a leader."""
 QUANTISER = "header.quantiser"
 """A frame's quantiser, on H.264's scale. It is absent if the model reads no headers, or the codec's can't be read."""
-
-
-class Record(Protocol):
-    """What the detectors read of a frame. `FrameRecord` says what each field means."""
-
-    index: int
-    seconds: float
-    end_seconds: float
-    picture_type: str
-    shown_size: tuple[int, int]
-    values: dict[str, float]
-    decode_errors: int
-    is_orphan: bool
 
 
 class UnmeasuredFeatureError(LookupError):
@@ -40,7 +29,7 @@ class UnmeasuredFeatureError(LookupError):
 class MarkedFrame:
     """A frame, and what has been found wrong with it."""
 
-    record: Record
+    record: FrameRecord
     faults: dict[str, float] = field(default_factory=dict)
     """The kinds of event that the frame is part of, each with its severity here."""
     impairments: dict[str, float] = field(default_factory=dict)

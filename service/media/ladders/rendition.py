@@ -10,7 +10,8 @@ from framegauge.errors import InputError
 from framegauge.filters.base import SMALLEST_SIDE
 from framegauge.media.ladders.timeline import TrackTimeline
 from framegauge.media.sources.input import Input
-from framegauge.media.sources.reading import MOST_PIXELS, Reading, parse_size
+from framegauge.media.sources.reading import Reading
+from framegauge.request import MOST_PIXELS, parse_size
 
 if TYPE_CHECKING:
     from http.cookiejar import Cookie

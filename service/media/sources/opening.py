@@ -25,11 +25,12 @@ from framegauge.media.sources.arrays import raw_stream
 from framegauge.media.sources.feed import Feed, chunks_of
 from framegauge.media.sources.input import POLL_SECONDS, Input
 from framegauge.media.sources.paths import open_path
-from framegauge.media.sources.reading import Reading, Source
+from framegauge.media.sources.reading import Reading
 from framegauge.media.sources.s3.addresses import is_s3, without_secrets
 from framegauge.media.sources.s3.copies import ObjectCopy
 from framegauge.media.sources.suffixes import PLAYLIST_SUFFIXES, suffix_of
 from framegauge.media.sources.urls import open_url
+from framegauge.request import Source
 
 URL = re.compile(r"[a-zA-Z][a-zA-Z0-9+.-]+://")
 PLAYLIST_LIKE = re.compile(rb"(?:\xef\xbb\xbf)?\s*(?:[#<]|\Z)|.{0,64}(?:#EXT|<MPD|xml )", re.S)

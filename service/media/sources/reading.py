@@ -5,9 +5,7 @@ from dataclasses import dataclass, fields
 from fractions import Fraction
 from typing import Self
 
-from framegauge.request import MOST_PIXELS, STALL_SECONDS, Host, Request, Source, check_frame_size, parse_size
-
-__all__ = ["MOST_PIXELS", "STALL_SECONDS", "Reading", "Source", "check_frame_size", "parse_size"]
+from framegauge.request import Host, Request, check_frame_size
 
 
 @dataclass(frozen=True, kw_only=True)
