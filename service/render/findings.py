@@ -198,3 +198,8 @@ def _of_worst_gop(report: Report) -> list[Finding]:
     return [
         Finding(start, what, f"the score dips to {worst.score:.0f}", tone(worst.score), f"with a dip at {start[:-3]}")
     ]
+
+
+def timeline_seconds(report: Report) -> float:
+    """How long a time axis must be: as long as the video, with any gap after its last frame."""
+    return max([report.video.duration_seconds, *(event.end_seconds for event in report.events if event.kind == "gap")])

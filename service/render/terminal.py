@@ -7,7 +7,7 @@ from typing import TextIO
 
 from framegauge.formats.words import grade, in_track, printable, stretch, timecode
 from framegauge.proto.v1.quality_pb2 import Artifacts, Audio, Report
-from framegauge.render.findings import comparison_lines, label, sample_in_words, strongest, tone
+from framegauge.render.findings import comparison_lines, label, sample_in_words, strongest, timeline_seconds, tone
 from framegauge.render.styled import Line, print_styled
 
 COLOURS = {"good": "green", "fair": "yellow", "poor": "red"}
@@ -95,13 +95,17 @@ def _audio(audio: Audio) -> str:
 
 
 def _timeline(report: Report, levels: str) -> Line:
-    """Each column shows the worst GOP that touches it, so that no bad stretch is averaged away."""
-    step = report.video.duration_seconds / TIMELINE_COLUMNS
-    columns = [100.0] * TIMELINE_COLUMNS
+    """Each column shows the worst GOP that touches it, so that no bad stretch is averaged away. A gap stays blank."""
+    step = timeline_seconds(report) / TIMELINE_COLUMNS
+    worst: dict[int, float] = {}
     for gop in report.gops:
-        for column in range(int(gop.start_seconds / step), min(int(gop.end_seconds / step - 1e-6) + 1, len(columns))):
-            columns[column] = min(columns[column], gop.score)
-    return [(levels[min(int(score * len(levels) / 100), len(levels) - 1)], COLOURS[tone(score)]) for score in columns]
+        for column in range(int(gop.start_seconds / step), int(gop.end_seconds / step - 1e-6) + 1):
+            worst[column] = min(worst.get(column, 100.0), gop.score)
+
+    def bar(score: float) -> tuple[str, str]:
+        return levels[min(int(score * len(levels) / 100), len(levels) - 1)], COLOURS[tone(score)]
+
+    return [bar(worst[column]) if column in worst else (" ", "") for column in range(TIMELINE_COLUMNS)]
 
 
 def _events(report: Report) -> list[Line]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from framegauge.formats.words import stretch, timecode
 from framegauge.proto.v1.quality_pb2 import Artifacts, Event, Gop, Report
-from framegauge.render.findings import label, strongest
+from framegauge.render.findings import label, strongest, timeline_seconds
 
 MOST_COLUMNS = 240
 MOST_TICKS = 8
@@ -37,7 +37,7 @@ class Timeline:
     """What the page draws along the time axis."""
 
     def __init__(self, report: Report) -> None:
-        self._seconds = report.video.duration_seconds or 1.0
+        self._seconds = timeline_seconds(report) or 1.0
         self.merged = len(report.gops) > MOST_COLUMNS
         groups = itertools.groupby(
             report.gops,

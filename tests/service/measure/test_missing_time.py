@@ -1,6 +1,7 @@
 """Holes in real files and feeds: those that are gaps, and their healthy look-alikes."""
 
 import json
+import re
 import socket
 import subprocess
 import sys
@@ -11,6 +12,7 @@ from clips import ffmpeg, run_cli, write_y4m
 from comparing import panning
 
 import framegauge
+from framegauge.cli.main import main
 from framegauge.media.containers.mp4 import boxes
 
 PART_SECONDS = 2
@@ -91,6 +93,11 @@ def test_a_released_model_is_not_complete_either_and_has_no_new_event(holed, mod
     assert (
         "Time is missing: the picture from 0:02.00 to 0:14.00; the picture from 0:16.00 to 0:36.00." in report.warnings
     )
+
+
+def test_the_summary_leaves_gaps_blank(holed, capsys):
+    assert main(["score", str(holed), "--model", "headers"]) == 0
+    assert re.search(r"Timeline +\S{3} {14}\S{4} {24}\S{3}\n", capsys.readouterr().out)
 
 
 def test_the_gate_fails_it_from_a_pipe(holed):
