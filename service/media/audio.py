@@ -20,6 +20,11 @@ MAX_CHANNELS = 64
 # cancels another, and a short filter then averages without ringing.
 SQUARE = "aresample=async=1:min_hard_comp=0.02:first_pts=0,aformat=sample_fmts=fltp,asplit,amultiply"
 AVERAGE = f"aresample={POWER_RATE}:filter_size=1:cutoff=0.5:rematrix_maxval=1,aformat=channel_layouts=mono"
+ALWAYS_BEHIND = "asetpts=PTS-1e6/TB"
+"""Stamps an output that is thrown away as days old, so that FFmpeg never pauses its graph for being ahead.
+
+FFmpeg 9 may never resume a paused graph whose track is also copied to another output.
+"""
 MIX_EVENLY = "pan=mono|c0<" + "+".join(f"c{number}" for number in range(MAX_CHANNELS))
 """The mean of as many channels as there are. FFmpeg mixes down by itself only the layouts of speakers that it knows."""
 
@@ -50,7 +55,8 @@ class AudioPower:
         bare = ["-map_metadata", "-1", "-map_chapters", "-1"]
         output = ["-map", f"0:{self.track.index}", *bare, "-af", filters]
         if beside:
-            graph = f"[0:{self.track.index}]asplit[ours][theirs];[ours]{filters}[power];[theirs]{beside}[other]"
+            graph = f"[0:{self.track.index}]asplit[ours][theirs];[ours]{filters}[power];[theirs]{beside}"
+            graph += f",{ALWAYS_BEHIND}[other]"
             output = ["-filter_complex_threads", "1", "-filter_complex", graph]
             output += ["-map", "[other]", *bare, "-f", "null", "-", "-map", "[power]", *bare]
         return ["-max_error_rate", "1", *output, "-f", "f32le", "-y", file_url(self._path)]

@@ -113,3 +113,10 @@ def test_unrelated_videos_get_no_figures(master, tmp_path):
     report = framegauge.score(write_source(tmp_path / "other.mp4", panning(seed=40), seed=40), reference=master)
     assert (kinds(report), report.score, report.comparison.frames_paired) == ({"content"}, 0, 0)
     assert not report.comparison.HasField("vmaf")
+
+
+def test_audio_that_runs_far_past_the_picture_is_read_to_its_end(master, tmp_path):
+    video = transcode(master, tmp_path / "video.mp4", "-vf trim=end_frame=10 -af apad=whole_dur=120")
+    # Whether FFmpeg pauses the audio's filters for good is a race, which one run in five would lose.
+    for _ in range(6):
+        assert framegauge.score(video, reference=master).audio.duration_seconds == approx(120, abs=0.1)
