@@ -71,7 +71,7 @@ class OpenVideo:
         if track.rivals:
             self.warn(
                 f"The input holds {track.rivals + 1} audio tracks, of which only the default one "
-                f"(stream {track.index}) was checked."
+                f"(stream {track.index}) was decoded."
             )
         return AudioTrack(track, self.request, excerpt)
 
