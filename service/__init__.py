@@ -11,7 +11,7 @@ from framegauge.errors import FFmpegError, FramegaugeError, InputError, ModelErr
 if TYPE_CHECKING:
     from framegauge.api import score, watch
     from framegauge.client import Client
-    from framegauge.proto.v1.quality_pb2 import Event, Gop, Policy, Report, Verdict
+    from framegauge.proto.v1.quality_pb2 import Event, Gop, Policy, Reference, Report, Verdict
     from framegauge.remote import BusyError, ServerError
 
 __version__ = "1.1.0"
@@ -25,6 +25,7 @@ __all__ = [
     "InputError",
     "ModelError",
     "Policy",
+    "Reference",
     "Report",
     "ServerError",
     "UsageError",
@@ -40,6 +41,7 @@ _HOMES = {
     "Event": "proto.v1.quality_pb2",
     "Gop": "proto.v1.quality_pb2",
     "Policy": "proto.v1.quality_pb2",
+    "Reference": "proto.v1.quality_pb2",
     "Report": "proto.v1.quality_pb2",
     "ServerError": "remote",
     "Verdict": "proto.v1.quality_pb2",

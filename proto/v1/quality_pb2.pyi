@@ -35,6 +35,8 @@ class Report(google.protobuf.message.Message):
     COMPARISON_FIELD_NUMBER: builtins.int
     AUDIO_FIELD_NUMBER: builtins.int
     SAMPLING_FIELD_NUMBER: builtins.int
+    TRACKS_FIELD_NUMBER: builtins.int
+    FILE_BYTES_FIELD_NUMBER: builtins.int
     score: builtins.float
     """0 to 100, higher is better, read like VMAF. For the size in `video.display_width`."""
     score_low: builtins.float
@@ -47,6 +49,8 @@ class Report(google.protobuf.message.Message):
     """For a published method, its output on its own scale."""
     format_version: builtins.int
     """1, which 0 also stands for. It rises only if an earlier release would misread the report, not for new fields."""
+    file_bytes: builtins.int
+    """The size of the file. Not set for a playlist, or for a pipe that was not read to its end."""
     @property
     def model(self) -> global___Model:
         """The model that gave the score."""
@@ -87,6 +91,10 @@ class Report(google.protobuf.message.Message):
     def sampling(self) -> global___Sampling:
         """How much of the video was decoded. Set if `Options.sample` was."""
 
+    @property
+    def tracks(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___Track]:
+        """Every stream of the file. Of a playlist, only those that were played."""
+
     def __init__(
         self,
         *,
@@ -106,12 +114,84 @@ class Report(google.protobuf.message.Message):
         comparison: global___Comparison | None = ...,
         audio: global___Audio | None = ...,
         sampling: global___Sampling | None = ...,
+        tracks: collections.abc.Iterable[global___Track] | None = ...,
+        file_bytes: builtins.int | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["_native_score", b"_native_score", "artifacts", b"artifacts", "audio", b"audio", "comparison", b"comparison", "integrity", b"integrity", "model", b"model", "native_score", b"native_score", "sampling", b"sampling", "video", b"video"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_native_score", b"_native_score", "artifacts", b"artifacts", "audio", b"audio", "comparison", b"comparison", "events", b"events", "format_version", b"format_version", "gops", b"gops", "integrity", b"integrity", "model", b"model", "mos", b"mos", "native_score", b"native_score", "sampling", b"sampling", "score", b"score", "score_high", b"score_high", "score_low", b"score_low", "video", b"video", "warnings", b"warnings"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["_file_bytes", b"_file_bytes", "_native_score", b"_native_score", "artifacts", b"artifacts", "audio", b"audio", "comparison", b"comparison", "file_bytes", b"file_bytes", "integrity", b"integrity", "model", b"model", "native_score", b"native_score", "sampling", b"sampling", "video", b"video"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_file_bytes", b"_file_bytes", "_native_score", b"_native_score", "artifacts", b"artifacts", "audio", b"audio", "comparison", b"comparison", "events", b"events", "file_bytes", b"file_bytes", "format_version", b"format_version", "gops", b"gops", "integrity", b"integrity", "model", b"model", "mos", b"mos", "native_score", b"native_score", "sampling", b"sampling", "score", b"score", "score_high", b"score_high", "score_low", b"score_low", "tracks", b"tracks", "video", b"video", "warnings", b"warnings"]) -> None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_file_bytes", b"_file_bytes"]) -> typing.Literal["file_bytes"] | None: ...
+    @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_native_score", b"_native_score"]) -> typing.Literal["native_score"] | None: ...
 
 global___Report = Report
+
+@typing.final
+class Track(google.protobuf.message.Message):
+    """One stream of a file."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    INDEX_FIELD_NUMBER: builtins.int
+    KIND_FIELD_NUMBER: builtins.int
+    CODEC_FIELD_NUMBER: builtins.int
+    LANGUAGE_FIELD_NUMBER: builtins.int
+    TITLE_FIELD_NUMBER: builtins.int
+    DEFAULT_FIELD_NUMBER: builtins.int
+    FORCED_FIELD_NUMBER: builtins.int
+    CHANNEL_LAYOUT_FIELD_NUMBER: builtins.int
+    DURATION_SECONDS_FIELD_NUMBER: builtins.int
+    CUES_FIELD_NUMBER: builtins.int
+    REFERENCE_INDEX_FIELD_NUMBER: builtins.int
+    index: builtins.int
+    """Its place among all the streams, from 0, as in FFmpeg's `-map 0:N`."""
+    kind: builtins.str
+    """"video", "audio", "subtitle", "attachment" or "data". Cover art is an attachment."""
+    codec: builtins.str
+    """FFmpeg's name for the codec. Empty if it knows none."""
+    language: builtins.str
+    """As the file spells it, such as "ger" or "deu". Empty if it names none."""
+    title: builtins.str
+    """Its title, or the file name of an attachment."""
+    default: builtins.bool
+    """Whether it is flagged as the one to play."""
+    forced: builtins.bool
+    """Whether it is flagged to be shown unasked."""
+    channel_layout: builtins.str
+    """FFmpeg's words for the channels of audio, such as "5.1(side)"."""
+    duration_seconds: builtins.float
+    """Its length, if a tag of the track states one, as in Matroska."""
+    cues: builtins.int
+    """How many cues subtitles have. They are counted where losses are looked for."""
+    reference_index: builtins.int
+    """For audio and subtitles, the index of the reference's track that it stands for."""
+    def __init__(
+        self,
+        *,
+        index: builtins.int = ...,
+        kind: builtins.str = ...,
+        codec: builtins.str = ...,
+        language: builtins.str = ...,
+        title: builtins.str = ...,
+        default: builtins.bool = ...,
+        forced: builtins.bool = ...,
+        channel_layout: builtins.str | None = ...,
+        duration_seconds: builtins.float | None = ...,
+        cues: builtins.int | None = ...,
+        reference_index: builtins.int | None = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["_channel_layout", b"_channel_layout", "_cues", b"_cues", "_duration_seconds", b"_duration_seconds", "_reference_index", b"_reference_index", "channel_layout", b"channel_layout", "cues", b"cues", "duration_seconds", b"duration_seconds", "reference_index", b"reference_index"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_channel_layout", b"_channel_layout", "_cues", b"_cues", "_duration_seconds", b"_duration_seconds", "_reference_index", b"_reference_index", "channel_layout", b"channel_layout", "codec", b"codec", "cues", b"cues", "default", b"default", "duration_seconds", b"duration_seconds", "forced", b"forced", "index", b"index", "kind", b"kind", "language", b"language", "reference_index", b"reference_index", "title", b"title"]) -> None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_channel_layout", b"_channel_layout"]) -> typing.Literal["channel_layout"] | None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_cues", b"_cues"]) -> typing.Literal["cues"] | None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_duration_seconds", b"_duration_seconds"]) -> typing.Literal["duration_seconds"] | None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_reference_index", b"_reference_index"]) -> typing.Literal["reference_index"] | None: ...
+
+global___Track = Track
 
 @typing.final
 class Sampling(google.protobuf.message.Message):
@@ -158,6 +238,10 @@ class Comparison(google.protobuf.message.Message):
     OFFSET_FRAMES_FIELD_NUMBER: builtins.int
     MISMATCHES_FIELD_NUMBER: builtins.int
     VMAF_MODEL_FIELD_NUMBER: builtins.int
+    LOSSES_FIELD_NUMBER: builtins.int
+    REFERENCE_BYTES_FIELD_NUMBER: builtins.int
+    REFERENCE_TRACKS_FIELD_NUMBER: builtins.int
+    UNCHECKED_FIELD_NUMBER: builtins.int
     vmaf: builtins.float
     """The mean VMAF, which is also the report's score."""
     vmaf_harmonic_mean: builtins.float
@@ -180,6 +264,8 @@ class Comparison(google.protobuf.message.Message):
     """The reference's frame that the video's first frame shows. Negative if the video starts earlier."""
     vmaf_model: builtins.str
     """libvmaf's name for the model that was used, such as "vmaf_v1.0.16_3d0h"."""
+    reference_bytes: builtins.int
+    """The size of the reference's file, where it is known."""
     @property
     def reference(self) -> global___Video:
         """The reference, as far as it was read."""
@@ -187,6 +273,18 @@ class Comparison(google.protobuf.message.Message):
     @property
     def mismatches(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___Mismatch]:
         """What the transcode got wrong."""
+
+    @property
+    def losses(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___Loss]:
+        """What the video has left out, and may have meant to. `vmaf@1` and its kin look for none."""
+
+    @property
+    def reference_tracks(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___Track]:
+        """Every stream of the reference. Filled where losses are looked for."""
+
+    @property
+    def unchecked(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___Loss]:
+        """The kinds of loss that could not be ruled out, each with the reason as its message."""
 
     def __init__(
         self,
@@ -204,15 +302,21 @@ class Comparison(google.protobuf.message.Message):
         offset_frames: builtins.int = ...,
         mismatches: collections.abc.Iterable[global___Mismatch] | None = ...,
         vmaf_model: builtins.str = ...,
+        losses: collections.abc.Iterable[global___Loss] | None = ...,
+        reference_bytes: builtins.int | None = ...,
+        reference_tracks: collections.abc.Iterable[global___Track] | None = ...,
+        unchecked: collections.abc.Iterable[global___Loss] | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["_psnr_cb", b"_psnr_cb", "_psnr_cr", b"_psnr_cr", "_psnr_y", b"_psnr_y", "_ssim", b"_ssim", "_vmaf", b"_vmaf", "_vmaf_harmonic_mean", b"_vmaf_harmonic_mean", "_vmaf_min", b"_vmaf_min", "_vmaf_p1", b"_vmaf_p1", "psnr_cb", b"psnr_cb", "psnr_cr", b"psnr_cr", "psnr_y", b"psnr_y", "reference", b"reference", "ssim", b"ssim", "vmaf", b"vmaf", "vmaf_harmonic_mean", b"vmaf_harmonic_mean", "vmaf_min", b"vmaf_min", "vmaf_p1", b"vmaf_p1"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_psnr_cb", b"_psnr_cb", "_psnr_cr", b"_psnr_cr", "_psnr_y", b"_psnr_y", "_ssim", b"_ssim", "_vmaf", b"_vmaf", "_vmaf_harmonic_mean", b"_vmaf_harmonic_mean", "_vmaf_min", b"_vmaf_min", "_vmaf_p1", b"_vmaf_p1", "frames_paired", b"frames_paired", "mismatches", b"mismatches", "offset_frames", b"offset_frames", "psnr_cb", b"psnr_cb", "psnr_cr", b"psnr_cr", "psnr_y", b"psnr_y", "reference", b"reference", "ssim", b"ssim", "vmaf", b"vmaf", "vmaf_harmonic_mean", b"vmaf_harmonic_mean", "vmaf_min", b"vmaf_min", "vmaf_model", b"vmaf_model", "vmaf_p1", b"vmaf_p1"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["_psnr_cb", b"_psnr_cb", "_psnr_cr", b"_psnr_cr", "_psnr_y", b"_psnr_y", "_reference_bytes", b"_reference_bytes", "_ssim", b"_ssim", "_vmaf", b"_vmaf", "_vmaf_harmonic_mean", b"_vmaf_harmonic_mean", "_vmaf_min", b"_vmaf_min", "_vmaf_p1", b"_vmaf_p1", "psnr_cb", b"psnr_cb", "psnr_cr", b"psnr_cr", "psnr_y", b"psnr_y", "reference", b"reference", "reference_bytes", b"reference_bytes", "ssim", b"ssim", "vmaf", b"vmaf", "vmaf_harmonic_mean", b"vmaf_harmonic_mean", "vmaf_min", b"vmaf_min", "vmaf_p1", b"vmaf_p1"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_psnr_cb", b"_psnr_cb", "_psnr_cr", b"_psnr_cr", "_psnr_y", b"_psnr_y", "_reference_bytes", b"_reference_bytes", "_ssim", b"_ssim", "_vmaf", b"_vmaf", "_vmaf_harmonic_mean", b"_vmaf_harmonic_mean", "_vmaf_min", b"_vmaf_min", "_vmaf_p1", b"_vmaf_p1", "frames_paired", b"frames_paired", "losses", b"losses", "mismatches", b"mismatches", "offset_frames", b"offset_frames", "psnr_cb", b"psnr_cb", "psnr_cr", b"psnr_cr", "psnr_y", b"psnr_y", "reference", b"reference", "reference_bytes", b"reference_bytes", "reference_tracks", b"reference_tracks", "ssim", b"ssim", "unchecked", b"unchecked", "vmaf", b"vmaf", "vmaf_harmonic_mean", b"vmaf_harmonic_mean", "vmaf_min", b"vmaf_min", "vmaf_model", b"vmaf_model", "vmaf_p1", b"vmaf_p1"]) -> None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_psnr_cb", b"_psnr_cb"]) -> typing.Literal["psnr_cb"] | None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_psnr_cr", b"_psnr_cr"]) -> typing.Literal["psnr_cr"] | None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_psnr_y", b"_psnr_y"]) -> typing.Literal["psnr_y"] | None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_reference_bytes", b"_reference_bytes"]) -> typing.Literal["reference_bytes"] | None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_ssim", b"_ssim"]) -> typing.Literal["ssim"] | None: ...
     @typing.overload
@@ -225,6 +329,30 @@ class Comparison(google.protobuf.message.Message):
     def WhichOneof(self, oneof_group: typing.Literal["_vmaf_p1", b"_vmaf_p1"]) -> typing.Literal["vmaf_p1"] | None: ...
 
 global___Comparison = Comparison
+
+@typing.final
+class Loss(google.protobuf.message.Message):
+    """Something that the reference has and the video lacks. It fails only a policy that keeps its kind."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    KIND_FIELD_NUMBER: builtins.int
+    MESSAGE_FIELD_NUMBER: builtins.int
+    kind: builtins.str
+    """"audio_tracks", "channels", "sample_rate", "subtitles", "attachments", "chapters", "metadata", "resolution",
+    "frame_rate", "bit_depth" or "hdr". Later releases may add kinds.
+    """
+    message: builtins.str
+    """What is lost, in words. Tracks have the numbers that they have in the reference."""
+    def __init__(
+        self,
+        *,
+        kind: builtins.str = ...,
+        message: builtins.str = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["kind", b"kind", "message", b"message"]) -> None: ...
+
+global___Loss = Loss
 
 @typing.final
 class Mismatch(google.protobuf.message.Message):
@@ -669,6 +797,9 @@ class Policy(google.protobuf.message.Message):
     MIN_DURATION_SECONDS_FIELD_NUMBER: builtins.int
     MIN_SCORE_BY_HEIGHT_FIELD_NUMBER: builtins.int
     ALLOW_LADDER_FIELD_NUMBER: builtins.int
+    KEEP_FIELD_NUMBER: builtins.int
+    ALLOW_LOSS_FIELD_NUMBER: builtins.int
+    MAX_SIZE_RATIO_FIELD_NUMBER: builtins.int
     min_score: builtins.float
     """The lowest overall score that passes."""
     min_gop_score: builtins.float
@@ -683,6 +814,8 @@ class Policy(google.protobuf.message.Message):
     """The lowest height that passes, in pixels: the video's own after its rotation, whatever the display."""
     min_duration_seconds: builtins.float
     """The shortest length that passes."""
+    max_size_ratio: builtins.float
+    """The largest size of the file that passes, as a multiple of its reference's."""
     @property
     def forbid(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
         """Kinds of event that fail the video. "faults" stands for every event that is not slight."""
@@ -705,6 +838,14 @@ class Policy(google.protobuf.message.Message):
     def allow_ladder(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
         """Kinds of fault in an HLS or DASH ladder that pass: "length", "keyframes" or "bandwidth"."""
 
+    @property
+    def keep(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
+        """Kinds of loss that fail the video, or "all". It needs a reference."""
+
+    @property
+    def allow_loss(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
+        """Kinds of loss that are taken out of `keep`."""
+
     def __init__(
         self,
         *,
@@ -720,11 +861,16 @@ class Policy(google.protobuf.message.Message):
         min_duration_seconds: builtins.float | None = ...,
         min_score_by_height: collections.abc.Mapping[builtins.int, builtins.float] | None = ...,
         allow_ladder: collections.abc.Iterable[builtins.str] | None = ...,
+        keep: collections.abc.Iterable[builtins.str] | None = ...,
+        allow_loss: collections.abc.Iterable[builtins.str] | None = ...,
+        max_size_ratio: builtins.float | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["_max_drop", b"_max_drop", "_min_duration_seconds", b"_min_duration_seconds", "_min_gop_score", b"_min_gop_score", "_min_height", b"_min_height", "_min_score", b"_min_score", "max_drop", b"max_drop", "min_duration_seconds", b"min_duration_seconds", "min_gop_score", b"min_gop_score", "min_height", b"min_height", "min_score", b"min_score"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_max_drop", b"_max_drop", "_min_duration_seconds", b"_min_duration_seconds", "_min_gop_score", b"_min_gop_score", "_min_height", b"_min_height", "_min_score", b"_min_score", "allow_incomplete", b"allow_incomplete", "allow_ladder", b"allow_ladder", "allow_mismatch", b"allow_mismatch", "forbid", b"forbid", "max_drop", b"max_drop", "min_duration_seconds", b"min_duration_seconds", "min_gop_score", b"min_gop_score", "min_height", b"min_height", "min_score", b"min_score", "min_score_by_height", b"min_score_by_height", "require_audio", b"require_audio", "tolerate", b"tolerate"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["_max_drop", b"_max_drop", "_max_size_ratio", b"_max_size_ratio", "_min_duration_seconds", b"_min_duration_seconds", "_min_gop_score", b"_min_gop_score", "_min_height", b"_min_height", "_min_score", b"_min_score", "max_drop", b"max_drop", "max_size_ratio", b"max_size_ratio", "min_duration_seconds", b"min_duration_seconds", "min_gop_score", b"min_gop_score", "min_height", b"min_height", "min_score", b"min_score"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_max_drop", b"_max_drop", "_max_size_ratio", b"_max_size_ratio", "_min_duration_seconds", b"_min_duration_seconds", "_min_gop_score", b"_min_gop_score", "_min_height", b"_min_height", "_min_score", b"_min_score", "allow_incomplete", b"allow_incomplete", "allow_ladder", b"allow_ladder", "allow_loss", b"allow_loss", "allow_mismatch", b"allow_mismatch", "forbid", b"forbid", "keep", b"keep", "max_drop", b"max_drop", "max_size_ratio", b"max_size_ratio", "min_duration_seconds", b"min_duration_seconds", "min_gop_score", b"min_gop_score", "min_height", b"min_height", "min_score", b"min_score", "min_score_by_height", b"min_score_by_height", "require_audio", b"require_audio", "tolerate", b"tolerate"]) -> None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_max_drop", b"_max_drop"]) -> typing.Literal["max_drop"] | None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_max_size_ratio", b"_max_size_ratio"]) -> typing.Literal["max_size_ratio"] | None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_min_duration_seconds", b"_min_duration_seconds"]) -> typing.Literal["min_duration_seconds"] | None: ...
     @typing.overload
@@ -775,7 +921,7 @@ class Failure(google.protobuf.message.Message):
     KIND_FIELD_NUMBER: builtins.int
     rule: builtins.str
     """"min_score", "min_gop_score", "forbid", "max_drop", "complete", "matches", "require_audio", "min_height",
-    "min_duration_seconds", "min_score_by_height" or "ladder". Later releases may add rules.
+    "min_duration_seconds", "min_score_by_height", "ladder", "keep" or "max_size_ratio". Later releases may add rules.
     """
     message: builtins.str
     """What failed, by how much and when, in words."""
@@ -788,7 +934,7 @@ class Failure(google.protobuf.message.Message):
     end_seconds: builtins.float
     """Where it ends."""
     kind: builtins.str
-    """The kind of the event, the mismatch or the ladder's fault, for "forbid", "matches" and "ladder"."""
+    """The kind of the event, the mismatch, the ladder's fault or the loss, for "forbid", "matches", "ladder" and "keep"."""
     def __init__(
         self,
         *,

@@ -372,6 +372,7 @@ V1 = Behaviour(
     reports_gaps=False,
     pairing=_PAIRING,
     mismatches=None,
+    losses=None,
     sampling=_SAMPLING,
     tells_vmaf_bit_depth=False,
     concealment=False,

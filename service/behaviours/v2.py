@@ -632,6 +632,7 @@ V2 = Behaviour(
     reports_gaps=False,
     pairing=_PAIRING,
     mismatches=_MISMATCHES,
+    losses=None,
     sampling=_SAMPLING,
     tells_vmaf_bit_depth=False,
     concealment=True,

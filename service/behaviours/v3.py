@@ -36,6 +36,7 @@ from framegauge.judge.gaps import GapLimits
 from framegauge.judge.gate_limits import BaselineLimits, WasteLimits
 from framegauge.judge.gops import GopRules
 from framegauge.judge.ladder.limits import LadderLimits
+from framegauge.judge.losses.limits import LossLimits
 from framegauge.judge.mismatches.limits import (
     AudioLimits,
     ChromaLimits,
@@ -592,6 +593,17 @@ _MISMATCHES = MismatchLimits(
     min_unexplained_vmaf=1.0,
 )
 
+_LOSSES = LossLimits(
+    max_audio_shortfall_seconds=1.0,
+    full_sample_rate=44100,
+    min_cue_share=0.98,
+    max_cue_shortfall_seconds=10.0,
+    min_pixel_share=0.96,
+    min_frame_rate_share=0.98,
+    max_time_difference_seconds=1.0,
+    max_place_difference_degrees=0.001,
+)
+
 _SAMPLING = SampleLimits(
     stretch_frames=12,
     min_stretches=6,
@@ -633,6 +645,7 @@ V3 = Behaviour(
     reports_gaps=True,
     pairing=_PAIRING,
     mismatches=_MISMATCHES,
+    losses=None,
     sampling=_SAMPLING,
     tells_vmaf_bit_depth=True,
     concealment=True,
@@ -670,6 +683,10 @@ V3_HEADERS = replace(V3, audio=None, concealment=False, former_features=(), star
 """The behaviour of version 3 of `headers`. It decodes nothing, so the only events that it finds are gaps."""
 
 V3_VMAF = replace(
-    V3, softness=math.inf, sampling=replace(_SAMPLING, stretch_frames=18), extra_features=("header.bytes",)
+    V3,
+    softness=math.inf,
+    losses=_LOSSES,
+    sampling=replace(_SAMPLING, stretch_frames=18),
+    extra_features=("header.bytes",),
 )
 """The behaviour of version 2 of VMAF, whose GOPs are plain means, as its overall score is."""

@@ -81,6 +81,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="KIND",
         help="don't fail a rendition of an HLS or DASH ladder for its length, keyframes or bandwidth",
     )
+    rules.add_argument(
+        "--keep",
+        action="append",
+        default=[],
+        metavar="KIND",
+        help="fail a video that has lost this of its reference, such as subtitles or chapters, or with `all` anything",
+    )
+    rules.add_argument(
+        "--allow-loss", action="append", default=[], metavar="KIND", help="take this kind out of --keep all"
+    )
+    rules.add_argument(
+        "--max-size-ratio", type=float, metavar="R", help="fail a file that is larger than R times its reference"
+    )
     add_scoring_flags(parser)
 
 
@@ -160,7 +173,9 @@ def _policy_and_request(arguments: argparse.Namespace) -> tuple["Policy", Reques
             policy.min_score_by_height.update(listed_height_scores([printable(limit)]))
         else:
             policy.min_score = limit
-    policy.MergeFrom(Policy(**flags, min_duration_seconds=arguments.min_duration))
+    policy.MergeFrom(
+        Policy(**flags, min_duration_seconds=arguments.min_duration, max_size_ratio=arguments.max_size_ratio)
+    )
     policy.tolerate.update(listed_tolerances([printable(word) for word in arguments.tolerate]))
     for rule in LISTS:
         getattr(policy, rule).extend(listed_kinds([printable(word) for word in getattr(arguments, rule)]))
@@ -179,13 +194,13 @@ def _score(page: "GatePage | None", request: Request) -> "Report":
 
 
 def _print_outcome(outcome: "Outcome", log: TextIO | None) -> None:
-    from framegauge.render.outcomes import reasons, score_in_words
+    from framegauge.render.outcomes import account, reasons, score_in_words
     from framegauge.render.styled import print_styled
 
     if outcome.error:
         lines = [f"{reasons(outcome)[0]} ({printable(outcome.name)})" if outcome.report else reasons(outcome)[0]]
     else:
-        lines = [f"{printable(outcome.name)}: {score_in_words(outcome)}", *reasons(outcome)]
+        lines = [f"{printable(outcome.name)}: {score_in_words(outcome)}", *reasons(outcome), *account(outcome)]
         lines += [f"note: {printable(warning)}" for warning in outcome.warnings]
     # GitHub's runner obeys `##[command]` anywhere in a line of the log.
     body = "\n      ".join(lines).replace("##[", "##\\x5b")

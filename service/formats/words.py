@@ -50,6 +50,11 @@ def seconds_in_words(seconds: float) -> str:
     return f"{seconds:,.3f}".rstrip("0").rstrip(".") + " s"
 
 
+def counted(count: int, noun: str) -> str:
+    """Such as "1 cue" or "2 cues"."""
+    return f"{count} {noun}{'s' * (count != 1)}"
+
+
 def printable(text: str) -> str:
     """Users' text on one line, with control characters and bytes that aren't UTF-8 spelt out."""
 

@@ -78,6 +78,8 @@ class Gate:
         self.model = model = choose_model(request, stored.model() if stored else None)
         self._request = replace(request, model=model)
         check_policy(policy, model)
+        if request.reference is None and (policy.keep or policy.HasField("max_size_ratio")):
+            raise UsageError("keep and max_size_ratio compare a video with its source: give that with --reference")
         if request.no_audio:
             check_policy_without_audio(policy)
         check_sample(request, model)

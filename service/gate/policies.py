@@ -8,6 +8,7 @@ from pathlib import Path
 
 from framegauge.errors import UsageError
 from framegauge.formats.versions import POLICY_FORMAT, check_format
+from framegauge.gate.keeping import MOST_SIZE_RATIO
 from framegauge.gate.verdicts import LIMITS, MOST_HEIGHT, MOST_SECONDS, check_policy
 from framegauge.media.sources.places import folder_on_disk
 from framegauge.media.sources.texts import text_of
@@ -15,11 +16,17 @@ from framegauge.models.store import NAME
 from framegauge.proto.v1.quality_pb2 import Policy
 from framegauge.request import check_frame_size, parse_size
 
-LISTS = {"forbid": '["freeze", "black"]', "allow_mismatch": '["length", "audio"]', "allow_ladder": '["bandwidth"]'}
+LISTS = {
+    "forbid": '["freeze", "black"]',
+    "allow_mismatch": '["length", "audio"]',
+    "allow_ladder": '["bandwidth"]',
+    "keep": '["all"]',
+    "allow_loss": '["chapters"]',
+}
 """The keys that list kinds, each with an example."""
 SWITCHES = ("allow_incomplete", "require_audio")
 TABLES = ("tolerate", "min_score_by_height")
-RULES = (*LIMITS, *LISTS, *TABLES, *SWITCHES, "min_height", "min_duration_seconds")
+RULES = (*LIMITS, *LISTS, *TABLES, *SWITCHES, "min_height", "min_duration_seconds", "max_size_ratio")
 KEYS = (*RULES, "model", "display")
 
 
@@ -115,6 +122,8 @@ def _set(policy: Policy, key: str, value: object) -> None:
         policy.min_score_by_height.update(_height_scores(value))
     elif key == "min_duration_seconds":
         policy.min_duration_seconds = _number(key, value, MOST_SECONDS)
+    elif key == "max_size_ratio":
+        policy.max_size_ratio = _number(key, value, MOST_SIZE_RATIO)
     elif key == "min_height":
         if (height := _number(key, value, MOST_HEIGHT)) % 1:
             raise UsageError(f"min_height must be a whole number of pixels, not {value!r}")

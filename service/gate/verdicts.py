@@ -12,6 +12,7 @@ from framegauge.execute.defaults import DEFAULT_MODEL
 from framegauge.formats.versions import REPORT_FORMAT, check_format
 from framegauge.formats.words import missing_time, stretch, timecode
 from framegauge.gate.forbidding import FAULTS, forbidden_events
+from framegauge.gate.keeping import check_keeping, check_keeping_without_audio, keeping_failures, refuse_unchecked
 from framegauge.gate.matching import MISMATCH_KINDS, mismatch_failures, shown_size
 from framegauge.gate.requirements import unmet_requirements
 from framegauge.judge.audio.finder import AudioRules
@@ -53,6 +54,7 @@ def check_policy(policy: Policy, model: Model | None = None) -> None:
     for rule, seconds in (times | {"min_duration_seconds": policy.min_duration_seconds}).items():
         if not 0 <= seconds <= MOST_SECONDS:
             raise UsageError(f"{rule} must be from 0 to {MOST_SECONDS:,} seconds, not {seconds:g}")
+    check_keeping(policy, model)
     if model:
         _check_model(policy, model)
 
@@ -77,6 +79,7 @@ def check_policy_without_audio(policy: Policy) -> None:
     rules = ["require_audio"] * policy.require_audio + [f"forbid {k}" for k in policy.forbid if k in AudioRules.kinds]
     if rules:
         raise UsageError(f"{rules[0]} needs the audio, which no_audio skips: leave one of the two out")
+    check_keeping_without_audio(policy)
 
 
 def check_sampled_policy(policy: Policy) -> None:
@@ -127,7 +130,11 @@ def judge(
         *(() if baseline is None else _drop(report, policy, baseline)),
         *_low_gops(report, policy),
         *forbidden_events(report, policy),
+        *keeping_failures(report, policy),
     ]
+    if not failures:
+        # A video that fails anyway is better told why than that one more rule can't be checked.
+        refuse_unchecked(report, policy)
     return Verdict(passed=not failures, failures=failures)
 
 

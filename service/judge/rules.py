@@ -7,6 +7,7 @@ from framegauge.judge.audio.finder import AudioRules
 from framegauge.judge.faults.finder import FaultRules
 from framegauge.judge.gaps import GapLimits
 from framegauge.judge.gops import GopRules
+from framegauge.judge.losses.limits import LossLimits
 from framegauge.judge.mismatches.limits import MismatchLimits
 from framegauge.judge.sampling.limits import SampleLimits
 from framegauge.models.method import Method
@@ -37,6 +38,8 @@ class JudgeRules:
     """Whether a stretch that is missing from the picture or the audio is an event of the kind `gap`."""
     mismatches: MismatchLimits | None
     """How a video may differ from its reference. Only VMAF looks for mismatches, so other models need none."""
+    losses: LossLimits | None
+    """How much less than its reference a video may hold. With None, no losses are looked for."""
     sampling: SampleLimits
     """How a sample is chosen, and how sure its score is."""
 

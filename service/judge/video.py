@@ -7,6 +7,7 @@ from framegauge.errors import UsageError
 from framegauge.judge.audio.finder import AudioFaultFinder
 from framegauge.judge.faults.finder import FaultFinder
 from framegauge.judge.gaps import TimeAccount
+from framegauge.judge.losses.finder import add_losses, add_tracks
 from framegauge.judge.mismatches.finder import MismatchFinder
 from framegauge.judge.observer import ScoreObserver
 from framegauge.judge.rules import JudgeRules
@@ -214,6 +215,11 @@ class _VideoJudge:
         if self._rules.audio and end.audio:
             report.audio.CopyFrom(end.audio.description)
             report.audio.silent = end.audio.peak_decibels < self._rules.audio.silent_below_dbfs
+        if ours := end.inventory:
+            theirs = end.reference_inventory if comparison else None
+            add_tracks(report, ours, theirs)
+            if theirs and end.comparison and self._rules.losses:
+                add_losses(report, ours, theirs, end.comparison.shape, self._rules.losses)
         return report
 
 

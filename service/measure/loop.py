@@ -140,4 +140,6 @@ def _end(video: OpenVideo, ranges: Ranges, *, is_interlaced: bool) -> End:
         warnings=tuple(video.warnings),
         audio=totals.audio,
         comparison=referencing.end() if referencing else None,
+        inventory=video.stock.inventory(),
+        reference_inventory=video.reference_stock.inventory() if video.reference_stock else None,
     )

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from framegauge.errors import UsageError
 from framegauge.measure.audio import AudioTrack
 from framegauge.measure.display import fit_display
+from framegauge.measure.inventory import Stocktaking
 from framegauge.measure.observer import FrameObserver
 from framegauge.measure.wanted import Wanted
 from framegauge.media.audio import MAX_CHANNELS
@@ -48,6 +49,9 @@ class OpenVideo:
         self.input = cleanup.enter_context(pipe.open(reading) if pipe else open_source(request.source, reading))
         stream = probe(self.input)
         self.stream = replace(stream, audio=None) if request.no_audio else stream
+        self.stock = Stocktaking(self.input, stream, request.source)
+        self.reference_stock: Stocktaking | None = None
+        """Set once a reference has been opened for VMAF."""
         if stream.rivals:
             self.warn(f"The input holds {stream.rivals + 1} videos, of which the largest was scored.")
         # VMAF scales for itself, and faults are plainest in the picture as it was coded.

@@ -22,6 +22,8 @@ class Wanted:
     """Whether libvmaf is told the bit depth at which the video was coded."""
     audio: bool = False
     """Whether to measure the levels of the default audio track."""
+    losses: bool = False
+    """Whether to measure what the tracks of the video and of its reference really hold."""
     concealment: bool = False
     """Whether the blocks that a DV deck concealed count as decode errors."""
 

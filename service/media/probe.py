@@ -11,6 +11,7 @@ from framegauge.media.containers.mp4 import is_encrypted, is_mirrored
 from framegauge.media.ffmpeg.command import output_arguments
 from framegauge.media.ffmpeg.description import Description, VideoStream, parse_description
 from framegauge.media.ffmpeg.errors import ENCRYPTED, explain
+from framegauge.media.ffmpeg.inventory import parse_inventory
 from framegauge.media.ffmpeg.process import Process
 from framegauge.media.ladders.timeline import Timeline
 from framegauge.media.sources.input import POLL_SECONDS, Input
@@ -38,6 +39,8 @@ STATED_SIZE = re.compile(rb"(?:YUV4MPEG2 W|P[1-6]\s+)(\d{1,9})\s+H?(\d{1,9})\s")
 """How Y4M and the Netpbm images begin."""
 # WebM's sign of encryption is a tag of the stream, and ASF's a warning.
 KEY_NEEDED = re.compile(r"^\[info\] {7}enc_key_id +:|^\[[^\]\n]+\] \[warning\] DRM protected stream", re.M)
+FIRST_FRAME_IF_HDR10_PLUS = "trim=end_frame=1,sidedata=mode=select:type=DYNAMIC_HDR_PLUS"
+LISTED_FRAME = re.compile(r"^0, +-?\d+, +-?\d+, +\d+, +\d+, 0x", re.M)
 
 
 def probe(opened: Input) -> VideoStream:
@@ -60,6 +63,14 @@ def probe(opened: Input) -> VideoStream:
         check_size(opened, stream.width, stream.height)
     _rewind(opened)
     return stream
+
+
+def has_hdr10_plus(opened: Input, stream: VideoStream) -> bool:
+    """Whether the first frame carries HDR10+ data, of which no container's header tells."""
+    output = [*output_arguments(stream), "-vf", FIRST_FRAME_IF_HDR10_PLUS, "-f", "framecrc", "pipe:2"]
+    log, _ = _run(opened, [*stream.search, "-threads", "1", "-t", "2", *opened.arguments(), *output, "-v", "quiet"])
+    _rewind(opened)
+    return bool(LISTED_FRAME.search(log))
 
 
 def _as_listed(stream: VideoStream, timeline: Timeline) -> VideoStream:
@@ -104,7 +115,8 @@ def _describe(opened: Input, search: Sequence[str]) -> Description:
     # A decoder that refuses a frame's size leaves the stream without one.
     if isinstance(error, InputLimitError) and not any(video.width for video in description.videos):
         raise error
-    return description
+    inventory = parse_inventory(log, description.container)
+    return replace(description, videos=[replace(video, inventory=inventory) for video in description.videos])
 
 
 def _may_hold_more(description: Description) -> bool:

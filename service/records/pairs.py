@@ -181,6 +181,8 @@ class PictureShape:
     """Whether the video lacks a part of the reference that is no black bar."""
     shown_share: float
     """The share of the reference's area that the video shows."""
+    video_share: float = 1.0
+    """The share of the video's own area that this takes. The rest is bars that were added."""
 
 
 @dataclass(frozen=True, kw_only=True)

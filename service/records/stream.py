@@ -15,6 +15,7 @@ from framegauge.records.frames import FrameRecord
 from framegauge.records.pairs import ComparisonEnd, ComparisonStart, PairRecord
 from framegauge.records.sample import Sample, Stretch
 from framegauge.records.time import Hole
+from framegauge.records.tracks import Inventory
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -61,6 +62,10 @@ class End:
     """Set if the audio was decoded."""
     comparison: ComparisonEnd | None = None
     """Set if VMAF was measured."""
+    inventory: Inventory | None = None
+    """What the video's file holds."""
+    reference_inventory: Inventory | None = None
+    """What the reference's file holds, if VMAF was measured."""
 
 
 Record: TypeAlias = Start | Level | Hole | PairRecord | FrameRecord | Stretch | End

@@ -10,7 +10,7 @@ from framegauge.formats.json import as_dict
 from framegauge.gate.checking import Outcome
 from framegauge.proto.v1.quality_pb2 import Policy, Report
 from framegauge.render.html import render_page, video_part
-from framegauge.render.outcomes import reasons, tally
+from framegauge.render.outcomes import account, reasons, tally
 from framegauge.render.pages import score_with_stills
 from framegauge.render.worst_frames import Still
 from framegauge.request import Request
@@ -65,4 +65,5 @@ class GatePage:
             tally=tally([row.outcome for row in self._rows]),
             rules=rules,
             reasons=reasons,
+            account=account,
         )

@@ -12,7 +12,7 @@ from markupsafe import Markup
 from framegauge import __version__
 from framegauge.formats.words import GRADES, grade, printable, timecode
 from framegauge.proto.v1.quality_pb2 import Report, Verdict
-from framegauge.render import findings, timeline
+from framegauge.render import findings, timeline, tracks
 
 if TYPE_CHECKING:
     from framegauge.render.worst_frames import Still
@@ -49,6 +49,7 @@ def video_part(
         verdict=verdict,
         failures=findings.failure_lines(verdict) if verdict else [],
         warnings=[*report.warnings, *notes],
+        account=tracks.account_lines(report),
         findings=found,
         artifact_names=timeline.artifact_names(report),
         headline=findings.headline(report, found),
@@ -114,6 +115,7 @@ def _templates() -> jinja2.Environment:
         event_tone=findings.event_tone,
         label=findings.label,
         comparison_lines=findings.comparison_lines,
+        side_by_side=tracks.side_by_side,
         strongest=findings.strongest,
     )
     templates.policies["json.dumps_kwargs"] = {"separators": (",", ":")}

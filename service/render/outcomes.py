@@ -14,6 +14,7 @@ from framegauge.gate.checking import Outcome
 from framegauge.gate.verdicts import measured_gops, model_of
 from framegauge.proto.v1.quality_pb2 import Policy
 from framegauge.render.findings import MOST_PER_RULE, failure_lines
+from framegauge.render.tracks import account_lines
 
 MOST_SUMMARY_BYTES = 500_000
 """GitHub drops a step's whole summary once it passes 1 MiB."""
@@ -25,6 +26,15 @@ def reasons(outcome: Outcome, most_per_rule: int | None = MOST_PER_RULE) -> list
     if outcome.verdict is None:
         return [printable(str(outcome.error))]
     return failure_lines(outcome.verdict, most_per_rule)
+
+
+def account(outcome: Outcome) -> list[str]:
+    """What the video has kept of its reference, and each loss that is not among the reasons already."""
+    if not outcome.report:
+        return []
+    failed = {failure.kind for failure in outcome.verdict.failures if failure.rule == "keep"} if outcome.verdict else ()
+    losses = [loss for loss in outcome.report.comparison.losses if loss.kind not in failed]
+    return [*account_lines(outcome.report), *(printable(f"lost: {loss.kind}: {loss.message}") for loss in losses)]
 
 
 def score_in_words(outcome: Outcome) -> str:
@@ -79,7 +89,7 @@ def outcomes_as_junit(outcomes: Sequence[Outcome]) -> str:
             problem = ElementTree.SubElement(case, "error" if outcome.error else "failure", type=kind, message=lines[0])
             problem.text = "\n".join(lines)
         if outcome.report:
-            output = [score_in_words(outcome), *map(printable, outcome.warnings)]
+            output = [score_in_words(outcome), *account(outcome), *map(printable, outcome.warnings)]
             ElementTree.SubElement(case, "system-out").text = "\n".join(output)
     ElementTree.indent(root)
     return f'<?xml version="1.0" encoding="UTF-8"?>\n{ElementTree.tostring(root, "unicode")}\n'
@@ -91,7 +101,9 @@ def outcomes_as_job_summary(outcomes: Sequence[Outcome]) -> str:
     size = 0
     for outcome in sorted(outcomes, key=lambda outcome: outcome.passed):
         report = outcome.report
-        why = "<br>".join(html.escape(printable(line)) for line in [*reasons(outcome), *outcome.warnings])
+        why = "<br>".join(
+            html.escape(printable(line)) for line in [*reasons(outcome), *account(outcome), *outcome.warnings]
+        )
         cells = (
             f"{SIGNS[outcome.word]} {outcome.word}",
             f"<code>{html.escape(printable(outcome.name))}</code>",

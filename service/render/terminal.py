@@ -9,6 +9,7 @@ from framegauge.formats.words import grade, in_track, printable, stretch, timeco
 from framegauge.proto.v1.quality_pb2 import Artifacts, Audio, Report
 from framegauge.render.findings import comparison_lines, label, sample_in_words, strongest, timeline_seconds, tone
 from framegauge.render.styled import Line, print_styled
+from framegauge.render.tracks import account_lines, loss_lines
 
 COLOURS = {"good": "green", "fair": "yellow", "poor": "red"}
 LEVELS, PLAIN_LEVELS = "▁▂▃▄▅▆▇█", "_.:-=+*#"
@@ -58,6 +59,8 @@ def _sections(report: Report, levels: str) -> Iterator[tuple[str, list[Line]]]:
         yield "Mismatch", [[(text, "red")] for text in textwrap.wrap(f"{mismatch.kind}: {mismatch.message}", width)]
     if more := len(comparison.mismatches[MOST_EVENTS:]):
         yield "", [[(f"and {more} more, which --json lists", "red")]]
+    yield "Tracks", [[(text, "")] for line in account_lines(report) for text in textwrap.wrap(line, width)]
+    yield "Lost", [[(text, "yellow")] for line in loss_lines(report) for text in textwrap.wrap(line, width)]
     if artifacts := _artifacts(report.artifacts):
         yield "Artifacts", [[(artifacts, "")]]
     if report.HasField("audio"):

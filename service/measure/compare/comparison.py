@@ -198,4 +198,5 @@ def _picture_shape(pairing: Pairing) -> PictureShape | None:
         is_flipped=geometry.correction.flipped,
         is_cropped=geometry.is_cropped,
         shown_share=float(geometry.reference.share),
+        video_share=float(geometry.video.share),
     )

@@ -13,6 +13,7 @@ from framegauge.measure.compare.lumas import PairedLumas
 from framegauge.measure.compare.reference import Reference, open_reference
 from framegauge.measure.compare.threads import decoder_threads
 from framegauge.measure.display import fit_display
+from framegauge.measure.inventory import Stocktaking
 from framegauge.measure.video import OpenVideo
 from framegauge.media.audio import MAX_CHANNELS, AudioPower
 from framegauge.media.decoder import Decoding
@@ -30,6 +31,12 @@ def open_reference_of(video: OpenVideo) -> Reference:
     assert request.reference is not None
     opening = open_reference(request.reference, Reading.of(request), video.stream, video.reference_pipe)
     reference = video.cleanup.enter_context(opening)
+    if video.wanted.vmaf_model:
+        video.reference_stock = stock = Stocktaking(reference.input, reference.stream, request.reference)
+        if video.wanted.losses:
+            video.stock.look_closer(request, video.cleanup)
+            stock.look_closer(request, video.cleanup)
+            reference.packets = stock.packets
     if request.no_audio or (video.wanted.vmaf_model and not _can_compare_sound(video, reference.stream.audio)):
         reference.stream = replace(reference.stream, audio=None)
     return reference
@@ -70,7 +77,7 @@ class Referencing:
     def decoding(self) -> Decoding:
         """How the video must be decoded. It is paired as it is shown, and so with the container's cropping."""
         if self._comparison:
-            return replace(self._comparison.decoding, audio=self._audio)
+            return replace(self._comparison.decoding, audio=self._audio, packets=self._video.stock.packets)
         return replace(self._video.decoding, coded_picture=False, threads=decoder_threads())
 
     def pair(

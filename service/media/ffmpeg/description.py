@@ -2,9 +2,10 @@
 
 import bisect
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from framegauge.media.orientation import UPRIGHT, Orientation
+from framegauge.records.tracks import Inventory
 
 # A tag's text stands further right than these lines do, on each of its own lines, so no title can pose as one.
 CONTAINER = re.compile(r"^\[info\] Input #0, (\S+), from", re.M)
@@ -85,6 +86,8 @@ class VideoStream:
     """The input's default track."""
     audio_tracks: tuple[AudioStream, ...] = ()
     """All the tracks that go with it. In a broadcast of several programmes, those are the ones of its own."""
+    inventory: Inventory = field(default_factory=Inventory)
+    """All that its input states that it holds."""
 
     @property
     def is_transport_stream(self) -> bool:
@@ -172,7 +175,7 @@ def parse_description(log: str) -> Description | None:
     # A stream is listed under each programme that it belongs to.
     programs = {(int(line[1]), bisect.bisect(program_starts, line.start())) for line in lines}
     described = [(index, details) for index, (kind, details) in sorted(streams.items()) if kind == "Audio"]
-    tracks = [_parse_track(index, details, rivals=len(described) - 1) for index, details in described]
+    tracks = [parse_audio_stream(index, details, rivals=len(described) - 1) for index, details in described]
     # Of the tracks that are sent, the default is the one marked as such, or else the first.
     audio = max(tracks, key=lambda track: (bool(track.channels), "(default)" in streams[track.index][1]), default=None)
 
@@ -193,7 +196,7 @@ def parse_description(log: str) -> Description | None:
     return Description(container[1], videos, bool(tracks))
 
 
-def _parse_track(index: int, details: str, rivals: int) -> AudioStream:
+def parse_audio_stream(index: int, details: str, rivals: int) -> AudioStream:
     stated = SAMPLE_RATE_AND_LAYOUT.search(details)
     layout = stated[2].partition("(")[0] if stated else ""
     name = stated[2] if stated and LAYOUT_NAME.fullmatch(stated[2]) else ""

@@ -2,6 +2,7 @@
 
 import pytest
 import requests
+from clips import encode
 
 from framegauge import Policy, UsageError
 from framegauge.formats.json import as_dict
@@ -39,3 +40,16 @@ def test_grpc_and_rest_hold_a_video_to_the_score_for_its_height(server, client, 
     assert [(failure.rule, failure.limit) for failure in verdict.failures] == [("min_score_by_height", 100)]
     answer = requests.post(f"{server.url}/v1/score?min_score_by_height=96:100,97:1", tiny.read_bytes(), timeout=60)
     assert answer.json()["verdict"] == as_dict(verdict)
+
+
+def test_grpc_and_rest_hold_a_video_to_what_its_reference_has(server, client, tiny, tmp_path):
+    titled = encode(tiny, tmp_path / "titled.mkv", "-c copy -metadata title=Film")
+    policy = Policy(keep=["all"], allow_loss=["hdr"], max_size_ratio=0.1)
+    verdict = client.score(tiny, reference=titled, policy=policy).verdict
+    assert [(each.rule, each.kind) for each in verdict.failures] == [("keep", "metadata"), ("max_size_ratio", "")]
+    files = {"video": tiny.read_bytes(), "reference": titled.read_bytes()}
+    address = f"{server.url}/v1/score?keep=all&allow_loss=hdr&max_size_ratio=0.1"
+    answer = requests.post(address, files=files, timeout=60).json()
+    assert (answer["verdict"], answer["report"]["file_bytes"]) == (as_dict(verdict), tiny.stat().st_size)
+    with pytest.raises(UsageError, match="can't check keep"):
+        client.score(tiny, policy=policy)
