@@ -11,6 +11,8 @@ from framegauge.media.track_packets import TrackPackets
 from framegauge.records.tracks import Inventory
 from framegauge.request import Request
 
+FILES = (str, os.PathLike, bytes, bytearray)
+
 
 class Stocktaking:
     """Adds to what the probe found of one input: its size, and on request what its tracks really hold."""
@@ -18,7 +20,7 @@ class Stocktaking:
     def __init__(self, opened: Input, stream: VideoStream, source: object) -> None:
         """`source` is what the user gave. Frames from NumPy or from a graph are no file, and so have no size."""
         self._opened, self._stream, self._stated = opened, stream, stream.inventory
-        self._is_file = isinstance(source, str | os.PathLike) or hasattr(source, "read") or bool(opened.stored)
+        self._is_file = isinstance(source, FILES) or hasattr(source, "read") or bool(opened.stored or opened.path)
         self.packets: TrackPackets | None = None
         """What the decoder of the whole input is to fill, if anything."""
 

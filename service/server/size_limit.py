@@ -31,6 +31,7 @@ def fit_size_limit(report: Report, verdict: Verdict | None, most_bytes: int) -> 
             "gops": sum(gop.ByteSize() for gop in report.gops[1:]),
             "events": sum(event.ByteSize() for event in report.events[1:]),
             "failures": sum(failure.ByteSize() for failure in verdict.failures[1:]),
+            "tracks": sum(track.ByteSize() for track in (*report.tracks, *report.comparison.reference_tracks)),
         }
         largest = max(sizes, key=lambda part: sizes[part])
         if not sizes[largest]:
@@ -41,6 +42,11 @@ def fit_size_limit(report: Report, verdict: Verdict | None, most_bytes: int) -> 
             report.gops.extend(pairs)
             merged *= 2
             notes[largest] = f"each entry of gops stands for up to {merged} GOPs and has the worst of their figures"
+        elif largest == "tracks":
+            report.ClearField("tracks")
+            if report.HasField("comparison"):
+                report.comparison.ClearField("reference_tracks")
+            notes[largest] = "the tracks are left out"
         elif largest == "events":
             worst = sorted(report.events, key=lambda event: -event.severity)[: len(report.events) // 2]
             report.ClearField("events")

@@ -68,3 +68,11 @@ def test_a_condensed_report_fits_and_keeps_what_matters(gops, features, events, 
     assert min(gop.score for gop in report.gops) == 40
     assert max((event.severity for event in report.events), default=0) == severest
     assert {failure.rule for failure in verdict.failures} == rules
+
+
+def test_a_long_list_of_tracks_is_left_out_and_the_losses_stay():
+    fonts = [{"index": index, "kind": "attachment", "title": "f" * 200} for index in range(100)]
+    report = Report(tracks=fonts, comparison={"reference_tracks": fonts, "losses": [{"kind": "chapters"}]})
+    fit_size_limit(report, None, 1 << 14)
+    assert report.ByteSize() < 1 << 14
+    assert (len(report.comparison.losses), "the tracks are left out" in report.warnings[0]) == (1, True)
