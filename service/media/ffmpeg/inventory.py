@@ -14,7 +14,7 @@ PLAYLISTS = ("hls", "dash", "concat")
 # Each further line of a value begins with spaces and a colon, so no value can pose as a tag, a chapter or a stream.
 TAG = re.compile(r"^\[info\] {4,9}(\S[^\n]*?) *: ([^\n]*(?:\n(?:\[info\])? {16,}: [^\n]*)*)", re.M)
 LINE_BREAK = re.compile(r"\n(?:\[info\])? {16,}: ")
-CHAPTER = re.compile(r"^\[info\] {4}Chapter #0:\d+: start ", re.M)
+CHAPTER = re.compile(r"^\[info\] {5}Chapter #0:\d+: start ", re.M)
 LANGUAGE = re.compile(r"Stream #0:\d+(?:\[\w+\])?\(([^\n)]*)\): ")
 DOLBY_VISION = re.compile(r"^\[info\] {7,9}DOVI configuration record: ", re.M)
 STATED_LENGTH = re.compile(r"(\d{1,6}):(\d\d):(\d\d(?:\.\d{1,9})?)")

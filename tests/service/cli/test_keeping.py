@@ -145,7 +145,7 @@ def test_every_output_of_a_pass_names_the_loss(capsys, monkeypatch):
 @pytest.mark.parametrize("flags", ["", "--reference film.mkv --no-audio", "--reference film.mkv --duration 0.3"])
 def test_keep_all_is_refused_where_it_cannot_be_checked(capsys, flags):
     assert main(f"gate film.mkv --keep all {flags}".split()) == 2
-    assert "keep " in capsys.readouterr().err
+    assert " keep" in capsys.readouterr().err
 
 
 def test_a_released_model_lists_no_loss():
