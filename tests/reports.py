@@ -27,6 +27,15 @@ def make_report(gop_scores=(80,), events=(), *, score=None, model=("hybrid-svr",
     )
 
 
+def without_file(report):
+    """A copy without the tracks and the size, which differ between files that hold the same video."""
+    copy = Report()
+    copy.CopyFrom(report)
+    for field in ("tracks", "file_bytes"):
+        copy.ClearField(field)
+    return copy
+
+
 def judged(report, policy, baseline=None):
     """The verdict under the model that the report names."""
     return judge(report, load_model(model_of(report)), policy, baseline)

@@ -49,8 +49,10 @@ class Report(google.protobuf.message.Message):
     """For a published method, its output on its own scale."""
     format_version: builtins.int
     """1, which 0 also stands for. It rises only if an earlier release would misread the report, not for new fields."""
-    file_bytes: builtins.int
-    """The size of the file. Not set for a playlist, or for a pipe that was not read to its end."""
+    file_bytes: builtins.float
+    """The size of the file. Not set for a playlist, or for a pipe that was not read to its end.
+    It is a whole number, held as a double because JSON would put an integer of 64 bits in quotes.
+    """
     @property
     def model(self) -> global___Model:
         """The model that gave the score."""
@@ -115,7 +117,7 @@ class Report(google.protobuf.message.Message):
         audio: global___Audio | None = ...,
         sampling: global___Sampling | None = ...,
         tracks: collections.abc.Iterable[global___Track] | None = ...,
-        file_bytes: builtins.int | None = ...,
+        file_bytes: builtins.float | None = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["_file_bytes", b"_file_bytes", "_native_score", b"_native_score", "artifacts", b"artifacts", "audio", b"audio", "comparison", b"comparison", "file_bytes", b"file_bytes", "integrity", b"integrity", "model", b"model", "native_score", b"native_score", "sampling", b"sampling", "video", b"video"]) -> builtins.bool: ...
     def ClearField(self, field_name: typing.Literal["_file_bytes", b"_file_bytes", "_native_score", b"_native_score", "artifacts", b"artifacts", "audio", b"audio", "comparison", b"comparison", "events", b"events", "file_bytes", b"file_bytes", "format_version", b"format_version", "gops", b"gops", "integrity", b"integrity", "model", b"model", "mos", b"mos", "native_score", b"native_score", "sampling", b"sampling", "score", b"score", "score_high", b"score_high", "score_low", b"score_low", "tracks", b"tracks", "video", b"video", "warnings", b"warnings"]) -> None: ...
@@ -264,7 +266,7 @@ class Comparison(google.protobuf.message.Message):
     """The reference's frame that the video's first frame shows. Negative if the video starts earlier."""
     vmaf_model: builtins.str
     """libvmaf's name for the model that was used, such as "vmaf_v1.0.16_3d0h"."""
-    reference_bytes: builtins.int
+    reference_bytes: builtins.float
     """The size of the reference's file, where it is known."""
     @property
     def reference(self) -> global___Video:
@@ -303,7 +305,7 @@ class Comparison(google.protobuf.message.Message):
         mismatches: collections.abc.Iterable[global___Mismatch] | None = ...,
         vmaf_model: builtins.str = ...,
         losses: collections.abc.Iterable[global___Loss] | None = ...,
-        reference_bytes: builtins.int | None = ...,
+        reference_bytes: builtins.float | None = ...,
         reference_tracks: collections.abc.Iterable[global___Track] | None = ...,
         unchecked: collections.abc.Iterable[global___Loss] | None = ...,
     ) -> None: ...

@@ -25,8 +25,6 @@ def _in_order(values: dict[str, Any], message: Message) -> dict[str, Any]:
         value, part = values[name], getattr(message, name)
         if isinstance(part, Message):
             value = value if part.DESCRIPTOR.file.package == "google.protobuf" else _in_order(value, part)
-        elif isinstance(value, str) and isinstance(part, int):
-            value = part  # Protobuf quotes integers of 64 bits.
         elif isinstance(value, dict):
             value = {str(key): value[str(key)] for key in sorted(part)}
         elif isinstance(value, list) and value and isinstance(part[0], Message):

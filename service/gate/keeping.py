@@ -56,8 +56,8 @@ def keeping_failures(report: Report, policy: Policy) -> Iterator[Failure]:
         # Rounded up, so that a file that is a byte too large doesn't seem to be at the limit.
         shown_ratio = math.ceil(round(ratio * 1000, 9)) / 1000
         message = (
-            f"the file is {shown_ratio:g} times the size of its reference ({report.file_bytes:,} "
-            f"against {report.comparison.reference_bytes:,} bytes), and the limit is {policy.max_size_ratio:g}"
+            f"the file is {shown_ratio:g} times the size of its reference ({report.file_bytes:,.0f} "
+            f"against {report.comparison.reference_bytes:,.0f} bytes), and the limit is {policy.max_size_ratio:g}"
         )
         yield Failure(rule="max_size_ratio", message=message, value=ratio, limit=policy.max_size_ratio)
 

@@ -50,7 +50,8 @@ def _values(inventory: Inventory, names: re.Pattern[str]) -> list[str]:
 
 def _times(inventory: Inventory) -> list[datetime]:
     times = []
-    for value in _values(inventory, TIME_TAG):
+    # FFmpeg joins the values of an MP4 that states its time twice.
+    for value in ";".join(_values(inventory, TIME_TAG)).split(";"):
         with contextlib.suppress(ValueError):
             time = datetime.fromisoformat(value)
             times.append(time if time.tzinfo else time.replace(tzinfo=UTC))

@@ -8,6 +8,7 @@ import struct
 import numpy as np
 import pytest
 from clips import encode, ffmpeg
+from reports import without_file
 
 import framegauge
 from framegauge.behaviours.v1 import V1
@@ -96,7 +97,7 @@ def test_the_containers_cropping_is_not_applied(bad, tmp_path, suffix):
     (cropped := tmp_path / "aperture.mov").write_bytes(with_clean_aperture(whole.read_bytes(), 308, 168))
     path = encode(cropped, tmp_path / f"cropped.{suffix}", "-c copy")
     assert len(ffmpeg("-i", path, "-frames:v", 1, "-pix_fmt", "gray", "-f", "rawvideo", "-")) == 308 * 168
-    assert framegauge.score(path) == framegauge.score(whole)
+    assert without_file(framegauge.score(path)) == without_file(framegauge.score(whole))
 
 
 @pytest.mark.parametrize("suffix", ["ts", "m2ts"])
@@ -105,7 +106,7 @@ def test_zeros_after_a_transport_stream_are_no_cut_and_hide_none(good, tmp_path,
     content = (path := encode(good, tmp_path / f"clip.{suffix}", "-c copy")).read_bytes()
     expected = framegauge.score(path)
     path.write_bytes(content + bytes(zeros))
-    assert from_file_and_pipe(path) == [expected] * 2
+    assert list(map(without_file, from_file_and_pipe(path))) == [without_file(expected)] * 2
     assert framegauge.score(path, "headers").integrity.complete
     packet = 188 if suffix == "ts" else 192
     path.write_bytes(content[: 20 * packet + 100] + bytes(zeros))

@@ -95,6 +95,7 @@ def tagged(without, **tags):
         (tagged("title"), "metadata"),
         (tagged("creation_time", creation_time="2024-05-06T00:00:00Z"), "metadata"),
         (tagged("creation_time", **{"com.apple.quicktime.creationdate": "2020-01-02T04:04:05+0100"}), ""),
+        (tagged("creation_time", creation_time="2020-01-02T03:04:05Z;2020-01-02T03:04:05Z"), ""),
         (tagged("location", location="+00.0000+000.0000/"), "metadata"),
         (tagged("location", **{"location-eng": "+48.8584+002.2945+035.000/"}), ""),
     ],
