@@ -21,8 +21,7 @@ class Stocktaking:
         """`source` is what the user gave. Frames from NumPy or from a graph are no file, and so have no size."""
         self._opened, self._stream, self._stated = opened, stream, stream.inventory
         self._is_file = isinstance(source, FILES) or hasattr(source, "read") or bool(opened.stored or opened.path)
-        self.packets: TrackPackets | None = None
-        """What the decoder of the whole input is to fill, if anything."""
+        self._packets: TrackPackets | None = None
 
     def look_closer(self, request: Request, cleanup: contextlib.ExitStack) -> None:
         """Also measure what losses are judged by. Call this before the input is decoded."""
@@ -31,12 +30,15 @@ class Stocktaking:
         self._stated = replace(stated, has_hdr10_plus=is_hdr10_plus, is_audio_skipped=request.no_audio)
         audio = [] if request.no_audio else [track for track in stated.of_kind("audio") if track.sample_rate]
         tracks = [track for track in (*audio, *stated.of_kind("subtitle")) if track.codec]
-        if tracks and not (request.start or request.duration or opened.timeline or stated.is_playlist):
-            self.packets = cleanup.enter_context(TrackPackets(tracks))
+        is_whole = not (request.start or request.duration or opened.timeline or stated.is_playlist)
+        # A stream that FFmpeg itself receives can't be shared, and a sample is meant to fetch little of an object.
+        can_read_beside = opened.path or opened.feed or (opened.stored and not request.sample)
+        if tracks and is_whole and can_read_beside:
+            self._packets = TrackPackets(opened, stream, tracks, cleanup)
 
     def inventory(self) -> Inventory:
         """All that is known once the input has been read."""
-        stated, extents = self._stated, self.packets.extents() if self.packets else {}
+        stated, extents = self._stated, self._packets.extents() if self._packets else {}
         is_playlist = stated.is_playlist or self._opened.timeline is not None
         return replace(
             stated,

@@ -28,7 +28,6 @@ from framegauge.media.fields import DecodedFrame, weave_fields
 from framegauge.media.pictures import PictureFormat
 from framegauge.media.probe import check_size
 from framegauge.media.sources.input import Input
-from framegauge.media.track_packets import TrackPackets
 
 BUFFERS = 2
 """The caller's current and previous frame. FFmpeg's own queues let it decode ahead."""
@@ -56,8 +55,6 @@ class Decoding:
     """Deinterlace, into a frame for each field."""
     audio: AudioPower | None = None
     meter: AudioMeter | None = None
-    packets: TrackPackets | None = None
-    """Also list the packets of these tracks."""
     concealment: bool = False
     """Count a frame of DV in which the deck concealed blocks as a decode error."""
     quantisers: bool = False
@@ -88,7 +85,7 @@ class Decoder:
         # Transport streams are often damaged. Each number of threads conceals that differently, and only with one do
         # errors keep their place among the decoder's frames.
         self._has_one_thread = stream.is_transport_stream and stream.width * stream.height <= MOST_ONE_THREAD_PIXELS
-        self._has_quantisers, self._lists_packets = False, decoding.packets is not None
+        self._has_quantisers = False
         self._frame_height = size[1] if size else None
         self._size = (size[0], (size[1] + 1) // 2) if size and stream.first_field else size
         self.log = self._new_log()
@@ -119,13 +116,10 @@ class Decoder:
         the quantisers of MPEG-2. Nothing is given up for good before all else has been tried with it.
         """
         feed, meter, audio = self._opened.feed, self._decoding.meter, self._audio
-        wishes = bool(audio), self._trace, self._has_quantisers, self._lists_packets
+        wishes = bool(audio), self._trace, self._has_quantisers
         error = None
-        for hears, trace, quantisers, lists in itertools.product(
-            *((True, False) if each else (False,) for each in wishes)
-        ):
+        for hears, trace, quantisers in itertools.product(*((True, False) if each else (False,) for each in wishes)):
             self._audio, self._trace, self._has_quantisers = audio if hears else [], trace, quantisers
-            self._lists_packets = lists
             if error:
                 if type(error) is not InputError or not (feed is None or feed.rewind()):
                     break
@@ -154,8 +148,6 @@ class Decoder:
             arguments += [*output_arguments(stream, trace=True), "-f", "null", "-"]
         if decoding.concealment and stream.codec == "dvvideo":
             arguments += concealment_arguments(stream.index)
-        if decoding.packets and self._lists_packets:
-            arguments += decoding.packets.arguments()
         return arguments + self._audio
 
     def _input_options(self) -> list[str]:
@@ -191,8 +183,6 @@ class Decoder:
                     watch.limit_waits(AUDIO_PATIENCE_SECONDS, functools.partial(self._end_early, process))
                 yield frame
             status = process.wait()
-        if packets := self._decoding.packets:
-            packets.is_whole = self._lists_packets and status == 0
         return failure(opened, self.log, 0 if process.was_asked_to_end else status or 0, frames)
 
     def _end_early(self, process: Process) -> None:

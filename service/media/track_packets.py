@@ -1,16 +1,23 @@
-"""How much each audio and subtitle track holds, from one more output of the FFmpeg that decodes the picture."""
+"""How much each audio and subtitle track holds, by its packets. Nothing is decoded for it."""
 
+import contextlib
 import re
 import tempfile
+import time
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Self
 
+from framegauge.media.ffmpeg.command import input_arguments
+from framegauge.media.ffmpeg.description import VideoStream
 from framegauge.media.ffmpeg.executable import file_url
+from framegauge.media.ffmpeg.process import Process
+from framegauge.media.sources.input import POLL_SECONDS, Input
 from framegauge.media.temporary_folder import no_room_error
 from framegauge.records.tracks import Extent, TrackRecord
 
+LAST_BYTES_SECONDS = 1.0
+"""An MP4 says where it ends, so FFmpeg may finish with a pipe that has not been closed yet."""
 AUDIO_STEP_SECONDS = 0.25
 THIN_AUDIO = rf"noise=drop=if(gte(pts*tb\,ld(0))\,0*st(0\,pts*tb+{AUDIO_STEP_SECONDS})\,1)"
 """Keeps one packet of each step. Variable 0 holds the time at which the next is due."""
@@ -22,27 +29,46 @@ PACKET = re.compile(rb"(\d+), *-?\d+, *(-?\d{1,18}), *-?\d+, *(\d+),")
 
 
 class TrackPackets:
-    """A temporary file in which FFmpeg lists the packets of some tracks. Nothing is decoded for it."""
+    """An FFmpeg that lists the packets of some tracks in a temporary file, while another decodes the picture.
 
-    def __init__(self, tracks: Sequence[TrackRecord]) -> None:
-        self._tracks = tracks
+    As one more output of the decoding FFmpeg, sparse subtitles can make release 9 wait for ever.
+    """
+
+    def __init__(
+        self, opened: Input, stream: VideoStream, tracks: Sequence[TrackRecord], cleanup: contextlib.ExitStack
+    ) -> None:
+        """Start it. A feed must be at its first byte, and its chunks are copied to this FFmpeg as they arrive."""
+        self._opened, self._tracks = opened, tracks
         try:
-            self._folder = tempfile.TemporaryDirectory(prefix="framegauge-", ignore_cleanup_errors=True)
+            folder = tempfile.TemporaryDirectory(prefix="framegauge-", ignore_cleanup_errors=True)
         except OSError as error:
             raise no_room_error(error) from error
-        self._path = Path(self._folder.name, "packets.txt")
-        self.is_whole = False
-        """Set by the decoder once FFmpeg has listed the input from its start to its end."""
-
-    def arguments(self) -> list[str]:
-        """FFmpeg's arguments for the output."""
-        arguments = [word for track in self._tracks for word in ("-map", f"0:{track.index}")]
+        self._path = Path(cleanup.enter_context(folder), "packets.txt")
+        arguments = input_arguments(opened, stream, threads=1)
+        arguments += [word for track in tracks for word in ("-map", f"0:{track.index}")]
         arguments += ["-map_metadata", "-1", "-map_chapters", "-1", "-c", "copy", "-copyinkf", "-bsf:a", THIN_AUDIO]
-        return [*arguments, "-max_interleave_delta", "1", "-f", "framecrc", "-y", file_url(self._path)]
+        arguments += ["-max_interleave_delta", "1", "-f", "framecrc", "-y", file_url(self._path)]
+        self._process = cleanup.enter_context(Process(arguments, lambda _: None, takes_input=bool(opened.feed)))
+        if opened.feed:
+            opened.feed.show_to(self._pass_on)
+
+    def _pass_on(self, chunk: bytes) -> None:
+        # An error means that FFmpeg has ended. Its exit status says whether it had read all.
+        with contextlib.suppress(OSError, ValueError):
+            self._process.write(chunk)
+
+    def _has_listed_all(self) -> bool:
+        """Wait for FFmpeg's end, unless that needs more of a feed than the decoder has read."""
+        if (feed := self._opened.feed) and not feed.exhausted:
+            return self._process.wait(LAST_BYTES_SECONDS) == 0
+        self._process.end_input()
+        while (status := self._process.wait(POLL_SECONDS)) is None:
+            self._opened.keep_waiting(time.monotonic())
+        return status == 0
 
     def extents(self) -> dict[int, Extent]:
-        """The extent of each track by its index, or none if the input was not read whole."""
-        if not self.is_whole:
+        """After decoding: the extent of each track by its index, or none if the input was not read whole."""
+        if not self._has_listed_all():
             return {}
         tick_seconds: dict[int, float] = {}
         # The layers of an ASS cue, and the segments of a PGS one, are packets with one time.
@@ -56,12 +82,6 @@ class TrackPackets:
         extents = {}
         for number, seconds in tick_seconds.items():
             track = self._tracks[number]
-            times = [time for time, size in bytes_by_time[number].items() if size > MAX_EMPTY_BYTES.get(track.codec, 0)]
+            times = [pts for pts, size in bytes_by_time[number].items() if size > MAX_EMPTY_BYTES.get(track.codec, 0)]
             extents[track.index] = Extent(len(times), (max(times) - min(times)) * seconds if times else 0.0)
         return extents
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self._folder.cleanup()

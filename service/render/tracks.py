@@ -27,7 +27,7 @@ def account_lines(report: Report) -> list[str]:
         kinds_by_reason[each.message].append(each.kind)
     unchecked = [f"{', '.join(kinds)} ({reason})" for reason, kinds in kinds_by_reason.items()]
     if paired["audio"]:
-        unchecked.append("the sound, beyond the default track's loudness and timing")
+        unchecked.append("the sound, except for silence and delay in the default track")
     if paired["subtitle"]:
         unchecked.append("what the subtitles say")
     return ["; ".join(parts), *([f"not checked: {'; '.join(unchecked)}"] if unchecked else [])]

@@ -77,7 +77,7 @@ def _pairs(ours: Inventory, theirs: Inventory, kind: TrackKind) -> list[TrackPai
 
 
 def _unread(audio: Sequence[TrackPair], subtitles: Sequence[TrackPair]) -> Iterator[tuple[str, str]]:
-    """The kinds whose tracks are there and may yet be empty or short, as in a sample or an excerpt."""
+    """The kinds whose tracks are there and may yet be empty or short, as in an excerpt."""
     for kind, pairs in (("audio_tracks", audio), ("subtitles", subtitles)):
         if any(our and not (our.extent and their.extent) for their, our in pairs):
             yield kind, "the tracks were not read from start to end"

@@ -20,7 +20,6 @@ from framegauge.media.sources.input import Input
 from framegauge.media.sources.opening import open_source, source_name
 from framegauge.media.sources.reading import Reading
 from framegauge.media.sources.suffixes import RAW_FORMATS, VIDEO_SUFFIXES, suffix_of
-from framegauge.media.track_packets import TrackPackets
 from framegauge.request import Source
 
 
@@ -31,8 +30,6 @@ class Reference:
         self.input, self.stream = opened, stream
         self.first: FrameInfo | None = None
         """What FFmpeg logged of its first frame, once that has been decoded."""
-        self.packets: TrackPackets | None = None
-        """What its decoder lists of its other tracks."""
         self.is_damaged = False
         """Set once it has been read to its end, if it had decode errors."""
 
@@ -42,7 +39,7 @@ class Reference:
         # The deinterlacer reads one frame past the excerpt's last, and FFmpeg may give one more after a seek.
         may_seek = not (decoding.as_fields and opened.reading.duration)
         excerpt = plan_paired_excerpt(opened, stream) if may_seek else plan_excerpt(opened, stream, may_seek=False)
-        decoder, count = Decoder(opened, stream, replace(decoding, packets=self.packets), excerpt), 0
+        decoder, count = Decoder(opened, stream, decoding, excerpt), 0
         clock = Clock(stream.frame_rate * (2 if decoding.as_fields else 1))
         with contextlib.closing(decoder.frames()) as frames:
             for info, planes in (frame for frame in frames if excerpt.holds(frame[0].seconds)):

@@ -36,7 +36,6 @@ def open_reference_of(video: OpenVideo) -> Reference:
         if video.wanted.losses:
             video.stock.look_closer(request, video.cleanup)
             stock.look_closer(request, video.cleanup)
-            reference.packets = stock.packets
     if request.no_audio or (video.wanted.vmaf_model and not _can_compare_sound(video, reference.stream.audio)):
         reference.stream = replace(reference.stream, audio=None)
     return reference
@@ -77,7 +76,7 @@ class Referencing:
     def decoding(self) -> Decoding:
         """How the video must be decoded. It is paired as it is shown, and so with the container's cropping."""
         if self._comparison:
-            return replace(self._comparison.decoding, audio=self._audio, packets=self._video.stock.packets)
+            return replace(self._comparison.decoding, audio=self._audio)
         return replace(self._video.decoding, coded_picture=False, threads=decoder_threads())
 
     def pair(

@@ -36,7 +36,7 @@ class Feed:
         self._kept_bytes = self._wanted_head_bytes = self._last_zeros = 0
         self._most_kept_bytes = most_kept_bytes or MOST_KEPT_BYTES
         self._ended = False
-        self._onlooker: Callable[[bytes], None] = lambda _: None
+        self._onlookers: list[Callable[[bytes], None]] = []
         self._changed = threading.Condition()
         threading.Thread(target=self._fill, args=(chunks,), name="framegauge-source", daemon=True).start()
 
@@ -48,7 +48,8 @@ class Feed:
                     if self._ended:
                         return
                     self._waiting.append(chunk)
-                    self._onlooker(chunk)
+                    for onlooker in self._onlookers:
+                        onlooker(chunk)
                     self._head += chunk[: HEAD_BYTES - len(self._head)]
                     self._extend_tail(chunk)
                     self.total_bytes += len(chunk)
@@ -106,7 +107,7 @@ class Feed:
     def show_to(self, onlooker: Callable[[bytes], None]) -> None:
         """Call `onlooker` with each chunk before it can be taken. Call this while the feed is at its first byte."""
         with self._changed:
-            self._onlooker = onlooker
+            self._onlookers.append(onlooker)
             for chunk in self._waiting:
                 onlooker(chunk)
 

@@ -11,7 +11,7 @@ import uuid
 import pytest
 import requests
 from clips import encode, ffmpeg
-from reports import judged
+from reports import judged, without_file
 from servers import serving
 
 import framegauge
@@ -285,7 +285,7 @@ def test_a_variable_frame_rate_keeps_every_frame_and_its_time(make, everywhere):
 def test_one_of_several_streams_can_be_chosen(make, plain):
     both = make("both.mp4", f"-i {{plain}} -map 0 -map 0 {H264} -s:v:0 480x270 -c:v:1 copy")
     assert framegauge.score(both).video.width == 480
-    assert framegauge.score(both, stream=1) == plain
+    assert without_file(framegauge.score(both, stream=1)) == without_file(plain)
     with pytest.raises(framegauge.UsageError, match="has no video stream 2"):
         framegauge.score(both, stream=2)
 
