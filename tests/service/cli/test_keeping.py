@@ -173,3 +173,10 @@ def test_hdr10_plus_is_found_in_the_first_frame():
     for name, expected in (("plain.hevc", False), ("plus.hevc", True)):
         with open_source(name, Reading()) as opened:
             assert has_hdr10_plus(opened, probe(opened)) is expected
+
+
+def test_an_empty_second_language_and_empty_subtitles_are_lost():
+    video = made("hollow.mkv", f"{COPY} -bsf:a:1 noise=drop=1 -bsf:s:0 noise=drop=1")
+    audio, subtitles = framegauge.score(video, reference="film.mkv").comparison.losses
+    assert (audio.kind, audio.message.endswith(" is empty")) == ("audio_tracks", True)
+    assert (subtitles.kind, subtitles.message) == ("subtitles", "subtitle track 3 (eng) has 0 of its 4 cues")
