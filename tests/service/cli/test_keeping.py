@@ -180,3 +180,29 @@ def test_an_empty_second_language_and_empty_subtitles_are_lost():
     audio, subtitles = framegauge.score(video, reference="film.mkv").comparison.losses
     assert (audio.kind, audio.message.endswith(" is empty")) == ("audio_tracks", True)
     assert (subtitles.kind, subtitles.message) == ("subtitles", "subtitle track 3 (eng) has 0 of its 4 cues")
+
+
+def test_a_second_language_that_ends_half_way_is_lost_and_stalls_no_pipe():
+    sources = "-f lavfi -i testsrc2=224x160:r=2:d=25 -f lavfi -i anoisesrc=d=25:r=16000:seed=1 -map 0 -map 1 -map 1"
+    ffmpeg(*sources.split(), "-preset", "ultrafast", "-c:a", "mp2", "long.mkv")
+    ffmpeg(
+        *[
+            "-i",
+            "long.mkv",
+            "-t",
+            "12",
+            "-i",
+            "long.mkv",
+            "-map",
+            "0:0",
+            "-map",
+            "0:1",
+            "-map",
+            "1:2",
+            "-c",
+            "copy",
+            "short.mkv",
+        ]
+    )
+    (loss,) = framegauge.score(Path("short.mkv").read_bytes(), reference="long.mkv").comparison.losses
+    assert (loss.kind, "track 2 (mono) has only about 0:11" in loss.message) == ("audio_tracks", True)
