@@ -368,9 +368,11 @@ class Mismatch(google.protobuf.message.Message):
     EXPECTED_FIELD_NUMBER: builtins.int
     START_SECONDS_FIELD_NUMBER: builtins.int
     END_SECONDS_FIELD_NUMBER: builtins.int
+    TRACK_FIELD_NUMBER: builtins.int
     kind: builtins.str
-    """"length", "speed", "frames", "orientation", "aspect", "levels", "chroma", "hdr", "audio", "audio_sync" or
-    "content". Later releases may add kinds.
+    """Of the picture: "length", "speed", "frames", "orientation", "aspect", "crop", "fields", "levels", "chroma", "hdr"
+    or "content". Of the sound: "audio", "audio_sync", "audio_channels", "audio_content", "audio_damage" or
+    "audio_level". Later releases may add kinds.
     """
     message: builtins.str
     """What differs, by how much and when, and the likely cause, in words."""
@@ -382,6 +384,8 @@ class Mismatch(google.protobuf.message.Message):
     """Where it starts in the video, unless it holds throughout."""
     end_seconds: builtins.float
     """Where it ends."""
+    track: builtins.int
+    """The index of the video's audio stream that has it. Not set for a mismatch of the picture, nor by `vmaf@1`."""
     def __init__(
         self,
         *,
@@ -391,15 +395,18 @@ class Mismatch(google.protobuf.message.Message):
         expected: builtins.float | None = ...,
         start_seconds: builtins.float | None = ...,
         end_seconds: builtins.float | None = ...,
+        track: builtins.int | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["_end_seconds", b"_end_seconds", "_expected", b"_expected", "_start_seconds", b"_start_seconds", "_value", b"_value", "end_seconds", b"end_seconds", "expected", b"expected", "start_seconds", b"start_seconds", "value", b"value"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_end_seconds", b"_end_seconds", "_expected", b"_expected", "_start_seconds", b"_start_seconds", "_value", b"_value", "end_seconds", b"end_seconds", "expected", b"expected", "kind", b"kind", "message", b"message", "start_seconds", b"start_seconds", "value", b"value"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["_end_seconds", b"_end_seconds", "_expected", b"_expected", "_start_seconds", b"_start_seconds", "_track", b"_track", "_value", b"_value", "end_seconds", b"end_seconds", "expected", b"expected", "start_seconds", b"start_seconds", "track", b"track", "value", b"value"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_end_seconds", b"_end_seconds", "_expected", b"_expected", "_start_seconds", b"_start_seconds", "_track", b"_track", "_value", b"_value", "end_seconds", b"end_seconds", "expected", b"expected", "kind", b"kind", "message", b"message", "start_seconds", b"start_seconds", "track", b"track", "value", b"value"]) -> None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_end_seconds", b"_end_seconds"]) -> typing.Literal["end_seconds"] | None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_expected", b"_expected"]) -> typing.Literal["expected"] | None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_start_seconds", b"_start_seconds"]) -> typing.Literal["start_seconds"] | None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_track", b"_track"]) -> typing.Literal["track"] | None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_value", b"_value"]) -> typing.Literal["value"] | None: ...
 
@@ -718,6 +725,7 @@ class Event(google.protobuf.message.Message):
     SEVERITY_FIELD_NUMBER: builtins.int
     SLIGHT_FIELD_NUMBER: builtins.int
     TRACK_FIELD_NUMBER: builtins.int
+    IN_REFERENCE_FIELD_NUMBER: builtins.int
     kind: builtins.str
     """"packet_loss", "freeze", "black", "flashing", "decode_error", "quality_drop", "chroma_fault", "banding", "judder",
     "track_gap", "silence", "audio_error" or "gap", which is a stretch that did not arrive.
@@ -733,6 +741,8 @@ class Event(google.protobuf.message.Message):
     """Whether an editor may well have meant it. It then costs nothing, and passes a policy that forbids "faults"."""
     track: builtins.int
     """The index of the audio stream that has the fault. Not set for a fault of the picture."""
+    in_reference: builtins.bool
+    """Whether the reference has the same fault at the same time. The event then passes `Policy.forbid`."""
     def __init__(
         self,
         *,
@@ -742,9 +752,10 @@ class Event(google.protobuf.message.Message):
         severity: builtins.float = ...,
         slight: builtins.bool = ...,
         track: builtins.int | None = ...,
+        in_reference: builtins.bool = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["_track", b"_track", "track", b"track"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_track", b"_track", "end_seconds", b"end_seconds", "kind", b"kind", "severity", b"severity", "slight", b"slight", "start_seconds", b"start_seconds", "track", b"track"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["_track", b"_track", "end_seconds", b"end_seconds", "in_reference", b"in_reference", "kind", b"kind", "severity", b"severity", "slight", b"slight", "start_seconds", b"start_seconds", "track", b"track"]) -> None: ...
     def WhichOneof(self, oneof_group: typing.Literal["_track", b"_track"]) -> typing.Literal["track"] | None: ...
 
 global___Event = Event
@@ -802,6 +813,8 @@ class Policy(google.protobuf.message.Message):
     KEEP_FIELD_NUMBER: builtins.int
     ALLOW_LOSS_FIELD_NUMBER: builtins.int
     MAX_SIZE_RATIO_FIELD_NUMBER: builtins.int
+    MAX_KILOBITS_PER_SECOND_FIELD_NUMBER: builtins.int
+    MAX_BITRATE_RISE_FIELD_NUMBER: builtins.int
     min_score: builtins.float
     """The lowest overall score that passes."""
     min_gop_score: builtins.float
@@ -818,6 +831,10 @@ class Policy(google.protobuf.message.Message):
     """The shortest length that passes."""
     max_size_ratio: builtins.float
     """The largest size of the file that passes, as a multiple of its reference's."""
+    max_kilobits_per_second: builtins.float
+    """The highest mean bitrate of the coded pictures that passes."""
+    max_bitrate_rise: builtins.float
+    """By how many percent that bitrate may lie above the baseline's."""
     @property
     def forbid(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
         """Kinds of event that fail the video. "faults" stands for every event that is not slight."""
@@ -866,11 +883,17 @@ class Policy(google.protobuf.message.Message):
         keep: collections.abc.Iterable[builtins.str] | None = ...,
         allow_loss: collections.abc.Iterable[builtins.str] | None = ...,
         max_size_ratio: builtins.float | None = ...,
+        max_kilobits_per_second: builtins.float | None = ...,
+        max_bitrate_rise: builtins.float | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["_max_drop", b"_max_drop", "_max_size_ratio", b"_max_size_ratio", "_min_duration_seconds", b"_min_duration_seconds", "_min_gop_score", b"_min_gop_score", "_min_height", b"_min_height", "_min_score", b"_min_score", "max_drop", b"max_drop", "max_size_ratio", b"max_size_ratio", "min_duration_seconds", b"min_duration_seconds", "min_gop_score", b"min_gop_score", "min_height", b"min_height", "min_score", b"min_score"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_max_drop", b"_max_drop", "_max_size_ratio", b"_max_size_ratio", "_min_duration_seconds", b"_min_duration_seconds", "_min_gop_score", b"_min_gop_score", "_min_height", b"_min_height", "_min_score", b"_min_score", "allow_incomplete", b"allow_incomplete", "allow_ladder", b"allow_ladder", "allow_loss", b"allow_loss", "allow_mismatch", b"allow_mismatch", "forbid", b"forbid", "keep", b"keep", "max_drop", b"max_drop", "max_size_ratio", b"max_size_ratio", "min_duration_seconds", b"min_duration_seconds", "min_gop_score", b"min_gop_score", "min_height", b"min_height", "min_score", b"min_score", "min_score_by_height", b"min_score_by_height", "require_audio", b"require_audio", "tolerate", b"tolerate"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["_max_bitrate_rise", b"_max_bitrate_rise", "_max_drop", b"_max_drop", "_max_kilobits_per_second", b"_max_kilobits_per_second", "_max_size_ratio", b"_max_size_ratio", "_min_duration_seconds", b"_min_duration_seconds", "_min_gop_score", b"_min_gop_score", "_min_height", b"_min_height", "_min_score", b"_min_score", "max_bitrate_rise", b"max_bitrate_rise", "max_drop", b"max_drop", "max_kilobits_per_second", b"max_kilobits_per_second", "max_size_ratio", b"max_size_ratio", "min_duration_seconds", b"min_duration_seconds", "min_gop_score", b"min_gop_score", "min_height", b"min_height", "min_score", b"min_score"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_max_bitrate_rise", b"_max_bitrate_rise", "_max_drop", b"_max_drop", "_max_kilobits_per_second", b"_max_kilobits_per_second", "_max_size_ratio", b"_max_size_ratio", "_min_duration_seconds", b"_min_duration_seconds", "_min_gop_score", b"_min_gop_score", "_min_height", b"_min_height", "_min_score", b"_min_score", "allow_incomplete", b"allow_incomplete", "allow_ladder", b"allow_ladder", "allow_loss", b"allow_loss", "allow_mismatch", b"allow_mismatch", "forbid", b"forbid", "keep", b"keep", "max_bitrate_rise", b"max_bitrate_rise", "max_drop", b"max_drop", "max_kilobits_per_second", b"max_kilobits_per_second", "max_size_ratio", b"max_size_ratio", "min_duration_seconds", b"min_duration_seconds", "min_gop_score", b"min_gop_score", "min_height", b"min_height", "min_score", b"min_score", "min_score_by_height", b"min_score_by_height", "require_audio", b"require_audio", "tolerate", b"tolerate"]) -> None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_max_bitrate_rise", b"_max_bitrate_rise"]) -> typing.Literal["max_bitrate_rise"] | None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_max_drop", b"_max_drop"]) -> typing.Literal["max_drop"] | None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_max_kilobits_per_second", b"_max_kilobits_per_second"]) -> typing.Literal["max_kilobits_per_second"] | None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_max_size_ratio", b"_max_size_ratio"]) -> typing.Literal["max_size_ratio"] | None: ...
     @typing.overload
@@ -923,7 +946,8 @@ class Failure(google.protobuf.message.Message):
     KIND_FIELD_NUMBER: builtins.int
     rule: builtins.str
     """"min_score", "min_gop_score", "forbid", "max_drop", "complete", "matches", "require_audio", "min_height",
-    "min_duration_seconds", "min_score_by_height", "ladder", "keep" or "max_size_ratio". Later releases may add rules.
+    "min_duration_seconds", "min_score_by_height", "ladder", "keep", "max_size_ratio", "max_kilobits_per_second" or
+    "max_bitrate_rise". Later releases may add rules.
     """
     message: builtins.str
     """What failed, by how much and when, in words."""

@@ -40,6 +40,8 @@ def forbidden_events(report: Report, policy: Policy) -> Iterator[Failure]:
 
 
 def _is_forbidden(event: Event, policy: Policy) -> bool:
+    if event.in_reference:
+        return False
     return event.kind in policy.forbid or (FAULTS in policy.forbid and not event.slight)
 
 

@@ -6,8 +6,8 @@ from framegauge.judge.gate_limits import BaselineLimits
 from framegauge.proto.v1.quality_pb2 import Failure, Mismatch, Policy, Report, Video
 
 REFERENCE_KINDS = (
-    *("length", "speed", "frames", "orientation", "aspect", "levels", "chroma", "hdr"),
-    *("audio", "audio_sync", "content"),
+    *("length", "speed", "frames", "orientation", "aspect", "crop", "fields", "levels", "chroma", "hdr", "content"),
+    *("audio", "audio_sync", "audio_channels", "audio_content", "audio_damage", "audio_level"),
 )
 MISMATCH_KINDS = (*REFERENCE_KINDS, "size", "frame_rate")
 
