@@ -286,7 +286,7 @@ class Comparison(google.protobuf.message.Message):
 
     @property
     def unchecked(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___Loss]:
-        """The kinds of loss that could not be ruled out, each with the reason as its message."""
+        """The kinds of loss or mismatch that could not be ruled out, each with the reason as its message."""
 
     def __init__(
         self,

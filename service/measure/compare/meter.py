@@ -40,7 +40,9 @@ MIN_SHORT_SIDE_PIXELS = 160
 MIN_PHONE_SHORT_SIDE_PIXELS = 268
 """The shorter side that its models for phones need, since they scale chroma down first."""
 MIN_LONG_SIDE_PIXELS = 216
-"""The longer side that every model needs."""
+"""The longer side that every model of VMAF 1 needs."""
+MIN_V0_SIDE_PIXELS = 34
+"""What each side needs for VMAF 0.6.1, which doesn't measure banding."""
 PSNR_LINE = re.compile(r"psnr_y:(\S+) psnr_u:(\S+) psnr_v:(\S+)")
 SSIM_LINE = re.compile(r"All:(\S+)")
 
@@ -71,10 +73,16 @@ def reach_of(model: str) -> tuple[int, int]:
     return HIGH_RATE_REACH_PAIRS if "hfr" in model else REACH_PAIRS
 
 
+def _is_v0(model: str) -> bool:
+    return model.startswith("vmaf_v0.")
+
+
 def measurable(size: tuple[int, int], model: str) -> tuple[int, int]:
     """The size, or if libvmaf can't take it, the smallest of the same shape that it can."""
     min_short_side = MIN_PHONE_SHORT_SIDE_PIXELS if "5d0h" in model else MIN_SHORT_SIDE_PIXELS
     scale = max(min_short_side / min(size), MIN_LONG_SIDE_PIXELS / max(size))
+    if _is_v0(model):
+        scale = MIN_V0_SIDE_PIXELS / min(size)
     return size if scale <= 1 else (2 * math.ceil(size[0] * scale / 2), 2 * math.ceil(size[1] * scale / 2))
 
 
@@ -185,7 +193,8 @@ class _Batch:
         yield "[after_psnr][for_ssim]ssim=stats_file=ssim.txt[after_ssim]"
         options = f"log_fmt=csv:log_path=vmaf.csv:n_threads={settings.threads if settings.threads > 1 else 0}"
         # CAMBI, which measures banding, first smooths away the dither of a video that was coded at under 10 bits.
-        depth = rf"\\:cambi.enc_bitdepth={settings.coded_depth}" if settings.coded_depth else ""
+        tells_depth = settings.coded_depth and not _is_v0(settings.model)
+        depth = rf"\\:cambi.enc_bitdepth={settings.coded_depth}" if tells_depth else ""
         yield f"[after_ssim][for_vmaf]libvmaf=model=version={settings.model}{depth}:{options}"
 
     def write(self, *pictures: Planes) -> None:
