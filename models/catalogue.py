@@ -17,6 +17,8 @@ METHODS = {
     "vmaf-hfr": ["vmaf.TELEVISION_HFR", "vmaf.TELEVISION_HFR_2"],
     "vmaf-phone-hfr": ["vmaf.PHONE_HFR", "vmaf.PHONE_HFR_2"],
     "vmaf-4k-hfr": ["vmaf.TELEVISION_4K_HFR", "vmaf.TELEVISION_4K_HFR_2"],
+    "vmaf-v0": ["vmaf.V0"],
+    "vmaf-v0-neg": ["vmaf.V0_NEG"],
     "hybrid-svr": ["published.morais.HYBRID_SVR"],
     "packet-loss-svr": ["published.morais.PACKET_LOSS_SVR", "published.morais.PACKET_LOSS_SVR_2"],
     "correlation-svr": ["published.morais.CORRELATION_SVR"],

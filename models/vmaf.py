@@ -22,7 +22,7 @@ class Vmaf(Method):
 
 
 class SecondVmaf(Vmaf):
-    """The same model of libvmaf as in a first revision, under the third behaviour."""
+    """The model of libvmaf that `first` runs, under the third behaviour."""
 
     behaviour = "third-comparing"
 
@@ -43,3 +43,6 @@ TELEVISION_4K_2 = SecondVmaf(TELEVISION_4K)
 TELEVISION_HFR_2 = SecondVmaf(TELEVISION_HFR)
 PHONE_HFR_2 = SecondVmaf(PHONE_HFR)
 TELEVISION_4K_HFR_2 = SecondVmaf(TELEVISION_4K_HFR)
+
+V0 = SecondVmaf(Vmaf("vmaf_v0.6.1"))
+V0_NEG = SecondVmaf(Vmaf("vmaf_v0.6.1neg"))

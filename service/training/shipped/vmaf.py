@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from framegauge.models.catalogue import Revision
+from framegauge.models.catalogue import METHODS, Revision
 from framegauge.training.fitting import store_model
 
 VIEWING = {
@@ -13,12 +13,16 @@ VIEWING = {
     "vmaf-phone-hfr": "50 or 60 frames a second on a phone",
     "vmaf-4k-hfr": "50 or 60 frames a second on a 4K screen",
 }
+VIEWING_V0 = {
+    "vmaf-v0": "a 1080p screen, by the model 0.6.1, in which most thresholds are stated",
+    "vmaf-v0-neg": "a 1080p screen, by the form of the model 0.6.1 that gives sharpening no credit",
+}
 
 
 def rebuild(_: Path, folder: Path) -> None:
-    """Store both versions of each of them in `folder`. They differ only in their behaviour."""
-    for name, viewing in VIEWING.items():
-        for revision in (Revision(name, 1), Revision(name, 2)):
+    """Store every version of each of them in `folder`. Those of one name differ only in their behaviour."""
+    for name, viewing in (VIEWING | VIEWING_V0).items():
+        for revision in (Revision(name, place + 1) for place in range(len(METHODS[name]))):
             about = {
                 "summary": f"Full reference: VMAF for {viewing}",
                 "training_data": f"None of ours: this is libvmaf's model {revision.method.vmaf_model}",

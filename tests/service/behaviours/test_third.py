@@ -50,7 +50,8 @@ def test_stored_results_keep_the_default_that_made_them(earlier, chosen):
 def test_the_rebuilds_give_the_shipped_files(tmp_path):
     third.rebuild(tmp_path, tmp_path)
     vmaf.rebuild(tmp_path, tmp_path)
-    assert {path.stem for path in tmp_path.iterdir()} == {*NEW, *(f"{name}@1" for name in vmaf.VIEWING)}
+    first_versions = [f"{name}@1" for name in vmaf.VIEWING | vmaf.VIEWING_V0]
+    assert {path.stem for path in tmp_path.iterdir()} == {*NEW, *first_versions}
     for path in tmp_path.glob("*.json"):
         assert read_card(path) == read_card(SHIPPED / path.name)
 
