@@ -66,6 +66,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     rules.add_argument("--min-duration", type=time_span, metavar="T", help="the shortest length that passes")
     rules.add_argument("--baseline", metavar="FILE", help="the JSON of an earlier score, gate or scan, or a video")
     rules.add_argument("--max-drop", type=float, metavar="N", help="how far the score may lie below the baseline's")
+    rules.add_argument(
+        "--max-bitrate", type=float, metavar="KBPS", help="the highest mean bitrate of the picture that passes, in kb/s"
+    )
+    rules.add_argument(
+        "--max-bitrate-rise", type=float, metavar="PERCENT", help="how far the bitrate may lie above the baseline's"
+    )
     rules.add_argument("--allow-incomplete", action="store_true", help="don't fail a truncated or damaged file")
     rules.add_argument(
         "--allow-mismatch",
@@ -167,14 +173,15 @@ def _policy_and_request(arguments: argparse.Namespace) -> tuple["Policy", Reques
         raise UsageError(f"--min-height can be {MOST_HEIGHT:,} at most")
     stated = read_policy_file(arguments.policy) if arguments.policy is not None else PolicyFile()
     policy, request = stated.policy, request_from(arguments)
-    flags = {rule: getattr(arguments, rule) for rule in ("min_gop_score", "max_drop", *SWITCHES, "min_height")}
+    named_alike = ("min_gop_score", "max_drop", "max_bitrate_rise", "max_size_ratio", "min_height", *SWITCHES)
+    flags = {rule: getattr(arguments, rule) for rule in named_alike}
     for limit in arguments.min_score:
         if isinstance(limit, str):
             policy.min_score_by_height.update(listed_height_scores([printable(limit)]))
         else:
             policy.min_score = limit
     policy.MergeFrom(
-        Policy(**flags, min_duration_seconds=arguments.min_duration, max_size_ratio=arguments.max_size_ratio)
+        Policy(**flags, min_duration_seconds=arguments.min_duration, max_kilobits_per_second=arguments.max_bitrate)
     )
     policy.tolerate.update(listed_tolerances([printable(word) for word in arguments.tolerate]))
     for rule in LISTS:

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 from framegauge.cli.flags import add_scoring_flags, positive_integer, request_from, time_span
 from framegauge.cli.messages import tell
 from framegauge.errors import InputNotFoundError, UsageError
+from framegauge.formats.words import counted
 
 if TYPE_CHECKING:
     from framegauge.scan.ledger import Ledger
@@ -85,7 +86,7 @@ def run(arguments: argparse.Namespace) -> int:
             if not ledger.found:
                 raise InputNotFoundError(f"found no video{others}: --include takes other kinds of file")
             ledger.resume(retry_errors=arguments.retry_errors)
-            tell(f"found {ledger.found:,} file{'s' * (ledger.found != 1)}{others}; {ledger.left:,} to score")
+            tell(f"found {counted(ledger.found, 'file')}{others}; {ledger.left:,} to score")
             if ledger.left:
                 _score(ledger, until_outage(_rows(ledger, settings, arguments), reading))
         except sqlite3.OperationalError as error:
@@ -129,5 +130,5 @@ def _score(ledger: "Ledger", rows: Generator[tuple["Job", "Row"], None, None]) -
                 pace.add(job.size, failed=bool(ledger.add(row).error_code))
                 show()
     except KeyboardInterrupt:
-        tell(f"stopped after {pace.done:,} of {ledger.left:,} files: the same command resumes")
+        tell(f"stopped after {pace.done:,} of {counted(ledger.left, 'file')}: the same command resumes")
         raise

@@ -38,7 +38,7 @@ def holds_reports(source: str) -> bool:
 
 
 class StoredBaselines:
-    """One report stands for every input. Of several, each input gets the one with its path, or else its file name."""
+    """One report stands for every input. Of several, each input gets the one whose path ends most like its own."""
 
     def __init__(self, path: Path | str) -> None:
         self._path = path
@@ -49,11 +49,12 @@ class StoredBaselines:
         if not self._entries:
             raise UsageError(f"{path} holds no report: make one with `framegauge score --json`")
         self._by_path: dict[tuple[str, ...], list[Entry]] = {}
-        self._by_name: dict[tuple[str, ...], list[Entry]] = {}
+        self._by_end: dict[tuple[str, ...], list[Entry]] = {}
         for entry in self._entries:
             key = _key(str(entry.get("path", "")))
             self._by_path.setdefault(key, []).append(entry)
-            self._by_name.setdefault(key[-2:], []).append(entry)
+            for first in range(len(key) - 1):
+                self._by_end.setdefault(key[first:], []).append(entry)
 
     def find(self, name: str, *, by_name_only: bool = False) -> Report:
         """The baseline of the input called `name`. With `by_name_only`, even a lone report must bear that name."""
@@ -70,7 +71,9 @@ class StoredBaselines:
 
     def _matches(self, name: str) -> list[Entry]:
         key = _key(valid_unicode(name))
-        return self._by_path.get(key) or self._by_name.get(key[-2:], [])
+        # Encodes such as new/clip/22.mp4 and new/other/22.mp4 differ only in their folders.
+        ends = (self._by_end.get(key[first:]) for first in range(len(key) - 1))
+        return self._by_path.get(key) or next(filter(None, ends), [])
 
     def model(self) -> str | None:
         """The NAME@VERSION on the first report that has one."""

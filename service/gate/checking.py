@@ -14,7 +14,9 @@ from framegauge.gate.forbidding import FAULTS
 from framegauge.gate.rung_baselines import Baselines, scored_baselines, stored_baselines
 from framegauge.gate.verdicts import (
     add_ladder_failures,
+    baseline_rules,
     check_baseline,
+    check_baseline_use,
     check_policy,
     check_policy_without_audio,
     check_sampled_policy,
@@ -88,8 +90,7 @@ class Gate:
         reference = request.reference if isinstance(request.reference, str) and needs_reference(model.method) else None
         if [*inputs, baseline, reference].count("-") > 1:
             raise UsageError("standard input can be read only once")
-        if baseline is None or not policy.HasField("max_drop"):
-            check_baseline(policy, None if baseline is None else Report())
+        check_baseline_use(policy, has_baseline=baseline is not None)
         reading = Reading.of(request)
         by_rendition = behaviour_of(model.method).judges_renditions
         by_folder = isinstance(request.reference, str) and is_folder(request.reference)
@@ -124,7 +125,7 @@ class Gate:
         ours = f"{model.name}@{model.version}"
         for report in self._baselines.values():
             check_baseline(policy, report)
-            if (theirs := model_of(report)) not in (ours, model.method.fallback):
+            if policy.HasField("max_drop") and (theirs := model_of(report)) not in (ours, model.method.fallback):
                 raise UsageError(
                     f"{baseline} was scored by {theirs}, which can't be compared with {ours}: "
                     f"add --model {theirs}, or make the baseline again"
@@ -169,8 +170,9 @@ class Gate:
             baseline, notes = self._baseline_for((source, rung.rendition.label if rung else ""), report)
             policy = Policy()
             policy.CopyFrom(self._policy)
-            if baseline is None and policy.HasField("max_drop"):
+            if baseline is None and baseline_rules(policy):
                 policy.ClearField("max_drop")
+                policy.ClearField("max_bitrate_rise")
                 notes.append("The baseline is of one video, so only the largest rendition is compared with it.")
             notes += self._unchecked(report)
             verdict = judge(report, self.model, policy, baseline, no_audio=request.no_audio)

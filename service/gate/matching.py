@@ -1,7 +1,9 @@
 """The rule `matches`: a video must be what its reference is, and have the form of its baseline."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
+from framegauge.errors import UsageError
+from framegauge.formats.words import counted
 from framegauge.judge.gate_limits import BaselineLimits
 from framegauge.proto.v1.quality_pb2 import Failure, Mismatch, Policy, Report, Video
 
@@ -10,6 +12,14 @@ REFERENCE_KINDS = (
     *("audio", "audio_sync", "audio_channels", "audio_content", "audio_damage", "audio_level"),
 )
 MISMATCH_KINDS = (*REFERENCE_KINDS, "size", "frame_rate")
+
+
+def check_mismatch_kinds(allowed: Iterable[str]) -> None:
+    """Raise UsageError if `allow_mismatch` names something that is no kind of mismatch."""
+    for kind in allowed:
+        if kind not in MISMATCH_KINDS:
+            known = ", ".join(MISMATCH_KINDS)
+            raise UsageError(f"allow_mismatch names {kind[:40]!r}, which is no kind of mismatch: use {known}")
 
 
 def mismatch_failures(
@@ -70,7 +80,7 @@ def _against_baseline(report: Report, baseline: Report, limits: BaselineLimits) 
         yield differs("audio", "is silent throughout", "is not")
     elif audio.channels != their_audio.channels:
         counts = audio.channels, their_audio.channels
-        yield differs("audio", f"has {counts[0]} audio channel{'s' * (counts[0] != 1)}", str(counts[1]), *counts)
+        yield differs("audio", f"has {counted(counts[0], 'audio channel')}", str(counts[1]), *counts)
     elif their_audio.duration_seconds - audio.duration_seconds > audio_tolerance_seconds:
         heard = audio.duration_seconds, their_audio.duration_seconds
         yield differs("audio", f"has {heard[0]:.2f} s of audio", f"{heard[1]:.2f} s", *heard)

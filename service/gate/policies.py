@@ -8,6 +8,7 @@ from pathlib import Path
 
 from framegauge.errors import UsageError
 from framegauge.formats.versions import POLICY_FORMAT, check_format
+from framegauge.gate.bitrates import BITRATE_LIMITS
 from framegauge.gate.keeping import MOST_SIZE_RATIO
 from framegauge.gate.verdicts import LIMITS, MOST_HEIGHT, MOST_SECONDS, check_policy
 from framegauge.media.sources.places import folder_on_disk
@@ -26,7 +27,7 @@ LISTS = {
 """The keys that list kinds, each with an example."""
 SWITCHES = ("allow_incomplete", "require_audio")
 TABLES = ("tolerate", "min_score_by_height")
-RULES = (*LIMITS, *LISTS, *TABLES, *SWITCHES, "min_height", "min_duration_seconds", "max_size_ratio")
+RULES = (*LIMITS, *LISTS, *TABLES, *SWITCHES, "min_height", "min_duration_seconds", "max_size_ratio", *BITRATE_LIMITS)
 KEYS = (*RULES, "model", "display")
 
 
@@ -124,6 +125,10 @@ def _set(policy: Policy, key: str, value: object) -> None:
         policy.min_duration_seconds = _number(key, value, MOST_SECONDS)
     elif key == "max_size_ratio":
         policy.max_size_ratio = _number(key, value, MOST_SIZE_RATIO)
+    elif key in BITRATE_LIMITS:
+        setattr(policy, key, _number(key, value, BITRATE_LIMITS[key]))
+    elif key == "max_bitrate":
+        raise UsageError("max_bitrate is no rule: the key of --max-bitrate is max_kilobits_per_second")
     elif key == "min_height":
         if (height := _number(key, value, MOST_HEIGHT)) % 1:
             raise UsageError(f"min_height must be a whole number of pixels, not {value!r}")

@@ -10,10 +10,16 @@ from framegauge.behaviours.catalogue import ALL_EVENT_KINDS, behaviour_of, decod
 from framegauge.errors import UsageError
 from framegauge.execute.defaults import DEFAULT_MODEL
 from framegauge.formats.versions import REPORT_FORMAT, check_format
-from framegauge.formats.words import missing_time, stretch, timecode
+from framegauge.formats.words import counted, missing_time, stretch, timecode
+from framegauge.gate.bitrates import (
+    bitrate_failures,
+    check_baseline_bitrate,
+    check_bitrate_rules,
+    refuse_unknown_bitrate,
+)
 from framegauge.gate.forbidding import FAULTS, forbidden_events
 from framegauge.gate.keeping import check_keeping, check_keeping_without_audio, keeping_failures, refuse_unchecked
-from framegauge.gate.matching import MISMATCH_KINDS, mismatch_failures, shown_size
+from framegauge.gate.matching import check_mismatch_kinds, mismatch_failures, shown_size
 from framegauge.gate.requirements import unmet_requirements
 from framegauge.judge.audio.finder import AudioRules
 from framegauge.models.store import Model
@@ -24,6 +30,8 @@ EVENT_KINDS = ALL_EVENT_KINDS
 LADDER_KINDS = ("length", "keyframes", "bandwidth")
 """The ways in which a rendition can break the rule `ladder`."""
 LIMITS = ("min_score", "min_gop_score", "max_drop")
+BASELINE_RULES = ("max_drop", "max_bitrate_rise")
+"""The rules that compare a video with a baseline."""
 MOST_SECONDS, MOST_HEIGHT = 100_000_000, 100_000
 """Beyond any video. A limit above these is a mistake."""
 
@@ -38,10 +46,7 @@ def check_policy(policy: Policy, model: Model | None = None) -> None:
             raise UsageError(f"min_score_by_height takes heights from 1 to {MOST_HEIGHT:,} pixels, not {height}")
         if not 0 <= limit <= 100:
             raise UsageError(f"min_score_by_height.{height} must be a number from 0 to 100, not {limit:g}")
-    for kind in policy.allow_mismatch:
-        if kind not in MISMATCH_KINDS:
-            known = ", ".join(MISMATCH_KINDS)
-            raise UsageError(f"allow_mismatch names {kind[:40]!r}, which is no kind of mismatch: use {known}")
+    check_mismatch_kinds(policy.allow_mismatch)
     for kind in policy.allow_ladder:
         if kind not in LADDER_KINDS:
             known = ", ".join(LADDER_KINDS)
@@ -55,6 +60,7 @@ def check_policy(policy: Policy, model: Model | None = None) -> None:
         if not 0 <= seconds <= MOST_SECONDS:
             raise UsageError(f"{rule} must be from 0 to {MOST_SECONDS:,} seconds, not {seconds:g}")
     check_keeping(policy, model)
+    check_bitrate_rules(policy, model)
     if model:
         _check_model(policy, model)
 
@@ -89,19 +95,31 @@ def check_sampled_policy(policy: Policy) -> None:
             raise UsageError(f"{rule} needs every frame, so a sample can't be held to it: leave one of the two out")
 
 
+def baseline_rules(policy: Policy) -> list[str]:
+    """Those of BASELINE_RULES that the policy sets."""
+    return [field.name for field, _ in policy.ListFields() if field.name in BASELINE_RULES]
+
+
+def check_baseline_use(policy: Policy, *, has_baseline: bool) -> None:
+    """Raise UsageError unless a baseline and a rule that needs one come together."""
+    if (rules := baseline_rules(policy)) and not has_baseline:
+        raise UsageError(f"{rules[0]} needs a baseline to compare the video with")
+    if has_baseline and not rules:
+        raise UsageError("a baseline needs max_drop or max_bitrate_rise, which say how much worse the video may be")
+
+
 def check_baseline(policy: Policy, baseline: Report | None) -> None:
-    """Raise UsageError unless `max_drop` and a usable baseline come together."""
+    """Raise UsageError unless the rules that need a baseline have one that they can use, and no others have one."""
     if baseline is not None and baseline.format_version:
         check_format(baseline.format_version, REPORT_FORMAT, "the baseline")
+    check_baseline_use(policy, has_baseline=baseline is not None)
     if baseline is None:
-        if policy.HasField("max_drop"):
-            raise UsageError("max_drop needs a baseline to measure the drop from")
-    elif not policy.HasField("max_drop"):
-        raise UsageError("a baseline needs max_drop, which says how far below it the score may lie")
-    elif not (baseline.model.name and baseline.model.version and 0 <= baseline.score <= 100):
+        return
+    if not (baseline.model.name and baseline.model.version and 0 <= baseline.score <= 100):
         raise UsageError("the baseline is not a report: it needs a score from 0 to 100 and a model with its version")
-    elif baseline.HasField("integrity") and not (baseline.integrity.complete or policy.allow_incomplete):
+    if baseline.HasField("integrity") and not (baseline.integrity.complete or policy.allow_incomplete):
         raise UsageError("the baseline's video is cut short or damaged: use a whole one, or allow incomplete videos")
+    check_baseline_bitrate(policy, baseline)
 
 
 def judge(
@@ -127,14 +145,16 @@ def judge(
     failures += [
         *unmet_requirements(report, policy, behaviour.duration_tolerance_seconds),
         *_low_score(report, policy),
-        *(() if baseline is None else _drop(report, policy, baseline)),
+        *(_drop(report, policy, baseline) if baseline is not None and policy.HasField("max_drop") else ()),
         *_low_gops(report, policy),
         *forbidden_events(report, policy),
         *keeping_failures(report, policy),
+        *bitrate_failures(report, policy, baseline),
     ]
     if not failures:
         # A video that fails anyway is better told why than that one more rule can't be checked.
         refuse_unchecked(report, policy)
+        refuse_unknown_bitrate(report, policy)
     return Verdict(passed=not failures, failures=failures)
 
 
@@ -191,7 +211,7 @@ def _incomplete(report: Report, policy: Policy) -> Iterator[Failure]:
             failure.start_seconds, failure.end_seconds = gap.start_seconds, gap.end_seconds
             failure.message += f"the first gap is from {stretch(gap.start_seconds, gap.end_seconds)}, "
     if errors := report.integrity.decode_errors:
-        failure.message += f"{errors} decoding error{'s' * (errors != 1)}"
+        failure.message += counted(errors, "decoding error")
         if first := next((event for event in report.events if event.kind == "decode_error"), None):
             failure.start_seconds, failure.end_seconds = first.start_seconds, first.end_seconds
             failure.message += f" from {timecode(first.start_seconds)} on"

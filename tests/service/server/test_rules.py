@@ -5,7 +5,7 @@ import requests
 from clips import encode
 
 from framegauge import Policy, UsageError
-from framegauge.formats.json import as_dict
+from framegauge.formats.json import as_dict, as_json
 
 
 def test_grpc_and_rest_check_the_same_rules(server, client, tiny):
@@ -53,3 +53,17 @@ def test_grpc_and_rest_hold_a_video_to_what_its_reference_has(server, client, ti
     assert (answer["verdict"], answer["report"]["file_bytes"]) == (as_dict(verdict), tiny.stat().st_size)
     with pytest.raises(UsageError, match="can't check keep"):
         client.score(tiny, policy=policy)
+
+
+def test_grpc_and_rest_hold_a_video_to_its_bitrate_under_vmaf_v0(server, client, tiny):
+    baseline = client.score(tiny, model="headers").report
+    baseline.video.kilobits_per_second /= 3
+    policy = Policy(max_kilobits_per_second=1, max_bitrate_rise=10)
+    verdict = client.score(tiny, model="vmaf-v0", reference=tiny, policy=policy, baseline=baseline).verdict
+    assert [failure.rule for failure in verdict.failures] == ["max_kilobits_per_second", "max_bitrate_rise"]
+    assert verdict.failures[1].value == pytest.approx(200)
+    files = {"baseline": (None, as_json(baseline)), "video": tiny.read_bytes(), "reference": tiny.read_bytes()}
+    address = f"{server.url}/v1/score?model=vmaf-v0&max_kilobits_per_second=1&max_bitrate_rise=10"
+    assert requests.post(address, files=files, timeout=60).json()["verdict"] == as_dict(verdict)
+    with pytest.raises(UsageError, match="can't check max_kilobits_per_second"):
+        client.score(tiny, model="pixels", policy=policy, baseline=baseline)
