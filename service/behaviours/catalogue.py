@@ -51,7 +51,7 @@ def wanted_for(method: Method, more_features: Iterable[str] = (), *, shows_featu
     if behaviour.audio and decodes_audio(method):
         features += behaviour.audio.features
     wanted = behaviour.wanted(features, method.vmaf_model)
-    wanted = replace(wanted, losses=behaviour.losses is not None)
+    wanted = replace(wanted, losses=behaviour.losses is not None, sound=behaviour.sound is not None)
     return replace(wanted, audio=decodes_audio(method), concealment=behaviour.concealment)
 
 

@@ -373,6 +373,7 @@ V1 = Behaviour(
     pairing=_PAIRING,
     mismatches=None,
     losses=None,
+    sound=None,
     sampling=_SAMPLING,
     tells_vmaf_bit_depth=False,
     concealment=False,

@@ -633,6 +633,7 @@ V2 = Behaviour(
     pairing=_PAIRING,
     mismatches=_MISMATCHES,
     losses=None,
+    sound=None,
     sampling=_SAMPLING,
     tells_vmaf_bit_depth=False,
     concealment=True,

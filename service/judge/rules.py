@@ -10,6 +10,7 @@ from framegauge.judge.gops import GopRules
 from framegauge.judge.losses.limits import LossLimits
 from framegauge.judge.mismatches.limits import MismatchLimits
 from framegauge.judge.sampling.limits import SampleLimits
+from framegauge.judge.sound.limits import SoundLimits
 from framegauge.models.method import Method
 
 
@@ -40,6 +41,8 @@ class JudgeRules:
     """How a video may differ from its reference. Only VMAF looks for mismatches, so other models need none."""
     losses: LossLimits | None
     """How much less than its reference a video may hold. With None, no losses are looked for."""
+    sound: SoundLimits | None
+    """How each audio track may differ from its reference. With None, `mismatches` judges the default track alone."""
     sampling: SampleLimits
     """How a sample is chosen, and how sure its score is."""
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 
 from framegauge.errors import UsageError
 from framegauge.judge.audio.finder import AudioFaultFinder
@@ -13,6 +14,7 @@ from framegauge.judge.observer import ScoreObserver
 from framegauge.judge.rules import JudgeRules
 from framegauge.judge.sampling.comparison import extend_to_video
 from framegauge.judge.sampling.weighing import SampleScores
+from framegauge.judge.sound.finder import SoundFinder
 from framegauge.judge.span_scores import GopScorer, ScoredSpan, describe_gop
 from framegauge.judge.summary import Summary
 from framegauge.models.store import Model
@@ -21,6 +23,7 @@ from framegauge.records.audio import AudioEnd, Level
 from framegauge.records.frames import FrameRecord
 from framegauge.records.pairs import PairRecord
 from framegauge.records.sample import Sample, Stretch
+from framegauge.records.sound import SoundBlock, SoundEnd
 from framegauge.records.stream import End, Record, Start
 from framegauge.records.time import Hole
 
@@ -108,6 +111,9 @@ class _VideoJudge:
         self._mismatches: MismatchFinder | None = None
         if rules.mismatches and start.comparison:
             self._mismatches = MismatchFinder(rules.mismatches, start.comparison)
+        self._sound: SoundFinder | None = None
+        if rules.sound and rules.mismatches and start.comparison:
+            self._sound = SoundFinder(rules.sound, rules.mismatches, start.comparison.steps)
 
     def updates(self) -> Iterator[Gop | Event]:
         """Judge all the records."""
@@ -176,6 +182,10 @@ class _VideoJudge:
                     hole_start = record.start_seconds
             elif isinstance(record, PairRecord) and self._mismatches:
                 self._mismatches.add(record)
+                if self._sound:
+                    self._sound.add(record)
+            elif isinstance(record, SoundBlock | SoundEnd) and self._sound:
+                self._sound.add(record)
             elif isinstance(record, Stretch):
                 self._next_range = record
                 return
@@ -198,9 +208,11 @@ class _VideoJudge:
 
     def _sum_up(self) -> Report:
         end, sample, comparison, warnings = self._end, self._start.sample, None, []
-        if self._mismatches and end.comparison:
-            warnings += self._mismatches.warnings(end.comparison)
-            comparison = self._mismatches.result(end.comparison, end.seconds)
+        if self._mismatches and (compared := end.comparison):
+            if self._sound and self._sound.has_compared:
+                compared = replace(compared, audio=replace(compared.audio, reference=None))
+            warnings += self._mismatches.warnings(compared)
+            comparison = self._mismatches.result(compared, end.seconds)
             if sample and sample.opening and self._rules.mismatches:
                 extend_to_video(comparison, sample.opening, end, self._rules.mismatches)
         lacks_end = bool(self._audio and self._audio.lacks_end)
@@ -219,7 +231,10 @@ class _VideoJudge:
             theirs = end.reference_inventory if comparison else None
             add_tracks(report, ours, theirs)
             if theirs and end.comparison and self._rules.losses:
-                add_losses(report, ours, theirs, end.comparison.shape, self._rules.losses)
+                fits = self._sound.fits() if self._sound else None
+                audio = add_losses(report, ours, theirs, end.comparison.shape, self._rules.losses, fits)
+                if self._sound:
+                    report.warnings.extend(self._sound.add_to(report.comparison, ours, audio))
         return report
 
 

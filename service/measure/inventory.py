@@ -7,7 +7,7 @@ from dataclasses import replace
 from framegauge.media.ffmpeg.description import VideoStream
 from framegauge.media.probe import has_hdr10_plus
 from framegauge.media.sources.input import Input
-from framegauge.media.track_packets import TrackPackets
+from framegauge.media.track_packets import TrackPackets, can_read_beside
 from framegauge.records.tracks import Inventory
 from framegauge.request import Request
 
@@ -30,10 +30,9 @@ class Stocktaking:
         self._stated = replace(stated, has_hdr10_plus=is_hdr10_plus, is_audio_skipped=request.no_audio)
         audio = [] if request.no_audio else [track for track in stated.of_kind("audio") if track.sample_rate]
         tracks = [track for track in (*audio, *stated.of_kind("subtitle")) if track.codec]
-        is_whole = not (request.start or request.duration or opened.timeline or stated.is_playlist)
-        # A stream that FFmpeg itself receives can't be shared, and a sample is meant to fetch little of an object.
-        can_read_beside = opened.path or opened.feed or (opened.stored and not request.sample)
-        if tracks and is_whole and can_read_beside:
+        # A sample is meant to fetch little of an object.
+        is_whole = not (request.start or request.duration or (request.sample and not (opened.path or opened.feed)))
+        if tracks and is_whole and can_read_beside(opened, stream):
             self._packets = TrackPackets(opened, stream, tracks, cleanup)
 
     def inventory(self) -> Inventory:

@@ -88,6 +88,8 @@ def measure_ranges(video: OpenVideo, ranges: Ranges) -> Iterator[Record]:
     )
     yield first
     yield from records
+    if referencing:
+        yield from referencing.sound_records()
     yield _end(video, ranges, is_interlaced=ranges.is_flagged_interlaced or combing.found)
 
 

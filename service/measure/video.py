@@ -21,6 +21,7 @@ from framegauge.request import Request
 
 if TYPE_CHECKING:
     from framegauge.measure.compare.pipes import PairedPipe
+    from framegauge.measure.sound.comparing import SoundComparison
 
 
 class OpenVideo:
@@ -52,6 +53,8 @@ class OpenVideo:
         self.stock = Stocktaking(self.input, stream, request.source)
         self.reference_stock: Stocktaking | None = None
         """Set once a reference has been opened for VMAF."""
+        self.sound: SoundComparison | None = None
+        """Set once a reference has been opened, if every audio track is compared with it."""
         if stream.rivals:
             self.warn(f"The input holds {stream.rivals + 1} videos, of which the largest was scored.")
         # VMAF scales for itself, and faults are plainest in the picture as it was coded.
@@ -72,7 +75,7 @@ class OpenVideo:
         if track.channels > MAX_CHANNELS:
             self.warn(f"The audio was not checked: it has {track.channels} channels, and FFmpeg mixes {MAX_CHANNELS}.")
             return None
-        if track.rivals:
+        if track.rivals and not self.sound:
             self.warn(
                 f"The input holds {track.rivals + 1} audio tracks, of which only the default one "
                 f"(stream {track.index}) was decoded."

@@ -24,6 +24,8 @@ class Wanted:
     """Whether to measure the levels of the default audio track."""
     losses: bool = False
     """Whether to measure what the tracks of the video and of its reference really hold."""
+    sound: bool = False
+    """Whether to compare every audio track with the reference's, channel by channel."""
     concealment: bool = False
     """Whether the blocks that a DV deck concealed count as decode errors."""
 

@@ -1,7 +1,9 @@
-"""The room that is left in the temporary folder."""
+"""Folders in the temporary folder, and the room that is left there."""
 
+import contextlib
 import shutil
 import tempfile
+from pathlib import Path
 
 from framegauge.errors import InputError
 
@@ -9,6 +11,15 @@ MAX_SPARE_BYTES = 256 << 20
 """How much of the folder's disk is left to others. Of a disk with less than twice this free, half is left."""
 LOG_BYTES = 256 << 10
 """More than libvmaf's log of one batch takes."""
+
+
+def new_folder(cleanup: contextlib.ExitStack) -> Path:
+    """A private folder that is removed with `cleanup`."""
+    try:
+        folder = tempfile.TemporaryDirectory(prefix="framegauge-", ignore_cleanup_errors=True)
+    except OSError as error:
+        raise no_room_error(error) from error
+    return Path(cleanup.enter_context(folder))
 
 
 def free_bytes() -> int:

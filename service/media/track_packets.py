@@ -2,18 +2,16 @@
 
 import contextlib
 import re
-import tempfile
 import time
 from collections import Counter, defaultdict
 from collections.abc import Sequence
-from pathlib import Path
 
-from framegauge.media.ffmpeg.command import input_arguments
+from framegauge.media.ffmpeg.command import WITHOUT_TAGS, input_arguments
 from framegauge.media.ffmpeg.description import VideoStream
 from framegauge.media.ffmpeg.executable import file_url
 from framegauge.media.ffmpeg.process import Process
 from framegauge.media.sources.input import POLL_SECONDS, Input
-from framegauge.media.temporary_folder import no_room_error
+from framegauge.media.temporary_folder import new_folder
 from framegauge.records.tracks import Extent, TrackRecord
 
 LAST_BYTES_SECONDS = 1.0
@@ -28,6 +26,12 @@ PACKET = re.compile(rb"(\d+), *-?\d+, *(-?\d{1,18}), *-?\d+, *(\d+),")
 """A line of `framecrc`: the output's stream, the dts, the pts, the duration and the size."""
 
 
+def can_read_beside(opened: Input, stream: VideoStream) -> bool:
+    """Whether a second FFmpeg can read all tracks. A stream that FFmpeg itself receives can't be shared."""
+    is_playlist = opened.timeline or stream.inventory.is_playlist
+    return bool(opened.path or opened.feed or opened.stored) and not is_playlist
+
+
 class TrackPackets:
     """An FFmpeg that lists the packets of some tracks in a temporary file, while another decodes the picture.
 
@@ -39,23 +43,14 @@ class TrackPackets:
     ) -> None:
         """Start it. A feed must be at its first byte, and its chunks are copied to this FFmpeg as they arrive."""
         self._opened, self._tracks = opened, tracks
-        try:
-            folder = tempfile.TemporaryDirectory(prefix="framegauge-", ignore_cleanup_errors=True)
-        except OSError as error:
-            raise no_room_error(error) from error
-        self._path = Path(cleanup.enter_context(folder), "packets.txt")
+        self._path = new_folder(cleanup) / "packets.txt"
         arguments = input_arguments(opened, stream, threads=1)
         arguments += [word for track in tracks for word in ("-map", f"0:{track.index}")]
-        arguments += ["-map_metadata", "-1", "-map_chapters", "-1", "-c", "copy", "-copyinkf", "-bsf:a", THIN_AUDIO]
+        arguments += [*WITHOUT_TAGS, "-c", "copy", "-copyinkf", "-bsf:a", THIN_AUDIO]
         arguments += ["-max_interleave_delta", "1", "-f", "framecrc", "-y", file_url(self._path)]
         self._process = cleanup.enter_context(Process(arguments, lambda _: None, takes_input=bool(opened.feed)))
         if opened.feed:
-            opened.feed.show_to(self._pass_on)
-
-    def _pass_on(self, chunk: bytes) -> None:
-        # An error means that FFmpeg has ended. Its exit status says whether it had read all.
-        with contextlib.suppress(OSError, ValueError):
-            self._process.write(chunk)
+            opened.feed.show_to(self._process.write_if_read)
 
     def _has_listed_all(self) -> bool:
         """Wait for FFmpeg's end, unless that needs more of a feed than the decoder has read."""

@@ -24,14 +24,14 @@ from numpy.typing import NDArray
 from framegauge import __version__
 from framegauge.errors import InputError
 from framegauge.proto.v1 import quality_pb2
-from framegauge.records import audio, pairs, sample, stream, time, tracks
+from framegauge.records import audio, pairs, sample, sound, stream, time, tracks
 from framegauge.records.frames import FrameRecord
 from framegauge.records.stream import End, Record
 
 PART_RECORDS = 4096
 CLASSES: dict[str, Any] = {
     name: kind
-    for module in (audio, pairs, sample, stream, time, tracks)
+    for module in (audio, pairs, sample, sound, stream, time, tracks)
     for name, kind in vars(module).items()
     if is_dataclass(kind)
 }

@@ -1,6 +1,6 @@
 """The records of one video, in the order in which they come.
 
-    Start, then Level, Hole, PairRecord and FrameRecord as they are measured, then End
+    Start, then Level, Hole, PairRecord and FrameRecord as they are measured, then SoundBlock and SoundEnd, then End
 
 In a sample, a `Stretch` comes before the frames of each range.
 """
@@ -14,6 +14,7 @@ from framegauge.records.audio import AudioEnd, Level
 from framegauge.records.frames import FrameRecord
 from framegauge.records.pairs import ComparisonEnd, ComparisonStart, PairRecord
 from framegauge.records.sample import Sample, Stretch
+from framegauge.records.sound import SoundBlock, SoundEnd
 from framegauge.records.time import Hole
 from framegauge.records.tracks import Inventory
 
@@ -68,7 +69,7 @@ class End:
     """What the reference's file holds, if VMAF was measured."""
 
 
-Record: TypeAlias = Start | Level | Hole | PairRecord | FrameRecord | Stretch | End
+Record: TypeAlias = Start | Level | Hole | PairRecord | FrameRecord | Stretch | SoundBlock | SoundEnd | End
 
 
 def frames_of(records: Iterable[Record]) -> Iterator[FrameRecord]:

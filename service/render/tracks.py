@@ -1,23 +1,37 @@
 """What a video has kept and lost of its reference, in words."""
 
 from collections import Counter, defaultdict
+from collections.abc import Sequence
 
 from framegauge.formats.words import counted, printable, timecode
 from framegauge.gate.keeping import size_ratio
+from framegauge.judge.sound.limits import SOUND_KINDS
 from framegauge.proto.v1.quality_pb2 import Report, Track
 
 KIND_ORDER = ("video", "audio", "subtitle", "attachment", "data")
+DOUBTED_TRACKS = {"subtitles": "subtitle", "audio_tracks": "audio", **dict.fromkeys(SOUND_KINDS, "audio")}
+"""The kind of track that can't be said to match, if a kind of loss or mismatch was not checked."""
 
 
 def account_lines(report: Report) -> list[str]:
-    """A line on what is there and what is lost, and one on what was not checked, if losses were looked for."""
+    """A line on what matches and what is lost, and one on what was not checked, if losses were looked for."""
     comparison = report.comparison
     if not comparison.reference_tracks:
         return []
-    paired = Counter(track.kind for track in report.tracks if track.HasField("reference_index"))
-    parts = []
-    if there := " and ".join(counted(paired[kind], f"{kind} track") for kind in KIND_ORDER if paired[kind]):
-        parts.append(f"{there} {'is' if paired.total() == 1 else 'are'} there")
+    paired = [track for track in report.tracks if track.HasField("reference_index")]
+    faulty = {each.track for each in comparison.mismatches if each.HasField("track")}
+    doubted = {DOUBTED_TRACKS.get(each.kind) for each in comparison.unchecked}
+    if any(each.kind == "subtitles" for each in comparison.losses):
+        doubted.add("subtitle")
+    if any(each.kind.startswith("audio") and not each.HasField("track") for each in comparison.mismatches):
+        doubted.add("audio")
+    parts = [
+        *_tally([each for each in paired if each.kind not in doubted and each.index not in faulty], "matches", "match"),
+        *_tally([each for each in paired if each.index in faulty], "differs", "differ"),
+        *_tally(
+            [each for each in paired if each.kind in doubted and each.index not in faulty], "is there", "are there"
+        ),
+    ]
     lost = ", ".join(dict.fromkeys(loss.kind for loss in comparison.losses))
     parts.append(f"lost: {lost}" if lost else "no loss found")
     if ratio := size_ratio(report):
@@ -25,12 +39,19 @@ def account_lines(report: Report) -> list[str]:
     kinds_by_reason = defaultdict(list)
     for each in comparison.unchecked:
         kinds_by_reason[each.message].append(each.kind)
-    unchecked = [f"{', '.join(kinds)} ({reason})" for reason, kinds in kinds_by_reason.items()]
-    if paired["audio"]:
-        unchecked.append("the sound, except for silence and delay in the default track")
-    if paired["subtitle"]:
+    unchecked = [
+        printable(f"{', '.join(dict.fromkeys(kinds))} ({reason})") for reason, kinds in kinds_by_reason.items()
+    ]
+    if any(track.kind == "subtitle" for track in paired):
         unchecked.append("what the subtitles say")
     return ["; ".join(parts), *([f"not checked: {'; '.join(unchecked)}"] if unchecked else [])]
+
+
+def _tally(tracks: Sequence[Track], singular: str, plural: str) -> list[str]:
+    """Such as "2 audio tracks and 1 subtitle track match", or nothing without tracks."""
+    counts = Counter(track.kind for track in tracks)
+    listed = " and ".join(counted(counts[kind], f"{kind} track") for kind in KIND_ORDER if counts[kind])
+    return [f"{listed} {singular if len(tracks) == 1 else plural}"] if tracks else []
 
 
 def loss_lines(report: Report) -> list[str]:

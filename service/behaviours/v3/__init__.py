@@ -12,7 +12,7 @@ from framegauge.behaviours.v3.audio import AUDIO
 from framegauge.behaviours.v3.comparing import MISMATCHES, PAIRING
 from framegauge.behaviours.v3.faults import FAULTS
 from framegauge.behaviours.v3.scoring import ARTIFACTS, FORMER_FEATURES, GOPS, SAMPLING
-from framegauge.behaviours.v3.tracks import LOSSES
+from framegauge.behaviours.v3.tracks import LOSSES, SOUND
 from framegauge.judge.gaps import GapLimits
 from framegauge.judge.gate_limits import BaselineLimits, WasteLimits
 from framegauge.judge.ladder.limits import LadderLimits
@@ -32,6 +32,7 @@ V3 = Behaviour(
     pairing=PAIRING,
     mismatches=MISMATCHES,
     losses=None,
+    sound=None,
     sampling=SAMPLING,
     tells_vmaf_bit_depth=True,
     concealment=True,
@@ -65,6 +66,7 @@ V3_VMAF = replace(
     V3,
     softness=math.inf,
     losses=LOSSES,
+    sound=SOUND,
     sampling=replace(SAMPLING, stretch_frames=18),
     extra_features=("header.bytes",),
 )

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from framegauge.formats.words import counted
 from framegauge.judge.losses.limits import AUDIO_KINDS, CONTAINER_KINDS, LOSS_KINDS, LossLimits
-from framegauge.judge.losses.pairing import TrackPair, pair_tracks
+from framegauge.judge.losses.pairing import TrackFits, TrackPair, pair_tracks
 from framegauge.judge.losses.picture import dynamic_hdr_losses, may_lack_only_bars, picture_losses
 from framegauge.judge.losses.tags import chapter_losses, tag_losses
 from framegauge.judge.losses.tracks import attachment_losses, audio_losses, covers, label_losses, subtitle_losses
@@ -23,9 +23,17 @@ def add_tracks(report: Report, ours: Inventory, theirs: Inventory | None) -> Non
 
 
 def add_losses(
-    report: Report, ours: Inventory, theirs: Inventory, shape: PictureShape | None, limits: LossLimits
-) -> None:
-    """Add the reference's tracks, their partners and the losses to a report that has its tracks and its comparison."""
+    report: Report,
+    ours: Inventory,
+    theirs: Inventory,
+    shape: PictureShape | None,
+    limits: LossLimits,
+    fits: TrackFits | None = None,
+) -> list[TrackPair]:
+    """Add the reference's tracks, their partners and the losses to a report that has its tracks and its comparison.
+
+    Return the pairs of audio tracks. `fits` says how alike they sound.
+    """
     comparison = report.comparison
     comparison.reference_tracks.extend(map(_describe, theirs.tracks))
     audio: list[TrackPair] = []
@@ -35,7 +43,7 @@ def add_losses(
         unchecked = dict.fromkeys(CONTAINER_KINDS, "only the tracks that are played are read of a playlist")
     else:
         audio, subtitles = (
-            [] if ours.is_audio_skipped else _pairs(ours, theirs, "audio"),
+            [] if ours.is_audio_skipped else _pairs(ours, theirs, "audio", fits),
             _pairs(ours, theirs, "subtitle"),
         )
         shortfall_seconds = max(comparison.reference.duration_seconds - report.video.duration_seconds, 0)
@@ -53,6 +61,7 @@ def add_losses(
     partners = {our.index: their.index for their, our in (*audio, *subtitles) if our}
     for track in (track for track in report.tracks if track.index in partners):
         track.reference_index = partners[track.index]
+    return audio
 
 
 def _describe(track: TrackRecord) -> Track:
@@ -70,10 +79,10 @@ def _describe(track: TrackRecord) -> Track:
     )
 
 
-def _pairs(ours: Inventory, theirs: Inventory, kind: TrackKind) -> list[TrackPair]:
+def _pairs(ours: Inventory, theirs: Inventory, kind: TrackKind, fits: TrackFits | None = None) -> list[TrackPair]:
     """Pair the tracks of a kind. One that is empty in the reference can't be lost, and one never sent is not there."""
     sent = [[each for each in side.of_kind(kind) if each.sample_rate or kind != "audio"] for side in (ours, theirs)]
-    return pair_tracks(sent[0], [track for track in sent[1] if not track.extent or track.extent.count])
+    return pair_tracks(sent[0], [track for track in sent[1] if not track.extent or track.extent.count], fits)
 
 
 def _unread(audio: Sequence[TrackPair], subtitles: Sequence[TrackPair]) -> Iterator[tuple[str, str]]:

@@ -1,7 +1,9 @@
 """Which track of a video stands for which of its reference."""
 
 import itertools
-from collections.abc import Sequence
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 
 from framegauge.judge.losses.languages import plain_language
 from framegauge.records.tracks import TrackRecord
@@ -10,15 +12,50 @@ TrackPair = tuple[TrackRecord, TrackRecord | None]
 """A track of the reference, and the video's that stands for it, if any does."""
 
 
-def pair_tracks(ours: Sequence[TrackRecord], theirs: Sequence[TrackRecord]) -> list[TrackPair]:
+@dataclass(frozen=True)
+class TrackFits:
+    """How alike audio tracks sound."""
+
+    by_pair: Mapping[tuple[int, int], float]
+    """From 0 to 2, by the index of the video's track and that of the reference's."""
+    min_copy_fit: float
+    """From this fit on, one track is a copy of the other."""
+    max_difference: float
+    """Fits that differ by no more than this are as good as each other."""
+
+    def copied_by(self, track: int) -> int | None:
+        """The reference's track of which one of the video's is a copy, if it is."""
+        fits = {theirs: fit for (ours, theirs), fit in self.by_pair.items() if ours == track}
+        return max(fits, key=fits.__getitem__) if max(fits.values(), default=0) >= self.min_copy_fit else None
+
+    def is_outdone(self, track: int, reference_track: int) -> bool:
+        """Whether either of two tracks sounds clearly more like a third."""
+        rivals = [fit for (ours, theirs), fit in self.by_pair.items() if ours == track or theirs == reference_track]
+        return self.by_pair.get((track, reference_track), 0) < max(rivals, default=0) - self.max_difference
+
+
+def pair_tracks(
+    ours: Sequence[TrackRecord], theirs: Sequence[TrackRecord], fits: TrackFits | None = None
+) -> list[TrackPair]:
     """Give each of the reference's tracks of one kind a partner among the video's, the most alike first.
 
-    Tracks that name different languages are never paired. Their order counts only where nothing else tells them apart.
+    Their sound counts most, then their tags, and their order only where nothing else tells them apart.
+    Tracks that name different languages are paired last, and only if one is a copy of the other.
     """
-    candidates = [pair for pair in itertools.product(theirs, ours) if not _differ_in_language(*pair)]
+    heard = fits or TrackFits({}, math.inf, 0)
+
+    def unlikeness(pair: tuple[TrackRecord, TrackRecord]) -> tuple[float, ...]:
+        key = pair[1].index, pair[0].index
+        return _differ_in_language(*pair), heard.is_outdone(*key), *_unlikeness(*pair), -heard.by_pair.get(key, 0)
+
+    candidates = [
+        (their, our)
+        for their, our in itertools.product(theirs, ours)
+        if not _differ_in_language(their, our) or heard.copied_by(our.index) == their.index
+    ]
     partners: dict[int, TrackRecord] = {}
     taken: set[int] = set()
-    for their, our in sorted(candidates, key=lambda pair: _unlikeness(*pair)):
+    for their, our in sorted(candidates, key=unlikeness):
         if their.index not in partners and our.index not in taken:
             partners[their.index] = our
             taken.add(our.index)
@@ -30,7 +67,7 @@ def _differ_in_language(their: TrackRecord, our: TrackRecord) -> bool:
 
 
 def _unlikeness(their: TrackRecord, our: TrackRecord) -> tuple[float, ...]:
-    """The ways in which two tracks differ, the weightiest first."""
+    """The ways in which the tags and lengths of two tracks differ, the weightiest first."""
     seconds, cues = 0, 0
     if their.extent and our.extent:
         seconds = int(abs(their.extent.seconds - our.extent.seconds))

@@ -55,8 +55,9 @@ def subtitle_losses(pairs: Sequence[TrackPair], limits: LossLimits) -> Iterator[
 def label_losses(pairs: Sequence[TrackPair]) -> Iterator[Loss]:
     """The languages and forced flags that tracks have lost."""
     for their, our in pairs:
-        if our and plain_language(their.language) and not plain_language(our.language):
-            yield Loss(kind="metadata", message=f"{named(their)} has lost its language tag")
+        if our and plain_language(their.language) not in ("", plain_language(our.language)):
+            what = f"is tagged {our.language}" if plain_language(our.language) else "has lost its language tag"
+            yield Loss(kind="metadata", message=f"{named(their)} {what}")
         if our and their.is_forced and not our.is_forced:
             yield Loss(kind="metadata", message=f"{named(their)} has lost its forced flag")
 

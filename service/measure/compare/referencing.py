@@ -14,6 +14,7 @@ from framegauge.measure.compare.reference import Reference, open_reference
 from framegauge.measure.compare.threads import decoder_threads
 from framegauge.measure.display import fit_display
 from framegauge.measure.inventory import Stocktaking
+from framegauge.measure.sound.comparing import open_sound
 from framegauge.measure.video import OpenVideo
 from framegauge.media.audio import MAX_CHANNELS, AudioPower
 from framegauge.media.decoder import Decoding
@@ -36,14 +37,18 @@ def open_reference_of(video: OpenVideo) -> Reference:
         if video.wanted.losses:
             video.stock.look_closer(request, video.cleanup)
             stock.look_closer(request, video.cleanup)
-    if request.no_audio or (video.wanted.vmaf_model and not _can_compare_sound(video, reference.stream.audio)):
+        if video.wanted.sound:
+            video.sound = open_sound(
+                request, (video.input, video.stream), (reference.input, reference.stream), video.cleanup
+            )
+    if request.no_audio or (video.wanted.vmaf_model and not _needs_envelopes(video, reference.stream.audio)):
         reference.stream = replace(reference.stream, audio=None)
     return reference
 
 
-def _can_compare_sound(video: OpenVideo, theirs: AudioStream | None) -> bool:
-    """Whether the video's sound can be held to this track of the reference. If it can't, a warning says why."""
-    if not theirs:
+def _needs_envelopes(video: OpenVideo, theirs: AudioStream | None) -> bool:
+    """Whether to compare the loudness over time with that of this track. If that can't be done, a warning says why."""
+    if not theirs or (video.sound and video.sound.reads_files):
         return False
     for owner, track in (("reference", theirs), ("video", video.stream.audio)):
         if track and track.channels > MAX_CHANNELS:
@@ -59,12 +64,13 @@ class Referencing:
         """`stream` describes the frames that will be given, which in a sample are not the whole of the video's."""
         self.origin_seconds = 0.0
         """The time of the video's first frame on FFmpeg's clock, from which its audio is compared."""
-        self._video, wanted = video, video.wanted
+        self._video, self._reference, wanted = video, reference, video.wanted
         self._comparison: Comparison | None = None
         self._audio: AudioPower | None = None
         if wanted.vmaf_model:
             self._comparison = Comparison(stream, reference, wanted, self._fit, video.warn)
-            self._audio = video.cleanup.enter_context(AudioPower(stream.audio)) if stream.audio else None
+            if stream.audio and reference.stream.audio:
+                self._audio = video.cleanup.enter_context(AudioPower(stream.audio))
         self._partners = self._comparison or PairedLumas(stream, reference, wanted.pairing, video.warn)
         self._pairs: deque[PairRecord] = deque()
         self._awaiting_metrics: deque[FrameRecord] = deque()
@@ -97,6 +103,8 @@ class Referencing:
                     record.values[PARTNER] = float(self._partner_number(record, frame.partner))
                 if self._comparison:
                     self._pairs.append(frame.record)
+                    if self._video.sound:
+                        self._video.sound.follow(frame.record)
                     if frame.partner is not None:
                         self._awaiting_metrics.append(record)
                     for observer in self._video.observers:
@@ -134,6 +142,11 @@ class Referencing:
         if not (self._comparison and isinstance(record, FrameRecord)):
             return False
         return PARTNER in record.values and "vmaf" not in record.values
+
+    def sound_records(self) -> Iterator[Record]:
+        """After the last frame: the comparison of every audio track, if there is one."""
+        if self._video.sound and (first := self._reference.first):
+            yield from self._video.sound.records((self.origin_seconds, first.seconds or 0.0))
 
     def start(self) -> ComparisonStart | None:
         """What is known once the first frame has been paired, if VMAF is measured."""

@@ -8,6 +8,9 @@ from framegauge.media.ffmpeg.errors import PAST_LIMIT, explain
 from framegauge.media.ffmpeg.log import DecoderLog
 from framegauge.media.sources.input import Input
 
+WITHOUT_TAGS = ("-map_metadata", "-1", "-map_chapters", "-1")
+"""Keeps the user's text out of an output, and so out of the log."""
+
 
 def input_arguments(opened: Input, stream: VideoStream, threads: int | None = None) -> list[str]:
     """The arguments that open the input. `threads` overrides the number of decoder threads that the user chose."""
@@ -16,7 +19,7 @@ def input_arguments(opened: Input, stream: VideoStream, threads: int | None = No
 
 def output_arguments(stream: VideoStream, *, trace: bool = False) -> list[str]:
     """The arguments that start an output of the stream, without the user's tags, which would be logged again."""
-    arguments = ["-map", f"0:{stream.index}", "-map_metadata", "-1", "-map_chapters", "-1"]
+    arguments = ["-map", f"0:{stream.index}", *WITHOUT_TAGS]
     return [*arguments, "-c", "copy", "-bsf:v", STRIP_FILLER[stream.codec] + "trace_headers"] if trace else arguments
 
 

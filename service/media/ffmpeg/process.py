@@ -131,6 +131,11 @@ class Process:
         while rest:
             rest = rest[cast(FileIO, self._input).write(rest) :]
 
+    def write_if_read(self, content: bytes) -> None:
+        """Write to its standard input, unless that is closed or FFmpeg has ended. Its exit status says why it did."""
+        with contextlib.suppress(OSError, ValueError):
+            self.write(content)
+
     def end_input(self) -> None:
         """Close its standard input."""
         if self._input:

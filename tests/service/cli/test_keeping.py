@@ -136,7 +136,7 @@ def test_every_output_of_a_pass_names_the_loss(capsys, monkeypatch):
     assert main(f"gate {video} --reference film.mkv --policy policy.toml --junit out.xml --html out.html".split()) == 0
     outputs = [capsys.readouterr().out, *(Path(name).read_text() for name in ("summary.md", "out.xml", "out.html"))]
     for output in outputs:
-        assert "2 audio tracks and 2 subtitle tracks are there; lost: chapters; " in output
+        assert "2 audio tracks and 2 subtitle tracks match; lost: chapters; " in output
         assert "the video has 0 of the reference" in output
     assert "&lt;b&gt;Ton" in outputs[-1]
     assert "<b>Ton" not in outputs[-1]

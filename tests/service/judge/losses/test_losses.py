@@ -142,7 +142,7 @@ def test_tracks_find_their_partners_in_any_order(tracks):
 
 def test_the_account_says_what_is_there_and_the_table_what_is_not():
     report = compared(replace(changed("dubbed"), file_bytes=380))
-    there = "2 audio tracks and 2 subtitle tracks are there; lost: audio_tracks; 38% of the size"
+    there = "2 audio tracks and 2 subtitle tracks match; lost: audio_tracks; 38% of the size"
     assert account_lines(report)[0] == there
     assert ("audio", "3: ac3, ger", "") in side_by_side(report)
 

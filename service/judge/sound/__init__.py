@@ -1,0 +1,1 @@
+"""Judging the audio tracks of a video against those of its reference."""
