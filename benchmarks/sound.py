@@ -25,7 +25,7 @@ from framegauge.records.storage import read_records, write_records
 from framegauge.request import Request
 
 SECONDS = 12
-PICTURE = f"-f lavfi -i life=size=48x48:rate=5:seed=1:ratio=0.4:stitch=1,trim=duration={SECONDS},format=yuv420p"
+PICTURE = f"-f lavfi -i life=size=64x64:rate=5:seed=1:ratio=0.4:stitch=1,trim=duration={SECONDS},format=yuv420p"
 MODEL = "vmaf-v0"
 """It has the mismatches of the default, and takes a smaller picture."""
 SOURCE_CODECS = ("flac", "flac", "ac3 -b:a 448k", "aac -b:a 320k", "pcm_s24le")

@@ -92,6 +92,8 @@ class SoundBlock:
     """By how much it fits better than the sound that goes with the picture, in likeness plus coherence."""
     likeness: float
     """The correlation of the two spectrograms at that lag. It is low for a steady sound, whose waveform must tell."""
+    coherence: float
+    """The share of the video's power that is the reference's waveform, fitted whole or in quarters."""
     has_reference: bool
     """Whether the reference's track has begun by the block's start, and lasts to its end."""
     weighted_power: float

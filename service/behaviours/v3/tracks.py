@@ -31,7 +31,7 @@ SOUND = SoundLimits(
     max_fit_difference=0.1,
     min_decoded_share=0.5,
     lost=LostSoundLimits(min_drop_decibels=30.0, min_seconds=1.0, min_share=0.25, max_gap_seconds=0.5),
-    sync=SyncLimits(max_early_seconds=0.045, max_late_seconds=0.125, min_lead=0.15, max_steady_range_seconds=0.04),
+    sync=SyncLimits(max_early_seconds=0.045, max_late_seconds=0.125, min_lead=0.3, max_steady_range_seconds=0.04),
     channels=ChannelLimits(
         min_coherence=0.5,
         min_own_share=0.01,

@@ -29,7 +29,7 @@ class SyncLimits:
     max_late_seconds: float
     """How much it may come after it."""
     min_lead: float
-    """Another lag than the picture's is believed if it fits this much better."""
+    """Another lag than the picture's is believed from the first block in which it fits this much better."""
     max_steady_range_seconds: float
     """A shift that varies by more than this is called a drift."""
 

@@ -15,6 +15,11 @@ class Streaks:
         self._row = RunTracker(0)
         self._found: Run | None = None
 
+    @property
+    def is_in_row(self) -> bool:
+        """Whether the last block that could tell had the flaw."""
+        return self._row.open_run is not None
+
     def add(self, block: SoundBlock, *, is_flawed: bool, **figures: float) -> None:
         """Count a block that can tell."""
         if is_flawed:

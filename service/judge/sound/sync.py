@@ -18,7 +18,7 @@ class Sync:
         """Take in the next block, with the least and the greatest lag that its picture may have."""
         least_late, most_late = (lag - block.lag_seconds for lag in picture_lags)
         is_shifted = least_late > self._limits.max_late_seconds or most_late < -self._limits.max_early_seconds
-        if is_shifted and block.lag_lead < self._limits.min_lead:
+        if is_shifted and block.lag_lead < self._limits.min_lead and not self._shifted.is_in_row:
             return
         late = (least_late + most_late) / 2
         self._shifted.add(block, is_flawed=is_shifted, late=late, early=-late)

@@ -31,7 +31,7 @@ class TrackPairJudge:
     def add(self, block: SoundBlock, picture_lags: tuple[float, float], *, has_picture: bool) -> None:
         """Take in the next block, with the least and the greatest lag that its picture may have."""
         limits, mix = self._limits, block.mix
-        is_alike = block.likeness >= limits.min_likeness or mix.coherence >= limits.min_coherence
+        is_alike = block.likeness >= limits.min_likeness or block.coherence >= limits.min_coherence
         self._peak_power = max(self._peak_power, float(block.steps.power.max()))
         if has_picture:
             self.lost.add(block, is_alike=is_alike)
@@ -42,7 +42,7 @@ class TrackPairJudge:
         if not (is_audible and (is_alike or block.has_reference)):
             return
         self._audible_blocks += 1
-        self._fit_sum += max(block.likeness, 0) + mix.coherence
+        self._fit_sum += max(block.likeness, 0) + block.coherence
         self._other_sound.add(block, is_flawed=not is_alike)
         if is_alike:
             self._sync.add(block, picture_lags)

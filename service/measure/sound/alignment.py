@@ -14,43 +14,105 @@ SEARCH_SECONDS = 10
 REFINING_SECONDS = 0.016
 """How far from a lag of the spectrograms that of the waveforms is looked for."""
 DISTANCE_COST = 0.02
-"""What a second's distance from the picture's lag takes from a fit, so that the nearest repeat of a loop is chosen."""
+"""What a second's distance from the expected lag takes from a fit, so that the nearest repeat of a loop is chosen."""
+SURE_COHERENCE = 0.9
+"""With this much of the waveform explained, a lag needs no second look."""
+MIN_FOLLOWED_FIT = 0.8
+"""The next block is expected at the lag of one that fits this well."""
+PARTS = 4
+SILENT_SHARE = 0.02
+"""A frame with this share of a block's greatest loudness, which is 57 dB less, is silent."""
+MIN_HEARD_FRAMES = FRAME_RATE // 2
+EDGE_SECONDS = 0.06
+"""The spectrogram takes this long to rise at a track's start."""
 
 
 class Alignment(NamedTuple):
-    """A lag, and how well a block fits the reference at it."""
+    """A lag, and how well a block fits the reference at it. `SoundBlock` says what the figures are."""
 
     lag_seconds: float
     likeness: float
+    coherence: float
     mix: Mix
 
     @property
     def fit(self) -> float:
         """From 0 to 2."""
-        return max(self.likeness, 0) + self.mix.coherence
+        return max(self.likeness, 0) + self.coherence
 
 
-def align(
-    video: HeardTrack, reference: HeardTrack, start_seconds: float, seconds: float, guesses: tuple[float, float]
-) -> tuple[Alignment, Alignment]:
-    """The best alignment of a block, and that at the picture's lag.
+class Aligner:
+    """Follows one track of the video through one of the reference. A steady sound keeps the lag that it came at."""
 
-    `guesses` are the picture's lag and that of the block before, which a steady sound gives no reason to leave.
-    """
-    first_lag = round((guesses[0] - SEARCH_SECONDS) * FRAME_RATE) / FRAME_RATE
-    likenesses = sliding_likeness(
-        video.spectrogram.take(start_seconds, seconds),
-        reference.spectrogram.take(start_seconds + first_lag, seconds + 2 * SEARCH_SECONDS),
-    )
-    lags = first_lag + np.arange(len(likenesses)) / FRAME_RATE
-    likeliest = float(lags[np.argmax(likenesses - DISTANCE_COST * np.abs(lags - guesses[0]))])
-    tried: list[Alignment] = []
-    for rough_lag in (*guesses, likeliest):
-        if all(abs(rough_lag - each.lag_seconds) > REFINING_SECONDS for each in tried):
+    def __init__(self, video: HeardTrack, reference: HeardTrack) -> None:
+        self.video, self.reference = video, reference
+        self._last_lag: float | None = None
+        """That of the last block that fitted."""
+
+    def align(self, start_seconds: float, seconds: float, picture_lag: float) -> tuple[Alignment, Alignment]:
+        """The best alignment of the next block, and that at the picture's lag."""
+        video, reference = self.video, self.reference
+        expected_lag = picture_lag if self._last_lag is None else self._last_lag
+        first_lag = round((picture_lag - SEARCH_SECONDS) * FRAME_RATE) / FRAME_RATE
+        block = video.spectrogram.take(start_seconds, seconds)
+        searched = self._searched(start_seconds + first_lag, seconds + 2 * SEARCH_SECONDS)
+        likenesses = sliding_likeness(block, searched)
+        lags = first_lag + np.arange(len(likenesses)) / FRAME_RATE
+        likeliest = float(lags[np.argmax(likenesses - DISTANCE_COST * np.abs(lags - expected_lag))])
+        tried: list[Alignment] = []
+        for rough_lag in dict.fromkeys((picture_lag, expected_lag, likeliest)):
+            sure_lags = [each.lag_seconds for each in tried if each.coherence >= SURE_COHERENCE]
+            if any(abs(rough_lag - lag) <= REFINING_SECONDS for lag in sure_lags):
+                continue
             lag = _refine(video, reference, start_seconds, seconds, rough_lag)
-            likeness = float(likenesses[np.abs(lags - rough_lag) <= REFINING_SECONDS].max(initial=0))
-            tried.append(Alignment(lag, likeness, fit_mix(video, reference, start_seconds, seconds, lag)))
-    return max(tried, key=lambda each: each.fit - DISTANCE_COST * abs(each.lag_seconds - guesses[0])), tried[0]
+            if all(lag != each.lag_seconds for each in tried):
+                likeness = max(
+                    float(likenesses[np.abs(lags - lag) <= REFINING_SECONDS].max(initial=0)),
+                    _likeness_where_heard(block, reference.spectrogram.take(start_seconds + lag, seconds)),
+                )
+                tried.append(Alignment(lag, likeness, *_fit(video, reference, start_seconds, seconds, lag)))
+        best = max(tried, key=lambda each: each.fit - DISTANCE_COST * abs(each.lag_seconds - expected_lag))
+        if best.fit >= MIN_FOLLOWED_FIT:
+            self._last_lag = best.lag_seconds
+        return best, tried[0]
+
+    def _searched(self, start_seconds: float, seconds: float) -> Floats:
+        """A stretch of the reference's spectrogram, made level outside the track, whose ends would match any hole.
+
+        Its start is left to match the start of the video's sound, which is all that shows the delay of a steady tone.
+        """
+        bands, samples = self.reference.spectrogram.take(start_seconds, seconds), self.reference.samples
+        times = start_seconds + np.arange(bands.shape[1]) / FRAME_RATE
+        has_begun, has_ended = (
+            times >= samples.first_seconds + EDGE_SECONDS,
+            times >= samples.end_seconds - EDGE_SECONDS,
+        )
+        is_outside = has_ended if self._last_lag is None else has_ended | ~has_begun
+        if not (is_outside.any() and (inside := has_begun & ~has_ended).any()):
+            return bands
+        return np.where(is_outside, bands[:, inside].mean(axis=1, keepdims=True), bands)
+
+
+def _likeness_where_heard(ours: Floats, theirs: Floats) -> float:
+    """The likeness without the frames in which the video is silent, so that a dropout doesn't hide the right lag."""
+    loudness = ours.sum(axis=0)
+    is_heard = loudness > SILENT_SHARE * loudness.max()
+    if is_heard.all() or is_heard.sum() < MIN_HEARD_FRAMES:
+        return 0.0
+    return float(sliding_likeness(ours[:, is_heard], theirs[:, is_heard])[0])
+
+
+def _fit(
+    video: HeardTrack, reference: HeardTrack, start_seconds: float, seconds: float, lag: float
+) -> tuple[float, Mix]:
+    """The coherence and the mix. A splice turns the phase of a steady tone, so parts of the block are tried too."""
+    mix, part_seconds = fit_mix(video, reference, start_seconds, seconds, lag), seconds / PARTS
+    if mix.coherence >= SURE_COHERENCE or seconds < 1 or not mix.power.any():
+        return mix.coherence, mix
+    parts = [fit_mix(video, reference, start_seconds + n * part_seconds, part_seconds, lag) for n in range(PARTS)]
+    explained = float(sum(part.explained_power.sum() for part in parts))
+    total = float(sum(part.power.sum() for part in parts))
+    return max(mix.coherence, explained / total if total else 0), mix
 
 
 def sliding_likeness(block: Floats, searched: Floats) -> NDArray[np.float64]:
@@ -74,7 +136,9 @@ def _refine(video: HeardTrack, reference: HeardTrack, start_seconds: float, seco
     # Bass would match at any lag nearby, and differences weigh it less.
     sums = [np.diff(wave[track.is_main].sum(axis=0))[None] for wave, track in ((ours, video), (theirs, reference))]
     products = np.abs(_correlate(*sums))
-    return first_lag + int(products.argmax()) / WAVE_RATE if products.any() else lag
+    # Every period of a steady tone matches, and the nearest is chosen.
+    products *= 1 - 0.05 * np.abs(np.linspace(-1, 1, len(products)))
+    return round(first_lag + int(products.argmax()) / WAVE_RATE, 6) if products.any() else lag
 
 
 def _correlate(short: NDArray[np.floating], long: NDArray[np.floating]) -> NDArray[np.float64]:

@@ -6,7 +6,7 @@ import itertools
 import math
 from collections.abc import Iterator
 
-from framegauge.measure.sound.alignment import SEARCH_SECONDS, align
+from framegauge.measure.sound.alignment import SEARCH_SECONDS, Aligner
 from framegauge.measure.sound.steps import measure_steps
 from framegauge.measure.sound.tracks import HeardTrack
 from framegauge.media.audio import MAX_CHANNELS
@@ -80,7 +80,7 @@ class SoundComparison:
         yield SoundEnd(tracks=outcomes[0], reference_tracks=outcomes[1])
 
     def _blocks(self, ours: list[HeardTrack], theirs: list[HeardTrack]) -> Iterator[SoundBlock]:
-        last_lags: dict[tuple[int, int], float] = {}
+        aligners = [Aligner(*pair) for pair in itertools.product(ours, theirs)]
         for start in itertools.count(0, BLOCK_SECONDS):
             picture_lag, longest = self._picture_lag(start + BLOCK_SECONDS / 2), 1.5 * BLOCK_SECONDS
             for track in ours:
@@ -92,10 +92,7 @@ class SoundComparison:
             left_seconds = self._end_seconds(ours, theirs, picture_lag) - start
             is_last = left_seconds < longest
             seconds = max(math.floor(left_seconds / STEP_SECONDS), 1) * STEP_SECONDS if is_last else BLOCK_SECONDS
-            for our, their in itertools.product(ours, theirs):
-                guesses = picture_lag, last_lags.get((our.index, their.index), picture_lag)
-                block, last_lags[our.index, their.index] = _compare(our, their, start, seconds, guesses)
-                yield block
+            yield from (_compare(aligner, start, seconds, picture_lag) for aligner in aligners)
             if is_last:
                 return
 
@@ -109,11 +106,10 @@ class SoundComparison:
         return max(self._picture_seconds, min(our_end, their_end - picture_lag))
 
 
-def _compare(
-    video: HeardTrack, reference: HeardTrack, start: float, seconds: float, guesses: tuple[float, float]
-) -> tuple[SoundBlock, float]:
-    """The record of a block, and its lag by the samples. The record has the lag by the timestamps."""
-    best, with_picture = align(video, reference, start, seconds, guesses)
+def _compare(aligner: Aligner, start: float, seconds: float, picture_lag: float) -> SoundBlock:
+    """The record of a block. It has the lag by the timestamps, where the alignment has it by the samples."""
+    video, reference = aligner.video, aligner.reference
+    best, with_picture = aligner.align(start, seconds, picture_lag)
     lag = best.lag_seconds
     our_delay, their_delay = video.delay_seconds.take(start, 1), reference.delay_seconds.take(start + lag, 1)
     their_start, their_end = reference.samples.first_seconds, reference.samples.end_seconds
@@ -125,8 +121,9 @@ def _compare(
         lag_seconds=lag + float(our_delay[0] - their_delay[0]),
         lag_lead=best.fit - with_picture.fit,
         likeness=best.likeness,
-        has_reference=their_start - STEP_SECONDS <= start + guesses[0] <= their_end + STEP_SECONDS - seconds,
+        coherence=best.coherence,
+        has_reference=their_start - STEP_SECONDS <= start + picture_lag <= their_end + STEP_SECONDS - seconds,
         weighted_power=video.weighted_power(start, seconds),
         mix=best.mix,
         steps=measure_steps(video, reference, start, seconds, lag),
-    ), lag
+    )
