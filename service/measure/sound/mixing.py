@@ -63,4 +63,4 @@ def _spectra(wave: Floats) -> NDArray[np.complex128]:
     tapered[:, :TAPER_SAMPLES] *= TAPER
     tapered[:, -TAPER_SAMPLES:] *= TAPER[::-1]
     kept_bins = HIGHEST_HERTZ * length // WAVE_RATE + 1
-    return np.multiply(np.fft.rfft(tapered)[:, :kept_bins], math.sqrt(2) / length, dtype=np.complex128)
+    return np.asarray(np.fft.rfft(tapered)[:, :kept_bins] * (math.sqrt(2) / length), np.complex128)
