@@ -10,6 +10,7 @@ from framegauge.errors import FFmpegError, FramegaugeError, InputError, ModelErr
 
 if TYPE_CHECKING:
     from framegauge.api import score, watch
+    from framegauge.bdrate.curves import bd_rate
     from framegauge.client import Client
     from framegauge.proto.v1.quality_pb2 import Event, Gop, Policy, Reference, Report, Verdict
     from framegauge.remote import BusyError, ServerError
@@ -30,6 +31,7 @@ __all__ = [
     "ServerError",
     "UsageError",
     "Verdict",
+    "bd_rate",
     "score",
     "watch",
 ]
@@ -45,6 +47,7 @@ _HOMES = {
     "Report": "proto.v1.quality_pb2",
     "ServerError": "remote",
     "Verdict": "proto.v1.quality_pb2",
+    "bd_rate": "bdrate.curves",
     "score": "api",
     "watch": "api",
 }

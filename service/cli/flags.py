@@ -60,6 +60,12 @@ def add_scoring_flags(parser: argparse.ArgumentParser, *, excerpt: bool = True) 
         group.add_argument("--duration", type=time_span, metavar="T", help="score only this long")
     group.add_argument("--stream", type=int, metavar="N", help="which video stream, from 0 (default: the largest)")
     group.add_argument("--threads", type=positive_integer, metavar="N", help="decoder threads (default: FFmpeg's)")
+    add_stall_flag(group)
+    add_raw_video_flags(group)
+
+
+def add_stall_flag(group: argparse._ActionsContainer) -> None:
+    """Add --stall-timeout."""
     group.add_argument(
         "--stall-timeout",
         type=time_span,
@@ -67,6 +73,10 @@ def add_scoring_flags(parser: argparse.ArgumentParser, *, excerpt: bool = True) 
         metavar="T",
         help="give up on a pipe or URL that sends nothing for this long (default: %(default)g)",
     )
+
+
+def add_raw_video_flags(group: argparse._ActionsContainer) -> None:
+    """Add the flags that say what raw video doesn't."""
     group.add_argument("--size", type=frame_size, metavar="WxH", help="read the input as raw video of this size")
     group.add_argument("--pix-fmt", metavar="F", help="the pixel format of raw video (default: yuv420p)")
     group.add_argument("--rate", type=frame_rate, metavar="R", help="frames per second of raw video or images")

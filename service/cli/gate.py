@@ -3,13 +3,13 @@
 import argparse
 import contextlib
 import functools
-import os
 import sys
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, TextIO
 
 from framegauge.cli.flags import add_scoring_flags, positive_integer, request_from, time_span
+from framegauge.cli.job_summary import add_to_job_summary
 from framegauge.cli.main import EXIT_UNREADABLE, EXIT_USAGE
 from framegauge.cli.messages import tell
 from framegauge.errors import UsageError
@@ -20,8 +20,6 @@ if TYPE_CHECKING:
     from framegauge.gate.checking import Outcome
     from framegauge.proto.v1.quality_pb2 import Policy, Report
     from framegauge.render.gate_page import GatePage
-
-COLOURS = {"PASS": "green", "FAIL": "red", "ERROR": "yellow"}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -146,8 +144,7 @@ def run(arguments: argparse.Namespace) -> int:
             junit.write(outcomes_as_junit(outcomes))
     if len(outcomes) > 1:
         print_styled([[(tally(outcomes), "")]], log)
-    if summary := os.environ.get("GITHUB_STEP_SUMMARY"):
-        _append(Path(summary), outcomes_as_job_summary(outcomes))
+    add_to_job_summary(outcomes_as_job_summary(outcomes))
     if arguments.json:
         print(outcomes_as_json(outcomes, policy))
     if errors := [outcome.error for outcome in outcomes if outcome.error]:
@@ -201,6 +198,7 @@ def _score(page: "GatePage | None", request: Request) -> "Report":
 
 
 def _print_outcome(outcome: "Outcome", log: TextIO | None) -> None:
+    from framegauge.render.ci import log_entry
     from framegauge.render.outcomes import account, reasons, score_in_words
     from framegauge.render.styled import print_styled
 
@@ -209,14 +207,4 @@ def _print_outcome(outcome: "Outcome", log: TextIO | None) -> None:
     else:
         lines = [f"{printable(outcome.name)}: {score_in_words(outcome)}", *reasons(outcome), *account(outcome)]
         lines += [f"note: {printable(warning)}" for warning in outcome.warnings]
-    # GitHub's runner obeys `##[command]` anywhere in a line of the log.
-    body = "\n      ".join(lines).replace("##[", "##\\x5b")
-    print_styled([[(f"{outcome.word:<6}", f"bold {COLOURS[outcome.word]}"), (body, "")]], log)
-
-
-def _append(path: Path, summary: str) -> None:
-    try:
-        with path.open("a", encoding="utf-8") as file:
-            file.write(summary)
-    except OSError as error:
-        tell(f"the job summary can't be written ({error.strerror})")
+    print_styled([log_entry(outcome.word, lines)], log)

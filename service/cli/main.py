@@ -20,6 +20,7 @@ from framegauge.formats.files import FULL_DISK
 COMMANDS = {
     "score": "score one video, per GOP and overall",
     "gate": "pass or fail videos by a policy",
+    "bdrate": "compare two encoders by the bits that they need for the same quality",
     "scan": "score every video in folders, resumably",
     "filter": "score a stream while passing it through a pipe",
     "serve": "serve scoring over gRPC and REST",

@@ -138,8 +138,8 @@ def judge(
     if (policy.HasField("min_gop_score") or policy.forbid) and not report.gops:
         raise UsageError("the report has no timeline, so its GOPs and events can't be judged")
     behaviour, failures = behaviour_of(model.method), list[Failure]()
-    if "complete" in behaviour.default_rules:
-        failures += _incomplete(report, policy)
+    if "complete" in behaviour.default_rules and not (report.integrity.complete or policy.allow_incomplete):
+        failures.append(incompleteness(report))
     if "matches" in behaviour.default_rules:
         failures += mismatch_failures(report, policy, baseline, behaviour.baseline, no_audio=no_audio)
     failures += [
@@ -201,9 +201,8 @@ def _shortfall(score: float, limit: float) -> str:
     return f"{score:g}, which is {limit - score:.4g} below the minimum of {limit:g}"
 
 
-def _incomplete(report: Report, policy: Policy) -> Iterator[Failure]:
-    if report.integrity.complete or policy.allow_incomplete:
-        return
+def incompleteness(report: Report) -> Failure:
+    """The breach of `complete` by a video that is cut short or damaged."""
     failure = Failure(rule="complete", message="the video is cut short or damaged: ")
     if missing := missing_time(report.integrity):
         failure.message += f"{missing}, "
@@ -219,7 +218,7 @@ def _incomplete(report: Report, policy: Policy) -> Iterator[Failure]:
     if missing or errors:
         failure.message += "and "
     failure.message += f"what can be decoded ends at {timecode(report.video.duration_seconds)}"
-    yield failure
+    return failure
 
 
 def _low_score(report: Report, policy: Policy) -> Iterator[Failure]:

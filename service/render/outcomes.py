@@ -5,7 +5,6 @@ import json
 from collections import Counter
 from collections.abc import Sequence
 from typing import Any
-from xml.etree import ElementTree
 
 from framegauge.formats.json import as_dict
 from framegauge.formats.plain import error_as_dict, valid_unicode
@@ -13,12 +12,9 @@ from framegauge.formats.words import printable
 from framegauge.gate.checking import Outcome
 from framegauge.gate.verdicts import measured_gops, model_of
 from framegauge.proto.v1.quality_pb2 import Policy
+from framegauge.render.ci import SIGNS, Case, as_job_summary, as_junit
 from framegauge.render.findings import MOST_PER_RULE, failure_lines
 from framegauge.render.tracks import account_lines
-
-MOST_SUMMARY_BYTES = 500_000
-"""GitHub drops a step's whole summary once it passes 1 MiB."""
-SIGNS = {"PASS": "✅", "FAIL": "❌", "ERROR": "⚠️"}
 
 
 def reasons(outcome: Outcome, most_per_rule: int | None = MOST_PER_RULE) -> list[str]:
@@ -68,53 +64,30 @@ def outcomes_as_json(outcomes: Sequence[Outcome], policy: Policy) -> str:
 
 
 def outcomes_as_junit(outcomes: Sequence[Outcome]) -> str:
-    """A test case per input. `printable` spells out the characters that XML can't hold."""
-    counts = Counter(outcome.word for outcome in outcomes)
-    totals = {
-        "name": "framegauge",
-        "tests": str(len(outcomes)),
-        "failures": str(counts["FAIL"]),
-        "errors": str(counts["ERROR"]),
-        "time": f"{sum(outcome.seconds for outcome in outcomes):.3f}",
-    }
-    root = ElementTree.Element("testsuites", totals)
-    suite = ElementTree.SubElement(root, "testsuite", totals, skipped="0")
-    for outcome in outcomes:
-        case = ElementTree.SubElement(
-            suite, "testcase", classname="framegauge.gate", name=printable(outcome.name), time=f"{outcome.seconds:.3f}"
-        )
-        if not outcome.passed:
-            lines = reasons(outcome, most_per_rule=None)
-            kind = outcome.error.code if outcome.error else lines[0].partition(":")[0]
-            problem = ElementTree.SubElement(case, "error" if outcome.error else "failure", type=kind, message=lines[0])
-            problem.text = "\n".join(lines)
-        if outcome.report:
-            output = [score_in_words(outcome), *account(outcome), *map(printable, outcome.warnings)]
-            ElementTree.SubElement(case, "system-out").text = "\n".join(output)
-    ElementTree.indent(root)
-    return f'<?xml version="1.0" encoding="UTF-8"?>\n{ElementTree.tostring(root, "unicode")}\n'
+    """A test case per input."""
+
+    def case(outcome: Outcome) -> Case:
+        lines = [] if outcome.passed else reasons(outcome, most_per_rule=None)
+        kind = outcome.error.code if outcome.error else "".join(lines[:1]).partition(":")[0]
+        output = [score_in_words(outcome), *account(outcome), *outcome.warnings] if outcome.report else []
+        return Case(outcome.name, outcome.word, kind, lines, output, outcome.seconds)
+
+    return as_junit("framegauge.gate", [case(outcome) for outcome in outcomes])
 
 
 def outcomes_as_job_summary(outcomes: Sequence[Outcome]) -> str:
-    """Failures first. The table is HTML, inside which nothing in a name is taken for Markdown."""
-    rows: list[str] = []
-    size = 0
-    for outcome in sorted(outcomes, key=lambda outcome: outcome.passed):
-        report = outcome.report
-        why = "<br>".join(
-            html.escape(printable(line)) for line in [*reasons(outcome), *account(outcome), *outcome.warnings]
-        )
-        cells = (
+    """A table of the inputs, with the failures first."""
+
+    def cells(outcome: Outcome) -> list[str]:
+        report, lines = outcome.report, [*reasons(outcome), *account(outcome), *outcome.warnings]
+        why = "<br>".join(html.escape(printable(line)) for line in lines)
+        return [
             f"{SIGNS[outcome.word]} {outcome.word}",
             f"<code>{html.escape(printable(outcome.name))}</code>",
             f"{report.score:g}" if report else "",
             f"{min(gop.score for gop in measured_gops(report)):g}" if report and report.gops else "",
             f"<code>{why}</code>" if outcome.error else why,
-        )
-        row = f"<tr>{''.join(f'<td>{cell}</td>' for cell in cells)}</tr>\n"
-        if (size := size + len(row.encode())) > MOST_SUMMARY_BYTES:
-            rows.append(f'<tr><td colspan="5">and {len(outcomes) - len(rows)} more</td></tr>\n')
-            break
-        rows.append(row)
-    head = "".join(f"<th>{title}</th>" for title in ("Result", "Video", "Score", "Worst GOP", "Why"))
-    return f"\n### Video quality: {tally(outcomes)}\n\n<table>\n<tr>{head}</tr>\n{''.join(rows)}</table>\n\n"
+        ]
+
+    rows = [cells(outcome) for outcome in sorted(outcomes, key=lambda outcome: outcome.passed)]
+    return as_job_summary(f"Video quality: {tally(outcomes)}", ("Result", "Video", "Score", "Worst GOP", "Why"), rows)
