@@ -2,10 +2,11 @@
 
 import contextlib
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 from framegauge.errors import InputError, NoVideoError, UsageError
 from framegauge.media.ladders import dash, hls, manifests
+from framegauge.media.ladders.bounds import Bounds
 from framegauge.media.ladders.fetching import Fetcher
 from framegauge.media.ladders.playlists import Playlist, load_playlist
 from framegauge.media.ladders.rendition import Rendition
@@ -14,18 +15,30 @@ from framegauge.media.sources.input import Input
 from framegauge.media.sources.reading import Reading
 
 
-def open_playlist(address: str, name: str, reading: Reading, cleanup: contextlib.ExitStack) -> Input:
+@dataclass(frozen=True, kw_only=True)
+class BoundedPlaylist(Rendition):
+    """A playlist as a source that keeps within its `bounds`. It opens as `open_playlist` opens its address."""
+
+    address: str
+
+    def open(self, reading: Reading, cleanup: contextlib.ExitStack) -> Input:
+        return open_playlist(self.address, self.playlist, reading, cleanup, self.bounds)
+
+
+def open_playlist(
+    address: str, name: str, reading: Reading, cleanup: contextlib.ExitStack, bounds: Bounds | None = None
+) -> Input:
     """Open the rendition that the options choose, or else the largest. One of DASH runs through all the periods."""
-    playlist = load_playlist(address, name, fetcher := Fetcher(reading))
+    playlist = load_playlist(address, name, fetcher := Fetcher(reading, bounds=bounds))
     reading = replace(reading, name=name)
     if playlist.is_dash:
         offered = dash.representations(playlist, manifests.parse(playlist), joins_periods=True)
     elif hls.is_master(playlist):
         offered = hls.variants(playlist)
     else:
-        lone = hls.Variant(playlist=name, address=address, strict=False, cookies=fetcher.cookies)
+        lone = hls.Variant(playlist=name, address=address, strict=False, cookies=fetcher.cookies, bounds=bounds)
         return lone.open(reading, cleanup, playlist)
-    videos = [replace(each, strict=False, cookies=fetcher.cookies) for each in offered]
+    videos = [replace(each, strict=False, cookies=fetcher.cookies, bounds=bounds) for each in offered]
     if not (videos := with_sizes(videos, reading) if len(videos) > 1 else videos):
         raise NoVideoError(f"{name} has no video stream: it names no rendition of video")
     if reading.stream is not None and reading.stream >= len(videos):

@@ -45,7 +45,7 @@ class Representation(Rendition):
 
     def open(self, reading: Reading, cleanup: contextlib.ExitStack, loaded: Playlist | None = None) -> Input:
         """`loaded` is its manifest, if that has just been fetched."""
-        name, fetcher = reading.name or self.name, Fetcher(reading, self.cookies)
+        name, fetcher = reading.name or self.name, Fetcher(reading, self.cookies, self.bounds)
         root = parse(manifest := loaded or load_playlist(self.address, name, fetcher))
         videos, sounds = self._chosen(root)
         if any(video.nearest("ContentProtection") is not None for video in videos):
@@ -82,7 +82,7 @@ class Representation(Rendition):
         return open_presentation(shown, fetcher, cleanup, strict=self.strict)
 
     def listed(self, reading: Reading) -> SegmentList:
-        return self._reload(0, Fetcher(reading, self.cookies))
+        return self._reload(0, Fetcher(reading, self.cookies, self.bounds))
 
     def files(self, reading: Reading) -> Iterator[str]:
         with unless_unreadable():

@@ -9,11 +9,12 @@ import stat
 import tempfile
 import time
 from collections.abc import Iterable, Iterator
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, BinaryIO
 from urllib.parse import unquote_to_bytes
 
 from framegauge.errors import CancelledError, InputError, InputLimitError, InputNotFoundError
 from framegauge.media.ladders.addresses import WEB
+from framegauge.media.ladders.bounds import Bounds
 from framegauge.media.sources.feed import CHUNK_BYTES
 from framegauge.media.sources.reading import Reading
 from framegauge.media.sources.s3.addresses import is_s3, parse_address
@@ -31,8 +32,11 @@ RETRY_PAUSES_SECONDS = (0.1, 0.4)
 class Fetcher:
     """Fetches for one thread, and keeps the cookies that hosts set."""
 
-    def __init__(self, reading: Reading, cookies: Iterable["Cookie"] = ()) -> None:
-        self.reading = reading
+    def __init__(self, reading: Reading, cookies: Iterable["Cookie"] = (), bounds: Bounds | None = None) -> None:
+        """A reading that is confined fetches only within `bounds`, and nothing without them."""
+        if reading.confined and bounds is None:
+            raise InputError(f"{reading.name} is not a self-contained video: playlists are not read here")
+        self.reading, self._bounds = reading, bounds
         self.last_arrival = time.monotonic()
         self.final_address = ""
         """That of the last fetch, after any redirect."""
@@ -45,7 +49,7 @@ class Fetcher:
 
     def for_another_thread(self, address: str) -> "Fetcher":
         """A fetcher of parts near this address, which shares the cookies."""
-        other = Fetcher(self.reading)
+        other = Fetcher(self.reading, bounds=self._bounds)
         if WEB.match(address):
             other._jar = self._jar
         return other
@@ -54,13 +58,12 @@ class Fetcher:
         """The bytes of a file, or those that it has of a range. Raise InputError if they can't be had."""
         self.check_wanted(name)
         self.final_address = address
-        if WEB.match(address):
-            return self._from_web(address, name, most_bytes, wanted)
-        if is_s3(address):
-            return self._from_bucket(address, name, most_bytes, wanted)
+        if WEB.match(address) or is_s3(address):
+            fetch = self._from_bucket if is_s3(address) else self._from_web
+            return fetch(address, name, min(most_bytes, self.reading.most_object_bytes or most_bytes), wanted)
         if address.startswith("data:"):
             return memoryview(_inline(address, name))
-        content = _from_disk(address, name, most_bytes, wanted)
+        content = read_file(address, name, most_bytes, wanted, self._bounds)
         self.last_arrival = time.monotonic()
         return content
 
@@ -87,7 +90,7 @@ class Fetcher:
     def _web(self) -> "Web":
         from framegauge.media.ladders.web import Web
 
-        return Web(self._jar, self.reading.stall_seconds)
+        return Web(self._jar, self.reading.stall_seconds, self._bounds)
 
     def _from_web(self, url: str, name: str, most_bytes: int, wanted: range | None) -> memoryview:
         from framegauge.media.ladders.web import PassingError
@@ -110,6 +113,8 @@ class Fetcher:
     def _from_bucket(self, address: str, name: str, most_bytes: int, wanted: range | None) -> memoryview:
         from framegauge.media.sources.s3.store import ask
 
+        if self._bounds:
+            self._bounds.check_address(address, name)
         bucket, key = parse_address(address)
         limits = {"Range": f"bytes={wanted.start}-{wanted.stop - 1}"} if wanted else {}
 
@@ -135,21 +140,29 @@ class Fetcher:
             return memoryview(file.read() if is_held else mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ))
 
 
-def _from_disk(path: str, name: str, most_bytes: int, wanted: range | None) -> memoryview:
+def read_file(
+    path: str, name: str, most_bytes: int, wanted: range | None = None, bounds: Bounds | None = None
+) -> memoryview:
+    """The bytes of a file on disk, or those that it has of a range."""
     try:
-        if not stat.S_ISREG((status := os.stat(path)).st_mode):  # noqa: PTH116 - pathlib keeps each name for good
-            raise InputError(f"{name} is not a regular file")
-        start, stop = (wanted.start, min(wanted.stop, status.st_size)) if wanted else (0, status.st_size)
-        _check_size(stop - start, most_bytes, name)
-        with open(path, "rb") as file:  # noqa: PTH123
+        with bounds.open_file(path, name) if bounds else _open_regular_file(path, name) as file:
+            size = os.fstat(file.fileno()).st_size
+            start, stop = (wanted.start, min(wanted.stop, size)) if wanted else (0, size)
+            _check_size(stop - start, most_bytes, name)
             if stop - start > MOST_HELD_BYTES:
                 return memoryview(mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ))[start:stop]
             file.seek(min(start, stop))
             return memoryview(file.read(max(stop - start, 0)))
-    except (FileNotFoundError, NotADirectoryError, ValueError) as error:
+    except (FileNotFoundError, NotADirectoryError, ValueError, InputNotFoundError) as error:
         raise InputNotFoundError(f"{name} does not exist") from error
     except OSError as error:
         raise InputError(f"{name} can't be read ({error.strerror})") from error
+
+
+def _open_regular_file(path: str, name: str) -> BinaryIO:
+    if not stat.S_ISREG(os.stat(path).st_mode):  # noqa: PTH116 - pathlib keeps each name for good
+        raise InputError(f"{name} is not a regular file")
+    return open(path, "rb")  # noqa: PTH123
 
 
 def _inline(address: str, name: str) -> bytes:
@@ -163,4 +176,5 @@ def _inline(address: str, name: str) -> bytes:
 
 def _check_size(size: int, most_bytes: int, name: str) -> None:
     if size > most_bytes:
-        raise InputLimitError(f"{name} is past the limit of {most_bytes // 1_000_000:,} MB")
+        limit = f"{most_bytes // 1_000_000:,} MB" if most_bytes >= 1_000_000 else f"{most_bytes:,} bytes"
+        raise InputLimitError(f"{name} is past the limit of {limit}")

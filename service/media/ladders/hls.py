@@ -68,7 +68,7 @@ class Variant(Rendition):
         """`loaded` is its media playlist, if that has just been fetched."""
         if self.problem:
             raise self.problem
-        name, fetcher = reading.name or self.name, Fetcher(reading, self.cookies)
+        name, fetcher = reading.name or self.name, Fetcher(reading, self.cookies, self.bounds)
         shown = Presentation(
             name=name,
             address=self.address,
@@ -93,7 +93,7 @@ class Variant(Rendition):
     def listed(self, reading: Reading) -> SegmentList:
         if self.problem:
             raise self.problem
-        return _load_segments(self.address, self.name, Fetcher(reading, self.cookies))
+        return _load_segments(self.address, self.name, Fetcher(reading, self.cookies, self.bounds))
 
     def files(self, reading: Reading) -> Iterator[str]:
         addresses = [self.address]

@@ -5,7 +5,7 @@ import functools
 import math
 from collections import deque
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from framegauge.errors import InputError
 from framegauge.formats.plain import valid_unicode
@@ -24,6 +24,8 @@ from framegauge.media.sources.input import Input
 
 PICTURE = "the picture"
 OPTIONS = ("-f", "hls", "-protocol_whitelist", RELAYED_PROTOCOLS, "-http_persistent", "0", "-http_seekable", "0")
+FORMATS = ("-format_whitelist", "hls,matroska,mov,mpegts")
+"""Our own playlist, and the containers of its streams. A header can't pose as a format that names other files."""
 LONGEST_LIVE_HOLE_SECONDS = 3600
 HOLE_MARGIN_SECONDS = 10
 """FFmpeg closes a jump in the timestamps that is longer than its threshold. This is that threshold's default."""
@@ -115,8 +117,10 @@ def open_presentation(shown: Presentation, fetcher: Fetcher, cleanup: contextlib
     except OSError as error:
         raise InputError(f"{shown.name} can't be read without a port on 127.0.0.1 ({error.strerror})") from error
     longest_hole = (LONGEST_LIVE_HOLE_SECONDS if is_live else stated_seconds) + HOLE_MARGIN_SECONDS
-    options = (*OPTIONS, "-dts_delta_threshold", f"{longest_hole:.0f}")
+    options = (*OPTIONS, *FORMATS, "-dts_delta_threshold", f"{longest_hole:.0f}")
     feed = Feed([cleanup.enter_context(relay.serving())])
+    # The options confine FFmpeg to the relay. A confined reading would forbid it our own playlist too.
+    reading = replace(reading, confined=False)
     opened = Input(shown.name, "pipe:0", reading, options, feed=feed, relay=relay, timeline=timeline)
     timeline.read_rest = functools.partial(_read_rest, opened, channels, is_live and not reading.duration)
     return opened

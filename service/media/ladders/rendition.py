@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 from framegauge.errors import InputError
 from framegauge.filters.base import SMALLEST_SIDE
+from framegauge.media.ladders.bounds import Bounds
 from framegauge.media.ladders.timeline import TrackTimeline
 from framegauge.media.sources.input import Input
 from framegauge.media.sources.reading import Reading
@@ -44,6 +45,8 @@ class Rendition:
     """Whether audio that can't be read, or a playlist on disk without an end, is an error and not only a loss."""
     cookies: tuple["Cookie", ...] = field(default=(), compare=False, repr=False)
     """Those that came with the playlist that names it. Its segments may need them."""
+    bounds: Bounds | None = field(default=None, compare=False, repr=False)
+    """What it may lead to. With them, it can be read by a reading that is confined."""
     known_audio: dict[Hashable, TrackTimeline] = field(default_factory=dict, compare=False, repr=False)
     """The accounts of audio that is not played. The rungs of a ladder share them, so one process fetches it once."""
 

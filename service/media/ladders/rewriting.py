@@ -3,16 +3,18 @@
 FFmpeg reads one header for each track. A transport stream needs none, so its segments may come from different encodes.
 """
 
+import os
 import tempfile
 import time
 from pathlib import Path
 from typing import NamedTuple
 
-from framegauge.errors import InputError, InputLimitError
+from framegauge.errors import FFmpegError, InputError, InputLimitError
+from framegauge.formats.files import FULL_DISK
 from framegauge.media.ffmpeg.errors import LogTail
 from framegauge.media.ffmpeg.executable import file_url
 from framegauge.media.ffmpeg.process import Process
-from framegauge.media.ladders.fetching import Fetcher
+from framegauge.media.ladders.fetching import Fetcher, read_file
 from framegauge.media.sources.input import POLL_SECONDS
 
 SEGMENT_FORMATS = "aac,ac3,eac3,flv,matroska,mov,mp3,mpeg,mpegts"
@@ -25,6 +27,8 @@ AS_FRAGMENTS = (
     *("-movflags", "frag_keyframe+empty_moov+default_base_moof+frag_discont+skip_trailer"),
 )
 MOST_BYTES = 1 << 40
+STOPPING_SIGNALS = (2, 9, 15)
+"""SIGINT, SIGKILL and SIGTERM, which come from outside. Windows has no name for the second."""
 
 
 class Rewriting(NamedTuple):
@@ -50,13 +54,19 @@ def rewrite(header: memoryview, content: memoryview, how: Rewriting, name: str, 
             source, target = Path(folder, f"segment{how.suffix}"), Path(folder, "rewritten")
             with source.open("wb") as file:
                 file.writelines((header, content))
-            with Process([*_input(source, how), *_output(how), file_url(target)], LogTail().read) as process:
+            log = LogTail()
+            with Process([*_input(source, how), *_output(how), file_url(target)], log.read) as process:
                 while (status := process.wait(POLL_SECONDS)) is None:
                     fetcher.check_wanted(name)
                     fetcher.last_arrival = time.monotonic()
+            # Neither a full disk nor a signal says anything of the segment. FFmpeg exits with 255 after one it caught.
+            if number := next((number for number in FULL_DISK if os.strerror(number) in log.text), None):
+                raise OSError(number, os.strerror(number))
+            if status == 255 or -status in STOPPING_SIGNALS:
+                raise FFmpegError(f"FFmpeg was stopped while it read {name}")
             if status:
                 raise InputError(f"{name} is too damaged to read")
-            return fetcher.fetch(str(target), name, MOST_BYTES)
+            return read_file(str(target), name, MOST_BYTES)
     except OSError as error:
         raise InputLimitError(f"{name} can't be read without the temporary folder ({error.strerror})") from error
 

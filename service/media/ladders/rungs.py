@@ -9,7 +9,7 @@ from urllib.parse import urlsplit
 from framegauge.errors import InputError, NoVideoError, UsageError
 from framegauge.media.ladders import hls
 from framegauge.media.ladders.addresses import WEB
-from framegauge.media.ladders.choosing import largest_of, renditions_of, with_sizes
+from framegauge.media.ladders.choosing import BoundedPlaylist, largest_of, renditions_of, with_sizes
 from framegauge.media.ladders.fetching import Fetcher
 from framegauge.media.ladders.playlists import load_playlist
 from framegauge.media.ladders.rendition import Rendition
@@ -43,22 +43,32 @@ def read_ladder(source: str, reading: Reading, *, even_lone: bool = False, joins
     A playlist that can't be read is one rung, whose opening raises the error. So is a media playlist, if `even_lone`.
     Each Period of DASH has rungs of its own. With `joins_periods`, as against a reference, a rung spans them all.
     """
-    # Whoever chooses a stream, or says that the bytes are raw video, means the source as it is.
-    if not _names_playlist(source) or reading.stream is not None or reading.size or reading.confined:
+    if reading.confined or not _names_playlist(source):
         return []
-    name, fetcher = source_name(source), Fetcher(reading)
+    playlist = BoundedPlaylist(playlist=source_name(source), address=source)
+    return rungs_of(playlist, reading, even_lone=even_lone, joins_periods=joins_periods)
+
+
+def rungs_of(
+    source: BoundedPlaylist, reading: Reading, *, even_lone: bool = False, joins_periods: bool = False
+) -> list[Rung]:
+    """The same for a source that is known to be a playlist. Its rungs keep within its bounds."""
+    # Whoever chooses a stream, or says that the bytes are raw video, means the source as it is.
+    if reading.stream is not None or reading.size:
+        return []
+    name, bounds = source.playlist, source.bounds
+    fetcher = Fetcher(reading, bounds=bounds)
     try:
-        playlist = load_playlist(source, name, fetcher)
+        playlist = load_playlist(source.address, name, fetcher)
         if (renditions := renditions_of(playlist, joins_periods=joins_periods)) is None:
             if playlist.is_dash and even_lone:
                 raise InputError(f"{name} is a live manifest: to score a part of it, name it and give --duration")
-            return (
-                [Rung(hls.Variant(playlist=name, address=playlist.address, cookies=fetcher.cookies))]
-                if even_lone
-                else []
-            )
+            lone = hls.Variant(playlist=name, address=playlist.address, cookies=fetcher.cookies, bounds=bounds)
+            return [Rung(lone)] if even_lone else []
         known: dict[Hashable, TrackTimeline] = {}
-        renditions = [replace(each, cookies=fetcher.cookies, known_audio=known) for each in _told_apart(renditions)]
+        renditions = [
+            replace(each, cookies=fetcher.cookies, bounds=bounds, known_audio=known) for each in _told_apart(renditions)
+        ]
         if not (videos := with_sizes(renditions, reading)):
             raise NoVideoError(f"{name} names no rendition of video")
     except UsageError:

@@ -18,6 +18,7 @@ from typing import Any
 from urllib.parse import quote, unquote, urlsplit
 
 from framegauge.errors import InputError, InputNotFoundError, InputTimeoutError
+from framegauge.media.ladders.bounds import Bounds
 
 CHUNK_BYTES = 1 << 18
 PASSING_STATUSES = (408, 429, 500, 502, 503, 504)
@@ -40,7 +41,9 @@ class _Answer:
 class Web:
     """Fetches for one thread. Several may share their cookies."""
 
-    def __init__(self, cookies: CookieJar, stall_seconds: float) -> None:
+    def __init__(self, cookies: CookieJar, stall_seconds: float, bounds: Bounds | None = None) -> None:
+        """Within `bounds`, no proxy is used: it could lead anywhere."""
+        self._bounds_handler = _BoundsHandler(bounds) if bounds else None
         self._stall_seconds = stall_seconds
         self._answer: _Answer | None = None
         self.final_url = ""
@@ -49,7 +52,7 @@ class Web:
         # The usual opener would also follow a redirect to FTP.
         self._opener = urllib.request.OpenerDirector()
         for handler in (
-            urllib.request.ProxyHandler(),
+            self._bounds_handler or urllib.request.ProxyHandler(),
             urllib.request.UnknownHandler(),
             urllib.request.HTTPHandler(),
             _HttpsHandler(),
@@ -63,6 +66,8 @@ class Web:
 
     def chunks(self, url: str, wanted: range | None, name: str) -> Iterator[bytes]:
         """Yield the bytes of a file, or those that it has of a range. Raise InputError if they can't be had."""
+        if self._bounds_handler:
+            self._bounds_handler.name = name
         try:
             with self._in_plain_words(name):
                 yield from self._read(url, wanted)
@@ -140,6 +145,20 @@ class Web:
             raise PassingError(f"{name} can't be reached ({cause})") from None
         except (ValueError, http.client.HTTPException):
             raise InputError(f"{name} can't be read (its URL or its host's answer is malformed)") from None
+
+
+class _BoundsHandler(urllib.request.BaseHandler):
+    """Checks each request before it is sent, also one that follows a redirect."""
+
+    def __init__(self, bounds: Bounds) -> None:
+        self.name = ""
+        """What errors call the part that is being fetched."""
+        self._bounds = bounds
+
+    def default_open(self, request: urllib.request.Request) -> None:
+        # The host is checked as it will be dialled. Quoted, no part of it can pose as a user or a path.
+        host = quote(request.host or "", safe=":[]")
+        self._bounds.check_address(f"{request.type}://{host}{request.selector}", self.name)
 
 
 class _PasswordHandler(urllib.request.BaseHandler):

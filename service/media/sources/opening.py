@@ -124,10 +124,14 @@ def _open_file(path: Path, reading: Reading, cleanup: contextlib.ExitStack) -> I
     if opened.path and _follows_playlists(opened.reading):
         with opened.contents() as read_at:
             head = read_at(0, HEAD_BYTES)
-        # A damaged playlist is read as one too, so that its error says what is wrong with it.
-        if is_playlist(head) or (suffix_of(path) in PLAYLIST_SUFFIXES and PLAYLIST_LIKE.match(head)):
+        if holds_playlist(path, head):
             return _open_playlist(str(path.absolute()), opened.name, reading, cleanup)
     return opened
+
+
+def holds_playlist(path: str | Path, head: bytes) -> bool:
+    """Whether a file that begins so is read as a playlist. A damaged one is too, so that its error says the cause."""
+    return is_playlist(head) or bool(suffix_of(path) in PLAYLIST_SUFFIXES and PLAYLIST_LIKE.match(head))
 
 
 def _follows_playlists(reading: Reading) -> bool:
