@@ -20,6 +20,7 @@ CODE_TRAILER = "framegauge-error"
 GRPC_ADDRESS = "127.0.0.1:50051"
 MOST_INLINE_BYTES = 64 << 20
 """What one message may hold as `content`. It is kept in memory, unlike an upload."""
+QUEUED, RUNNING, DONE, FAILED, CANCELLED = JOB_STATES = ("queued", "running", "done", "failed", "cancelled")
 
 
 class ServerError(FramegaugeError):
@@ -65,6 +66,18 @@ class StorageError(ServerError):
     code = "storage_full"
 
 
+class JobNotFoundError(ServerError):
+    """No job has that id. It may have been removed, as its time was up."""
+
+    code = "job_not_found"
+
+
+class ConflictError(ServerError):
+    """A job with that idempotency key was created by another request."""
+
+    code = "conflict"
+
+
 class TooLargeError(InputLimitError):
     """The video has more bytes than the server takes."""
 
@@ -85,7 +98,9 @@ STATUSES: dict[type[FramegaugeError], Status] = {
     NotAllowedError: Status("PERMISSION_DENIED", 403),
     InputNotFoundError: Status("NOT_FOUND", 404),
     ModelNotFoundError: Status("NOT_FOUND", 404),
+    JobNotFoundError: Status("NOT_FOUND", 404),
     InputTimeoutError: Status("DEADLINE_EXCEEDED", 408),
+    ConflictError: Status("ALREADY_EXISTS", 409),
     TooLargeError: Status("INVALID_ARGUMENT", 413),
     InputError: Status("INVALID_ARGUMENT", 422),
     InputLimitError: Status("INVALID_ARGUMENT", 422),
@@ -104,3 +119,8 @@ STATUSES: dict[type[FramegaugeError], Status] = {
 def status_of(error: FramegaugeError) -> Status:
     """The status of the error's nearest class in the table."""
     return next((STATUSES[kind] for kind in type(error).__mro__ if kind in STATUSES), STATUSES[ServerError])
+
+
+def kind_of(code: str | None) -> type[FramegaugeError] | None:
+    """The class of error that has this code on the wire, if this release knows one."""
+    return next((kind for kind in STATUSES if kind.code == code), None)

@@ -32,11 +32,11 @@ class Running:
         return f"http://{self.server.http_address}"
 
     @property
-    def jobs(self):
-        return self.server.scorer.jobs
+    def admission(self):
+        return self.server.scorer.admission
 
     def idle(self):
-        return self.jobs.running == self.jobs.waiting == 0
+        return self.admission.running == self.admission.waiting == 0
 
 
 @contextlib.contextmanager
@@ -60,7 +60,7 @@ def serving(warm_up=lambda *_: None, ready=True, **settings):
         started = made.result(PATIENCE)
         try:
             if ready:
-                wait_until(lambda: started.jobs.ready)
+                wait_until(lambda: started.admission.ready)
             yield started
         finally:
             with contextlib.suppress(RuntimeError):
@@ -124,3 +124,22 @@ def hosting(routes):
         finally:
             host.closing.set()
             host.shutdown()
+
+
+class Held:
+    """A route for `hosting` that keeps its bytes back until `release` is called."""
+
+    def __init__(self, content):
+        self.asked, self._released, self._content = threading.Event(), threading.Event(), content
+        self.release = self._released.set
+
+    def __call__(self, handler):
+        self.asked.set()
+        while not (self._released.wait(0.02) or handler.server.closing.is_set()):
+            pass
+        handler.begin(200, **{"Content-Length": len(self._content)})
+        handler.wfile.write(self._content)
+
+
+def metric(server, name, **labels):
+    return server.server.scorer.telemetry.registry.get_sample_value(f"framegauge_{name}", labels)

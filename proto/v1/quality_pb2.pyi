@@ -9,6 +9,7 @@ import google.protobuf.descriptor
 import google.protobuf.internal.containers
 import google.protobuf.message
 import google.protobuf.struct_pb2
+import google.protobuf.timestamp_pb2
 import typing
 
 DESCRIPTOR: google.protobuf.descriptor.FileDescriptor
@@ -947,7 +948,7 @@ class Failure(google.protobuf.message.Message):
     rule: builtins.str
     """"min_score", "min_gop_score", "forbid", "max_drop", "complete", "matches", "require_audio", "min_height",
     "min_duration_seconds", "min_score_by_height", "ladder", "keep", "max_size_ratio", "max_kilobits_per_second" or
-    "max_bitrate_rise". Later releases may add rules.
+    "max_bitrate_rise". It is "error" for a rendition that could not be judged. Later releases may add rules.
     """
     message: builtins.str
     """What failed, by how much and when, in words."""
@@ -1053,24 +1054,89 @@ class ScoreResponse(google.protobuf.message.Message):
 
     REPORT_FIELD_NUMBER: builtins.int
     VERDICT_FIELD_NUMBER: builtins.int
+    RENDITIONS_FIELD_NUMBER: builtins.int
     @property
     def report(self) -> global___Report:
-        """How the video looks."""
+        """How the video looks. For a ladder it is the largest rendition's, and is not set if that could not be scored."""
 
     @property
     def verdict(self) -> global___Verdict:
-        """Set if the request had a policy. A video that fails it is not an error."""
+        """Set if the request had a policy. A video that fails it is not an error. A ladder passes only if all renditions do."""
+
+    @property
+    def renditions(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___RenditionResult]:
+        """For a playlist, its renditions in its order. JSON leaves this out for any other video."""
 
     def __init__(
         self,
         *,
         report: global___Report | None = ...,
         verdict: global___Verdict | None = ...,
+        renditions: collections.abc.Iterable[global___RenditionResult] | None = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["report", b"report", "verdict", b"verdict"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["report", b"report", "verdict", b"verdict"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["renditions", b"renditions", "report", b"report", "verdict", b"verdict"]) -> None: ...
 
 global___ScoreResponse = ScoreResponse
+
+@typing.final
+class RenditionResult(google.protobuf.message.Message):
+    """What became of one rendition of a playlist."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    NAME_FIELD_NUMBER: builtins.int
+    REPORT_FIELD_NUMBER: builtins.int
+    VERDICT_FIELD_NUMBER: builtins.int
+    ERROR_FIELD_NUMBER: builtins.int
+    name: builtins.str
+    """The playlist's name, and after a # what tells the rendition from the others."""
+    @property
+    def report(self) -> global___Report:
+        """How it looks on the display of the largest rendition, unless `Options.display` names another."""
+
+    @property
+    def verdict(self) -> global___Verdict:
+        """Set if the request had a policy, and the rendition could be judged."""
+
+    @property
+    def error(self) -> global___ErrorDetail:
+        """Why it could not be scored or judged."""
+
+    def __init__(
+        self,
+        *,
+        name: builtins.str = ...,
+        report: global___Report | None = ...,
+        verdict: global___Verdict | None = ...,
+        error: global___ErrorDetail | None = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["error", b"error", "report", b"report", "verdict", b"verdict"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["error", b"error", "name", b"name", "report", b"report", "verdict", b"verdict"]) -> None: ...
+
+global___RenditionResult = RenditionResult
+
+@typing.final
+class ErrorDetail(google.protobuf.message.Message):
+    """Why a job or a rendition failed."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    CODE_FIELD_NUMBER: builtins.int
+    MESSAGE_FIELD_NUMBER: builtins.int
+    code: builtins.str
+    """The stable name that a failed call would give, such as "input_not_found"."""
+    message: builtins.str
+    """The cause, in words."""
+    def __init__(
+        self,
+        *,
+        code: builtins.str = ...,
+        message: builtins.str = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["code", b"code", "message", b"message"]) -> None: ...
+
+global___ErrorDetail = ErrorDetail
 
 @typing.final
 class ScoreUploadRequest(google.protobuf.message.Message):
@@ -1216,7 +1282,7 @@ global___WatchRequest = WatchRequest
 
 @typing.final
 class WatchResponse(google.protobuf.message.Message):
-    """One step of a video that is being scored."""
+    """One step of a video that is being scored. In gRPC, an empty message only shows that the call is alive."""
 
     DESCRIPTOR: google.protobuf.descriptor.Descriptor
 
@@ -1224,6 +1290,7 @@ class WatchResponse(google.protobuf.message.Message):
     GOP_FIELD_NUMBER: builtins.int
     EVENT_FIELD_NUMBER: builtins.int
     VERDICT_FIELD_NUMBER: builtins.int
+    RENDITIONS_FIELD_NUMBER: builtins.int
     @property
     def report(self) -> global___Report:
         """The whole video. This is the last message."""
@@ -1238,7 +1305,11 @@ class WatchResponse(google.protobuf.message.Message):
 
     @property
     def verdict(self) -> global___Verdict:
-        """Set beside the report, if the request had a policy."""
+        """Set in the last message, if the request had a policy."""
+
+    @property
+    def renditions(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___RenditionResult]:
+        """Set in the last message for a playlist, as in ScoreResponse."""
 
     def __init__(
         self,
@@ -1247,9 +1318,10 @@ class WatchResponse(google.protobuf.message.Message):
         gop: global___Gop | None = ...,
         event: global___Event | None = ...,
         verdict: global___Verdict | None = ...,
+        renditions: collections.abc.Iterable[global___RenditionResult] | None = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["event", b"event", "gop", b"gop", "report", b"report", "update", b"update", "verdict", b"verdict"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["event", b"event", "gop", b"gop", "report", b"report", "update", b"update", "verdict", b"verdict"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["event", b"event", "gop", b"gop", "renditions", b"renditions", "report", b"report", "update", b"update", "verdict", b"verdict"]) -> None: ...
     def WhichOneof(self, oneof_group: typing.Literal["update", b"update"]) -> typing.Literal["report", "gop", "event"] | None: ...
 
 global___WatchResponse = WatchResponse
@@ -1425,3 +1497,378 @@ class Options(google.protobuf.message.Message):
     def WhichOneof(self, oneof_group: typing.Literal["_stream", b"_stream"]) -> typing.Literal["stream"] | None: ...
 
 global___Options = Options
+
+@typing.final
+class Job(google.protobuf.message.Message):
+    """A request that the server has accepted, and scores without a caller that waits."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    ID_FIELD_NUMBER: builtins.int
+    STATE_FIELD_NUMBER: builtins.int
+    PROGRESS_FIELD_NUMBER: builtins.int
+    RESULT_FIELD_NUMBER: builtins.int
+    ERROR_FIELD_NUMBER: builtins.int
+    PASSED_FIELD_NUMBER: builtins.int
+    NAME_FIELD_NUMBER: builtins.int
+    REQUEST_ID_FIELD_NUMBER: builtins.int
+    CREATE_TIME_FIELD_NUMBER: builtins.int
+    END_TIME_FIELD_NUMBER: builtins.int
+    EXPIRE_TIME_FIELD_NUMBER: builtins.int
+    id: builtins.str
+    """What the other calls name it by."""
+    state: builtins.str
+    """"queued" or "running", and in the end "done", "failed" or "cancelled". A video that fails its policy is "done"."""
+    progress: builtins.float
+    """From 0 to 1. It stays 0 within a video that states no length."""
+    passed: builtins.bool
+    """Whether the result's verdict passed. Set once it is done, if the request had a policy."""
+    name: builtins.str
+    """What errors and logs call its video."""
+    request_id: builtins.str
+    """The one that it was created with, if any."""
+    @property
+    def result(self) -> global___ScoreResponse:
+        """Set once it is done, except in a list."""
+
+    @property
+    def error(self) -> global___ErrorDetail:
+        """Set if it has failed."""
+
+    @property
+    def create_time(self) -> google.protobuf.timestamp_pb2.Timestamp:
+        """When it was accepted."""
+
+    @property
+    def end_time(self) -> google.protobuf.timestamp_pb2.Timestamp:
+        """When it ended."""
+
+    @property
+    def expire_time(self) -> google.protobuf.timestamp_pb2.Timestamp:
+        """When it will be removed. Set once it has ended."""
+
+    def __init__(
+        self,
+        *,
+        id: builtins.str = ...,
+        state: builtins.str = ...,
+        progress: builtins.float = ...,
+        result: global___ScoreResponse | None = ...,
+        error: global___ErrorDetail | None = ...,
+        passed: builtins.bool | None = ...,
+        name: builtins.str = ...,
+        request_id: builtins.str = ...,
+        create_time: google.protobuf.timestamp_pb2.Timestamp | None = ...,
+        end_time: google.protobuf.timestamp_pb2.Timestamp | None = ...,
+        expire_time: google.protobuf.timestamp_pb2.Timestamp | None = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["_passed", b"_passed", "create_time", b"create_time", "end_time", b"end_time", "error", b"error", "expire_time", b"expire_time", "passed", b"passed", "result", b"result"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_passed", b"_passed", "create_time", b"create_time", "end_time", b"end_time", "error", b"error", "expire_time", b"expire_time", "id", b"id", "name", b"name", "passed", b"passed", "progress", b"progress", "request_id", b"request_id", "result", b"result", "state", b"state"]) -> None: ...
+    def WhichOneof(self, oneof_group: typing.Literal["_passed", b"_passed"]) -> typing.Literal["passed"] | None: ...
+
+global___Job = Job
+
+@typing.final
+class CreateJobRequest(google.protobuf.message.Message):
+    """A video to score as a job. All fields but the last are those of ScoreRequest."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    PATH_FIELD_NUMBER: builtins.int
+    URL_FIELD_NUMBER: builtins.int
+    CONTENT_FIELD_NUMBER: builtins.int
+    MODEL_FIELD_NUMBER: builtins.int
+    REFERENCE_FIELD_NUMBER: builtins.int
+    POLICY_FIELD_NUMBER: builtins.int
+    BASELINE_FIELD_NUMBER: builtins.int
+    OPTIONS_FIELD_NUMBER: builtins.int
+    NAME_FIELD_NUMBER: builtins.int
+    REQUEST_ID_FIELD_NUMBER: builtins.int
+    path: builtins.str
+    """A file under the server's media root, by a relative or an absolute path."""
+    url: builtins.str
+    """An HTTP or HTTPS address, or s3://bucket/key, under a prefix that the server allows."""
+    content: builtins.bytes
+    """The file itself, up to 64 MiB."""
+    model: builtins.str
+    """NAME or NAME@VERSION of one of the server's models. Empty for the default."""
+    name: builtins.str
+    """What errors and logs call a video that was sent, such as its file name."""
+    request_id: builtins.str
+    """Up to 255 printable ASCII characters of the caller's choice. While a job with the same is kept, the same request
+    gives that job again, and another request is a conflict. REST also takes it as the header Idempotency-Key.
+    """
+    @property
+    def reference(self) -> global___Reference:
+        """The video's source. With one, the default model is `vmaf`."""
+
+    @property
+    def policy(self) -> global___Policy:
+        """If set, the response has a verdict."""
+
+    @property
+    def baseline(self) -> global___Report:
+        """An earlier report, which `policy.max_drop` compares with. Its GOPs and events may be left out."""
+
+    @property
+    def options(self) -> global___Options:
+        """How the video is read and judged."""
+
+    def __init__(
+        self,
+        *,
+        path: builtins.str = ...,
+        url: builtins.str = ...,
+        content: builtins.bytes = ...,
+        model: builtins.str = ...,
+        reference: global___Reference | None = ...,
+        policy: global___Policy | None = ...,
+        baseline: global___Report | None = ...,
+        options: global___Options | None = ...,
+        name: builtins.str = ...,
+        request_id: builtins.str = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["baseline", b"baseline", "content", b"content", "options", b"options", "path", b"path", "policy", b"policy", "reference", b"reference", "source", b"source", "url", b"url"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["baseline", b"baseline", "content", b"content", "model", b"model", "name", b"name", "options", b"options", "path", b"path", "policy", b"policy", "reference", b"reference", "request_id", b"request_id", "source", b"source", "url", b"url"]) -> None: ...
+    def WhichOneof(self, oneof_group: typing.Literal["source", b"source"]) -> typing.Literal["path", "url", "content"] | None: ...
+
+global___CreateJobRequest = CreateJobRequest
+
+@typing.final
+class CreateJobResponse(google.protobuf.message.Message):
+    """The answer to CreateJob."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    JOB_FIELD_NUMBER: builtins.int
+    @property
+    def job(self) -> global___Job:
+        """The new job, or the one that has this `request_id`."""
+
+    def __init__(
+        self,
+        *,
+        job: global___Job | None = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["job", b"job"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["job", b"job"]) -> None: ...
+
+global___CreateJobResponse = CreateJobResponse
+
+@typing.final
+class CreateJobUploadRequest(google.protobuf.message.Message):
+    """One message of a job's upload. All but the chunks goes in the first message."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    CHUNK_FIELD_NUMBER: builtins.int
+    REFERENCE_CHUNK_FIELD_NUMBER: builtins.int
+    MODEL_FIELD_NUMBER: builtins.int
+    REFERENCE_FIELD_NUMBER: builtins.int
+    POLICY_FIELD_NUMBER: builtins.int
+    BASELINE_FIELD_NUMBER: builtins.int
+    OPTIONS_FIELD_NUMBER: builtins.int
+    NAME_FIELD_NUMBER: builtins.int
+    REQUEST_ID_FIELD_NUMBER: builtins.int
+    chunk: builtins.bytes
+    """The next bytes of the video. About 1 MiB is a good size."""
+    reference_chunk: builtins.bytes
+    """The next bytes of its reference, if that is uploaded too."""
+    model: builtins.str
+    """NAME or NAME@VERSION of one of the server's models. Empty for the default."""
+    name: builtins.str
+    """What errors and logs call a video that was sent, such as its file name."""
+    request_id: builtins.str
+    """Up to 255 printable ASCII characters of the caller's choice. While a job with the same is kept, the same request
+    gives that job again, and another request is a conflict. REST also takes it as the header Idempotency-Key.
+    """
+    @property
+    def reference(self) -> global___Reference:
+        """The video's source. With one, the default model is `vmaf`."""
+
+    @property
+    def policy(self) -> global___Policy:
+        """If set, the response has a verdict."""
+
+    @property
+    def baseline(self) -> global___Report:
+        """An earlier report, which `policy.max_drop` compares with. Its GOPs and events may be left out."""
+
+    @property
+    def options(self) -> global___Options:
+        """How the video is read and judged."""
+
+    def __init__(
+        self,
+        *,
+        chunk: builtins.bytes = ...,
+        reference_chunk: builtins.bytes = ...,
+        model: builtins.str = ...,
+        reference: global___Reference | None = ...,
+        policy: global___Policy | None = ...,
+        baseline: global___Report | None = ...,
+        options: global___Options | None = ...,
+        name: builtins.str = ...,
+        request_id: builtins.str = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["baseline", b"baseline", "options", b"options", "policy", b"policy", "reference", b"reference"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["baseline", b"baseline", "chunk", b"chunk", "model", b"model", "name", b"name", "options", b"options", "policy", b"policy", "reference", b"reference", "reference_chunk", b"reference_chunk", "request_id", b"request_id"]) -> None: ...
+
+global___CreateJobUploadRequest = CreateJobUploadRequest
+
+@typing.final
+class CreateJobUploadResponse(google.protobuf.message.Message):
+    """The answer to CreateJobUpload."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    JOB_FIELD_NUMBER: builtins.int
+    @property
+    def job(self) -> global___Job:
+        """The new job, or the one that has this `request_id`."""
+
+    def __init__(
+        self,
+        *,
+        job: global___Job | None = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["job", b"job"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["job", b"job"]) -> None: ...
+
+global___CreateJobUploadResponse = CreateJobUploadResponse
+
+@typing.final
+class GetJobRequest(google.protobuf.message.Message):
+    """Asks for one job."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    ID_FIELD_NUMBER: builtins.int
+    WAIT_SECONDS_FIELD_NUMBER: builtins.int
+    MAX_RESPONSE_BYTES_FIELD_NUMBER: builtins.int
+    id: builtins.str
+    """The job's id."""
+    wait_seconds: builtins.float
+    """For how many seconds, up to 3600, the answer may wait for the job to end."""
+    max_response_bytes: builtins.int
+    """As in `Options`: a larger result is condensed. The job itself keeps all of it."""
+    def __init__(
+        self,
+        *,
+        id: builtins.str = ...,
+        wait_seconds: builtins.float = ...,
+        max_response_bytes: builtins.int = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["id", b"id", "max_response_bytes", b"max_response_bytes", "wait_seconds", b"wait_seconds"]) -> None: ...
+
+global___GetJobRequest = GetJobRequest
+
+@typing.final
+class GetJobResponse(google.protobuf.message.Message):
+    """The answer to GetJob."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    JOB_FIELD_NUMBER: builtins.int
+    @property
+    def job(self) -> global___Job:
+        """The job as it is now."""
+
+    def __init__(
+        self,
+        *,
+        job: global___Job | None = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["job", b"job"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["job", b"job"]) -> None: ...
+
+global___GetJobResponse = GetJobResponse
+
+@typing.final
+class ListJobsRequest(google.protobuf.message.Message):
+    """Asks for a page of jobs."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    PAGE_SIZE_FIELD_NUMBER: builtins.int
+    PAGE_TOKEN_FIELD_NUMBER: builtins.int
+    STATE_FIELD_NUMBER: builtins.int
+    page_size: builtins.int
+    """The most jobs on the page: 100 by default, and never more than 1000."""
+    page_token: builtins.str
+    """The `next_page_token` of the page before."""
+    state: builtins.str
+    """If set, only the jobs in this state are listed."""
+    def __init__(
+        self,
+        *,
+        page_size: builtins.int = ...,
+        page_token: builtins.str = ...,
+        state: builtins.str = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["page_size", b"page_size", "page_token", b"page_token", "state", b"state"]) -> None: ...
+
+global___ListJobsRequest = ListJobsRequest
+
+@typing.final
+class ListJobsResponse(google.protobuf.message.Message):
+    """A page of jobs."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    JOBS_FIELD_NUMBER: builtins.int
+    NEXT_PAGE_TOKEN_FIELD_NUMBER: builtins.int
+    next_page_token: builtins.str
+    """Empty on the last page."""
+    @property
+    def jobs(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___Job]:
+        """The newest first, without their `result`."""
+
+    def __init__(
+        self,
+        *,
+        jobs: collections.abc.Iterable[global___Job] | None = ...,
+        next_page_token: builtins.str = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["jobs", b"jobs", "next_page_token", b"next_page_token"]) -> None: ...
+
+global___ListJobsResponse = ListJobsResponse
+
+@typing.final
+class CancelJobRequest(google.protobuf.message.Message):
+    """Asks to stop a job."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    ID_FIELD_NUMBER: builtins.int
+    id: builtins.str
+    """The job's id."""
+    def __init__(
+        self,
+        *,
+        id: builtins.str = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["id", b"id"]) -> None: ...
+
+global___CancelJobRequest = CancelJobRequest
+
+@typing.final
+class CancelJobResponse(google.protobuf.message.Message):
+    """The answer to CancelJob."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    JOB_FIELD_NUMBER: builtins.int
+    @property
+    def job(self) -> global___Job:
+        """The job, which is "cancelled" unless it had ended before."""
+
+    def __init__(
+        self,
+        *,
+        job: global___Job | None = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["job", b"job"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["job", b"job"]) -> None: ...
+
+global___CancelJobResponse = CancelJobResponse

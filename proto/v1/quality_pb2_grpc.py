@@ -55,6 +55,31 @@ class QualityServiceStub(object):
                 request_serializer=framegauge_dot_proto_dot_v1_dot_quality__pb2.ListModelsRequest.SerializeToString,
                 response_deserializer=framegauge_dot_proto_dot_v1_dot_quality__pb2.ListModelsResponse.FromString,
                 _registered_method=True)
+        self.CreateJob = channel.unary_unary(
+                '/framegauge.v1.QualityService/CreateJob',
+                request_serializer=framegauge_dot_proto_dot_v1_dot_quality__pb2.CreateJobRequest.SerializeToString,
+                response_deserializer=framegauge_dot_proto_dot_v1_dot_quality__pb2.CreateJobResponse.FromString,
+                _registered_method=True)
+        self.CreateJobUpload = channel.stream_unary(
+                '/framegauge.v1.QualityService/CreateJobUpload',
+                request_serializer=framegauge_dot_proto_dot_v1_dot_quality__pb2.CreateJobUploadRequest.SerializeToString,
+                response_deserializer=framegauge_dot_proto_dot_v1_dot_quality__pb2.CreateJobUploadResponse.FromString,
+                _registered_method=True)
+        self.GetJob = channel.unary_unary(
+                '/framegauge.v1.QualityService/GetJob',
+                request_serializer=framegauge_dot_proto_dot_v1_dot_quality__pb2.GetJobRequest.SerializeToString,
+                response_deserializer=framegauge_dot_proto_dot_v1_dot_quality__pb2.GetJobResponse.FromString,
+                _registered_method=True)
+        self.ListJobs = channel.unary_unary(
+                '/framegauge.v1.QualityService/ListJobs',
+                request_serializer=framegauge_dot_proto_dot_v1_dot_quality__pb2.ListJobsRequest.SerializeToString,
+                response_deserializer=framegauge_dot_proto_dot_v1_dot_quality__pb2.ListJobsResponse.FromString,
+                _registered_method=True)
+        self.CancelJob = channel.unary_unary(
+                '/framegauge.v1.QualityService/CancelJob',
+                request_serializer=framegauge_dot_proto_dot_v1_dot_quality__pb2.CancelJobRequest.SerializeToString,
+                response_deserializer=framegauge_dot_proto_dot_v1_dot_quality__pb2.CancelJobResponse.FromString,
+                _registered_method=True)
 
 
 class QualityServiceServicer(object):
@@ -89,6 +114,41 @@ class QualityServiceServicer(object):
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def CreateJob(self, request, context):
+        """Accept a video to be scored later, and answer at once.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def CreateJobUpload(self, request_iterator, context):
+        """Create a job for a video of any size, sent in chunks.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def GetJob(self, request, context):
+        """Get a job's state, and its result once it is done.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def ListJobs(self, request, context):
+        """List the jobs, the newest first.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def CancelJob(self, request, context):
+        """Stop a job. One that has ended stays as it is.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
 
 def add_QualityServiceServicer_to_server(servicer, server):
     rpc_method_handlers = {
@@ -111,6 +171,31 @@ def add_QualityServiceServicer_to_server(servicer, server):
                     servicer.ListModels,
                     request_deserializer=framegauge_dot_proto_dot_v1_dot_quality__pb2.ListModelsRequest.FromString,
                     response_serializer=framegauge_dot_proto_dot_v1_dot_quality__pb2.ListModelsResponse.SerializeToString,
+            ),
+            'CreateJob': grpc.unary_unary_rpc_method_handler(
+                    servicer.CreateJob,
+                    request_deserializer=framegauge_dot_proto_dot_v1_dot_quality__pb2.CreateJobRequest.FromString,
+                    response_serializer=framegauge_dot_proto_dot_v1_dot_quality__pb2.CreateJobResponse.SerializeToString,
+            ),
+            'CreateJobUpload': grpc.stream_unary_rpc_method_handler(
+                    servicer.CreateJobUpload,
+                    request_deserializer=framegauge_dot_proto_dot_v1_dot_quality__pb2.CreateJobUploadRequest.FromString,
+                    response_serializer=framegauge_dot_proto_dot_v1_dot_quality__pb2.CreateJobUploadResponse.SerializeToString,
+            ),
+            'GetJob': grpc.unary_unary_rpc_method_handler(
+                    servicer.GetJob,
+                    request_deserializer=framegauge_dot_proto_dot_v1_dot_quality__pb2.GetJobRequest.FromString,
+                    response_serializer=framegauge_dot_proto_dot_v1_dot_quality__pb2.GetJobResponse.SerializeToString,
+            ),
+            'ListJobs': grpc.unary_unary_rpc_method_handler(
+                    servicer.ListJobs,
+                    request_deserializer=framegauge_dot_proto_dot_v1_dot_quality__pb2.ListJobsRequest.FromString,
+                    response_serializer=framegauge_dot_proto_dot_v1_dot_quality__pb2.ListJobsResponse.SerializeToString,
+            ),
+            'CancelJob': grpc.unary_unary_rpc_method_handler(
+                    servicer.CancelJob,
+                    request_deserializer=framegauge_dot_proto_dot_v1_dot_quality__pb2.CancelJobRequest.FromString,
+                    response_serializer=framegauge_dot_proto_dot_v1_dot_quality__pb2.CancelJobResponse.SerializeToString,
             ),
     }
     generic_handler = grpc.method_handlers_generic_handler(
@@ -222,6 +307,141 @@ class QualityService(object):
             '/framegauge.v1.QualityService/ListModels',
             framegauge_dot_proto_dot_v1_dot_quality__pb2.ListModelsRequest.SerializeToString,
             framegauge_dot_proto_dot_v1_dot_quality__pb2.ListModelsResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def CreateJob(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/framegauge.v1.QualityService/CreateJob',
+            framegauge_dot_proto_dot_v1_dot_quality__pb2.CreateJobRequest.SerializeToString,
+            framegauge_dot_proto_dot_v1_dot_quality__pb2.CreateJobResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def CreateJobUpload(request_iterator,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.stream_unary(
+            request_iterator,
+            target,
+            '/framegauge.v1.QualityService/CreateJobUpload',
+            framegauge_dot_proto_dot_v1_dot_quality__pb2.CreateJobUploadRequest.SerializeToString,
+            framegauge_dot_proto_dot_v1_dot_quality__pb2.CreateJobUploadResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def GetJob(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/framegauge.v1.QualityService/GetJob',
+            framegauge_dot_proto_dot_v1_dot_quality__pb2.GetJobRequest.SerializeToString,
+            framegauge_dot_proto_dot_v1_dot_quality__pb2.GetJobResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def ListJobs(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/framegauge.v1.QualityService/ListJobs',
+            framegauge_dot_proto_dot_v1_dot_quality__pb2.ListJobsRequest.SerializeToString,
+            framegauge_dot_proto_dot_v1_dot_quality__pb2.ListJobsResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def CancelJob(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/framegauge.v1.QualityService/CancelJob',
+            framegauge_dot_proto_dot_v1_dot_quality__pb2.CancelJobRequest.SerializeToString,
+            framegauge_dot_proto_dot_v1_dot_quality__pb2.CancelJobResponse.FromString,
             options,
             channel_credentials,
             insecure,

@@ -45,6 +45,36 @@ class QualityServiceStub:
     ]
     """List the models that a request may name."""
 
+    CreateJob: grpc.UnaryUnaryMultiCallable[
+        framegauge.proto.v1.quality_pb2.CreateJobRequest,
+        framegauge.proto.v1.quality_pb2.CreateJobResponse,
+    ]
+    """Accept a video to be scored later, and answer at once."""
+
+    CreateJobUpload: grpc.StreamUnaryMultiCallable[
+        framegauge.proto.v1.quality_pb2.CreateJobUploadRequest,
+        framegauge.proto.v1.quality_pb2.CreateJobUploadResponse,
+    ]
+    """Create a job for a video of any size, sent in chunks."""
+
+    GetJob: grpc.UnaryUnaryMultiCallable[
+        framegauge.proto.v1.quality_pb2.GetJobRequest,
+        framegauge.proto.v1.quality_pb2.GetJobResponse,
+    ]
+    """Get a job's state, and its result once it is done."""
+
+    ListJobs: grpc.UnaryUnaryMultiCallable[
+        framegauge.proto.v1.quality_pb2.ListJobsRequest,
+        framegauge.proto.v1.quality_pb2.ListJobsResponse,
+    ]
+    """List the jobs, the newest first."""
+
+    CancelJob: grpc.UnaryUnaryMultiCallable[
+        framegauge.proto.v1.quality_pb2.CancelJobRequest,
+        framegauge.proto.v1.quality_pb2.CancelJobResponse,
+    ]
+    """Stop a job. One that has ended stays as it is."""
+
 class QualityServiceAsyncStub:
     """Scores videos. A failed call has a stable name for its cause in the trailer `framegauge-error`."""
 
@@ -71,6 +101,36 @@ class QualityServiceAsyncStub:
         framegauge.proto.v1.quality_pb2.ListModelsResponse,
     ]
     """List the models that a request may name."""
+
+    CreateJob: grpc.aio.UnaryUnaryMultiCallable[
+        framegauge.proto.v1.quality_pb2.CreateJobRequest,
+        framegauge.proto.v1.quality_pb2.CreateJobResponse,
+    ]
+    """Accept a video to be scored later, and answer at once."""
+
+    CreateJobUpload: grpc.aio.StreamUnaryMultiCallable[
+        framegauge.proto.v1.quality_pb2.CreateJobUploadRequest,
+        framegauge.proto.v1.quality_pb2.CreateJobUploadResponse,
+    ]
+    """Create a job for a video of any size, sent in chunks."""
+
+    GetJob: grpc.aio.UnaryUnaryMultiCallable[
+        framegauge.proto.v1.quality_pb2.GetJobRequest,
+        framegauge.proto.v1.quality_pb2.GetJobResponse,
+    ]
+    """Get a job's state, and its result once it is done."""
+
+    ListJobs: grpc.aio.UnaryUnaryMultiCallable[
+        framegauge.proto.v1.quality_pb2.ListJobsRequest,
+        framegauge.proto.v1.quality_pb2.ListJobsResponse,
+    ]
+    """List the jobs, the newest first."""
+
+    CancelJob: grpc.aio.UnaryUnaryMultiCallable[
+        framegauge.proto.v1.quality_pb2.CancelJobRequest,
+        framegauge.proto.v1.quality_pb2.CancelJobResponse,
+    ]
+    """Stop a job. One that has ended stays as it is."""
 
 class QualityServiceServicer(metaclass=abc.ABCMeta):
     """Scores videos. A failed call has a stable name for its cause in the trailer `framegauge-error`."""
@@ -106,5 +166,45 @@ class QualityServiceServicer(metaclass=abc.ABCMeta):
         context: _ServicerContext,
     ) -> typing.Union[framegauge.proto.v1.quality_pb2.ListModelsResponse, collections.abc.Awaitable[framegauge.proto.v1.quality_pb2.ListModelsResponse]]:
         """List the models that a request may name."""
+
+    @abc.abstractmethod
+    def CreateJob(
+        self,
+        request: framegauge.proto.v1.quality_pb2.CreateJobRequest,
+        context: _ServicerContext,
+    ) -> typing.Union[framegauge.proto.v1.quality_pb2.CreateJobResponse, collections.abc.Awaitable[framegauge.proto.v1.quality_pb2.CreateJobResponse]]:
+        """Accept a video to be scored later, and answer at once."""
+
+    @abc.abstractmethod
+    def CreateJobUpload(
+        self,
+        request_iterator: _MaybeAsyncIterator[framegauge.proto.v1.quality_pb2.CreateJobUploadRequest],
+        context: _ServicerContext,
+    ) -> typing.Union[framegauge.proto.v1.quality_pb2.CreateJobUploadResponse, collections.abc.Awaitable[framegauge.proto.v1.quality_pb2.CreateJobUploadResponse]]:
+        """Create a job for a video of any size, sent in chunks."""
+
+    @abc.abstractmethod
+    def GetJob(
+        self,
+        request: framegauge.proto.v1.quality_pb2.GetJobRequest,
+        context: _ServicerContext,
+    ) -> typing.Union[framegauge.proto.v1.quality_pb2.GetJobResponse, collections.abc.Awaitable[framegauge.proto.v1.quality_pb2.GetJobResponse]]:
+        """Get a job's state, and its result once it is done."""
+
+    @abc.abstractmethod
+    def ListJobs(
+        self,
+        request: framegauge.proto.v1.quality_pb2.ListJobsRequest,
+        context: _ServicerContext,
+    ) -> typing.Union[framegauge.proto.v1.quality_pb2.ListJobsResponse, collections.abc.Awaitable[framegauge.proto.v1.quality_pb2.ListJobsResponse]]:
+        """List the jobs, the newest first."""
+
+    @abc.abstractmethod
+    def CancelJob(
+        self,
+        request: framegauge.proto.v1.quality_pb2.CancelJobRequest,
+        context: _ServicerContext,
+    ) -> typing.Union[framegauge.proto.v1.quality_pb2.CancelJobResponse, collections.abc.Awaitable[framegauge.proto.v1.quality_pb2.CancelJobResponse]]:
+        """Stop a job. One that has ended stays as it is."""
 
 def add_QualityServiceServicer_to_server(servicer: QualityServiceServicer, server: typing.Union[grpc.Server, grpc.aio.Server]) -> None: ...

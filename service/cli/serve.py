@@ -14,6 +14,7 @@ from framegauge.errors import UsageError
 from framegauge.server.settings import Settings
 
 LOG_LEVELS = ("info", "warning", "error")
+UNIT_SECONDS = {"s": 1, "m": 60, "h": 3600, "d": 86400}
 
 
 def count(text: str) -> int:
@@ -29,6 +30,16 @@ def byte_size(text: str) -> int:
         raise argparse.ArgumentTypeError(f"{text!r} is not a size such as 500MB or 2GiB")
     power = " kmgt".index(match[2] or " ")
     return int(float(match[1]) * (1024 if match[3] else 1000) ** power)
+
+
+def long_time_span(text: str) -> float:
+    """Parse a time with a unit, such as 12h or 7d, or any that `time_span` takes."""
+    if match := re.fullmatch(r"(\d{1,9}(?:\.\d+)?) ?([smhd])", text.lower()):
+        return float(match[1]) * UNIT_SECONDS[match[2]]
+    try:
+        return time_span(text)
+    except argparse.ArgumentTypeError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a time such as 90, 1:30, 12h or 7d") from None
 
 
 def log_level(text: str) -> str:
@@ -58,7 +69,9 @@ FLAGS = {
     ),
     "model": Flag(str, "NAME[@VERSION]", "the model for requests that name none"),
     "workers": Flag(positive_integer, "N", "videos scored at once (default: the CPUs that the process may use)"),
-    "queue": Flag(count, "N", f"further requests held before callers are turned away (default: {Settings.queue})"),
+    "queue": Flag(
+        count, "N", f"further calls held, and as many jobs, before callers are turned away (default: {Settings.queue})"
+    ),
     "max_upload": Flag(
         byte_size, "SIZE", f"the largest upload or download (default: {Settings.max_upload // 10**9}GB)"
     ),
@@ -66,6 +79,10 @@ FLAGS = {
     "max_run_time": Flag(time_span, "T", f"the longest request, in seconds (default: {Settings.max_run_time})"),
     "stall_timeout": Flag(time_span, "T", f"give up on a silent upload or URL (default: {Settings.stall_timeout:g})"),
     "grace": Flag(time_span, "T", f"how long requests may go on after SIGTERM (default: {Settings.grace})"),
+    "state": Flag(Path, "DIR", "keep jobs in this folder, so that they outlast the server (default: they don't)"),
+    "keep_jobs": Flag(
+        long_time_span, "T", f"how long a job is kept once it has ended (default: {Settings.keep_jobs / 86400:g}d)"
+    ),
     "token": Flag(str, "TOKEN", "require this bearer token; other users can see a flag, so prefer its variable"),
     "token_file": Flag(Path, "FILE", "require the bearer token in this file"),
     "tls_cert": Flag(Path, "FILE", "serve both ports over TLS with this certificate chain, in PEM"),

@@ -7,12 +7,13 @@ from python_multipart.multipart import parse_options_header
 from starlette.requests import Request
 
 from framegauge.errors import CancelledError
-from framegauge.proto.v1.quality_pb2 import ScoreRequest, WatchRequest
 from framegauge.remote import TooLargeError
+from framegauge.server.admission import Ticket
 from framegauge.server.forms import read_form
-from framegauge.server.jobs import Job
+from framegauge.server.intake import ROLES, Arrival
 from framegauge.server.parameters import merge_json, merge_parameters
-from framegauge.server.scorer import Scorer, Task
+from framegauge.server.requests import WholeMessage
+from framegauge.server.scorer import Scorer
 from framegauge.server.settings import MOST_MESSAGE_BYTES, Settings
 from framegauge.server.spool import Spool, arrival
 from framegauge.server.telemetry import Call
@@ -42,18 +43,26 @@ class Body:
         return chunk
 
 
-async def receive(scorer: Scorer, call: Call, job: Job, http: Request, request: ScoreRequest | WatchRequest) -> Task:
+def may_be_json(http: Request) -> bool:
+    """Whether the body says that it is JSON, or has the type that `curl -d` gives it."""
+    media_type = parse_options_header(http.headers.get("content-type"))[0].lower()
+    return media_type in (b"application/json", b"application/x-www-form-urlencoded")
+
+
+async def receive(scorer: Scorer, call: Call, ticket: Ticket, http: Request, request: WholeMessage) -> Arrival:
     """Read the whole HTTP request into `request`, and its videos onto the disk."""
     settings, body = scorer.settings, Body(http, scorer.settings)
     media_type, attributes = parse_options_header(http.headers.get("content-type"))
     media_type = media_type.lower()
     length = int(http.headers.get("content-length", 0))
     merge_parameters(http.query_params.multi_items(), request)
-    spools = {role: Spool(job, role, settings) for role in ("video", "reference")}
+    spools = {role: Spool(ticket, role, settings) for role in ROLES}
     if media_type == b"multipart/form-data":
         has_video = await read_form(body.take, attributes.get(b"boundary", b""), request, spools)
         video = spools["video"] if has_video else None
-        return await scorer.gather(call, job, await scorer.check(call, request), request, video, spools["reference"])
+        return await scorer.intake.arrive(
+            ticket, await scorer.check(call, request), request, video, spools["reference"]
+        )
     if media_type != b"application/json":
         spools["video"].expect(length)
         checked = await scorer.check(call, request)
@@ -61,11 +70,11 @@ async def receive(scorer: Scorer, call: Call, job: Job, http: Request, request: 
         if request.options.size or not re.match(rb'\s*\{\s*["}]', await body.peek()):
             while chunk := await body.take():
                 await spools["video"].write(chunk)
-            return await scorer.gather(call, job, checked, request, spools["video"])
+            return await scorer.intake.arrive(ticket, checked, request, spools["video"])
     text = bytearray()
     while max(length, len(text)) <= MOST_JSON_BYTES and (chunk := await body.take()):
         text += chunk
     if max(length, len(text)) > MOST_JSON_BYTES:
         raise TooLargeError(f"the JSON is past the limit of {MOST_JSON_BYTES:,} bytes: send the video as the body")
     await asyncio.to_thread(merge_json, text, request)
-    return await scorer.gather(call, job, await scorer.check(call, request), request)
+    return await scorer.intake.arrive(ticket, await scorer.check(call, request), request)

@@ -8,9 +8,9 @@ from python_multipart.exceptions import FormParserError
 from python_multipart.multipart import MultipartParser, parse_options_header
 
 from framegauge.errors import UsageError
-from framegauge.proto.v1.quality_pb2 import ScoreRequest, WatchRequest
 from framegauge.remote import TooLargeError
 from framegauge.server.parameters import merge_json, merge_parameters
+from framegauge.server.requests import WholeMessage
 from framegauge.server.spool import Spool
 
 MOST_FIELD_BYTES = 16 << 20
@@ -77,7 +77,7 @@ class _Form:
 async def read_form(
     take: Callable[[], Awaitable[bytes]],
     boundary: bytes,
-    request: ScoreRequest | WatchRequest,
+    request: WholeMessage,
     spools: dict[str, Spool],
 ) -> bool:
     """Read the chunks that `take` gives into the request and the spools, and say whether they held a video."""

@@ -1,15 +1,17 @@
 """Requests as HTTP spells them: JSON, or the flat parameters of a query string and a form."""
 
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from google.protobuf import json_format
 from google.protobuf.descriptor import FieldDescriptor
+from google.protobuf.message import Message
 
 from framegauge.errors import UsageError
 from framegauge.gate.policies import listed_height_scores, listed_tolerances
-from framegauge.proto.v1.quality_pb2 import Options, Policy, ScoreRequest, WatchRequest
+from framegauge.proto.v1.quality_pb2 import ListJobsRequest, Options, Policy, ScoreRequest
+from framegauge.server.requests import WholeMessage
 
 _REQUEST = ScoreRequest.DESCRIPTOR.fields_by_name
 # A parameter's name: the part of the request that holds it, and its field there.
@@ -25,6 +27,12 @@ _LIMITS = {
     for spelling in (field.name, field.json_name)
 }
 JSON_PARAMETERS = ("policy", "baseline", "options", "reference")
+GET_JOB_PARAMETERS = {
+    "wait": "wait_seconds",
+    "wait_seconds": "wait_seconds",
+    "max_response_bytes": "max_response_bytes",
+}
+LIST_JOBS_PARAMETERS = {name: name for name in ListJobsRequest.DESCRIPTOR.fields_by_name}
 
 
 def is_repeated(field: Any) -> bool:
@@ -32,7 +40,7 @@ def is_repeated(field: Any) -> bool:
     return bool(field.is_repeated if hasattr(field, "is_repeated") else field.label == field.LABEL_REPEATED)
 
 
-def merge_json(text: bytes | bytearray, request: ScoreRequest | WatchRequest, part: str | None = None) -> None:
+def merge_json(text: bytes | bytearray, request: WholeMessage, part: str | None = None) -> None:
     """Read JSON into the request, or into one part of it. An unknown name is refused: it may be a mistyped rule."""
     what = f"`{part}`" if part else "the body"
     try:
@@ -57,7 +65,7 @@ def merge_json(text: bytes | bytearray, request: ScoreRequest | WatchRequest, pa
     _merge(values, request)
 
 
-def merge_parameters(pairs: Iterable[tuple[str, str]], request: ScoreRequest | WatchRequest) -> None:
+def merge_parameters(pairs: Iterable[tuple[str, str]], request: WholeMessage) -> None:
     """Read parameters into the request."""
     seen = set()
     for name, text in pairs:
@@ -85,7 +93,19 @@ def merge_parameters(pairs: Iterable[tuple[str, str]], request: ScoreRequest | W
         _merge({part: {name: value}} if part else {name: value}, request)
 
 
-def _merge(values: dict[str, object], request: ScoreRequest | WatchRequest, *, ignore_unknown: bool = False) -> None:
+def merge_query(pairs: Iterable[tuple[str, str]], request: Message, names: Mapping[str, str]) -> None:
+    """Read the query string of a GET into the request. `names` gives the field of each parameter that it takes."""
+    seen = set()
+    for name, text in pairs:
+        if name not in names:
+            raise UsageError(f"there is no parameter {name[:40]!r}; there are {', '.join(names)}")
+        if names[name] in seen:
+            raise UsageError(f"{name} is given twice")
+        seen.add(names[name])
+        _merge({names[name]: text}, request)
+
+
+def _merge(values: dict[str, object], request: Message, *, ignore_unknown: bool = False) -> None:
     try:
         json_format.ParseDict(values, request, ignore_unknown_fields=ignore_unknown)
     except (json_format.ParseError, ValueError, TypeError, OverflowError, SystemError) as error:

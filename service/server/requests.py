@@ -2,20 +2,36 @@
 
 import copy
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeAlias
 
 from framegauge.errors import UsageError
-from framegauge.execute.defaults import DEFAULT_MODEL, check_loudness
-from framegauge.gate.verdicts import check_baseline, check_policy, check_policy_without_audio, check_sampled_policy
+from framegauge.execute.defaults import DEFAULT_MODEL, check_loudness, choose_model
+from framegauge.gate.verdicts import (
+    check_baseline,
+    check_policy,
+    check_policy_without_audio,
+    check_sampled_policy,
+    model_of,
+)
 from framegauge.media.sources.opening import source_name
 from framegauge.models.store import NAME, Model, load_named_model
-from framegauge.proto.v1.quality_pb2 import Policy, Report, ScoreRequest, ScoreUploadRequest, WatchRequest
+from framegauge.proto.v1.quality_pb2 import (
+    CreateJobRequest,
+    CreateJobUploadRequest,
+    Policy,
+    Report,
+    ScoreRequest,
+    ScoreUploadRequest,
+    WatchRequest,
+)
 from framegauge.request import NO_SOURCE, Host, Request, parse_size
 from framegauge.server.settings import Settings
 from framegauge.wire import FRAME_SIZES, options_in
 
-RequestMessage: TypeAlias = ScoreRequest | ScoreUploadRequest | WatchRequest
+WholeMessage: TypeAlias = ScoreRequest | WatchRequest | CreateJobRequest
+UploadMessage: TypeAlias = ScoreUploadRequest | CreateJobUploadRequest
+RequestMessage: TypeAlias = WholeMessage | UploadMessage
 MOST_ADDRESS_CHARACTERS = 16_384
 MOST_NAME_CHARACTERS = 200
 MOST_SECONDS = 1e8
@@ -33,6 +49,11 @@ class CheckedRequest:
     policy: Policy | None
     baseline: Report | None
     most_response_bytes: int | None
+
+    def model(self, *, has_reference: bool) -> Model:
+        """The model that scores it."""
+        request = replace(self.request, reference=NO_SOURCE if has_reference else None)
+        return choose_model(request, None if self.baseline is None else model_of(self.baseline))
 
 
 def default_model(settings: Settings) -> Model:
@@ -60,7 +81,7 @@ def check_request(message: RequestMessage, settings: Settings) -> CheckedRequest
         raise UsageError("frame_rate must be from {} to {}, not {:g}".format(*FRAME_RATES, asked.frame_rate))
     if not re.fullmatch("[a-z0-9_]{0,32}", asked.pixel_format):
         raise UsageError("pixel_format must be one of FFmpeg's names, such as yuv420p")
-    address = "" if isinstance(message, ScoreUploadRequest) else message.path or message.url
+    address = "" if isinstance(message, UploadMessage) else message.path or message.url
     name = shown_name(address or message.name or "the upload")
     options = options_in(asked)
     options["start"] = asked.start_seconds or None

@@ -13,6 +13,7 @@ import uvicorn
 
 from framegauge import __version__
 from framegauge.errors import CancelledError, UsageError
+from framegauge.server.jobs import Jobs
 from framegauge.server.logs import log
 from framegauge.server.requests import default_model
 from framegauge.server.rest import make_app
@@ -42,8 +43,17 @@ class Server:
         self.scorer = Scorer(settings)
         self._stopping = asyncio.Event()
         self._cancel_warmup = threading.Event()
+        # Before the ports, so that a second server is told of the state that it would share.
+        self.jobs = Jobs(self.scorer)
+        try:
+            self._bind(settings)
+        except BaseException:
+            self.jobs.close()
+            raise
+
+    def _bind(self, settings: Settings) -> None:
         credentials = _credentials(settings)
-        self._grpc = GrpcPort(self.scorer)
+        self._grpc = GrpcPort(self.scorer, self.jobs)
         # gRPC doesn't say why it can't bind, so a plain socket tries first.
         _listen(settings.grpc).close()
         self._socket = _listen(settings.http)
@@ -60,7 +70,7 @@ class Server:
         self.grpc_address = f"{settings.grpc.rpartition(':')[0]}:{port}"
         self.http_address = f"{settings.http.rpartition(':')[0]}:{self._socket.getsockname()[1]}"
         config = uvicorn.Config(
-            make_app(self.scorer),
+            make_app(self.scorer, self.jobs),
             lifespan="off",
             ws="none",
             log_config=None,
@@ -76,14 +86,16 @@ class Server:
     def stop(self) -> None:
         """Begin to shut down. Called again, it ends the grace period."""
         if self._stopping.is_set():
-            self.scorer.jobs.stop_all()
+            self.scorer.admission.stop_all()
+            self.jobs.stop_all()
         self._stopping.set()
         self._cancel_warmup.set()
 
     async def run(self) -> None:
         """Serve until `stop`. Requests that come during the warmup wait for it in the queue."""
-        settings, jobs = self.scorer.settings, self.scorer.jobs
+        settings, admission = self.scorer.settings, self.scorer.admission
         about = {"grpc": self.grpc_address, "http": self.http_address, "tls": settings.tls_cert is not None}
+        self.jobs.start()
         await self._grpc.set_ready(False)
         await self._grpc.server.start()
         http = asyncio.create_task(self._http.serve([self._socket]))
@@ -92,16 +104,19 @@ class Server:
             with contextlib.suppress(CancelledError):
                 await asyncio.to_thread(warm_up, settings, self._cancel_warmup)
                 await self._grpc.set_ready(True)
-                jobs.warm.set()
-                log.info("ready", extra={"fields": {**about, "workers": jobs.workers, "queue": settings.queue}})
+                admission.warm.set()
+                log.info("ready", extra={"fields": {**about, "workers": admission.workers, "queue": settings.queue}})
                 await self._stopping.wait()
         finally:
-            jobs.draining = True
+            admission.draining = True
             await self._grpc.set_ready(False)
-            log.info("stopping", extra={"fields": {"running": jobs.running, "waiting": jobs.waiting}})
-            await jobs.drain(settings.grace if jobs.warm.is_set() else 0)
+            log.info("stopping", extra={"fields": {"running": admission.running, "waiting": admission.waiting}})
+            grace = settings.grace if admission.warm.is_set() else 0
+            await asyncio.gather(admission.drain(grace), self.jobs.drain(grace))
+            await admission.close()
             self._http.should_exit = True
             await asyncio.gather(self._grpc.server.stop(FLUSH_SECONDS), http)
+            self.jobs.close()
             log.info("stopped")
 
 

@@ -3,33 +3,39 @@
 import asyncio
 import contextlib
 import hmac
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Sequence
 from dataclasses import dataclass, replace
 
 from framegauge.errors import ModelError
 from framegauge.execute.defaults import choose_model
 from framegauge.execute.run import final_report, run
-from framegauge.gate.verdicts import judge, model_of
+from framegauge.execute.rung_scores import ScoredRung, score_rung
+from framegauge.gate.verdicts import judge
+from framegauge.media.ladders.choosing import BoundedPlaylist
+from framegauge.media.ladders.rungs import Rung
 from framegauge.models.store import list_models, read_card
 from framegauge.proto.v1.quality_pb2 import (
     Event,
     Gop,
     ListModelsResponse,
+    Policy,
     Report,
     ScoreResponse,
     Verdict,
     WatchResponse,
 )
 from framegauge.remote import TokenError
+from framegauge.render.gate_page import GatePage
 from framegauge.render.html import report_page
 from framegauge.render.pages import score_with_stills
 from framegauge.request import Request
-from framegauge.server.intake import Intake, Video
-from framegauge.server.jobs import Job, Jobs
+from framegauge.server.admission import Admission, Ticket
+from framegauge.server.confinement import Confinement
+from framegauge.server.intake import REFERENCE, VIDEO, Arrival, Intake, Video
+from framegauge.server.ladders import Ladder, rungs_to_judge
 from framegauge.server.requests import CheckedRequest, RequestMessage, check_request, default_model
 from framegauge.server.settings import Settings
-from framegauge.server.size_limit import fit_size_limit
-from framegauge.server.spool import Spool
+from framegauge.server.size_limit import fit_response
 from framegauge.server.telemetry import Call, Telemetry
 
 
@@ -38,17 +44,53 @@ class Task:
     """A checked request whose videos have arrived."""
 
     call: Call
-    job: Job
+    ticket: Ticket
     checked: CheckedRequest
+    confinement: Confinement
     video: Video
     reference: Video | None
 
     def request(self, threads: int) -> Request:
         """The request to run, with its videos and its model."""
-        asked, baseline = self.checked.request, self.checked.baseline
-        host = replace(asked.host, cancel=self.job.cancel)
-        request = replace(asked, source=self.video, reference=self.reference, threads=threads, host=host)
-        return replace(request, model=choose_model(request, None if baseline is None else model_of(baseline)))
+        asked, model = self.checked.request, self.checked.model(has_reference=self.reference is not None)
+        host = replace(asked.host, cancel=self.ticket.cancel)
+        return replace(asked, source=self.video, reference=self.reference, model=model, threads=threads, host=host)
+
+
+class Passes:
+    """Makes the passes over a request's videos. `Watch` and jobs each add what they need."""
+
+    def plan(self, rungs: Sequence[Rung]) -> None:
+        """These rungs will be scored, or else, if there are none, one video."""
+
+    def score(self, request: Request) -> Report:
+        """Make one pass."""
+        return final_report(run(request))
+
+    def score_rung(self, rung: Rung, request: Request) -> ScoredRung:
+        """Score one rung, which may take several passes."""
+        return score_rung(rung, request, self.score)
+
+
+class _WatchedPasses(Passes):
+    """Tells of the GOPs and events of the first pass. Of a ladder, that is the largest rendition's."""
+
+    def __init__(self, tell: Callable[[WatchResponse], object]) -> None:
+        self._tell, self._has_begun = tell, False
+
+    def score(self, request: Request) -> Report:
+        if self._has_begun:
+            return super().score(request)
+        self._has_begun = True
+        with contextlib.closing(run(request)) as steps:
+            for step in steps:
+                if isinstance(step, Gop):
+                    self._tell(WatchResponse(gop=step))
+                elif isinstance(step, Event):
+                    self._tell(WatchResponse(event=step))
+                else:
+                    report = step
+        return report
 
 
 class Scorer:
@@ -56,9 +98,9 @@ class Scorer:
 
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
-        self.jobs = Jobs(settings)
-        self.telemetry = Telemetry(self.jobs, settings.token)
-        self._intake = Intake(settings)
+        self.admission = Admission(settings)
+        self.telemetry = Telemetry(self.admission, settings.token)
+        self.intake = Intake(settings)
 
     def authorise(self, authorization: str | None) -> None:
         """Raise unless the value of the `authorization` header is what the server requires."""
@@ -75,47 +117,39 @@ class Scorer:
         call.fields["input"] = checked.name
         return checked
 
-    async def gather(
-        self,
-        call: Call,
-        job: Job,
-        checked: CheckedRequest,
-        request: RequestMessage,
-        video: Spool | None = None,
-        reference: Spool | None = None,
-    ) -> Task:
-        """Get the video and its reference: those that were uploaded, or else those that the request names."""
-        source = await self._intake.video(job, checked, request, video)
-        return Task(call, job, checked, source, await self._intake.reference(job, checked, request, reference))
+    async def gather(self, call: Call, ticket: Ticket, arrival: Arrival, *, live: bool = False) -> Task:
+        """Get the video and its reference. If `live`, a video of unstated length is read as it arrives."""
+        confinement = self.intake.confinement()
+        video = await self.intake.get(ticket, arrival, VIDEO, confinement, live=live)
+        reference = await self.intake.get(ticket, arrival, REFERENCE, confinement) if arrival.has_reference else None
+        return Task(call, ticket, arrival.checked, confinement, video, reference)
 
-    async def score(self, task: Task) -> ScoreResponse:
+    async def score(self, call: Call, ticket: Ticket, arrival: Arrival) -> ScoreResponse:
         """Score the video, and return the report and the verdict."""
+        task = await self.gather(call, ticket, arrival)
 
         def work(threads: int) -> ScoreResponse:
-            return self._conclude(task, final_report(run(task.request(threads))))
+            return fit_response(self.assess(task, threads, Passes()), task.checked.most_response_bytes)
 
-        return await (await self.jobs.start(task.job, work))
+        return await (await self.admission.start(ticket, work))
 
-    async def watch(self, task: Task, send: Callable[[WatchResponse], Awaitable[None]]) -> None:
+    async def watch(
+        self, call: Call, ticket: Ticket, arrival: Arrival, send: Callable[[WatchResponse], Awaitable[None]]
+    ) -> None:
         """Send GOPs and events as they finish, then the report and the verdict."""
+        task = await self.gather(call, ticket, arrival, live=True)
         # Unbounded, so that a slow reader holds no worker. The report keeps as much in any case.
         updates: asyncio.Queue[WatchResponse | None] = asyncio.Queue()
         loop = asyncio.get_running_loop()
 
-        def work(threads: int) -> None:
-            with contextlib.closing(run(task.request(threads))) as steps:
-                for step in steps:
-                    if isinstance(step, Gop):
-                        update = WatchResponse(gop=step)
-                    elif isinstance(step, Event):
-                        update = WatchResponse(event=step)
-                    else:
-                        result = self._conclude(task, step)
-                        verdict = result.verdict if result.HasField("verdict") else None
-                        update = WatchResponse(report=result.report, verdict=verdict)
-                    loop.call_soon_threadsafe(updates.put_nowait, update)
+        def tell(update: WatchResponse) -> None:
+            loop.call_soon_threadsafe(updates.put_nowait, update)
 
-        done = await self.jobs.start(task.job, work)
+        def work(threads: int) -> None:
+            result = fit_response(self.assess(task, threads, _WatchedPasses(tell)), task.checked.most_response_bytes)
+            tell(WatchResponse(**{field.name: value for field, value in result.ListFields()}))
+
+        done = await self.admission.start(ticket, work)
         done.add_done_callback(lambda _: updates.put_nowait(None))
         try:
             while (update := await updates.get()) is not None:
@@ -125,15 +159,33 @@ class Scorer:
             if not done.cancel() and not done.cancelled():
                 done.exception()  # Looked at, or asyncio would log it.
 
-    async def page(self, task: Task) -> tuple[str, Verdict | None]:
-        """The report as an HTML page, and the verdict that it shows if the request had a policy."""
+    async def page(self, call: Call, ticket: Ticket, arrival: Arrival) -> tuple[str, Verdict | None]:
+        """The report as an HTML page, and the verdict that it shows. A ladder gets the gate's page, and a verdict."""
+        task = await self.gather(call, ticket, arrival)
 
         def work(threads: int) -> tuple[str, Verdict | None]:
-            report, stills = score_with_stills(task.request(threads))
-            verdict = self._judge(task, report)
+            request = task.request(threads)
+            if rungs := rungs_to_judge(request):
+                return self._ladder_page(task, request, rungs)
+            report, stills = score_with_stills(request)
+            response = self._answer(task, request, report)
+            self.telemetry.scored(call, response)
+            verdict = response.verdict if response.HasField("verdict") else None
             return report_page(task.checked.name, report, stills, verdict), verdict
 
-        return await (await self.jobs.start(task.job, work))
+        return await (await self.admission.start(ticket, work))
+
+    def assess(self, task: Task, threads: int, passes: Passes) -> ScoreResponse:
+        """Score and judge the video, or each rendition of it. A worker calls this."""
+        request = task.request(threads)
+        passes.plan(rungs := rungs_to_judge(request))
+        if rungs:
+            ladder = Ladder(rungs, request, task.checked.policy, task.checked.baseline)
+            response = ladder.answer(ladder.judge(passes.score_rung), self.telemetry.for_caller)
+        else:
+            response = self._answer(task, request, passes.score(request))
+        self.telemetry.scored(task.call, response)
+        return response
 
     def models(self) -> ListModelsResponse:
         """Every model whose card can be read."""
@@ -145,20 +197,21 @@ class Scorer:
                 response.models.add(name=name, version=version, is_default=is_default).card.update(card)
         return response
 
-    def _judge(self, task: Task, report: Report) -> Verdict | None:
-        """The verdict, if the request had a policy. The result is logged and counted either way."""
-        checked = task.checked
-        model, no_audio = choose_model(task.request(1)), checked.request.no_audio
-        verdict = (
-            None
-            if checked.policy is None
-            else judge(report, model, checked.policy, checked.baseline, no_audio=no_audio)
-        )
-        self.telemetry.scored(task.call, report, verdict)
-        return verdict
+    def _answer(self, task: Task, request: Request, report: Report) -> ScoreResponse:
+        """The response for one video, with a verdict if the request had a policy."""
+        checked, verdict = task.checked, None
+        if checked.policy is not None:
+            verdict = judge(report, choose_model(request), checked.policy, checked.baseline, no_audio=request.no_audio)
+        response = ScoreResponse(report=report, verdict=verdict)
+        if isinstance(task.video, BoundedPlaylist):
+            response.renditions.add(name=checked.name, report=report, verdict=verdict)
+        return response
 
-    def _conclude(self, task: Task, report: Report) -> ScoreResponse:
-        verdict = self._judge(task, report)
-        if most_bytes := task.checked.most_response_bytes:
-            fit_size_limit(report, verdict, most_bytes)
-        return ScoreResponse(report=report, verdict=verdict)
+    def _ladder_page(self, task: Task, request: Request, rungs: Sequence[Rung]) -> tuple[str, Verdict]:
+        page, policy = GatePage(), task.checked.policy or Policy()
+        ladder = Ladder(rungs, request, policy, task.checked.baseline)
+        outcomes = ladder.judge(lambda rung, asked: score_rung(rung, asked, lambda each: page.score(each, ())))
+        page.add(outcomes)
+        response = ladder.answer(outcomes, self.telemetry.for_caller)
+        self.telemetry.scored(task.call, response)
+        return page.render(policy), response.verdict

@@ -10,6 +10,7 @@ from framegauge.remote import GRPC_ADDRESS, MOST_INLINE_BYTES
 from framegauge.request import MOST_PIXELS, STALL_SECONDS
 
 MOST_MESSAGE_BYTES = MOST_INLINE_BYTES + (4 << 20)
+MOST_KEEP_DAYS = 36_500
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,6 +29,8 @@ class Settings:
     max_run_time: float = 12 * 3600
     stall_timeout: float = STALL_SECONDS
     grace: float = 25
+    state: Path | None = None
+    keep_jobs: float = 7 * 86400
     token: str | None = field(default=None, repr=False)
     tls_cert: Path | None = None
     tls_key: Path | None = None
@@ -41,9 +44,11 @@ class Settings:
             raise UsageError("the token must be printable ASCII without spaces, and not empty")
         if (self.tls_cert is None) != (self.tls_key is None):
             raise UsageError("TLS needs both --tls-cert and --tls-key")
-        for name in ("max_upload", "max_pixels", "max_run_time", "stall_timeout"):
+        for name in ("max_upload", "max_pixels", "max_run_time", "stall_timeout", "keep_jobs"):
             if getattr(self, name) <= 0:
                 raise UsageError(f"--{name.replace('_', '-')} must be more than 0")
+        if self.keep_jobs > MOST_KEEP_DAYS * 86400:
+            raise UsageError(f"--keep-jobs can be {MOST_KEEP_DAYS:,} days at most")
         if self.max_pixels > MOST_PIXELS:
             raise UsageError(f"--max-pixels can be {MOST_PIXELS} at most")
 

@@ -3,11 +3,23 @@
 import itertools
 from collections.abc import Sequence
 
-from framegauge.proto.v1.quality_pb2 import Artifacts, Gop, Report, Verdict
+from framegauge.proto.v1.quality_pb2 import Artifacts, Gop, RenditionResult, Report, ScoreResponse, Verdict
 
 GRPC_DEFAULT_BYTES = 4 << 20
 ENVELOPE_BYTES = 16
 SMALLEST_BYTES = 1 << 14
+
+
+def fit_response(response: ScoreResponse, most_bytes: int | None) -> ScoreResponse:
+    """Condense a response in place, if it is past the limit, and return it. Its reports share the room equally."""
+    if most_bytes and response.ByteSize() > most_bytes:
+        labels = sum(len(each.name.encode()) + each.error.ByteSize() + ENVELOPE_BYTES for each in response.renditions)
+        parts: list[ScoreResponse | RenditionResult] = [response, *response.renditions]
+        for part in parts:
+            report = part.report if part.HasField("report") else Report()
+            verdict = part.verdict if part.HasField("verdict") else None
+            fit_size_limit(report, verdict, (most_bytes - labels) // len(parts))
+    return response
 
 
 def fit_size_limit(report: Report, verdict: Verdict | None, most_bytes: int) -> None:

@@ -16,9 +16,8 @@ from yarl import URL
 
 from framegauge import __version__
 from framegauge.errors import InputError, InputNotFoundError, InputTimeoutError, UsageError
-from framegauge.media.sources.s3.addresses import is_s3
 from framegauge.remote import NotAllowedError
-from framegauge.server.jobs import Job
+from framegauge.server.admission import Ticket
 from framegauge.server.settings import Settings
 from framegauge.server.spool import Spool
 
@@ -46,8 +45,13 @@ class AllowList:
                 raise UsageError("--allow-url takes a prefix such as https://host/videos/, without a query, user or *")
             self._prefixes.append(prefix)
 
-    def __bool__(self) -> bool:
-        return bool(self._prefixes)
+    def check(self, text: str, name: str) -> URL:
+        """Return the URL, or raise if it is not allowed. `name` is what errors call it."""
+        if not self._prefixes:
+            raise NotAllowedError("this server reads no URLs: upload the video, or start the server with --allow-url")
+        if (url := parse_url(text)) is None or not self.allows(url):
+            raise NotAllowedError(f"{name} is not under a prefix that the server allows")
+        return url
 
     def allows(self, url: URL) -> bool:
         """Whether the URL lies under a prefix, however its host reads dots and escapes."""
@@ -72,38 +76,32 @@ def may_climb(path: str) -> bool:
 class Fetcher:
     """Gets the videos at allowed URLs."""
 
-    def __init__(self, settings: Settings) -> None:
-        self._settings = settings
-        self._allowed = AllowList(prefix for prefix in settings.allow_url if not is_s3(prefix))
+    def __init__(self, settings: Settings, allowed: AllowList) -> None:
+        self._settings, self._allowed = settings, allowed
 
-    async def fetch(self, job: Job, text: str, role: str, name: str, *, live: bool) -> Path | BinaryIO:
-        """Download the video. If `live`, one of unstated length is not stored, but read as it arrives."""
-        if not self._allowed:
-            raise NotAllowedError("this server reads no URLs: upload the video, or start the server with --allow-url")
-        url = parse_url(text)
-        if url is None or not self._allowed.allows(url):
-            raise NotAllowedError(f"{name} is not under a prefix that the server allows")
+    async def fetch(self, ticket: Ticket, url: URL, role: str, name: str, *, live: bool) -> Path | BinaryIO:
+        """Download the video at a URL that was checked. If `live`, one of unstated length is read as it arrives."""
         with _in_plain_words(name):
-            response = await self._follow(job, url, name)
+            response = await self._follow(ticket, url, name)
             if live and response.content_length is None:
                 return io.BufferedReader(_LiveBody(response, name))
-            spool = Spool(job, role, self._settings)
+            spool = Spool(ticket, role, self._settings)
             spool.expect(response.content_length or 0)
             async for chunk in response.content.iter_any():
                 await spool.write(chunk)
         return await spool.finish(url.raw_path)
 
-    async def _follow(self, job: Job, url: URL, name: str) -> aiohttp.ClientResponse:
+    async def _follow(self, ticket: Ticket, url: URL, name: str) -> aiohttp.ClientResponse:
         stall = self._settings.stall_timeout
         # A session for each request, so that no caller gets another's cookies or connection.
         session = aiohttp.ClientSession(
             timeout=aiohttp.ClientTimeout(total=None, connect=stall, sock_read=stall),
             headers={"User-Agent": f"framegauge/{__version__}", "Accept-Encoding": "identity"},
         )
-        await job.resources.enter_async_context(session)
+        await ticket.resources.enter_async_context(session)
         for _ in range(MOST_REDIRECTS + 1):
             response = await session.get(url, allow_redirects=False)
-            job.resources.callback(response.close)
+            ticket.resources.callback(response.close)
             if response.status == 200:
                 return response
             if response.status not in REDIRECTS or "Location" not in response.headers:

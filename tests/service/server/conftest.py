@@ -3,6 +3,7 @@ import tempfile
 
 import pytest
 from clips import encode, ffmpeg
+from ladders import write_clip, write_hls
 from servers import serving
 
 import framegauge
@@ -28,6 +29,20 @@ def tiny(root):
 @pytest.fixture(scope="session")
 def tiny_report(tiny):
     return framegauge.score(tiny)
+
+
+@pytest.fixture(scope="session")
+def whole_ladder(tmp_path_factory):
+    """A folder with clip.mp4, and hls/master.m3u8 over v0, v1 and vaudio. The second rendition is the largest."""
+    folder = tmp_path_factory.mktemp("ladder")
+    write_hls(write_clip(folder / "clip.mp4", 2, "128x96"), folder / "hls", [("96x72", 30), ("128x96", 20)])
+    return folder
+
+
+@pytest.fixture
+def media(whole_ladder, tmp_path):
+    """A copy of that, as a media root that a test may change."""
+    return shutil.copytree(whole_ladder, tmp_path / "media")
 
 
 @pytest.fixture(scope="module")

@@ -80,7 +80,7 @@ def test_a_link_swapped_in_after_the_check_is_not_followed(tmp_path):
 
 
 @pytest.mark.parametrize("name", ["list.m3u8", "list.ffconcat", "list"])
-def test_playlists_lead_nowhere(tmp_path, tiny, name):
+def test_lists_lead_nowhere_outside_and_uploaded_ones_nowhere_at_all(tmp_path, tiny, name):
     private = encode(tiny, tmp_path / "private.ts", "-c copy")
     (root := tmp_path / "media").mkdir()
     (root / "link.ts").symlink_to(private)
@@ -92,8 +92,10 @@ def test_playlists_lead_nowhere(tmp_path, tiny, name):
             (root / name).write_text(text)
             routes[f"/open/{name}"] = text.encode()
             with framegauge.Client(server.grpc) as client:
-                for way in ({"video": root / name}, {"path": name}, {"video": f"{host.url}/open/{name}"}):
-                    with pytest.raises(framegauge.InputError, match=r"not a (self-contained )?video"):
+                with pytest.raises(framegauge.InputError, match=r"not a (self-contained )?video"):
+                    client.score(root / name)
+                for way in ({"path": name}, {"video": f"{host.url}/open/{name}"}):
+                    with pytest.raises((framegauge.InputError, NotAllowedError)):
                         client.score(**way)
     assert "/private.ts" not in host.asked
     assert framegauge.score(root / name).video.frame_count == 6, "unconfined, the last list is followed"
@@ -199,7 +201,8 @@ def test_token_and_tls_on_both_ports(tmp_path, tiny, tiny_report, caplog):
             headers = {"Authorization": authorization}
             return requests.request(method, url + route, headers=headers, verify=trusted).status_code
 
-        for route in (("POST", "/v1/score"), ("POST", "/v1/watch"), ("GET", "/v1/models"), ("GET", "/metrics")):
+        posts = [("POST", route) for route in ("/v1/score", "/v1/watch", "/v1/jobs", "/v1/jobs/a:cancel")]
+        for route in (*posts, *(("GET", route) for route in ("/v1/models", "/metrics", "/v1/jobs", "/v1/jobs/a"))):
             assert {status(*route, given) for given in (None, "Bearer SECRET2", "Basic SECRET", "Bearer é")} == {401}
         assert status("GET", "/v1/models", "bearer SECRET") == status("GET", "/healthz") == 200
         assert status("POST", "/v1/score?name=SECRET", "Bearer SECRET") == 422
@@ -210,7 +213,8 @@ def test_token_and_tls_on_both_ports(tmp_path, tiny, tiny_report, caplog):
         with framegauge.Client(server.grpc, token="SECRET") as plain, pytest.raises(framegauge.ServerError):
             plain.models()
         with framegauge.Client(server.grpc, token="wrong", tls=trusted) as client:
-            for call in (client.models, lambda: client.score(tiny), lambda: next(client.watch(tiny))):
+            jobs = (lambda: client.submit(tiny), lambda: next(client.jobs()), client.job("a").wait)
+            for call in (client.models, lambda: client.score(tiny), lambda: next(client.watch(tiny)), *jobs):
                 with pytest.raises(TokenError):
                     call()
         with grpc.secure_channel(server.grpc, grpc.ssl_channel_credentials(authority.cert_pem.bytes())) as channel:

@@ -52,7 +52,7 @@ def test_not_ready_until_warm_and_early_requests_wait(root, tiny_report):
     with serving(lambda *_: go.wait(PATIENCE), ready=False, media_root=root) as server, connected(server.grpc) as stub:
         assert health(server) == (False, 503, "starting")
         early = stub.Score.future(ScoreRequest(path="tiny.mp4"))
-        wait_until(lambda: server.jobs.waiting == 1)
+        wait_until(lambda: server.admission.waiting == 1)
         go.set()
         assert early.result().report == tiny_report
         assert health(server) == (True, 200, "ready")
@@ -78,9 +78,9 @@ def test_nothing_is_compiled_after_the_warm_up(good, source, tmp_path):
 def test_past_the_queue_callers_are_turned_away(root, tiny, tiny_report):
     with serving(media_root=root, workers=1, queue=1) as server, connected(server.grpc) as stub:
         first = stub.Score.future(LONG)
-        wait_until(lambda: server.jobs.running == 1)
+        wait_until(lambda: server.admission.running == 1)
         second = stub.Score.future(ScoreRequest(path="tiny.mp4"))
-        wait_until(lambda: server.jobs.waiting == 1)
+        wait_until(lambda: server.admission.waiting == 1)
         assert stub.Score.future(LONG).code() == grpc.StatusCode.RESOURCE_EXHAUSTED
         with framegauge.Client(server.grpc) as client, pytest.raises(framegauge.BusyError):
             client.score(tiny)
@@ -190,7 +190,7 @@ def test_metrics_count_calls(root, tiny_report):
 def test_work_that_outlasts_the_grace_period_is_stopped(root):
     with serving(media_root=root, grace=0.1, workers=1) as server, connected(server.grpc) as stub:
         calls = [stub.Score.future(LONG), stub.Score.future(LONG)]
-        wait_until(lambda: (server.jobs.running, server.jobs.waiting) == (1, 1))
+        wait_until(lambda: (server.admission.running, server.admission.waiting) == (1, 1))
         server.stop()
         for call in calls:
             assert call.code() == grpc.StatusCode.UNAVAILABLE

@@ -15,6 +15,7 @@ from schemathesis.specs.openapi.checks import (
     response_schema_conformance,
     status_code_conformance,
 )
+from servers import PATIENCE
 
 CHECKS = [
     not_a_server_error,
@@ -34,6 +35,7 @@ def schema(server):
 def test_the_document_is_valid_and_lists_every_route(schema):
     schema.validate()
     routes = {"/", "/healthz", "/metrics", "/openapi.json", "/v1/models", "/v1/score", "/v1/watch"}
+    routes |= {"/v1/jobs", "/v1/jobs/{id}", "/v1/jobs/{id}:cancel"}
     assert set(schema.raw_schema["paths"]) == routes
 
 
@@ -50,13 +52,35 @@ def test_schemathesis_finds_no_5xx(schema, route, mode):
 
 def test_real_answers_fit_the_document(schema):
     for route, methods in schema.raw_schema["paths"].items():
-        if "get" in methods:
+        if "get" in methods and "{" not in route:
             schema[route]["GET"].Case().call_and_validate(checks=CHECKS)
     body = {"path": "tiny.mp4", "policy": {"min_score": 100}, "options": {"features": True}}
     response = (
         schema["/v1/score"]["POST"].Case(body=body, media_type="application/json").call_and_validate(checks=CHECKS)
     )
     assert response.json()["verdict"]["failures"]
+
+
+def test_jobs_fit_the_document(schema):
+    def call(route, method, **case):
+        return schema[route][method].Case(**case).call_and_validate(checks=CHECKS).json()
+
+    for body, state in (({"path": "tiny.mp4", "policy": {}}, "done"), ({"content": "aGVsbG8="}, "failed")):
+        job = {"id": call("/v1/jobs", "POST", body=body, media_type="application/json")["id"]}
+        assert call("/v1/jobs/{id}", "GET", path_parameters=job, query={"wait": PATIENCE})["state"] == state
+        assert call("/v1/jobs/{id}:cancel", "POST", path_parameters=job)["state"] == state
+    assert len(call("/v1/jobs", "GET", query={"page_size": 2})["jobs"]) == 2
+
+
+@pytest.mark.parametrize("mode", list(schemathesis.GenerationMode))
+@pytest.mark.parametrize("route", ["/v1/jobs", "/v1/jobs/{id}"])
+def test_schemathesis_finds_no_5xx_in_questions_about_jobs(schema, route, mode):
+    @settings(max_examples=15, suppress_health_check=list(HealthCheck))
+    @given(schema[route]["GET"].as_strategy(generation_mode=mode))
+    def send(case):
+        case.call_and_validate(checks=CHECKS)
+
+    send()
 
 
 def test_fields_carry_the_comments_of_the_schema(server):

@@ -80,6 +80,39 @@ def test_malformed_http(server, query, content_type, body, words):
     assert words in response.json()["error"]["message"]
 
 
+@pytest.mark.parametrize(
+    ("body", "http"),
+    [
+        ({}, 400),
+        ({"path": "gone.mp4"}, 404),
+        ({"path": "../a.mp4"}, 403),
+        ({"url": "http://127.0.0.1:1/a.mp4"}, 403),
+        ({**TINY, "reference": {"path": "gone.mp4"}}, 404),
+        ({**TINY, "model": "none-such"}, 404),
+        ({**TINY, "policy": {"min_scor": 1}}, 400),
+        ({**TINY, "request_id": "é"}, 400),
+        ({**TINY, "request_id": "a" * 256}, 400),
+    ],
+    ids=lambda value: str(value)[-30:],
+)
+def test_a_job_that_cannot_work_is_not_accepted(server, body, http):
+    assert requests.post(f"{server.url}/v1/jobs", json=body).status_code == http
+    assert requests.get(f"{server.url}/v1/jobs").json() == {"jobs": [], "next_page_token": ""}
+
+
+@pytest.mark.parametrize(
+    ("query", "code"),
+    [
+        ("/" + "0" * 32, "job_not_found"),
+        ("/%00", "job_not_found"),
+        *((f"/a?{query}", "usage") for query in ("wait=-1", "wait=NaN", "wait=soon", "wait=1&wait=2", "id=b")),
+        *((f"?{query}", "usage") for query in ("state=finished", "page_token=x", "page_size=-1")),
+    ],
+)
+def test_malformed_questions_about_jobs(server, query, code):
+    assert requests.get(f"{server.url}/v1/jobs{query}").json()["error"]["code"] == code
+
+
 def test_wrong_routes_answer_in_json(server):
     assert requests.get(f"{server.url}/v2").json()["error"]["code"] == "no_route"
     response = requests.get(f"{server.url}/v1/score")

@@ -5,7 +5,7 @@ from servers import serving
 
 from framegauge import UsageError
 from framegauge.cli import serve
-from framegauge.server.jobs import Jobs
+from framegauge.server.admission import Admission
 from framegauge.server.settings import Settings
 
 
@@ -26,10 +26,12 @@ def test_every_flag_has_a_variable_and_wins_over_it(monkeypatch, tmp_path):
     texts = {"grpc": "[::1]:1", "http": "localhost:2", "media_root": tmp_path, "model": "m@2", "workers": 3, "queue": 0}
     texts |= {"allow_url": "http://127.0.0.1:1/a http://127.0.0.1:1/b", "max_upload": "1.5GiB", "max_pixels": 9999}
     texts |= {"max_run_time": "1:30", "stall_timeout": 2, "grace": 0, "token": "t", "tls_cert": "c", "tls_key": "k"}
+    texts |= {"state": tmp_path, "keep_jobs": "1.5h"}
     assert texts.keys() == serve.FLAGS.keys() - {"token_file", "log_level"} == vars(Settings()).keys()
     by_flags = settings_of(*(f"--{name.replace('_', '-')}={text}" for name, text in texts.items()))
     assert all(value != getattr(Settings(), name) for name, value in vars(by_flags).items())
     assert (by_flags.max_upload, by_flags.max_run_time, len(by_flags.allow_url)) == (3 << 29, 90, 2)
+    assert by_flags.keep_jobs == 5400
     for name, text in texts.items():
         monkeypatch.setenv(f"FRAMEGAUGE_{name.upper()}", str(text))
     assert settings_of() == by_flags
@@ -48,6 +50,9 @@ def test_every_flag_has_a_variable_and_wins_over_it(monkeypatch, tmp_path):
         ("MEDIA_ROOT", "none-such", "not a folder"),
         ("TLS_CERT", "cert.pem", "needs both"),
         ("MAX_UPLOAD", "0", "more than 0"),
+        ("KEEP_JOBS", "0s", "more than 0"),
+        ("KEEP_JOBS", "a week", "not a time such as"),
+        ("KEEP_JOBS", "99999999d", "days at most"),
     ],
 )
 def test_wrong_settings_stop_the_start(monkeypatch, variable, text, words):
@@ -67,4 +72,4 @@ def test_what_cannot_be_served_is_said_at_once(server, tiny):
 def test_workers_follow_the_cpus_that_the_process_may_use(monkeypatch):
     monkeypatch.setattr("os.cpu_count", lambda: 64)
     monkeypatch.setattr("os.sched_getaffinity", lambda _: {5}, raising=False)
-    assert Jobs(Settings()).workers == 1
+    assert Admission(Settings()).workers == 1

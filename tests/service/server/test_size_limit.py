@@ -15,7 +15,7 @@ from framegauge.proto.v1.quality_pb2 import (
     WatchRequest,
 )
 from framegauge.proto.v1.quality_pb2_grpc import QualityServiceStub
-from framegauge.server.size_limit import fit_size_limit
+from framegauge.server.size_limit import fit_response, fit_size_limit
 
 THREE_HOURS = 3 * 3600
 
@@ -76,3 +76,13 @@ def test_a_long_list_of_tracks_is_left_out_and_the_losses_stay():
     fit_size_limit(report, None, 1 << 14)
     assert report.ByteSize() < 1 << 14
     assert (len(report.comparison.losses), "the tracks are left out" in report.warnings[0]) == (1, True)
+
+
+def test_a_ladder_of_films_fits_and_keeps_each_rendition():
+    report = film(600)
+    verdict = judged(report, Policy(min_gop_score=50))
+    renditions = [{"name": f"v{number}", "report": report, "verdict": verdict} for number in range(5)]
+    response = ScoreResponse(verdict=verdict, renditions=[*renditions, {"name": "gone", "error": {"code": "a"}}])
+    assert fit_response(response, 1 << 17).ByteSize() <= 1 << 17
+    assert [sum(gop.frame_count for gop in each.report.gops) for each in response.renditions] == [7200] * 5 + [0]
+    assert not response.HasField("report")
