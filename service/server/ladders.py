@@ -13,7 +13,7 @@ from framegauge.execute.rung_scores import ScoredRung
 from framegauge.formats.plain import error_as_dict, valid_unicode
 from framegauge.formats.words import printable
 from framegauge.gate.checking import Outcome
-from framegauge.gate.verdicts import add_ladder_failures, judge
+from framegauge.gate.verdicts import BASELINE_RULES, add_ladder_failures, judge
 from framegauge.gate.waste import waste_note
 from framegauge.media.ladders.choosing import BoundedPlaylist
 from framegauge.media.ladders.rendition import Rendition
@@ -82,7 +82,8 @@ class Ladder:
             if self._policy is not None:
                 policy, baseline = copy.deepcopy(self._policy), self._baseline
                 if baseline is not None and not rung.is_largest:
-                    policy.ClearField("max_drop")
+                    for rule in BASELINE_RULES:
+                        policy.ClearField(rule)  # type: ignore[arg-type]
                     baseline, notes = None, [ONLY_LARGEST]
                 verdict = judge(report, self._model, policy, baseline, no_audio=self._request.no_audio)
         except (InputError, UsageError) as error:

@@ -104,9 +104,11 @@ def test_a_baseline_goes_with_the_largest_and_a_media_playlist_is_one_rendition(
     client = served[1]
     lone = client.score(path="hls/v1/index.m3u8", **QUICK)
     assert [(each.name, each.report) for each in lone.renditions] == [("hls/v1/index.m3u8", lone.report)]
-    lone.report.score = 100
-    small, large = client.score(path=MASTER, policy=Policy(max_drop=0), baseline=lone.report, **QUICK).renditions
-    assert (small.verdict.passed, [failure.rule for failure in large.verdict.failures]) == (True, ["max_drop"])
+    lone.report.score, lone.report.video.kilobits_per_second = 100, 1
+    policy = Policy(max_drop=0, max_bitrate_rise=0)
+    small, large = client.score(path=MASTER, policy=policy, baseline=lone.report, **QUICK).renditions
+    assert small.verdict.passed
+    assert [failure.rule for failure in large.verdict.failures] == ["max_drop", "max_bitrate_rise"]
 
 
 SECOND_LANGUAGE = '#EXT-X-MEDIA:TYPE=AUDIO,GROUP-ID="group_sound",NAME="b",URI="{out}/hls/vaudio/index.m3u8"'
