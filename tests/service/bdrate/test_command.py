@@ -194,7 +194,10 @@ def test_a_smaller_encode_is_measured_at_its_sources_size_and_may_lie_below_the_
     encode("sources/clip.y4m", Path("new/clip_small.mkv"), "-vf scale=86:64 -qp 4")
     status, document, _ = run()
     (small,) = [point for point in document["sources"][0]["points"] if point["width"] == 86]
-    assert (status, document["bd_rate"], small["vmaf"] < 90) == (0, before, True)
+    assert (status, document["bd_rate"]["psnr_y"]) == (0, before["psnr_y"])
+    pair = Path(small["path"]).absolute(), Path("sources/clip.y4m").absolute()
+    vmafs, _, _ = ffmpegs_figures(*pair, Path.cwd(), ours="scale=128:96:flags=bicubic", model="vmaf_v0.6.1")
+    assert small["vmaf"] == approx(vmafs.mean(), abs=0.001)
 
 
 @pytest.mark.parametrize(
