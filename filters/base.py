@@ -14,6 +14,8 @@ View = Literal["luma", "small", "strips", "sampled"]
 """What a filter is shown: the whole luma of every frame, or one of the cheaper views of `media.views`."""
 STRIPS = 5
 """How many lie side by side in the view `strips`."""
+MEMORY_FRAMES = 24
+"""The features of a frame that has a tick depend on no more than this many frames before it."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,7 +41,12 @@ class Frame:
     quantisers: NDArray[np.uint8] | None = None
     """For a filter that `needs_quantisers`: the QP of each macroblock of the coded picture, if the decoder tells it."""
     number: int = 0
-    """How many frames of its size came just before it. That decides which are sampled."""
+    """How many frames of its size came just before it. That decides which are sampled, unless it has a tick.
+
+    A sampled frame with a tick has the number that it stands in for.
+    """
+    tick: int | None = None
+    """Its number by its timestamp, if any filter of the pass `needs_ticks`. All then keep to MEMORY_FRAMES."""
 
 
 class Filter(ABC):
@@ -52,10 +59,14 @@ class Filter(ABC):
     needs_chroma: ClassVar[bool] = False
     needs_quantisers: ClassVar[bool] = False
     needs_reference: ClassVar[bool] = False
+    needs_ticks: ClassVar[bool] = False
+    """Whether its pass gives the same features wherever decoding began. See `Frame.tick`."""
     weights_name: ClassVar[str | None] = None
     """The shipped arrays that a learned filter is handed."""
     damage: NDArray[np.float32]
     """Set only by a filter that says where the damage is: a value per 16x16 block of the last frame."""
+    thumbnail: tuple[int, ...] = ()
+    """What the last frame's record is to keep of a picture that the judge compares with a much later one."""
 
     def __init__(self, height: int, width: int, weights: Weights) -> None:
         """Allocate for a view of this size. Both sides are at least SMALLEST_SIDE."""

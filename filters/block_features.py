@@ -164,6 +164,11 @@ class BlockFeatures:
         self._leads, self._motion = np.zeros(count, np.int64), np.zeros((count, 4), np.float32)
         self._measures = np.empty((count, MEASURES), np.float32)
 
+    def renew_leads(self, luma: Plane, previous: Plane) -> None:
+        """Forget how the blocks have moved, and take the leads for the search from these two frames alone."""
+        self._leads.fill(0)
+        _measure_blocks(luma, previous, self._lefts, self._leads, self._motion.copy(), self._measures)
+
     def measure(self, luma: Plane, previous: Plane) -> Float32s:
         """Measure `luma` against `previous`, both (height, width).
 

@@ -5,13 +5,13 @@ from typing import ClassVar
 
 import numpy as np
 
-from framegauge.filters.base import Filter, Frame, Weights
+from framegauge.filters.base import MEMORY_FRAMES, Filter, Frame, Weights
 from framegauge.filters.kernel import Float32s, Plane, kernel
 from framegauge.filters.simd import BLOCK, distance, line, total
 
 # What is kept of each cell: three means over every second row, which is one field of interlaced video, and its past.
-LEVEL, CHANGE, DETAIL, LAST_LEVEL, LAST_STEP, STEP_AGE, TURNS = range(7)
-KEPT = 7
+LEVEL, CHANGE, DETAIL, LAST_LEVEL, LAST_STEP, STEP_AGE, TURNS, LAST_INTERVAL = range(8)
+KEPT = 8
 SCALE = np.float32(2 / BLOCK**2)
 BLACK_LEVEL = 30.0
 BLACK_DETAIL = 3.0
@@ -83,14 +83,17 @@ def _summarise(cells: Float32s) -> tuple[float, ...]:
 
 
 @kernel
-def _flicker(cells: Float32s) -> float:
+def _flicker(cells: Float32s, forgets: bool) -> float:
     """Return the share of cells whose level has now stepped to and fro three times in a row.
 
     cells: (KEPT, cells). Updates LAST_LEVEL and LAST_STEP, in grey levels, STEP_AGE, in frames, and the count TURNS.
+        LAST_INTERVAL is the age that the step before the last had then.
+    forgets: whether only the last three steps count, and only if they all lie within MEMORY_FRAMES.
     """
     zero, one = np.float32(0), np.float32(1)
     levels, changes, details = cells[LEVEL], cells[CHANGE], cells[DETAIL]
     last_levels, last_steps, ages, turns = cells[LAST_LEVEL], cells[LAST_STEP], cells[STEP_AGE], cells[TURNS]
+    intervals, longest = cells[LAST_INTERVAL], np.float32(MEMORY_FRAMES - 3 if forgets else np.inf)
     flashing = np.int32(0)
     for cell in range(levels.size):
         level, change, last = levels[cell], changes[cell], last_steps[cell]
@@ -105,8 +108,10 @@ def _flicker(cells: Float32s) -> float:
         returns = shows & (abs(step + last) < np.float32(FLASH_RETURN) * size) & (ages[cell] < np.float32(FLASH_FRAMES))
         # A cell that changes in any other way is in motion, and starts again.
         quiet = change < np.float32(FLASH_QUIET) * abs(last)
-        count = turns[cell] * np.float32(returns | quiet) + np.float32(returns)
-        flashing = np.int32(flashing + (returns & (count >= np.float32(FLASH_RETURNS))))
+        count = turns[cell] * np.float32(returns | (quiet & ~(shows & forgets))) + np.float32(returns)
+        is_recent = ages[cell] + intervals[cell] <= longest
+        flashing = np.int32(flashing + (returns & is_recent & (count >= np.float32(FLASH_RETURNS))))
+        intervals[cell] = ages[cell] if shows else intervals[cell]
         turns[cell], last_levels[cell] = count, level
         last_steps[cell] = step if shows else last * np.float32(quiet)
         ages[cell] = zero if shows else ages[cell] + one
@@ -127,16 +132,17 @@ def _drawn(luma: Plane) -> float:
 
 
 @kernel
-def _measure(luma: Plane, previous: Plane, cells: Float32s, is_first: bool) -> tuple[float, ...]:
+def _measure(luma: Plane, previous: Plane, cells: Float32s, is_first: bool, forgets: bool) -> tuple[float, ...]:
     """Return all of Cadence's features for one frame.
 
     luma, previous: (height, width), this frame and the one before, or this one twice if it `is_first`.
     cells: (KEPT, cells), what is kept from frame to frame. Updated.
+    forgets: as for `_flicker`.
     """
     _measure_cells(luma, previous, cells)
     for cell in range(cells.shape[1] if is_first else 0):
         cells[LAST_LEVEL, cell] = cells[LEVEL, cell]
-    return *_summarise(cells), _flicker(cells), _drawn(luma)
+    return *_summarise(cells), _flicker(cells, forgets), _drawn(luma)
 
 
 class Cadence(Filter):
@@ -164,4 +170,4 @@ class Cadence(Filter):
 
     def measure(self, frame: Frame) -> Sequence[float]:
         previous = frame.luma if frame.previous is None else frame.previous
-        return _measure(frame.luma, previous, self._cells, frame.previous is None)
+        return _measure(frame.luma, previous, self._cells, frame.previous is None, frame.tick is not None)

@@ -12,7 +12,7 @@ import numpy as np
 from framegauge.filters.base import Filter, Frame, Weights
 from framegauge.filters.block_features import BlockFeatures
 from framegauge.filters.kernel import Float32s, kernel
-from framegauge.filters.loss_network import REMEMBERED, ROW_CELLS, Verdicts
+from framegauge.filters.loss_network import REMEMBERED, ROW_CELLS, Inputs, Verdicts
 from framegauge.filters.simd import BLOCK
 
 ARRAYS = ("first", "second", "third", "verdicts", "from_input", "from_state", "readout")
@@ -62,20 +62,19 @@ def remember(
     return chance, lasted, _sigmoid(_affine(readout, 2, state)), _sigmoid(_affine(readout, 3, state))
 
 
-class Opinion:
-    """One pair of networks, which follows a video's measured blocks."""
+class Follower:
+    """Follows the summaries of one network's verdicts through a video."""
 
-    def __init__(self, rows: int, weights: Weights) -> None:
-        self.verdicts = Verdicts(rows, weights)
-        self._recurrent = weights["from_input"], weights["from_state"], weights["readout"]
-        self._former, self._state = np.zeros((2, len(weights["from_state"]) // 3), np.float32)
+    def __init__(self, weights: Weights, member: str) -> None:
+        """`member` is the prefix of the network's arrays among the weights."""
+        self._recurrent = tuple(weights[member + name] for name in ("from_input", "from_state", "readout"))
+        self._former, self._state = np.zeros((2, len(self._recurrent[1]) // 3), np.float32)
 
-    def judge(self, measures: Float32s) -> tuple[float, ...] | None:
-        """The features of `Loss` for the frame before that of `measures`, (blocks, MEASURES), if there was one."""
-        if not self.verdicts.judge(measures):
-            return None
+    def follow(self, summary: Float32s) -> tuple[float, ...]:
+        """The features of `Loss`, given what `loss_network.sum_up` says of the next frame."""
         self._former, self._state = self._state, self._former
-        return remember(*self._recurrent, self.verdicts.summary, self._former, self._state)
+        from_input, from_state, readout = self._recurrent
+        return remember(from_input, from_state, readout, summary, self._former, self._state)
 
 
 class Loss(Filter):
@@ -98,23 +97,29 @@ class Loss(Filter):
         super().__init__(height, width, weights)
         self.damage = np.zeros((height // BLOCK, width // BLOCK), np.float32)
         self._blocks = blocks or BlockFeatures(height, width)
-        self._opinions = [
-            Opinion(height // BLOCK, {name: weights[member + name] for name in ARRAYS}) for member in self.members
+        self._inputs = Inputs(height // BLOCK, forgets=self.needs_ticks)
+        self._verdicts = [
+            Verdicts(height // BLOCK, {name: weights[member + name] for name in ARRAYS}, forgets=self.needs_ticks)
+            for member in self.members
         ]
+        self._followers = [Follower(weights, member) for member in self.members]
         centres = self._blocks.columns.reshape(ROW_CELLS, -1).mean(axis=1)
         self._spread = np.array([np.interp(range(width // BLOCK), centres, one) for one in np.eye(ROW_CELLS)], "f4")
 
     def measure(self, frame: Frame) -> Sequence[float] | None:
         if frame.previous is None:
             return None
-        measures = self._blocks.measure(frame.luma, frame.previous)
-        if not (opinions := [own for each in self._opinions if (own := each.judge(measures))]):
+        if not self._inputs.add(self._blocks.measure(frame.luma, frame.previous)):
             return None
+        opinions = []
+        for verdicts, follower in zip(self._verdicts, self._followers, strict=True):
+            verdicts.judge(self._inputs)
+            opinions.append(follower.follow(verdicts.summary))
         values = [sum(each) / len(each) for each in zip(*opinions, strict=True)]
         if values[0] < DRAWN_FROM:
             self.damage.fill(0)
         else:
             # Neri's map (eq. 10): the cells' verdicts, spread over the blocks between them.
-            cells = values[0] * np.sqrt(self._opinions[0].verdicts.chances[REMEMBERED].reshape(-1, ROW_CELLS))
+            cells = values[0] * np.sqrt(self._verdicts[0].chances[REMEMBERED].reshape(-1, ROW_CELLS))
             np.minimum(cells @ self._spread, 1, out=self.damage)
         return values

@@ -28,6 +28,8 @@ VERDICTS = REMEMBERED = 3
 SUREST_LOGIT = 12.0
 MEMORY = 0.96
 """How much of a cell's past damage is remembered from one frame to the next."""
+USUAL_FRAMES, REMEMBERED_FRAMES = 5, 8
+"""Where memory is bounded: how many frames make up USUAL, and for how many a cell's damage is remembered."""
 CONTEXT = (block_features.CHANGE, block_features.RESIDUAL, block_features.SPEED, block_features.JOLT)
 """The measures of the typical block that are summed up with the verdicts."""
 SUMMED_UP = 3 * VERDICTS + 2 + 4 * len(CONTEXT)
@@ -63,6 +65,35 @@ def advance(measures: Float32s, inputs: Float32s, typical: Float32s, means: Floa
         for measure in range(MEASURES):
             means[measure] += measures[block, measure] * np.float32(1 / len(measures))
     _age(typical.reshape(TIMES, -1), means)
+
+
+@kernel
+def _recall_usual(ring: Float32s, newest: int, usual: Float32s) -> None:
+    """Fill `usual`, (values,), with a mean of the rows of `ring` in which each counts as it would in the running one.
+
+    ring: (USUAL_FRAMES, values), with the latest frame at `newest` and the earlier ones before it.
+    """
+    weight = USUAL_SHARE / (1 - (1 - USUAL_SHARE) ** len(ring))
+    usual[:] = 0
+    for age in range(len(ring)):
+        row, share = ring[(newest - age) % len(ring)], np.float32(weight * (1 - USUAL_SHARE) ** age)
+        for at in range(usual.size):
+            usual[at] += share * row[at]
+
+
+@kernel
+def _recall_damage(ring: Float32s, chances: Float32s) -> None:
+    """Take in the last frame's verdicts, and fill the row REMEMBERED from the latest frames alone.
+
+    ring: (REMEMBERED_FRAMES, cells), the chance of damage in each of those, with the latest first. Updated.
+    chances: (VERDICTS + 1, cells).
+    """
+    remembered = chances[REMEMBERED]
+    remembered[:] = 0
+    for age in range(len(ring) - 1, -1, -1):
+        for cell in range(remembered.size):
+            ring[age, cell] = ring[age - 1, cell] if age else max(chances[DAMAGED, cell], chances[STRUCK, cell])
+            remembered[cell] = max(np.float32(MEMORY) * remembered[cell], ring[age, cell])
 
 
 @kernel
@@ -158,37 +189,60 @@ def sum_up(hidden: Float32s, readout: Float32s, typical: Float32s, chances: Floa
         summary[first + at] = typical[at // len(CONTEXT) * MEASURES + CONTEXT[at % len(CONTEXT)]]
 
 
-class Verdicts:
-    """Runs the network along a video, one frame behind the measures that it is given."""
+class Inputs:
+    """What the network reads of the latest frames. It is one frame behind the measures that it is given."""
 
-    def __init__(self, rows: int, weights: Weights) -> None:
+    def __init__(self, rows: int, *, forgets: bool = False) -> None:
+        """With `forgets`, USUAL is made of the last USUAL_FRAMES alone."""
+        self.blocks = np.empty((TIMES, rows * COLUMNS, MEASURES), np.float32)
+        self.typical = np.empty(INPUTS, np.float32)
+        """The mean of `blocks` over the blocks."""
+        self.means = np.empty(MEASURES, np.float32)
+        """Of the measures that were given last, over their blocks."""
+        self._count = 0
+        self._views = self.blocks.reshape(TIMES, -1), self.typical.reshape(TIMES, -1)
+        self._rings = [np.empty((USUAL_FRAMES, view.shape[1]), np.float32) for view in self._views if forgets]
+
+    def add(self, measures: Float32s) -> bool:
+        """Take in a frame's measures, (blocks, MEASURES). Returns whether there was a frame before it to judge."""
+        self._count += 1
+        if self._count == 1:
+            # With no past to compare with, the first change is taken for the usual one.
+            self.blocks[:], self.typical[:] = measures, np.tile(measures.mean(axis=0), TIMES)
+            for ring, view in zip(self._rings, self._views, strict=False):
+                ring[:] = view[LAST]
+            return False
+        newest = self._count % USUAL_FRAMES
+        for ring, view in zip(self._rings, self._views, strict=False):
+            ring[newest] = view[LAST]
+        advance(measures, self.blocks, self.typical, self.means)
+        for ring, view in zip(self._rings, self._views, strict=False):
+            _recall_usual(ring, newest, view[USUAL])
+        return True
+
+
+class Verdicts:
+    """Runs the network along a video."""
+
+    def __init__(self, rows: int, weights: Weights, *, forgets: bool = False) -> None:
+        """With `forgets`, damage is remembered for REMEMBERED_FRAMES alone."""
         blocks, cells = rows * COLUMNS, rows * ROW_CELLS
         self.chances = np.zeros((VERDICTS + 1, cells), np.float32)
         """Of each verdict in each cell, and the damage that is REMEMBERED there."""
         self.summary = np.empty(SUMMED_UP, np.float32)
         self._weights = weights
-        self._has_begun = False
-        self._inputs, self._typical = np.empty((TIMES, blocks, MEASURES), np.float32), np.empty(INPUTS, np.float32)
-        self.means = np.empty(MEASURES, np.float32)
-        """Of the measures that were given last, over their blocks."""
+        self._past_damage = np.zeros((REMEMBERED_FRAMES, cells), np.float32) if forgets else None
         self._blocks = np.empty((blocks, UNITS), np.float32)
         self._cells = np.empty((SURROUNDINGS, cells, UNITS), np.float32)
         self._second, self._third = np.empty((2, cells, UNITS), np.float32)
 
-    def judge(self, measures: Float32s) -> bool:
-        """Fill `chances` and `summary` for the frame before that of `measures`, which is (blocks, MEASURES).
-
-        Returns False if there was no such frame.
-        """
-        weights, typical = self._weights, self._typical
-        if not self._has_begun:
-            # With no past to compare with, the first change is taken for the usual one.
-            self._inputs[:], typical[:], self._has_begun = measures, np.tile(measures.mean(axis=0), TIMES), True
-            return False
-        advance(measures, self._inputs, typical, self.means)
-        layer(self._inputs, typical, weights["first"], self._blocks)
+    def judge(self, inputs: Inputs) -> None:
+        """Fill `chances` and `summary` for the next frame."""
+        weights, typical = self._weights, inputs.typical
+        if self._past_damage is not None:
+            _recall_damage(self._past_damage, self.chances)
+        layer(inputs.blocks, typical, weights["first"], self._blocks)
         surround(self._blocks, self._cells)
         layer(self._cells, typical, weights["second"], self._second)
         layer(self._second[None], typical, weights["third"], self._third)
         sum_up(self._third, weights["verdicts"], typical, self.chances, self.summary)
-        return True

@@ -42,6 +42,8 @@ class Sample:
     """The mean difference between pixels four apart, over the picture."""
     picture_share: float
     """The part of the frame that isn't black bars."""
+    ranked_corners: NDArray[np.int64]
+    """Those of all places, in the order in which they would be drawn. `corners` are the first."""
 
 
 @kernel
@@ -152,12 +154,13 @@ def sample_patches(luma: Plane, number: int, origin: tuple[int, int] = (0, 0)) -
         np.arange(tops.size)[:, None] * SPREAD[0] + np.arange(lefts.size) * SPREAD[1] + turn * KEY_STEP + 0.5
     ) % 1
     odds = (sample_keys / (1 - sample_keys) / (activities + ACTIVITY_FLOOR)).ravel()
-    taken = np.argsort(odds, kind="stable")[: PATCHES if number else FIRST_FRAME_PATCHES]
-    corners = np.column_stack([tops[taken // lefts.size], lefts[taken % lefts.size]])
+    order = np.argsort(odds, kind="stable")
+    ranked_corners = np.column_stack([tops[order // lefts.size], lefts[order % lefts.size]])
+    corners = ranked_corners[: PATCHES if number else FIRST_FRAME_PATCHES]
     centrality = _centrality(corners[:, 0], rows) * _centrality(corners[:, 1], columns)
     saliences = (_contrasts(luma, corners) + 1) * np.cbrt(centrality + BORDER_WEIGHT)
     picture_share = (rows[1] - rows[0]) * (columns[1] - columns[0]) / luma.size
-    return Sample(corners, saliences, float(activities.mean()), picture_share)
+    return Sample(corners, saliences, float(activities.mean()), picture_share, ranked_corners)
 
 
 def cut_patches(luma: Plane, corners: NDArray[np.int64]) -> Plane:

@@ -6,7 +6,7 @@ from typing import ClassVar
 import numpy as np
 
 from framegauge.filters.base import Filter, Frame, Weights
-from framegauge.filters.grid import GridFinder
+from framegauge.filters.grid import CLEAR_LEAD_IN_ONE_FRAME, GridFinder
 from framegauge.filters.patch_network import (
     COLOUR_LOSSES,
     COLOUR_TRAITS,
@@ -21,6 +21,8 @@ from framegauge.filters.sampled_frames import EARLY_FRAMES, frames_stood_for
 EVERYWHERE = ("visible_loss", "error", "blur", "blockiness")
 LATER_LOOKS = 8
 """After the early frames, one sample in this many also goes to finding the grid."""
+LONE_LOOK_PATCHES = 96
+"""A frame that has a tick finds its grid by itself, in this many patches."""
 
 
 def _feature_names(prefix: str, plain: Sequence[str], losses: Sequence[str], traits: int) -> tuple[str, ...]:
@@ -47,9 +49,13 @@ class Patches(Filter):
         number = frame.number
         if not (frames := frames_stood_for(number)):
             return None
+        if frame.tick is not None:
+            self._grid = GridFinder(CLEAR_LEAD_IN_ONE_FRAME)
         sample = sample_patches(frame.luma, number, origin := self._grid.origin)
-        if number < EARLY_FRAMES or number % LATER_LOOKS == 0:
-            self._grid.look_at(cut_patches(frame.luma, sample.corners), sample.corners)
+        if frame.tick is not None:
+            self._grid.look_at(frame.luma, sample.ranked_corners[:LONE_LOOK_PATCHES])
+        elif number < EARLY_FRAMES or number % LATER_LOOKS == 0:
+            self._grid.look_at(frame.luma, sample.corners)
         if self._grid.origin != origin:
             sample = sample_patches(frame.luma, number, self._grid.origin)
         chroma = cut_chroma(frame.chroma, sample.corners) if self.needs_chroma else None

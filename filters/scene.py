@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from framegauge.filters.base import Filter, Frame, Weights
+from framegauge.filters.base import MEMORY_FRAMES, Filter, Frame, Weights
 from framegauge.filters.kernel import Float32s, Plane, kernel
 
 CELL = 8
@@ -112,10 +112,27 @@ def _compare(cells: Float32s, past: Float32s, latest: int, out: Float32s) -> Non
         shown[cell] = levels[cell]
 
 
+@kernel
+def _recall_activity(moves: Float32s, oldest: int, activity: Float32s) -> None:
+    """Work out each cell's ACTIVITY from the latest frames alone.
+
+    moves: (frames, cells + 1), a ring that begins at `oldest`. A cell that moved has 1, and so has the last column
+        if any did.
+    activity: (cells,), written.
+    """
+    activity[:] = 0
+    for age in range(len(moves)):
+        row = moves[(oldest + age) % len(moves)]
+        rate = np.float32(ACTIVITY_RATE) * row[activity.size]
+        for cell in range(activity.size):
+            activity[cell] += rate * (row[cell] - activity[cell])
+
+
 class Scene(Filter):
     """Measures what the detectors of freezes, blank frames and judder read.
 
-    Levels and differences are in grey levels, and shares are of the cells.
+    Levels and differences are in grey levels, and shares are of the cells. A frame that has a tick is compared
+    with the one before, even if that was blank. The pictures on either side of blank frames leave their thumbnails.
     """
 
     features = (
@@ -143,17 +160,34 @@ class Scene(Filter):
         self._cells, self._past = np.zeros((KEPT, count), np.float32), np.zeros((LAGS, count), np.float32)
         self._values = np.empty(len(self.features), np.float32)
         self._latest = 0
+        self._moves, self._oldest_move = np.zeros((MEMORY_FRAMES - 1, count + 1), np.float32), 0
+        self._was_blank = False
 
     def measure(self, frame: Frame) -> Sequence[float]:
         _measure_cells(frame.luma, frame.luma if frame.previous is None else frame.previous, self._sums, self._cells)
         if frame.previous is None:
             self._past[:] = self._cells[SHOWN] = self._cells[LEVEL]
-        _compare(self._cells, self._past, self._latest, self._values)
-        self._latest = (self._latest + 1) % LAGS
+        if frame.tick is not None:
+            self._forget()
+        _compare(self._cells, self._past, last := self._latest, self._values)
+        self._latest = (last + 1) % LAGS
         values: list[float] = self._values.tolist()
         if values[MARKED] <= BLANK_SHARE:
             # The cells show neither fine upright stripes, nor colours that are equally bright.
             planes = zip((frame.luma, *frame.chroma), STRAY_LEVELS, strict=False)
             shares = (np.mean(np.abs(plane[::3, ::3] - plane[::3, ::3].mean()) > most) for plane, most in planes)
             values[MARKED] = float(max(values[MARKED], *shares))
+        is_blank, self.thumbnail = values[MARKED] <= BLANK_SHARE, ()
+        if frame.tick is not None and frame.previous is not None and is_blank != self._was_blank:
+            self.thumbnail = tuple((self._past[last] if is_blank else self._cells[LEVEL]).astype(int).tolist())
+        self._was_blank = is_blank
         return values
+
+    def _forget(self) -> None:
+        """Replace what the cells have kept of all earlier frames by what the latest ones give."""
+        cells, oldest = self._cells, self._oldest_move
+        cells[SHOWN] = self._past[self._latest]
+        _recall_activity(self._moves, oldest, cells[ACTIVITY])
+        moves = cells[CHANGE] > MOVING_CHANGE
+        self._moves[oldest, :-1], self._moves[oldest, -1] = moves, moves.any()
+        self._oldest_move = (oldest + 1) % len(self._moves)

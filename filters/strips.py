@@ -4,13 +4,17 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from framegauge.filters.base import STRIPS, Frame, Weights
+from framegauge.filters.base import MEMORY_FRAMES, STRIPS, Frame, Weights
 from framegauge.filters.block_features import COLUMNS, NAMES, BlockFeatures, Places
 from framegauge.filters.cadence import Cadence
 from framegauge.filters.change import Change
 from framegauge.filters.loss import Loss
+from framegauge.filters.loss_network import REMEMBERED_FRAMES, SUMMED_UP, USUAL_FRAMES
 from framegauge.filters.refresh import Refresh
 from framegauge.filters.simd import BLOCK
+
+LEAD_TICKS = MEMORY_FRAMES - USUAL_FRAMES - REMEMBERED_FRAMES - 3
+"""How often the motion search forgets its leads. The network's inputs reach three frames further back."""
 
 
 def _second(features: tuple[str, ...]) -> tuple[str, ...]:
@@ -42,7 +46,31 @@ class StripLoss(Loss):
 
     def measure(self, frame: Frame) -> Sequence[float] | None:
         chances = super().measure(frame)
-        return chances and [*chances, *self._opinions[0].verdicts.means.tolist()]
+        return chances and [*chances, *self._inputs.means.tolist()]
+
+
+class StripVerdicts(StripLoss):
+    """Gives the summaries of the networks' verdicts in place of the chances, which depend on all earlier frames.
+
+    The judge, which gets the frames in order, follows them. Only the map of damage still rests on the filter's own.
+    """
+
+    features = (
+        *(f"loss3.mean_{name}" for name in NAMES),
+        *(f"loss3.{member}summary_{number}" for member in StripLoss.members for number in range(SUMMED_UP)),
+    )
+    needs_ticks = True
+    _period: int | None = None
+
+    def measure(self, frame: Frame) -> Sequence[float] | None:
+        period = (frame.number if frame.tick is None else frame.tick) // LEAD_TICKS
+        if frame.previous is not None and period != self._period:
+            self._blocks.renew_leads(frame.luma, frame.previous)
+            self._period = period
+        if Loss.measure(self, frame) is None:
+            return None
+        values: list[float] = np.concatenate([self._inputs.means, *(each.summary for each in self._verdicts)]).tolist()
+        return values
 
 
 def inner_columns(width: int) -> Places:

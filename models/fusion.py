@@ -166,11 +166,19 @@ class SecondFusion(Fusion):
         return second_rows.fusion_row(span)
 
 
-class ThirdPixels(SecondPixels):
-    """Reads what version 2 reads, under the third behaviour."""
+def _third_features(features: tuple[str, ...]) -> tuple[str, ...]:
+    return tuple(second_rows.THIRD_NAMES.get(name, name) for name in features)
 
+
+class ThirdPixels(SecondPixels):
+    """Reads what version 2 reads, measured alike wherever decoding began."""
+
+    features = _third_features(SecondPixels.features)
     behaviour = "third"
     base = "pixels@3"
+
+    def pool(self, span: Span) -> Floats:
+        return super().pool(span.with_stand_ins(second_rows.THIRD_NAMES))
 
 
 class ThirdHeaders(SecondHeaders):
@@ -181,11 +189,15 @@ class ThirdHeaders(SecondHeaders):
 
 
 class ThirdFusion(SecondFusion):
-    """Reads what version 2 reads, under the third behaviour."""
+    """Reads what version 2 reads, measured alike wherever decoding began."""
 
+    features = _third_features(SecondFusion.features)
     behaviour = "third"
     base = "fusion@3"
     fallback = "pixels@3"
+
+    def pool(self, span: Span) -> Floats:
+        return super().pool(span.with_stand_ins(second_rows.THIRD_NAMES))
 
 
 FUSION, PIXELS, HEADERS = Fusion(), Pixels(), Headers()

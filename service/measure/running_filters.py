@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from framegauge.filters.base import Filter, Frame, View
-from framegauge.filters.sampled_frames import frames_stood_for
+from framegauge.filters.sampled_frames import frames_stood_for, last_sampled
 from framegauge.media.pictures import Planes
 from framegauge.media.views import Views, views_of
 from framegauge.models.store import load_weights
@@ -44,6 +44,7 @@ class RunningFilters:
                 continue
             if (values := (running := self._filters[kind]).measure(frame)) is not None:
                 record.values.update(zip(kind.features, values, strict=True))
+            record.thumbnail = running.thumbnail or record.thumbnail
             if hasattr(running, "damage"):
                 frame.maps[kind.features[0].partition(".")[0].rstrip("0123456789")] = running.damage
         return frames.get("luma") or frames["small"], frames.get("strips") or frames["luma"]
@@ -57,22 +58,25 @@ class RunningFilters:
         def add(view: View, luma: NDArray[np.uint8], chroma: Planes = (), qp: NDArray[np.uint8] | None = None) -> None:
             previous, self._previous[view] = self._previous.get(view), luma
             previous = previous if previous is not None and previous.shape == luma.shape else None
-            is_intra = record.picture_type == "I"
-            frames[view] = Frame(
-                record.index, record.seconds, luma, previous, reference, is_intra, maps, chroma, qp, self._number
-            )
+            shown = luma, previous, reference, record.picture_type == "I", maps, chroma, qp
+            frames[view] = Frame(record.index, record.seconds, *shown, self._number, record.tick)
 
         if isinstance(planes, Views):
             whole, chroma, quantisers, number = planes.whole, planes.chroma, planes.quantisers, planes.number
         else:
             whole, chroma, quantisers, number = planes[0], planes[1:], None, None
         is_same = "luma" in self._previous and self._previous["luma"].shape == whole.shape
-        self._number = number if number is not None else self._number + 1 if is_same else 0
+        if record.tick is None:
+            self._number = number if number is not None else self._number + 1 if is_same else 0
+            is_sampled = bool(frames_stood_for(self._number))
+        else:
+            is_sampled = record.is_sampled or not is_same
+            self._number = last_sampled(record.tick) if is_sampled and is_same else 0
         if isinstance(planes, Views):
             add("small", planes.small, (planes.blue, planes.red))
             add("strips", planes.strips)
         if whole.size:
             add("luma", whole, chroma)
-            if frames_stood_for(self._number):
+            if is_sampled:
                 add("sampled", whole, chroma, quantisers)
         return frames

@@ -1,12 +1,13 @@
 """Reading a whole video, or the excerpt that --start and --duration ask for, as one range."""
 
 import contextlib
+import math
 from collections import deque
 from collections.abc import Generator, Iterator, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from framegauge.measure.compare.seeking import plan_paired_excerpt
+from framegauge.measure.compare.seeking import _first_frame, plan_paired_excerpt
 from framegauge.measure.loop import ReadingTotals, measure_ranges
 from framegauge.measure.observer import FrameObserver
 from framegauge.measure.player_clock import PlayerClock
@@ -24,9 +25,10 @@ from framegauge.media.containers.completeness import has_long_padding, is_cut_sh
 from framegauge.media.decoder import Decoder
 from framegauge.media.demuxer import Demuxer
 from framegauge.media.excerpt import ends_too_soon, plan_excerpt
-from framegauge.media.ffmpeg.log import FrameInfo
+from framegauge.media.ffmpeg.log import DecoderLog, FrameInfo
 from framegauge.media.lean import LeanDecoder
 from framegauge.media.pictures import PictureFormat, Planes
+from framegauge.media.ticks import TickCounter, Ticks, tick_rate
 from framegauge.records.frames import FrameRecord
 from framegauge.records.sample import Sample
 from framegauge.records.stream import Record
@@ -51,6 +53,14 @@ def measure_whole(
         yield from measure_ranges(video, ranges)
 
 
+def _drop_earlier_gops(log: DecoderLog) -> None:
+    """Where a seek to a keyframe has landed on an earlier one, keep that one's packet from being taken for its own."""
+    with log.changed:
+        place = next((place for place, packet in enumerate(log.packets) if (packet.pts or 0) >= 0), 0)
+        for _ in range(place if place and log.packets[place].intra else 0):
+            log.packets.popleft()
+
+
 class WholeVideo:
     """One range that holds every frame, with the audio beside it. `loop.Ranges` says what the public members are."""
 
@@ -71,14 +81,27 @@ class WholeVideo:
         self._audio = video.audio_track(self._excerpt)
         self.has_levels = self._audio is not None
         self.is_flagged_interlaced = False
+        self._ticks = self._plan_ticks() if any(kind.needs_ticks for kind in wanted.filters) else None
         self._reader = self._choose_decoder() if wanted.filters else Demuxer(video.input, stream, self._excerpt)
         self._packets, self._clock = PacketPairing(), PlayerClock(video)
         self._is_complete = True
         self._infos: deque[FrameInfo] = deque()
         """What FFmpeg logged of each frame that is not yet complete."""
+        self._skipped_types: deque[str] = deque()
+        """The picture types of the frames before the excerpt that have no packet yet."""
         self._first: tuple[FrameInfo, FrameRecord] | None = None
         self._last: tuple[FrameInfo, FrameRecord] | None = None
         self._decode_errors, self._coded_bytes = 0, 0.0
+
+    def _plan_ticks(self) -> Ticks:
+        """Make ticks count from the video's first frame, also where FFmpeg begins later."""
+        opened, stream, seek_seconds = self._video.input, self._video.stream, self._excerpt.seek_seconds
+        rate = tick_rate(float(opened.reading.rate or stream.frame_rate))
+        if seek_seconds and (first := _first_frame(opened, stream, ["-copyts"], "null")):
+            # FFmpeg shifts the timestamps by whole units of their time base.
+            units = math.floor((first.container_start_seconds + round(seek_seconds, 6)) / first.tick_seconds + 0.5)
+            return Ticks(rate, origin_seconds=first.seconds - units * first.tick_seconds)
+        return Ticks(rate, first_seconds=opened.timeline.first_picture_seconds if opened.timeline else 0.0)
 
     def _choose_decoder(self) -> Decoder:
         video, filters = self._video, self._video.wanted.filters
@@ -86,6 +109,7 @@ class WholeVideo:
             self.referencing.decoding if self.referencing else video.decoding,
             trace=self._traces_headers,
             finds_holes=True,
+            ticks=self._ticks,
             meter=self._audio.meter if self._audio else None,
             concealment=video.wanted.concealment,
         )
@@ -102,9 +126,10 @@ class WholeVideo:
 
     def frames(self) -> Generator[tuple[FrameRecord, Planes], None, None]:
         video, clock = self._video, Clock(self._video.stream.frame_rate)
-        earlier_form = None
+        earlier_form, counter = None, TickCounter(self._ticks) if self._ticks else None
         with contextlib.closing(self._reader.frames()) as frames:
-            for index, (info, planes) in enumerate(frame for frame in frames if self._is_in_excerpt(frame[0])):
+            placed = ((info, planes, counter.place(info) if counter else (None, False)) for info, planes in frames)
+            for index, (info, planes, place) in enumerate(frame for frame in placed if self._is_in_excerpt(frame[0])):
                 seconds, size = clock.time(info.seconds), (info.width, info.height)
                 if not index and self.referencing:
                     self.referencing.origin_seconds = info.seconds or 0.0
@@ -116,17 +141,29 @@ class WholeVideo:
                 self.is_flagged_interlaced |= info.interlaced
                 self._infos.append(info)
                 shown_size = video.shown_size or size
-                yield FrameRecord(index, seconds, seconds + clock.step, info.picture_type, size, shown_size, {}), planes
+                record = FrameRecord(index, seconds, seconds + clock.step, info.picture_type, size, shown_size, {})
+                record.tick, record.is_sampled = place
+                yield record, planes
 
     def _is_in_excerpt(self, info: FrameInfo) -> bool:
         """Whether the frame is wanted. What was logged of the frames before the excerpt is dropped."""
         if self._excerpt.holds(info.seconds):
             return True
         if not self._excerpt.has_begun:
-            self._packets.skip(self._reader.log)
+            if self._ticks and self._traces_headers:
+                self._skipped_types.append(info.picture_type)
+                self._pair_skipped(keeping=HEADER_LAG_FRAMES)
+            else:
+                self._packets.skip(self._reader.log)
             self._reader.log.take_errors(info)
             self._reader.log.take_orphans(info)
         return False
+
+    def _pair_skipped(self, keeping: int) -> None:
+        """Pair frames before the excerpt with packets as any others are, so that later ones get the same packets."""
+        while len(self._skipped_types) > keeping:
+            self._packets.features(self._reader.log, self._skipped_types.popleft() == "I")
+            self._packets.lost_reference = False
 
     def complete(self, measured: Iterator[FrameRecord]) -> Iterator[Record]:
         waiting: deque[FrameRecord] = deque()
@@ -151,6 +188,9 @@ class WholeVideo:
             record.end_seconds = following.seconds
         if not self._first:
             self._clock.begin(info.seconds, log)
+            self._pair_skipped(keeping=0)
+            if self._ticks and self._excerpt.seek_seconds:
+                _drop_earlier_gops(log)
         hole = self._clock.place(record, (info.seconds, self._infos[0].seconds if following else None), log)
         headers = self._packets.features(log, record.picture_type == "I") if self._traces_headers else {}
         if "header.matrices" not in wanted.features:

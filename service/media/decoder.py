@@ -28,6 +28,7 @@ from framegauge.media.fields import DecodedFrame, weave_fields
 from framegauge.media.pictures import PictureFormat
 from framegauge.media.probe import check_size
 from framegauge.media.sources.input import Input
+from framegauge.media.ticks import Ticks
 
 BUFFERS = 2
 """The caller's current and previous frame. FFmpeg's own queues let it decode ahead."""
@@ -59,6 +60,8 @@ class Decoding:
     """Count a frame of DV in which the deck concealed blocks as a decode error."""
     quantisers: bool = False
     """Among the views of a sampled frame, give its quantisers too. That costs a fourteenth of decoding."""
+    ticks: Ticks | None = None
+    """What chooses the sampled frames among the views. By default they are counted from the decoder's start."""
     trace: bool = False
     """Also trace the headers of the packets."""
     finds_holes: bool = False

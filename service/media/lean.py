@@ -21,6 +21,7 @@ from framegauge.media.fields import DecodedFrame
 from framegauge.media.pictures import PictureFormat, Planes
 from framegauge.media.probe import check_size
 from framegauge.media.sources.input import Input
+from framegauge.media.ticks import TickCounter
 from framegauge.media.views import BLOCK, STRIP_WIDTH, Views, small_size
 
 SAMPLED = (
@@ -53,6 +54,7 @@ class LeanDecoder(Decoder):
         """With `all_whole`, every frame comes whole, and the caller chooses which to sample."""
         super().__init__(opened, stream, decoding, excerpt)
         self._all_whole = all_whole or bool(self._excerpt.run_up_seconds)
+        self._counter = TickCounter(decoding.ticks) if decoding.ticks else None
         self._small = small_size(stream.width, stream.height)
         can_be_drawn = stream.codec == "h264" and stream.pixel_format in DRAWN_FORMATS
         is_small = stream.width * stream.height <= MOST_ONE_THREAD_PIXELS
@@ -71,7 +73,8 @@ class LeanDecoder(Decoder):
 
     def _graph(self) -> Iterator[str]:
         stream, size = self._stream, self._decoding.size
-        sample, luma = "null" if self._all_whole else SAMPLED, ",".join(to_luma(stream))
+        sampled = f"select='{ticks.select_expression()}'" if (ticks := self._decoding.ticks) else SAMPLED
+        sample, luma = "null" if self._all_whole else sampled, ",".join(to_luma(stream))
         head = ",".join([*plain_matrix(stream), "split[coded]" if self._has_quantisers else "null"])
         yield f"[0:{stream.index}]{head}[decoded]"
         shown = ["scale={}:{}:flags=bicubic".format(*size)] if size else []
@@ -115,7 +118,7 @@ class LeanDecoder(Decoder):
             height = self._decoding.size[1] if self._decoding.size else info.height
             number = None if self._all_whole else info.number_in_graph
             views = Views(small, blue, red, take(STRIP).reshape(info.height, -1), ABSENT, (), None, number)
-            if number is None or frames_stood_for(number):
+            if number is None or (self._counter.place(info)[1] if self._counter else frames_stood_for(number)):
                 chroma = tuple(take(CHROMA).reshape(2, -(-height // 2), -1))
                 views = views._replace(whole=take(WHOLE).reshape(height, -1), chroma=chroma)
                 if self._has_quantisers:

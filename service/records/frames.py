@@ -1,6 +1,7 @@
 """What is kept of a frame once its pixels are gone."""
 
-from dataclasses import dataclass
+from dataclasses import MISSING, dataclass, fields
+from typing import Any
 
 PARTNER = "reference_frame"
 """The feature that holds the number of the reference's frame that a frame was paired with, if there is one."""
@@ -30,3 +31,15 @@ class FrameRecord:
     """Whether it was decoded though its header shows that a picture that it may build on never came."""
     boundary: str | None = None
     """Set by the judge on the first frame of a GOP, to what began it: `bitstream`, `pixels` or `window`."""
+    tick: int | None = None
+    """Its time since the video's first frame, in frames at the stated rate, if the filters need that."""
+    is_sampled: bool = False
+    """If it has a tick: whether its timestamp makes it one of the frames that the costly filters see."""
+    thumbnail: tuple[int, ...] = ()
+    """If it has a tick, and blank frames begin with it or end before it: the grey levels of the picture beside them."""
+
+    def __setstate__(self, state: tuple[None, dict[str, Any]]) -> None:
+        """Restore a pickled record. A field that is newer than the pickle gets its default."""
+        defaults = {each.name: each.default for each in fields(self) if each.default is not MISSING}
+        for name, value in (defaults | state[1]).items():
+            setattr(self, name, value)

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from framegauge.judge.faults.banding import Banding
 from framegauge.judge.faults.blank import Blank
+from framegauge.judge.faults.borders import Borders
 from framegauge.judge.faults.chroma import ChromaFaults
 from framegauge.judge.faults.empty_frames import BlackTest, BlankTest
 from framegauge.judge.faults.fades import Fades
@@ -14,6 +15,7 @@ from framegauge.judge.faults.flashing import Flashing, Rhythm
 from framegauge.judge.faults.freeze import Freezes
 from framegauge.judge.faults.freeze_limits import FilmedLook, FreezeLimits
 from framegauge.judge.faults.judder import DISTANCE_FEATURES, Judder
+from framegauge.judge.faults.loss_chances import LossChances
 from framegauge.judge.faults.packet_loss import PacketLoss
 from framegauge.judge.faults.penalties import Penalty
 from framegauge.judge.faults.pictures import Repeats
@@ -32,12 +34,14 @@ _NAMES = FeatureNames(
     likeness="scene.likeness",
     flicker="cadence2.flicker",
     hard_edges="cadence2.drawn",
-    loss_chance="loss2.chance",
-    loss_lasted="loss2.lasted",
-    loss_repaired="loss2.repaired",
-    loss_extent="loss2.extent",
+    loss_chance="loss3.chance",
+    loss_lasted="loss3.lasted",
+    loss_repaired="loss3.repaired",
+    loss_extent="loss3.extent",
 )
 _BLANK_TEST = BlankTest(max_marked_share=0.001)
+
+_LOSS_CHANCES = LossChances(names=_NAMES, weights_name="loss-2", members=("", "start_"))
 
 _PACKET_LOSS = PacketLoss(
     names=_NAMES,
@@ -96,6 +100,8 @@ _CHROMA = ChromaFaults(
     min_foreign_samples=2,
     foreign_picture_share=0.2,
 )
+
+_BORDERS = Borders(min_edge_share=0.75)
 
 _BLANK = Blank(
     blank=_BLANK_TEST,
@@ -286,18 +292,31 @@ FAULTS = FaultRules(
     features=(
         *("scene.level", "cadence2.detail", "cadence2.lit", "cadence2.moving"),
         *("scene.change", "scene.shift", "scene.likeness", "cadence2.flicker", "cadence2.drawn"),
-        *(f"loss2.{name}" for name in ("chance", "lasted", "repaired", "extent")),
+        *_LOSS_CHANCES.features,
         *(f"scene.{name}" for name in ("contrast", "marked", "moving", "tones", "drawn", "overlap", "lasting")),
         *("scene.flat", "scene.stirred", *DISTANCE_FEATURES),
         *(f"colour.{name}" for name in ("one_stuck", "both_stuck", "unwritten", "pure")),
         *(f"colour.{name}" for name in ("box", "box_edges", "box_level")),
         *(f"tint.{name}" for name in ("line", "edges", "aligned", "related", "spread")),
         *(f"bands.{name}" for name in ("step", "coarse", "flight", "even")),
+        "border.share",
         "patch2.blockiness",
     ),
     # Chroma comes before blank frames, so that green ones aren't reported twice.
-    detectors=(_PACKET_LOSS, _CHROMA, _BLANK, _FADES, _FREEZES, _STUTTER, _JUDDER, _BANDING, _FLASHING),
-    sample_detectors=(_PACKET_LOSS, _CHROMA, replace(_BLANK, is_excerpt=True), _BANDING),
+    detectors=(
+        _LOSS_CHANCES,
+        _PACKET_LOSS,
+        _CHROMA,
+        _BORDERS,
+        _BLANK,
+        _FADES,
+        _FREEZES,
+        _STUTTER,
+        _JUDDER,
+        _BANDING,
+        _FLASHING,
+    ),
+    sample_detectors=(_LOSS_CHANCES, _PACKET_LOSS, _CHROMA, _BORDERS, replace(_BLANK, is_excerpt=True), _BANDING),
     max_gap_seconds={"packet_loss": 0.2, "decode_error": 0.6, "chroma_fault": 0.5, "judder": 1.0, "banding": 2.0},
     drops=DropLimits(
         start_points=20.0,

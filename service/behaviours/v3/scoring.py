@@ -56,5 +56,6 @@ FORMER_FEATURES = (
     *(f"cadence.{name}" for name in ("level", "detail", "lit", "moving", "change", "shift", "likeness")),
     *(f"cadence.{name}" for name in ("flicker", "drawn")),
     *(f"loss.{name}" for name in ("chance", "lasted", "repaired", "extent")),
+    *(f"loss2.{name}" for name in ("chance", "lasted", "repaired", "extent")),
     *(f"patch.{name}" for name in ("frames", "blockiness", "blur")),
 )

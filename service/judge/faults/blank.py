@@ -4,6 +4,8 @@ from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from framegauge.judge.faults.empty_frames import BlankTest
 from framegauge.judge.faults.frames import UNSCORED, MarkedFrame, with_following
 from framegauge.judge.faults.severities import DropoutSeverity
@@ -11,11 +13,20 @@ from framegauge.judge.faults.severities import DropoutSeverity
 MAX_WAITING_FRAMES = 400
 """No verdict waits longer, which bounds the memory."""
 ROUNDING_SECONDS = 1e-6
+TONES = 16
+"""The bins of a histogram of grey levels."""
 
 
 def seconds_spanned(first: MarkedFrame, last: MarkedFrame) -> float:
     """The time from the start of one frame to the end of another, rounded up so that it reaches an equal limit."""
     return last.record.end_seconds - first.record.seconds + ROUNDING_SECONDS
+
+
+def _compare(one: Sequence[int], other: Sequence[int]) -> tuple[float, float]:
+    """`scene.likeness` and `scene.tones` of two thumbnails: their correlation, and the overlap of their histograms."""
+    (power, product), (_, other_power) = np.cov(one, other) + 1
+    counts = [np.bincount(np.array(levels) * TONES // 256, minlength=TONES) for levels in (one, other)]
+    return float(product / np.sqrt(power * other_power)), float(np.minimum(*counts).sum() / len(one))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -125,7 +136,7 @@ class Blank:
             return is_much_of_video or (was_live and seconds >= self.min_lost_seconds)
         return (
             self._is_longer_than_a_flash(first, last, was_live=was_live)
-            and self._is_same_scene(after[0], was_live=was_live)
+            and self._is_same_scene(first, after[0], was_live=was_live)
             and self._is_sudden(list(reversed(after)))
         )
 
@@ -136,12 +147,14 @@ class Blank:
             return last.record.index - first.record.index + 1 >= self.min_dropout_frames
         return was_live and seconds_spanned(first, last) >= self.min_colour_dropout_seconds
 
-    def _is_same_scene(self, frame: MarkedFrame, *, was_live: bool) -> bool:
-        """Whether the first frame after blank ones shows the scene from before them."""
-        likeness = frame["scene.likeness"]
+    def _is_same_scene(self, first: MarkedFrame, frame: MarkedFrame, *, was_live: bool) -> bool:
+        """Whether the frame after the blank ones that began with `first` shows the scene from before them."""
+        likeness, tones = frame["scene.likeness"], frame["scene.tones"]
+        if len(first.record.thumbnail) == len(frame.record.thumbnail) > 0:
+            likeness, tones = _compare(first.record.thumbnail, frame.record.thumbnail)
         if likeness >= self.min_same_likeness:
             return True
-        return was_live and likeness >= self.min_live_likeness and frame["scene.tones"] >= self.min_live_shared_tones
+        return was_live and likeness >= self.min_live_likeness and tones >= self.min_live_shared_tones
 
     def _mark(self, frame: MarkedFrame, seconds: float, before: Sequence[MarkedFrame], *, is_fault: bool) -> None:
         """Mark a frame of a blank stretch that has lasted for `seconds`."""

@@ -13,7 +13,7 @@ from torch.nn.functional import max_pool1d, softplus
 
 from framegauge.filters.block_features import COLUMNS, Places
 from framegauge.filters.kernel import Float32s
-from framegauge.filters.loss_network import CONTEXT, DAMAGED, SUMMED_UP, TIMES, VERDICTS, Verdicts
+from framegauge.filters.loss_network import CONTEXT, DAMAGED, SUMMED_UP, TIMES, VERDICTS, Inputs, Verdicts
 from framegauge.training.faults.descent import Arrays, Descent, as_arrays, whitening
 from framegauge.training.faults.examples import LOWEST, STEPS, TRACE, Example
 
@@ -34,9 +34,14 @@ AMOUNT, EXTENT = SUMMED_UP, SUMMED_UP + 1
 
 def summaries(arrays: Arrays, example: Example) -> Float32s:
     """Return what the filter hands its recurrent network about each frame, as (frames, SUMMED_UP)."""
-    verdicts = Verdicts(example.measures.shape[1] // COLUMNS, arrays)
+    rows = example.measures.shape[1] // COLUMNS
+    inputs, verdicts, summed_up = Inputs(rows), Verdicts(rows, arrays), []
     measures = example.measures * np.float32(1 / STEPS) + np.float32(LOWEST)
-    return np.array([verdicts.summary.copy() for frame in (*measures, measures[-1]) if verdicts.judge(frame)])
+    for frame in (*measures, measures[-1]):
+        if inputs.add(frame):
+            verdicts.judge(inputs)
+            summed_up.append(verdicts.summary.copy())
+    return np.array(summed_up)
 
 
 def _reading() -> Float32s:

@@ -67,7 +67,9 @@ def test_version_3_is_made_from_a_version_2_that_was_rebuilt(tmp_path):
 
 @pytest.mark.parametrize("name", ["fusion", "pixels", "headers"])
 def test_version_3_scores_as_version_2_whose_weights_it_has(name, bad):
-    assert framegauge.score(bad, f"{name}@3").gops == framegauge.score(bad, f"{name}@2").gops
+    own, earlier = ([gop.score for gop in framegauge.score(bad, f"{name}@{version}").gops] for version in (3, 2))
+    # The motion search and the finder of the grid have a shorter memory.
+    assert own == pytest.approx(earlier, abs=0 if name == "headers" else 0.5)
 
 
 def test_headers_decodes_nothing_even_where_features_are_shown():
