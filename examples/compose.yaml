@@ -13,5 +13,10 @@ services:
       - 127.0.0.1:8080:8080
     environment:
       FRAMEGAUGE_MEDIA_ROOT: /media
+      FRAMEGAUGE_STATE: /tmp/state
     volumes:
+      # Named, so that jobs outlast the container.
+      - scratch:/tmp
       - ${MEDIA:?set MEDIA to the folder of your videos}:/media:ro
+volumes:
+  scratch:

@@ -19,6 +19,8 @@ spec:
             - { name: FRAMEGAUGE_GRPC, value: "127.0.0.1:50051" }
             - { name: FRAMEGAUGE_HTTP, value: "127.0.0.1:8080" }
             - { name: FRAMEGAUGE_MEDIA_ROOT, value: /media }
+            # The volume outlasts a restart of the sidecar, and so do its jobs.
+            - { name: FRAMEGAUGE_STATE, value: /tmp/state }
           startupProbe:
             exec:
               command: [python, /opt/framegauge/healthcheck.py]

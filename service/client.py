@@ -102,8 +102,9 @@ class Job:
             seconds = min(max(end - time.monotonic(), 0), POLL_SECONDS)
             try:
                 job, answered = self._get(seconds, seconds + ANSWER_SECONDS), time.monotonic()
-            except (UnavailableError, DeadlineError):
-                if time.monotonic() >= min(end, answered + OUTAGE_SECONDS):
+            except (UnavailableError, DeadlineError, CancelledError):
+                # A server that stops may cancel the calls that it has not begun.
+                if self._client._is_closed or time.monotonic() >= min(end, answered + OUTAGE_SECONDS):
                     raise
             else:
                 if job.state == DONE:
@@ -163,6 +164,7 @@ class Client:
             self._channel = grpc.insecure_channel(address, options)
         self._address, self._stub = address, QualityServiceStub(self._channel)
         self._metadata = (("authorization", f"Bearer {token}"),) if token else ()
+        self._is_closed = False
 
     @method_takes_fields_of(Call)
     def score(self, asked: Call) -> schema.ScoreResponse:
@@ -232,7 +234,8 @@ class Client:
             return list(self._stub.ListModels(schema.ListModelsRequest(), timeout, self._metadata).models)
 
     def close(self) -> None:
-        """Close the connection, which cancels the calls that are under way."""
+        """Close the connection, which cancels the calls that are under way. Jobs go on."""
+        self._is_closed = True
         self._channel.close()
 
     def __enter__(self) -> Self:
