@@ -1,4 +1,4 @@
-"""What is measured of each encode, and the JSON file that stores it. docs/encoders.md describes the format.
+"""What is measured of each encode, and the JSON file that stores it.
 
 Files are known by their checksums, not by their paths or times, since each run of a CI job has fresh copies.
 """
@@ -25,10 +25,15 @@ Kind = TypeVar("Kind")
 
 @dataclass(frozen=True, kw_only=True)
 class Point:
-    """One encode, measured against its source. The fields are the keys of the stored format."""
+    """One encode, measured against its source. The fields are the keys of the stored format, and so must stay.
+
+    A field that is added later needs a default, for the files that lack it.
+    """
 
     path: str
+    """As the run that stored it named the file."""
     checksum: str
+    """`sha256:` and the file's digest, or for an object in a bucket `etag:` and its size and ETag."""
     codec: str
     width: int
     height: int
@@ -38,8 +43,11 @@ class Point:
     kilobits_per_second: float
     """The mean bitrate of the coded pictures alone."""
     vmaf: float
+    """The mean over its frames."""
     psnr_y: float
+    """In decibels, from the mean squared error of luma."""
     ssim: float
+    """The mean over its frames and planes, from 0 to 1."""
     mismatches: list[dict[str, str]]
     """The `kind` and the `message` of each. All are stored, whichever the run allowed."""
     warnings: list[str]

@@ -7,6 +7,8 @@ from dataclasses import dataclass, replace
 
 from framegauge.bdrate.collecting import checksum_of
 from framegauge.bdrate.comparing import METRICS, Comparison, SourceResult, rate_points
+from framegauge.bdrate.curves import Curve
+from framegauge.bdrate.points import Point
 from framegauge.bdrate.worst_frame import WorstFrame, encode_picture, find_worst_frame, source_picture
 from framegauge.errors import FramegaugeError, InputError
 from framegauge.media.sources.reading import Reading
@@ -45,7 +47,9 @@ def comparison_page(
     """The page, with the worst source first. `files` has the paths of this run's videos, by their checksums."""
     sections = []
     for place, result in enumerate(comparison.sources):
-        worst = find_worst_frame(result.points, result.baseline_points)
+        worst = find_worst_frame(
+            _on_curve(result.points, result.curves), _on_curve(result.baseline_points, result.baseline_curves)
+        )
         pictures, no_pictures = None, f"Only the worst {MOST_WITH_PICTURES} sources get pictures."
         if worst and place < MOST_WITH_PICTURES:
             try:
@@ -65,6 +69,12 @@ def comparison_page(
         percent=percent,
         reasons=reasons,
     )
+
+
+def _on_curve(points: list[Point], curves: Mapping[str, Curve]) -> list[Point]:
+    """The points that the BD-rate in VMAF rests on, or all if they give no curve."""
+    names = {each.name for each in curves["vmaf"].points} if "vmaf" in curves else None
+    return [point for point in points if names is None or point.path in names]
 
 
 def _charts(result: SourceResult) -> dict[str, Chart]:
