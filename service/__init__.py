@@ -11,7 +11,7 @@ from framegauge.errors import FFmpegError, FramegaugeError, InputError, ModelErr
 if TYPE_CHECKING:
     from framegauge.api import score, watch
     from framegauge.bdrate.curves import bd_rate
-    from framegauge.client import Client
+    from framegauge.client import Client, Job
     from framegauge.proto.v1.quality_pb2 import Event, Gop, Policy, Reference, Report, Verdict
     from framegauge.remote import BusyError, ServerError
 
@@ -24,6 +24,7 @@ __all__ = [
     "FramegaugeError",
     "Gop",
     "InputError",
+    "Job",
     "ModelError",
     "Policy",
     "Reference",
@@ -42,6 +43,7 @@ _HOMES = {
     "Client": "client",
     "Event": "proto.v1.quality_pb2",
     "Gop": "proto.v1.quality_pb2",
+    "Job": "client",
     "Policy": "proto.v1.quality_pb2",
     "Reference": "proto.v1.quality_pb2",
     "Report": "proto.v1.quality_pb2",
