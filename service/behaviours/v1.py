@@ -277,6 +277,7 @@ _PAIRING = PairingLimits(
         neighbour_frames=2,
         min_cropped_share=0.03,
     ),
+    crops=None,
     matches=MatchLimits(
         max_match_cost=1.0,
         min_distinct_cost=1.0,
@@ -335,6 +336,7 @@ _SAMPLING = SampleLimits(
             min_speed_points=6,
             min_drift_frames=2.5,
             max_drift_scatter_share=0.15,
+            max_steady_share=1.0,
             max_slowdown_share=0.9,
             max_slight_speed_ratio=1.26,
             min_gap_frames=1.5,

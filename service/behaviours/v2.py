@@ -478,6 +478,7 @@ _PAIRING = PairingLimits(
         neighbour_frames=2,
         min_cropped_share=0.03,
     ),
+    crops=None,
     matches=MatchLimits(
         max_match_cost=1.0,
         min_distinct_cost=1.0,
@@ -522,6 +523,7 @@ _MISMATCHES = MismatchLimits(
         min_speed_points=6,
         min_drift_frames=2.5,
         max_drift_scatter_share=0.15,
+        max_steady_share=1.0,
         max_slowdown_share=0.9,
         max_slight_speed_ratio=1.26,
         min_gap_frames=1.5,
@@ -588,6 +590,10 @@ _MISMATCHES = MismatchLimits(
         quiet_margin_seconds=0.05,
     ),
     max_log_aspect_ratio=0.03,
+    cut_off=None,
+    fields=None,
+    min_hdr_bits=None,
+    source_faults=None,
     min_unexplained_vmaf=0.0,
 )
 

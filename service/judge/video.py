@@ -10,6 +10,7 @@ from framegauge.judge.faults.finder import FaultFinder
 from framegauge.judge.gaps import TimeAccount
 from framegauge.judge.losses.finder import add_losses, add_tracks
 from framegauge.judge.mismatches.finder import MismatchFinder
+from framegauge.judge.mismatches.source_sound_faults import SourceSoundFaults, is_of_sound
 from framegauge.judge.observer import ScoreObserver
 from framegauge.judge.rules import JudgeRules
 from framegauge.judge.sampling.comparison import extend_to_video
@@ -42,6 +43,8 @@ def judge(
 ) -> Iterator[Update]:
     """Yield GOPs and events as they finish, and then the report. Those of a sample all come at its end.
 
+    The events of the sound come after the last frame, if the sound is then compared with a reference's.
+
     Args:
         records: Those of one video, as they are measured or as they were stored.
         model: What scores the spans.
@@ -67,7 +70,7 @@ def judge(
         yield update
     video.report.gops.extend(gops)
     # In some containers, a gap is known only after the freeze that it looks like has been yielded.
-    video.report.events.extend(_in_order(event for event in events if video.stands(event)))
+    video.report.events.extend(_in_order(video.traced_by_sound(event) for event in events if video.stands(event)))
     yield video.report
 
 
@@ -114,6 +117,10 @@ class _VideoJudge:
         self._sound: SoundFinder | None = None
         if rules.sound and rules.mismatches and start.comparison:
             self._sound = SoundFinder(rules.sound, rules.mismatches, start.comparison.steps)
+        self._source_faults = self._mismatches.source_faults if self._mismatches else None
+        self._sound_faults: SourceSoundFaults | None = None
+        self._awaiting_sound: list[Event] = []
+        """The events of the sound, until the reference's has been heard after the last frame."""
 
     def updates(self) -> Iterator[Gop | Event]:
         """Judge all the records."""
@@ -132,10 +139,34 @@ class _VideoJudge:
             faults.finish()
         yield from self._ended_events(faults)
         self.report = self._sum_up()
+        yield from map(self.traced_by_sound, filter(self.stands, self._awaiting_sound))
 
     def _ended_events(self, faults: FaultFinder | None) -> Iterator[Event]:
         gaps = self._time if self._rules.reports_gaps else None
-        return filter(self.stands, _take_events(gaps, faults, self._audio))
+        for event in filter(self.stands, _take_events(gaps, faults, self._audio)):
+            if self._start.compares_sound and not self._start.sample and is_of_sound(event):
+                self._awaiting_sound.append(event)
+            else:
+                yield self._traced(event)
+
+    def _traced(self, event: Event) -> Event:
+        """The event, with `in_reference` set if it is one of the picture."""
+        if self._source_faults:
+            event.in_reference = self._source_faults.include(event)
+        return event
+
+    def traced_by_sound(self, event: Event) -> Event:
+        """Once the report is made: the event, with `in_reference` set if it is one of the sound."""
+        if self._sound_faults and is_of_sound(event):
+            event.in_reference = self._sound_faults.include(event)
+        return event
+
+    def _reference_is_quiet(self, track: int, start_seconds: float, end_seconds: float) -> bool:
+        if self._sound and self._sound.has_compared:
+            return self._sound.reference_is_quiet(track, start_seconds, end_seconds)
+        assert self._mismatches and self._end.comparison
+        is_default = track == self._start.audio_track
+        return is_default and self._mismatches.reference_is_quiet(self._end.comparison, start_seconds, end_seconds)
 
     def stands(self, event: Event) -> bool:
         """Whether an event is reported. Under rules that report gaps, what a gap looks and sounds like is not."""
@@ -150,7 +181,7 @@ class _VideoJudge:
             gops = self._scorer.score_range(self._frames_of_range(), faults)
             if spans := [span for gop in gops for span in gop if span.judged_frames]:
                 scores.add(stretch, spans, self._count)
-                events += _take_events(faults)
+                events += map(self._traced, _take_events(faults))
                 for observer in self._observers:
                     observer.sampled(describe_gop(spans, self._rules.softness, with_features=False))
         events += self._ended_events(None)
@@ -172,6 +203,8 @@ class _VideoJudge:
                 record.end_seconds, hole_start = min(record.end_seconds, hole_start), math.inf
                 if self._audio:
                     self._audio.see(record)
+                if self._source_faults:
+                    self._source_faults.see(record)
                 yield record
             elif isinstance(record, Level) and self._audio:
                 self._audio.hear(record)
@@ -235,6 +268,10 @@ class _VideoJudge:
                 audio = add_losses(report, ours, theirs, end.comparison.shape, self._rules.losses, fits)
                 if self._sound:
                     report.warnings.extend(self._sound.add_to(report.comparison, ours, audio))
+                if self._rules.mismatches and (limits := self._rules.mismatches.source_faults):
+                    self._sound_faults = SourceSoundFaults(
+                        limits, report.comparison, audio, self._start.audio_track, self._reference_is_quiet
+                    )
         return report
 
 

@@ -2,7 +2,7 @@
 
 import contextlib
 from collections.abc import Generator, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Protocol
 
 from framegauge.filters.combing import Combing
@@ -82,6 +82,8 @@ def measure_ranges(video: OpenVideo, ranges: Ranges) -> Iterator[Record]:
         features=video.wanted.all_features,
         has_partners=referencing is not None,
         has_levels=ranges.has_levels,
+        audio_track=video.stream.audio.index if video.stream.audio else None,
+        compares_sound=video.sound is not None,
         is_audio_timed=not video.request.rate,
         comparison=referencing.start() if referencing else None,
         sample=ranges.sample,
@@ -132,6 +134,7 @@ def _end(video: OpenVideo, ranges: Ranges, *, is_interlaced: bool) -> End:
     description.duration_seconds = round(totals.last.end_seconds, 6)
     if totals.coded_bytes:
         description.kilobits_per_second = round(totals.coded_bytes * 8 / 1000 / seconds, 1)
+    comparison_end = referencing.end() if referencing else None
     return End(
         video=description,
         seconds=seconds,
@@ -141,7 +144,7 @@ def _end(video: OpenVideo, ranges: Ranges, *, is_interlaced: bool) -> End:
         is_complete=totals.is_complete,
         warnings=tuple(video.warnings),
         audio=totals.audio,
-        comparison=referencing.end() if referencing else None,
+        comparison=comparison_end and replace(comparison_end, is_flagged_interlaced=ranges.is_flagged_interlaced),
         inventory=video.stock.inventory(),
         reference_inventory=video.reference_stock.inventory() if video.reference_stock else None,
     )

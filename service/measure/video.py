@@ -17,6 +17,7 @@ from framegauge.media.excerpt import Excerpt
 from framegauge.media.probe import probe
 from framegauge.media.sources.opening import open_source
 from framegauge.media.sources.reading import Reading
+from framegauge.records.pairs import Signalling
 from framegauge.request import Request
 
 if TYPE_CHECKING:
@@ -55,6 +56,8 @@ class OpenVideo:
         """Set once a reference has been opened for VMAF."""
         self.sound: SoundComparison | None = None
         """Set once a reference has been opened, if every audio track is compared with it."""
+        self.signalling = Signalling(), Signalling()
+        """What the video and its reference tell a player. It is read only for the models that look for losses."""
         if stream.rivals:
             self.warn(f"The input holds {stream.rivals + 1} videos, of which the largest was scored.")
         # VMAF scales for itself, and faults are plainest in the picture as it was coded.

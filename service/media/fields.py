@@ -12,6 +12,11 @@ DecodedFrame = tuple[FrameInfo, Planes]
 """A frame's description and its planes. Luma that comes alone has 8 bits in limited range."""
 
 
+def first_field_of(info: FrameInfo) -> str:
+    """The field that a frame's flags say comes first: `top` or `bottom`, or nothing if it is progressive."""
+    return ("bottom" if info.bottom_first else "top") if info.interlaced else ""
+
+
 def weave_fields(pictures: Iterable[DecodedFrame], height: int | None) -> Iterator[DecodedFrame]:
     """Yield a frame for each pair of fields. A field without a partner is doubled, and a whole frame is passed on.
 

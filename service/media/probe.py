@@ -15,6 +15,7 @@ from framegauge.media.ffmpeg.inventory import parse_inventory
 from framegauge.media.ffmpeg.process import Process
 from framegauge.media.ladders.timeline import Timeline
 from framegauge.media.sources.input import POLL_SECONDS, Input
+from framegauge.records.pairs import Signalling
 
 MOST_LOG_BYTES = 4 << 20
 TEXT_CONTAINERS = ("tty", "bin", "xbin", "adf", "idf")
@@ -41,6 +42,14 @@ STATED_SIZE = re.compile(rb"(?:YUV4MPEG2 W|P[1-6]\s+)(\d{1,9})\s+H?(\d{1,9})\s")
 KEY_NEEDED = re.compile(r"^\[info\] {7}enc_key_id +:|^\[[^\]\n]+\] \[warning\] DRM protected stream", re.M)
 FIRST_FRAME_IF_HDR10_PLUS = "trim=end_frame=1,sidedata=mode=select:type=DYNAMIC_HDR_PLUS"
 LISTED_FRAME = re.compile(r"^0, +-?\d+, +-?\d+, +\d+, +\d+, 0x", re.M)
+SHOW_FIRST_FRAME = "trim=end_frame=1,sidedata=mode=delete:type=SEI_UNREGISTERED,showinfo=checksum=0"
+"""Unregistered SEI is the user's text."""
+SHOWN = r"^\[Parsed_showinfo_\d+ @ \w+\] \[info\] "
+SCAN = re.compile(rf"{SHOWN}n: *0 .* i:([PTB]) ", re.M)
+# The container's are listed with the stream. Zeros stand for figures that are not known.
+SIDE_DATA = rf"(?:{SHOWN} *side data - |^\[info\] {{7,9}})"
+MASTERING_DISPLAY = re.compile(rf"{SIDE_DATA}mastering display\b.*max_luminance=0*\.?0*[1-9]", re.M | re.I)
+LIGHT_LEVELS = re.compile(rf"{SIDE_DATA}content light level\b.*Max(?:CLL|FALL)=[1-9]", re.M | re.I)
 
 
 def probe(opened: Input) -> VideoStream:
@@ -71,6 +80,22 @@ def has_hdr10_plus(opened: Input, stream: VideoStream) -> bool:
     log, _ = _run(opened, [*stream.search, "-threads", "1", "-t", "2", *opened.arguments(), *output, "-v", "quiet"])
     _rewind(opened)
     return bool(LISTED_FRAME.search(log))
+
+
+def read_signalling(opened: Input, stream: VideoStream) -> Signalling:
+    """What the container and the first frame say of fields and of HDR. Only interlaced and HDR video is decoded."""
+    log = ""
+    if stream.hdr or stream.interlaced:
+        output = [*output_arguments(stream), "-vf", SHOW_FIRST_FRAME, "-frames:v", "1", "-f", "null", "-"]
+        log, _ = _run(opened, [*stream.search, "-threads", "1", *opened.arguments(), *output])
+        _rewind(opened)
+    scan = SCAN.search(log)
+    return Signalling(
+        bit_depth=stream.bit_depth,
+        first_field={"T": "top", "B": "bottom"}.get(scan[1] if scan else "", stream.stated_first_field),
+        has_mastering_display=bool(MASTERING_DISPLAY.search(log)),
+        has_light_levels=bool(LIGHT_LEVELS.search(log)),
+    )
 
 
 def _as_listed(stream: VideoStream, timeline: Timeline) -> VideoStream:

@@ -76,6 +76,32 @@ class GreenFigures(NamedTuple):
     """How many of the partner's cells are green."""
 
 
+class ResidualFigures(NamedTuple):
+    """What a frame has that its partner lacks, in levels. Cells and lines are those of a thumbnail of 96 x 96."""
+
+    worst_cell: float
+    """The greatest difference in the luma of one cell. A block that is out of place raises it."""
+    worst_chroma_cell: float
+    """The greatest difference in the Cb or the Cr of one cell."""
+    worst_chroma_line: float
+    """The greatest difference in the mean Cb or Cr of one row or column, or of an added bar from black."""
+    change: float
+    """The RMS change of the coarse thumbnails' difference in luma since the pair before. An added flash raises it."""
+    skipped_change: float
+    """If the frame before was held while the reference went on: the most that the reference changed meanwhile."""
+
+
+class BandFigures(NamedTuple):
+    """The strongest flight of coarse steps in a picture, as the filter `bands` measures it."""
+
+    step: float
+    """The spacing of its steps, in levels."""
+    coarse: float
+    """The share of the picture beside them."""
+    flight: float
+    """How many they are."""
+
+
 @dataclass(frozen=True, slots=True, kw_only=True)
 class PairRecord:
     """One frame of the video against the reference. The fields from `partner_index` on are None without a partner."""
@@ -90,6 +116,8 @@ class PairRecord:
     """Whether it has next to no contrast, as a black frame has."""
     is_alike: bool
     """Whether it shows a scene that the reference has near this time."""
+    sampled_index: int | None = None
+    """In a sample, the frame's number in the whole video. `index` then counts only the sample's frames."""
     partner_index: int | None = None
     """The partner's number. It counts fields if the reference was deinterlaced."""
     partner_seconds: float | None = None
@@ -116,6 +144,19 @@ class PairRecord:
     """How far the frame's green cells have moved towards green, in levels: the GREEN_CELLS_KEPT largest, or zeros."""
     colour_moments: tuple[float, ...] | None = None
     """5 x 5 mean products, row by row, of the partner's Cb and Cr and the differences in luma, Cb and Cr."""
+    residual: tuple[float, ...] | None = None
+    """The values of `ResidualFigures`."""
+    cut_off_share: float | None = None
+    """The share of the partner that shows picture and lies outside the video's. Bars and overscan don't count."""
+    field_leads: tuple[float, ...] | None = None
+    """Of some frames: how much earlier the top field is than the bottom one, in the frame and in its partner. It is up
+    to 1 if the top field comes first, down to -1 if the bottom one does, and about 0 in progressive or still video."""
+    partner_first_field: str | None = None
+    """The field that the partner is flagged to show first: `top` or `bottom`, or empty if it is progressive."""
+    partner_bands: tuple[float, ...] | None = None
+    """Of sampled frames: the values of the partner's `BandFigures`."""
+    partner_decode_errors: int | None = None
+    """The errors in decoding the reference, from the previous frame's partner up to this one's."""
 
     @property
     def matches_partner(self) -> bool:
@@ -148,6 +189,20 @@ class ColourTags:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Signalling:
+    """What a stream's container and its first frame tell a player, besides its colours."""
+
+    bit_depth: int = 8
+    """The bits of a sample."""
+    first_field: str = ""
+    """`top` or `bottom`, or empty if it starts as progressive."""
+    has_mastering_display: bool = False
+    """Whether it names the display on which its HDR was graded (SMPTE ST 2086)."""
+    has_light_levels: bool = False
+    """Whether it states its MaxCLL or its MaxFALL (CTA-861.3)."""
+
+
+@dataclass(frozen=True, kw_only=True)
 class ComparisonStart:
     """What is known of a comparison once its first pair is."""
 
@@ -163,6 +218,10 @@ class ComparisonStart:
     """The width and the height at which the pictures are compared."""
     is_deinterlaced: bool
     """Whether the reference is read as one frame per field."""
+    video_signalling: Signalling = Signalling()
+    """What the video says of its fields and its HDR."""
+    reference_signalling: Signalling = Signalling()
+    """What the reference says of them."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -235,3 +294,5 @@ class ComparisonEnd:
     """Whether the reference should have been deinterlaced, but came through a pipe that can't be read again."""
     lacked_disk_space: bool
     """Whether a search for partners ended early because the temporary folder was nearly full."""
+    is_flagged_interlaced: bool = False
+    """Whether any frame of the video was flagged as interlaced."""

@@ -33,6 +33,10 @@ class Start:
     """Whether its frames are paired with those of a reference."""
     has_levels: bool = False
     """Whether the levels of its audio come with the frames."""
+    audio_track: int | None = None
+    """The index of the stream whose levels those are."""
+    compares_sound: bool = False
+    """Whether the records of all audio tracks against the reference's follow the last frame."""
     is_audio_timed: bool = True
     """Whether audio and picture are on one clock. A `--rate` replaces the picture's timestamps."""
     comparison: ComparisonStart | None = None

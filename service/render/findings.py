@@ -65,7 +65,7 @@ def headline(report: Report, found: list[Finding]) -> str:
 def findings(report: Report) -> list[Finding]:
     """The most important first. None means that the video is fine."""
     kinds: dict[str, list[Event]] = {}
-    faults = (event for event in report.events if not event.slight)
+    faults = filter(is_own_fault, report.events)
     for event in sorted(faults, key=lambda event: (event.kind != "packet_loss", -event.severity)):
         kinds.setdefault(event.kind, []).append(event)
     # One finding says that the file is damaged, and where its errors start.
@@ -73,7 +73,7 @@ def findings(report: Report) -> list[Finding]:
     events = [_of_events(report, alike) for alike in kinds.values()]
     general = _of_whole(report)
     # Where the picture is poor even between the events, that is the main news.
-    ordered = [*general, *events, *_of_worst_gop(report)]
+    ordered = [*general, *events, *_of_worst_gop(report), *_of_reference(report)]
     if not report.integrity.complete:
         errors = report.integrity.decode_errors
         causes = [missing_time(report.integrity), f"{errors} decoding error{'s' * (errors != 1)}" if errors else ""]
@@ -155,9 +155,24 @@ def _of_events(report: Report, alike: list[Event]) -> Finding:
     )
 
 
+def _of_reference(report: Report) -> list[Finding]:
+    """One finding for all the faults that the reference has too."""
+    faults = [event for event in report.events if event.in_reference and not event.slight]
+    if not faults:
+        return []
+    kinds = ", ".join(dict.fromkeys(label(event.kind).lower() for event in faults))
+    detail, phrase = f"{kinds}; the transcode added none of this", "with faults that its reference has too"
+    return [Finding(timecode(faults[0].start_seconds), "Also in the reference", detail, "fair", phrase)]
+
+
+def is_own_fault(event: Event) -> bool:
+    """Whether an event is neither slight nor the reference's."""
+    return not (event.slight or event.in_reference)
+
+
 def event_tone(event: Event) -> str:
     """The colour of an event."""
-    return "poor" if event.severity >= 0.3 and not event.slight else "fair"
+    return "poor" if event.severity >= 0.3 and is_own_fault(event) else "fair"
 
 
 def _causes(artifacts: Artifacts, otherwise: str) -> str:
@@ -169,7 +184,7 @@ def _overlap(gop: Gop, event: Event) -> bool:
 
 
 def _in_event(report: Report, gop: Gop) -> bool:
-    return any(_overlap(gop, event) for event in report.events if not event.slight)
+    return any(_overlap(gop, event) for event in report.events if is_own_fault(event))
 
 
 def _of_whole(report: Report) -> list[Finding]:

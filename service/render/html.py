@@ -40,7 +40,7 @@ def video_part(
 
     found = findings.findings(report)
     worst_gops = sorted(report.gops, key=lambda gop: (gop.estimated, gop.score))[:MOST_TABLE_ROWS]
-    severest = sorted(report.events, key=lambda event: -event.severity)[:MOST_TABLE_ROWS]
+    severest = sorted(report.events, key=lambda event: (event.in_reference, -event.severity))[:MOST_TABLE_ROWS]
     template = _templates().get_template("video.html")
     part = template.render(
         name=name,

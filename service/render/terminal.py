@@ -112,11 +112,14 @@ def _timeline(report: Report, levels: str) -> Line:
 
 
 def _events(report: Report) -> list[Line]:
-    severest = sorted(report.events, key=lambda event: (event.slight, -event.severity))[:MOST_EVENTS]
+    severest = sorted(report.events, key=lambda event: (event.slight, event.in_reference, -event.severity))
     lines: list[Line] = []
-    for event in sorted(severest, key=lambda event: event.start_seconds):
+    for event in sorted(severest[:MOST_EVENTS], key=lambda event: event.start_seconds):
         text = f"{stretch(event.start_seconds, event.end_seconds)}  {event.kind}{in_track(event)}, "
-        lines.append([(f"{text}slight", "dim") if event.slight else (f"{text}severity {event.severity:.2f}", "red")])
-    if more := len(report.events) - len(severest):
+        text += "slight" if event.slight else f"severity {event.severity:.2f}"
+        if event.in_reference:
+            text += ", also in the reference"
+        lines.append([(text, "dim" if event.slight else "yellow" if event.in_reference else "red")])
+    if more := len(severest[MOST_EVENTS:]):
         lines.append([(f"and {more} more, which --json lists", "")])
     return lines

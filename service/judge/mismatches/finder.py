@@ -3,8 +3,12 @@
 from framegauge.errors import InputError
 from framegauge.judge.mismatches.audio import audio_mismatches
 from framegauge.judge.mismatches.colours import Colours
+from framegauge.judge.mismatches.fields import Fields
+from framegauge.judge.mismatches.hdr import hdr_mismatches
 from framegauge.judge.mismatches.limits import MismatchLimits
-from framegauge.judge.mismatches.shape import shape_mismatches
+from framegauge.judge.mismatches.runs import Runs
+from framegauge.judge.mismatches.shape import crop_mismatch, opening_crop_mismatches, shape_mismatches
+from framegauge.judge.mismatches.source_faults import SourceFaults
 from framegauge.judge.mismatches.timing import Timing
 from framegauge.judge.mismatches.totals import Totals
 from framegauge.proto.v1.quality_pb2 import Comparison
@@ -24,6 +28,8 @@ BOTTOM_OF_SCALE = (
     "VMAF is at the bottom of its scale: the video shows its reference's scenes, but not their detail. "
     "Its picture may be cropped, zoomed or shifted, or coded very coarsely."
 )
+MAX_AUDIBLE_SHARE = 0.2
+"""The reference is quiet in a stretch if it can be heard for no more than this share of it, at its edges."""
 UNHEARD_REFERENCE = "The sound was not compared, as none of the reference's track could be decoded."
 
 
@@ -33,15 +39,40 @@ class MismatchFinder:
     def __init__(self, limits: MismatchLimits, start: ComparisonStart) -> None:
         self._limits, self._start = limits, start
         self._timing, self._colours, self._totals = Timing(limits, start.steps), Colours(limits, start), Totals()
+        self._cut_off = Runs(limits.cut_off.runs, limits.cut_off.min_frames) if limits.cut_off else None
+        self._fields = Fields(limits.fields, start) if limits.fields else None
+        self._frame_count = 0
+        self.source_faults = SourceFaults(limits.source_faults, start.steps) if limits.source_faults else None
+        """What tells the reference's own events. It must be shown each frame's record, after its pair."""
 
     def add(self, pair: PairRecord) -> None:
         """Take in the video's next frame, with or without a partner."""
         self._timing.add(pair)
         self._colours.add(pair)
+        self._frame_count += 1
+        # A flash or a fade may fill the bars too.
+        if self._cut_off and pair.cut_off_share and pair.is_alike and not pair.is_flat:
+            end_seconds = pair.seconds + self._start.steps.video_seconds
+            self._cut_off.add(pair.seconds, end_seconds, cut_off_share=pair.cut_off_share)
+        if self._fields:
+            self._fields.add(pair)
+        if self.source_faults:
+            self.source_faults.add(pair, has_fallen_behind=self._timing.has_just_fallen_behind)
 
     def count(self, metrics: Metrics, weight: float = 1) -> None:
         """Add a pair's VMAF, PSNR and SSIM to the totals. In a sample, the pair stands for `weight` frames."""
         self._totals.add(metrics, weight)
+
+    def reference_is_quiet(self, end: ComparisonEnd, start_seconds: float, end_seconds: float) -> bool:
+        """Whether the reference's default track can't be heard in a stretch of the video, by its loudness over time."""
+        if (power := end.audio.reference) is None or not len(power):
+            return False
+        lag = sum(self._timing.lag_bounds(start_seconds, end_seconds)) / 2
+        first, last = (
+            max(round((time + lag) * end.audio.samples_per_second), 0) for time in (start_seconds, end_seconds)
+        )
+        audible_count = int((power[first:last] > 10 ** (self._limits.audio.audible_decibels / 10)).sum())
+        return audible_count <= MAX_AUDIBLE_SHARE * (last - first)
 
     def warnings(self, end: ComparisonEnd) -> list[str]:
         """What a reader of the figures should know. Unrelated videos have no figures, and so no warnings."""
@@ -81,7 +112,15 @@ class MismatchFinder:
         found.extend(timing.mismatches(end.lengths))
         if end.shape:
             found.extend(shape_mismatches(end.shape, self._limits.max_log_aspect_ratio))
+        if self._cut_off:
+            found.extend(map(crop_mismatch, self._cut_off.found(self._frame_count)))
+        elif end.shape:
+            found.extend(opening_crop_mismatches(end.shape))
+        if self._fields:
+            found.extend(self._fields.mismatches(is_flagged_interlaced=end.is_flagged_interlaced))
         found.extend(self._colours.mismatches())
+        if self._limits.min_hdr_bits:
+            found.extend(hdr_mismatches(self._start, self._limits.min_hdr_bits))
         found.extend(audio_mismatches(self._limits, end.audio, seconds, None if timing.speed() else timing.lag_bounds))
         comparison.frames_paired = self._totals.count
         comparison.offset_frames = int(timing.offset.frames / (2 if self._start.is_deinterlaced else 1))

@@ -47,6 +47,8 @@ class Lag:
         self._slips = 0
         self._smooth_slips = 0
         """The slips at which the partner was still the reference's next frame, so that only the clock differs."""
+        self._steady_points = self._most_steady_points = 0
+        """How many frames were fitted since the last slip, and the most between any two slips."""
         self._moments = np.zeros((3, 3))
         """The sums of the products of 1, the video's time and the lag, for fitting a line."""
         self._notes: list[_Note] = []
@@ -71,7 +73,7 @@ class Lag:
             self._bounds = max(own_min, known_min), min(own_max, known_max)
         else:
             self._bounds = own_min, own_max
-            self._slips += 1
+            self._slips, self._steady_points = self._slips + 1, 0
             if is_smooth:
                 self._smooth_slips += 1
             slipped_seconds = max(own_min - known_max, known_min - own_max) + max(2 * slack, 0)
@@ -81,6 +83,8 @@ class Lag:
         if end - start < limits.max_sharp_match_frames * self._longer_step:
             point = np.array([1, seconds, (start + end - self._steps.reference_seconds) / 2 - seconds])
             self._moments += np.outer(point, point)
+            self._steady_points += 1
+            self._most_steady_points = max(self._most_steady_points, self._steady_points)
         self._note(seconds, slack)
         return slipped_frames
 
@@ -118,7 +122,9 @@ class Lag:
     def speed(self) -> float | None:
         """How many times as fast as its reference the video plays, from a least-squares line. None if that is 1."""
         limits, (count, time_sum, lag_sum) = self._limits, self._moments[0]
-        if count < limits.min_speed_points or not (self._slips >= limits.min_speed_points or self.slips_smoothly):
+        is_spread = self._most_steady_points <= limits.max_steady_share * count
+        slips_throughout = self._slips >= limits.min_speed_points and is_spread
+        if count < limits.min_speed_points or not (slips_throughout or self.slips_smoothly):
             return None
         covariances = self._moments[1:, 1:] / count - np.outer([time_sum, lag_sum], [time_sum, lag_sum]) / count**2
         slope = covariances[0, 1] / covariances[0, 0]

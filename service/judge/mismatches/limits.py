@@ -48,6 +48,9 @@ class TimingLimits:
     """Another speed must move the lag by more than this over the video, in frames of the side with the higher rate."""
     max_drift_scatter_share: float
     """The lag must follow a straight line, with a standard deviation below this share of the whole drift."""
+    max_steady_share: float
+    """Where frames were dropped or repeated, no stretch between two slips may hold more than this share of the frames
+    that the line is fitted to. One pause leaves two long stretches."""
     max_slowdown_share: float
     """A video that has lost this share of its speed, or more, is frozen and not slow."""
     max_slight_speed_ratio: float
@@ -205,6 +208,86 @@ class AudioLimits:
 
 
 @dataclass(frozen=True, kw_only=True)
+class CutOffLimits:
+    """The limits of `crop`."""
+
+    runs: RunLimits
+    """For merging frames into runs. Subtitles in a bar come and go."""
+    min_frames: int
+    """The fewest frames with picture that is cut off."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class FieldLimits:
+    """The limits of `fields`. A lead is the size of one of `PairRecord.field_leads`, which only some frames have."""
+
+    runs: RunLimits
+    """For merging interlaced frames into runs. Fields differ only while the picture moves."""
+    min_lead: float
+    """A frame with a greater lead is interlaced."""
+    min_faint_lead: float
+    """So is one with more than this, if its partner is interlaced and it has kept `min_kept_share` of its lead."""
+    min_kept_share: float
+    """Coding blurs the fields into each other, but leaves this share of their lead. A deinterlacer leaves less."""
+    min_frames: int
+    """The fewest interlaced frames in a run."""
+    min_interlaced_share: float
+    """The least share of the run's moving frames that are interlaced. Telecine mixes the fields of two in five."""
+    min_moving_levels: float
+    """A frame moves if its thumbnail changes by more than this."""
+    min_agreement: float
+    """The frames of one order must outnumber those of the other by this share of all."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class SourceFaultLimits:
+    """When the video shows its reference so well that an event must be the reference's own."""
+
+    max_unpaired_frames: int
+    """How many frames in a row may lack a partner, as at the ends of a transcode whose rate was converted."""
+    frames_after: int
+    """A freeze or a blank stretch was made longer if the video is found to fall behind this many frames after it."""
+    max_hidden_change_levels: float
+    """The video holds a picture of its own accord if the reference changes by more than this meanwhile."""
+    max_hidden_change_ratio: float
+    """This many times the video's own change is added to that limit."""
+    max_blank_error_levels: float
+    """How far the mean and the contrast of a blank frame may be from its partner's."""
+    max_change_error_levels: float
+    """How much the difference from the reference may change from frame to frame, in flashing and judder."""
+    change_error_share: float
+    """The share of the video's own change that is added to that limit."""
+    max_pulse_vmaf_points: float
+    """Pulses of detail don't show in thumbnails. They are the reference's if VMAF steps by no more than this."""
+    max_chroma_levels: float
+    """The RMS error in chroma that a frame may have."""
+    max_chroma_line_levels: float
+    """The error in chroma that a row, a column or an added bar may have."""
+    max_chroma_cell_levels: float
+    """The error in chroma that a cell may have."""
+    saturation_share: float
+    """The share of the partner's saturation that is added to those three limits."""
+    cell_error_levels: tuple[float, float]
+    """A frame has damage of its own if a cell's error is above the second, and none if all are below the first."""
+    max_cell_error_ratio: float
+    """Between the two, it has if that error is more than this many times the usual one."""
+    usual_frames: int
+    """The usual error is the median over this many frames."""
+    error_reach_seconds: float
+    """A decode error may be logged this long before or after the damage shows."""
+    band_step_tolerance_levels: float
+    """The reference has the video's banding if its steps are lower by no more than this."""
+    min_band_share: float
+    """They must also lie beside at least this share of the area that the video's do."""
+    min_band_steps: int
+    """A frame with fewer steps has no banding to explain."""
+    quiet_window_seconds: float
+    """The reference must be quiet in each part of a silence of this length, so that one that was made longer fails."""
+    max_added_sound_seconds: float
+    """A `track_gap` is the reference's only if the track is longer than the reference's by at most this."""
+
+
+@dataclass(frozen=True, kw_only=True)
 class TimeMismatchLimits:
     """The limits by which the times of a video's frames are judged against its reference."""
 
@@ -222,6 +305,14 @@ class MismatchLimits(TimeMismatchLimits):
     """For `content`, `levels`, `chroma` and `hdr`."""
     audio: AudioLimits
     """For `audio` and `audio_sync`."""
+    cut_off: CutOffLimits | None
+    """For `crop`. With None, a crop that shows in the opening frames is `content`."""
+    fields: FieldLimits | None
+    """For `fields`. With None, it is not looked for."""
+    min_hdr_bits: int | None
+    """For `hdr`: the bits that PQ and HLG need. With None, neither they nor HDR's metadata are compared."""
+    source_faults: SourceFaultLimits | None
+    """For `Event.in_reference`. With None, it is never set."""
     max_log_aspect_ratio: float
     """For `aspect`: the natural logarithm of the factor by which the two shapes may differ. Sizes are rounded to 16,
     and 720 columns stand for 704."""

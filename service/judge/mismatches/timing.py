@@ -31,6 +31,8 @@ class Timing:
         self._last: PairRecord | None = None
         self._last_partner: _Partner | None = None
         self._frame_count = self._gap_count = 0
+        self.has_just_fallen_behind = False
+        """Whether the latest frame showed that frames were repeated or put in."""
         self._slips = Runs(limits.runs)
         """Where the lag slipped, or a frame showed another than its partner."""
         self._short_gaps, self._long_gaps = Runs(limits.runs), Runs(limits.runs)
@@ -64,6 +66,7 @@ class Timing:
         """Take in the next frame."""
         steps, last, earlier = self._steps, self._last, self._last_partner
         self._frame_count, self._last = self._frame_count + 1, pair
+        self.has_just_fallen_behind = False
         if last:
             self._is_video_steady &= self._is_steady(pair.seconds - last.seconds, 1, steps.video_seconds)
         if pair.partner_index is None or pair.partner_seconds is None:
@@ -88,6 +91,7 @@ class Timing:
             last_seconds = last.seconds if last else 0.0
             slipped = self._lag.add(pair, last_seconds, is_smooth=is_smooth, has_same_rate=self.has_same_rate)
             if slipped < 0:
+                self.has_just_fallen_behind = True
                 self._slips.add(last_seconds, end_seconds, repeated=-slipped)
             elif slipped > 0 and not is_smooth:
                 self._slips.add(last_seconds, end_seconds, dropped=slipped)

@@ -30,7 +30,8 @@ def with_colours(record: PairRecord, frame: Thumbnails, partner: Thumbnails) -> 
     )
 
 
-def _rms(values: Float32s) -> float:
+def rms(values: Float32s) -> float:
+    """The root of the mean square."""
     flat = values.ravel()
     return math.sqrt(flat @ flat / flat.size)
 
@@ -38,9 +39,9 @@ def _rms(values: Float32s) -> float:
 def _luma_figures(ours: Float32s, theirs: Float32s) -> LumaFigures:
     our_mean, their_mean = float(ours.mean()), float(theirs.mean())
     ours, theirs = ours - our_mean, theirs - their_mean
-    our_contrast, their_contrast = _rms(ours), _rms(theirs)
+    our_contrast, their_contrast = rms(ours), rms(theirs)
     gain = our_contrast / their_contrast if their_contrast else 1.0
-    errors = _rms(ours - theirs), _rms(ours - gain * theirs)
+    errors = rms(ours - theirs), rms(ours - gain * theirs)
     return LumaFigures(our_mean, their_mean, our_contrast, their_contrast, *errors)
 
 
@@ -48,7 +49,7 @@ def _chroma_figures(ours: Float32s, theirs: Float32s) -> ChromaFigures:
     """Both are Cb and Cr less neutral."""
     cell_errors = abs(ours - theirs).max(axis=0)
     worst_line = float(max(cell_errors.mean(axis=0).max(), cell_errors.mean(axis=1).max()))
-    return ChromaFigures(_rms(ours), _rms(theirs), _rms(ours - theirs), _rms(ours - theirs[::-1]), worst_line)
+    return ChromaFigures(rms(ours), rms(theirs), rms(ours - theirs), rms(ours - theirs[::-1]), worst_line)
 
 
 def _chroma_lines(thumbnails: Thumbnails) -> Float32s:

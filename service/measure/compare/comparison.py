@@ -1,15 +1,13 @@
 """Measuring a video against its reference: a record for each frame, and VMAF, PSNR and SSIM for each pair."""
 
 import contextlib
-import math
 from collections import deque
 from collections.abc import Callable, Generator, Iterator
 from dataclasses import replace
 
-import numpy as np
-
 from framegauge.errors import FFmpegError
-from framegauge.measure.compare.colours import with_colours
+from framegauge.measure.compare.colours import rms, with_colours
+from framegauge.measure.compare.evidence import Evidence
 from framegauge.measure.compare.frames import QueuedFrame, eight_bit_plane
 from framegauge.measure.compare.meter import Meter, MeterSettings, measurable, vmaf_program
 from framegauge.measure.compare.paired_frame import PairedFrame
@@ -35,6 +33,7 @@ from framegauge.records.pairs import (
     Metrics,
     PictureShape,
     Power,
+    Signalling,
 )
 
 Size = tuple[int, int]
@@ -50,8 +49,12 @@ class Comparison:
         wanted: Wanted,
         fit: Callable[[Size], Size],
         warn: Callable[[str], None],
+        signalling: tuple[Signalling, Signalling],
     ) -> None:
-        """`fit` gives the size at which a picture of the reference's size is to be judged."""
+        """`fit` gives the size at which a picture of the reference's size is to be judged.
+
+        `signalling` is the video's and the reference's.
+        """
         vmaf_model, limits = wanted.vmaf_model, wanted.pairing
         assert vmaf_model
         if not (program := vmaf_program(vmaf_model)):
@@ -66,6 +69,8 @@ class Comparison:
         """Set before `follow` yields its first frame."""
         self._video, self._reference, self._limits, self._fit, self._warn = video, reference, limits, fit, warn
         self._program, self._vmaf_model, self._tells_depth = program, vmaf_model, wanted.tells_vmaf_bit_depth
+        self._signalling = signalling
+        self._evidence = limits.crops and Evidence(self.form, limits.crops, reference.stream.stated_first_field)
         self._end: ComparisonEnd
 
     def follow(self, frames: Iterator[QueuedFrame], coded_size: Size, _: Size) -> Generator[PairedFrame, None, None]:
@@ -83,9 +88,15 @@ class Comparison:
                 vmaf_model=self._vmaf_model,
                 size=settings.size,
                 is_deinterlaced=sides.is_deinterlaced,
+                video_signalling=self._signalling[0],
+                reference_signalling=self._signalling[1],
             )
             meter = cleanup.enter_context(Meter(settings, self.metrics))
+            geometry = pairing.geometry
             for pair in pairing.pairs():
+                if pairing.geometry != geometry:
+                    geometry, settings = pairing.geometry, self._meter_settings(pairing)
+                    meter.change(settings)
                 yield self._measure(pair, pairing, settings, meter)
             meter.finish()
             pairing.reference.skip_rest(self._limits.search.max_shift_seconds)
@@ -135,13 +146,14 @@ class Comparison:
             for planes, view, aspect in zip((ours, theirs), settings.views, pairing.aspects, strict=True)
         ]
         thumbnails = pair.video.thumbnails, pair.reference.thumbnails
+        record = with_colours(pair.record, *thumbnails)
         return PairedFrame(
             pair.video.tag,
             for_filters,
-            with_colours(pair.record, *thumbnails),
+            self._evidence.add_to(record, pair, pairing, ours, theirs) if self._evidence else record,
             partner=self._frame_number(pair.reference),
             pictures=ShownPair(*shown),
-            difference=math.sqrt(np.square(thumbnails[0].planes - thumbnails[1].planes).mean()),
+            difference=rms(thumbnails[0].planes - thumbnails[1].planes),
         )
 
     def _frame_number(self, partner: QueuedFrame) -> int:

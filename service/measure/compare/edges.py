@@ -68,7 +68,7 @@ def find_edges(
         limits: How far to search, and how much better a crop must fit.
     """
     profiles = video, reference
-    crops = _crops_to_try(profiles, guesses, limits.geometry)
+    crops = _crops_to_try(profiles, guesses, limits.geometry, finds_overscan=bool(limits.crops))
     if len(crops) > 1:
         crops = sorted(crops, key=lambda crop: _crop_error(profiles, crop, limits))[: limits.geometry.finalist_crops]
         # In a pan, the frame beside the right one fits best with the wrong edges.
@@ -84,7 +84,7 @@ def find_edges(
 
 
 def _crops_to_try(
-    profiles: tuple[Float32s, Float32s], guesses: tuple[Extent, Extent], limits: GeometryLimits
+    profiles: tuple[Float32s, Float32s], guesses: tuple[Extent, Extent], limits: GeometryLimits, *, finds_overscan: bool
 ) -> list[_Crop]:
     """No crop, and those near the guess. Bars that both sides have are compared, as other tools compare them."""
     video_share, reference_share = (end - start for start, end in guesses)
@@ -92,7 +92,9 @@ def _crops_to_try(
     crops = [_Crop(VIDEO, 0, 0)]
     for side, profile in enumerate(profiles):
         guess = _whole_of_other(guesses[side], guesses[1 - side]) if side == larger_side else WHOLE_EXTENT
-        crops += [_Crop(side, *insets) for insets in _insets_near(profile.mean(axis=1), guess, limits) if any(insets)]
+        is_cut = finds_overscan and side == REFERENCE and guess != WHOLE_EXTENT
+        insets = _insets_near(profile.mean(axis=1), guess, limits, is_cut=is_cut)
+        crops += [_Crop(side, *each) for each in insets if any(each)]
     return crops
 
 
@@ -102,14 +104,17 @@ def _whole_of_other(own: Extent, other: Extent) -> Extent:
     return max(own[0] - other[0] * scale, 0), min(own[1] + (1 - other[1]) * scale, 1)
 
 
-def _insets_near(line_means: Float32s, guess: Extent, limits: GeometryLimits) -> list[tuple[int, int]]:
-    """How many lines to take off each end: near the guess, or at a picture's own edge only as far as it is black."""
+def _insets_near(line_means: Float32s, guess: Extent, limits: GeometryLimits, *, is_cut: bool) -> list[tuple[int, int]]:
+    """How many lines to take off each end: near the guess, or at a picture's own edge only as far as it is black.
+
+    A picture that `is_cut` may have lost a few lines of picture at either edge.
+    """
     count = len(line_means)
     reach = math.ceil(limits.edge_search_cells * count / FINE_SIDE) + 1
     insets = []
     for lines, inset in ((line_means, round(guess[0] * count)), (line_means[::-1], round((1 - guess[1]) * count))):
         black_lines = int(np.argmax(np.r_[lines, np.inf] > limits.max_bar_levels))
-        max_inset = inset + reach if inset > reach else min(black_lines, inset + reach)
+        max_inset = inset + reach if is_cut or inset > reach else min(black_lines, inset + reach)
         insets.append(range(max(inset - reach, 0), max_inset + 1))
     return [(start, end) for start, end in product(*insets) if count - end - start >= COARSE_SIDE]
 

@@ -15,8 +15,8 @@ from framegauge.measure.compare.views import View
 from framegauge.media.pictures import PictureFormat, Planes
 from framegauge.media.temporary_folder import free_bytes, no_room_error, spare_bytes
 
-MAX_FRAMES_IN_MEMORY = 32
-"""How many frames of one side are held in memory. Those that a search needs beyond that wait in a temporary file."""
+MAX_FRAMES_IN_MEMORY, MAX_BYTES_IN_MEMORY = 32, 24 << 20
+"""How much of one side is held in memory during a search. The frames beyond that wait in a temporary file."""
 
 
 def eight_bit_plane(planes: Planes, number: int, form: PictureFormat) -> NDArray[np.uint8]:
@@ -55,14 +55,18 @@ class FrameQueue:
         view: View,
         step_seconds: float,
         limits: ThumbnailLimits,
+        usual_frames: int = MAX_FRAMES_IN_MEMORY,
     ) -> None:
-        """`step_seconds` is the time between frames that the stream states."""
+        """`step_seconds` is the time between frames that the stream states.
+
+        `usual_frames` is how many frames pairing needs without a search. These stay in memory whatever their size.
+        """
         self.frames: list[QueuedFrame] = []
         self.form, self.view, self.step_seconds = form, view, step_seconds
         self.ended = False
         self.last: QueuedFrame | None = None
         """The latest frame that was read, even if it has been released."""
-        self._source, self._limits = source, limits
+        self._source, self._limits, self._usual_frames = source, limits, usual_frames
         self._spare_bytes, self._frame_bytes = spare_bytes(), 0
         self._file: IO[bytes] | None = None
         self._free: dict[int, list[int]] = {}
@@ -84,11 +88,15 @@ class FrameQueue:
         if keep:
             self._frame_bytes = sum(plane.nbytes for plane in frame.planes)
             self._make_thumbnails(frame, self.last)
-            if sum(bool(held.planes) for held in self.frames) >= MAX_FRAMES_IN_MEMORY:
+            if sum(bool(held.planes) for held in self.frames) >= self._max_frames_in_memory:
                 self._move_to_disk(frame)
             self.frames.append(frame)
         self.last = frame
         return True
+
+    @property
+    def _max_frames_in_memory(self) -> int:
+        return min(max(MAX_BYTES_IN_MEMORY // max(self._frame_bytes, 1), self._usual_frames), MAX_FRAMES_IN_MEMORY)
 
     def skip_rest(self, max_seconds: float) -> None:
         """Read on without keeping frames, to find the length. An endless stream is left after `max_seconds`."""
@@ -106,7 +114,7 @@ class FrameQueue:
 
     def has_room(self) -> bool:
         """Whether a search may read further. It may not fill the disk."""
-        if len(self.frames) < MAX_FRAMES_IN_MEMORY or self._free.get(self._frame_bytes):
+        if len(self.frames) < self._max_frames_in_memory or self._free.get(self._frame_bytes):
             return True
         return free_bytes() > self._spare_bytes + self._frame_bytes
 
@@ -120,6 +128,11 @@ class FrameQueue:
         for plane in planes:
             self._file.readinto(plane.data)  # type: ignore[attr-defined]
         return planes
+
+    def before(self, frame: QueuedFrame, count: int) -> list[QueuedFrame]:
+        """The `count` frames before this one, or as many of them as have not been released."""
+        place = frame.index - self.frames[0].index
+        return self.frames[max(place - count, 0) : place]
 
     def release(self, count: int) -> None:
         """Forget the oldest `count` frames."""

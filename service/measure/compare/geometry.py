@@ -1,6 +1,7 @@
 """How the picture of a video lies on that of its reference: turned, stretched, cropped or between bars."""
 
 import math
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -8,9 +9,10 @@ import numpy as np
 
 from framegauge.filters.kernel import Float32s
 from framegauge.filters.resampling import area_means, distances
+from framegauge.measure.compare.crop_search import find_shown_area
 from framegauge.measure.compare.edges import find_edges, line_profile
 from framegauge.measure.compare.frames import FrameQueue, QueuedFrame
-from framegauge.measure.compare.limits import PairingLimits
+from framegauge.measure.compare.limits import CropLimits, PairingLimits
 from framegauge.measure.compare.thumbnails import COARSE_SIDE, FINE_SIDE, normalised
 from framegauge.measure.compare.views import WHOLE, Area, View
 from framegauge.media.orientation import ORIENTATIONS, UPRIGHT, Orientation
@@ -28,6 +30,8 @@ class Geometry:
     """What would turn the video's picture as the reference's is."""
     is_cropped: bool = False
     """Whether the video lacks a part of the reference that is no bar."""
+    is_doubtful: bool = False
+    """Whether a search for a crop found it, and frames of the reference that are not yet read might fit better."""
 
     def views(self, video: View, reference: View) -> tuple[View, View]:
         """The views of the two sides under which their thumbnails show the same."""
@@ -67,30 +71,71 @@ def find_geometry(
         is_clearly_better = distance(rival) < limits.geometry.max_rival_distance_share * distance(best)
         if distance(best) > min_distance and is_clearly_better:
             best = rival
+    crops, is_doubtful = limits.crops, False
+    if crops and distance(best) > crops.min_distance_to_search:
+        cropped = _cropped_fits(video, reference, fits[PLAIN], aspects, crops, limits)
+        rival = min(cropped, key=lambda geometry: cropped[geometry].distance)
+        if cropped[rival].distance < crops.max_rival_distance_share * distance(best):
+            best, fits[rival] = rival, cropped[rival]
+            is_doubtful = distance(best) > crops.max_sure_distance
     if distance(best) > limits.geometry.max_distance:
         return None
     if best.correction != UPRIGHT:
         return best
-    return _refine(best, fits[best], video, reference, limits)
+    return replace(_refine(best, fits[best], video, reference, limits), is_doubtful=is_doubtful)
 
 
 def _rough_fits(
     video: FrameQueue, reference: FrameQueue, aspects: tuple[float, float], limits: PairingLimits
 ) -> dict[Geometry, _Fit]:
     """Try every orientation on the likely areas: whole, within black bars, and fitted to the other side's shape."""
-    shown = [frame for frame in video.frames if not frame.thumbnails.is_flat]
-    if not shown:
+    if not _samples(video, limits):
         return {}
-    samples = shown[:: math.ceil(len(shown) / limits.geometry.video_frames_tried)]
-    candidates = reference.frames[:: math.ceil(len(reference.frames) / limits.geometry.reference_frames_tried)]
-    flat_levels, bar_levels = limits.thumbnails.flat_contrast_levels, limits.geometry.max_bar_levels
+    bar_levels = limits.geometry.max_bar_levels
     within_bars = _area_within_bars(video.frames, bar_levels), _area_within_bars(reference.frames, bar_levels)
     likely = [(WHOLE, WHOLE), within_bars, (_fitted(*aspects), WHOLE), (WHOLE, _fitted(*aspects[::-1]))]
+    return _fits(video, reference, likely, ORIENTATIONS, limits)
+
+
+def _cropped_fits(
+    video: FrameQueue,
+    reference: FrameQueue,
+    plain: _Fit,
+    aspects: tuple[float, float],
+    crops: CropLimits,
+    limits: PairingLimits,
+) -> dict[Geometry, _Fit]:
+    """Search for the area that a frame shows: in the reference's frame at its time, and in the one most like it."""
+    frame = plain.video_frame
+    at_its_time = min(reference.frames, key=lambda each: abs(each.seconds - frame.seconds))
+    likely = [
+        (WHOLE, find_shown_area(frame.thumbnails, partner.thumbnails, _fitted(*aspects[::-1]), crops))
+        for partner in dict.fromkeys((at_its_time, plain.reference_frame))
+    ]
+    return _fits(video, reference, likely, [UPRIGHT], limits)
+
+
+def _samples(video: FrameQueue, limits: PairingLimits) -> list[QueuedFrame]:
+    """A few of the video's frames that are not flat."""
+    shown = [frame for frame in video.frames if not frame.thumbnails.is_flat]
+    return shown[:: math.ceil(len(shown) / limits.geometry.video_frames_tried) or 1]
+
+
+def _fits(
+    video: FrameQueue,
+    reference: FrameQueue,
+    likely: Iterable[tuple[Area, Area]],
+    corrections: Sequence[Orientation],
+    limits: PairingLimits,
+) -> dict[Geometry, _Fit]:
+    """How well each pair of areas fits under each correction, whichever frames belong together."""
+    samples, flat_levels = _samples(video, limits), limits.thumbnails.flat_contrast_levels
+    candidates = reference.frames[:: math.ceil(len(reference.frames) / limits.geometry.reference_frames_tried)]
     fits = {}
     for areas in dict.fromkeys(likely):
         theirs = np.stack([normalised(_coarse_luma(frame, areas[1]), flat_levels) for frame in candidates])
         ours = [_coarse_luma(frame, areas[0]) for frame in samples]
-        for correction in ORIENTATIONS:
+        for correction in corrections:
             table = distances(np.stack([normalised(correction.apply(each), flat_levels) for each in ours]), theirs)
             # Only the better half counts, since some frames may come before the reference begins.
             distance = float(np.sort(table.min(axis=1))[: (len(samples) + 1) // 2].mean())

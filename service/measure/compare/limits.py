@@ -86,6 +86,39 @@ class GeometryLimits:
 
 
 @dataclass(frozen=True, kw_only=True)
+class CropLimits:
+    """How the part that a cropped video shows is searched for, and what counts as picture outside it."""
+
+    min_distance_to_search: float
+    """No crop is searched for if a simpler geometry leaves less than this distance."""
+    zooms_tried: tuple[float, ...]
+    """The sizes from which the search may start, as shares of the largest area that has the video's shape."""
+    search_steps: tuple[float, ...]
+    """The steps by which it then moves the edges, as shares of a side."""
+    max_moves_per_step: int
+    """How often it moves them by one size of step."""
+    min_side_share: float
+    """The least share of a side that an area may have."""
+    max_rival_distance_share: float
+    """The area that was found replaces a simpler geometry only if it leaves less than this share of its distance."""
+    max_sure_distance: float
+    """An area that leaves more is taken only after the longest search in time. In a dolly shot, a zoom fits nearly as
+    well as a later frame does."""
+    retry_seconds: float
+    """While no geometry is known, as after a black opening, it is looked for again this often."""
+    max_bar_levels: float
+    """A cell outside the area shows picture if its mean luma is above this."""
+    edge_share: float
+    """The share of the lines at each edge of the reference in which a broadcast's data and a tape's noise may lie."""
+    max_overscan_lines: int
+    """How many rows, or columns, of picture may be cut off at the edges. Rounding to a multiple of 16 takes 15."""
+    max_overscan_share: float
+    """The share of them that may be, if that is more."""
+    min_detached_share: float
+    """Something that stands apart within a bar, as a subtitle does, counts if it fills this share of the lines."""
+
+
+@dataclass(frozen=True, kw_only=True)
 class MatchLimits:
     """What the costs of a window of frames are taken to show."""
 
@@ -161,6 +194,8 @@ class PairingLimits:
     """For the path through the reference."""
     geometry: GeometryLimits
     """For bars, crops and turns."""
+    crops: CropLimits | None
+    """For any other crop, and for what was cut off. With None, only crops to bars or to the middle are found."""
     matches: MatchLimits
     """For telling matches, freezes and speeds."""
     search: SearchLimits

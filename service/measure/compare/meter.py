@@ -12,6 +12,7 @@ import math
 import re
 import subprocess
 import tempfile
+import threading
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -31,6 +32,12 @@ from framegauge.records.pairs import MAX_PSNR_DECIBELS, METRICS, Metrics
 
 BATCH_PAIRS = 500
 """How many pairs one FFmpeg measures."""
+MAX_WAITING_BYTES = 8 << 20
+"""How much may be sent ahead of FFmpeg's filters. Its own queues would hold 16 pairs, or 100 MB at 1080p."""
+PATIENCE_SECONDS = 5.0
+"""How long a pair waits for FFmpeg to log that it took an earlier one. After that it is sent anyway."""
+TAKEN_PAIR = b" pts_time:"
+"""What `showinfo` logs once for each pair."""
 REACH_PAIRS = (1, 1)
 """How many pairs before and after its own a pair's VMAF reads."""
 HIGH_RATE_REACH_PAIRS = (4, 2)
@@ -133,6 +140,12 @@ class Meter:
         self._batch.write(video, reference)
         self._recent.append((video, reference))
 
+    def change(self, settings: MeterSettings) -> None:
+        """Measure later pairs in another way, with the same model."""
+        if settings != self._settings:
+            self.finish()
+            self._settings = settings
+
     def finish(self) -> None:
         """Measure all pairs so far."""
         self._collect(0)
@@ -163,6 +176,10 @@ class _Batch:
         self._width = max(shape[1] + shape[1] % 2 for shape in shapes)
         self._heights = [shape[0] + shape[0] % 2 for shape in shapes]
         self._form, self._log = settings.form, LogTail()
+        self._max_waiting = max(MAX_WAITING_BYTES // self._form.frame_bytes(self._width, sum(self._heights)), 1)
+        self._taken: float = 0
+        """How many pairs FFmpeg's filters have taken. It is infinite once FFmpeg has ended."""
+        self._took = threading.Condition()
         raw = ["-f", "rawvideo", "-pixel_format", self._form.name, "-video_size", f"{self._width}x{sum(self._heights)}"]
         arguments = ["-probesize", "32", "-avioflags", "direct", *raw, "-threads", "1", "-i", "pipe:0"]
         arguments += ["-filter_complex_threads", "1", "-lavfi", ";".join(self._graph(settings)), "-f", "null", "-"]
@@ -174,13 +191,13 @@ class _Batch:
                     "libvmaf needs a folder for its log: name one that may be written in TMPDIR"
                 ) from error
             process = Process(
-                arguments, self._log.read, program=settings.program, folder=self._folder, takes_input=True
+                arguments, self._read_log, program=settings.program, folder=self._folder, takes_input=True
             )
             self._process = cleanup.enter_context(process)
             self._cleanup = cleanup.pop_all()
 
     def _graph(self, settings: MeterSettings) -> Iterator[str]:
-        yield "split[video][reference]"
+        yield "showinfo=checksum=0,split[video][reference]"
         for name, view, (height, width), top in zip(
             ("video", "reference"), settings.views, self.shapes, (0, self._heights[0]), strict=True
         ):
@@ -195,11 +212,25 @@ class _Batch:
         # CAMBI, which measures banding, first smooths away the dither of a video that was coded at under 10 bits.
         tells_depth = settings.coded_depth and not _is_v0(settings.model)
         depth = rf"\\:cambi.enc_bitdepth={settings.coded_depth}" if tells_depth else ""
-        yield f"[after_ssim][for_vmaf]libvmaf=model=version={settings.model}{depth}:{options}"
+        # What is left of each pair waits in one more of FFmpeg's queues.
+        yield f"[after_ssim][for_vmaf]libvmaf=model=version={settings.model}{depth}:{options},crop=2:2,copy"
+
+    def _read_log(self, lines: bytes) -> None:
+        self._log.read(lines)
+        with self._took:
+            self._taken += lines.count(TAKEN_PAIR) if lines else math.inf
+            self._took.notify()
+
+    def _wait_for_room(self) -> None:
+        with self._took:
+            if self.count - self._taken > self._max_waiting:
+                self._process.hurry_log()
+                self._took.wait_for(lambda: self.count - self._taken <= self._max_waiting, PATIENCE_SECONDS)
 
     def write(self, *pictures: Planes) -> None:
         """Send one pair: each plane of the video, followed by that of the reference."""
         slots = [self._form.shapes(self._width, height) for height in self._heights]
+        self._wait_for_room()
         try:
             for number in range(3):
                 for planes, slot in zip(pictures, slots, strict=True):

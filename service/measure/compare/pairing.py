@@ -50,26 +50,42 @@ class Pairing:
         """The median distance of the latest frames to their best matches, which is their coding noise."""
         self._last_matched_index = self._frozen_frames = 0
         self._was_alike = False
+        self._whole_views = video.view, reference.view
+        self._retry_seconds = 0.0
+        """The video's time from which a geometry that is not known is looked for again."""
         self._opening = self._open()
 
     def _open(self) -> tuple[Matches, Places]:
         """Read until the geometry and the offset are sure, or can't be."""
         video, reference, search = self.video, self.reference, self._limits.search
-        whole_views = video.view, reference.view
         for seconds in search.read_ahead_seconds:
             self.reading.fill(seconds, search.window_frames, seconds, search.window_frames + search.margin_frames)
-            video.look_at(whole_views[0])
-            reference.look_at(whole_views[1])
-            self.geometry = find_geometry(video, reference, self.aspects, self._limits)
-            for queue, view in zip((video, reference), (self.geometry or PLAIN).views(*whole_views), strict=True):
-                queue.look_at(view)
+            self._look_for_geometry()
             matches, path = self._align(video.frames)
             sure_frames = np.count_nonzero(matches.is_distinct & (abs(matches.best_places - path) <= 1))
-            if self.geometry and sure_frames >= self._limits.matches.min_distinct_frames:
+            is_last = seconds == search.read_ahead_seconds[-1] or (video.ended and reference.ended)
+            is_settled = self.geometry and (is_last or not self.geometry.is_doubtful)
+            if is_settled and sure_frames >= self._limits.matches.min_distinct_frames:
                 return matches, path
-            if video.ended and reference.ended:
+            if is_last:
                 break
         return self._align(video.frames, is_unsure=True)
+
+    def _look_for_geometry(self) -> None:
+        """Find the geometry in the frames at hand, and have both queues view the part that they share."""
+        queues = self.video, self.reference
+        for queue, view in zip(queues, self._whole_views, strict=True):
+            queue.look_at(view)
+        self.geometry = find_geometry(*queues, self.aspects, self._limits)
+        for queue, view in zip(queues, (self.geometry or PLAIN).views(*self._whole_views), strict=True):
+            queue.look_at(view)
+
+    def _retry_geometry(self) -> None:
+        """Look for a geometry that the opening didn't show, once the picture has some contrast."""
+        crops, last = self._limits.crops, self.video.frames[-1]
+        if crops and not self.geometry and not last.thumbnails.is_flat and last.seconds >= self._retry_seconds:
+            self._look_for_geometry()
+            self._retry_seconds = last.seconds + crops.retry_seconds
 
     def pairs(self) -> Iterator[Pair]:
         """Yield every frame of the video. Pixels can be had from the queues until the next pair is asked for."""
@@ -113,6 +129,7 @@ class Pairing:
                 if self._has_only_paused(frames):
                     return self._align(frames)
                 self.reference.skip_to(self._expected_seconds(frames[0]) - search.max_shift_seconds)
+        self._retry_geometry()
         return self._search(frames)
 
     def _expected_seconds(self, frame: QueuedFrame) -> float:

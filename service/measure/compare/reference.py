@@ -4,6 +4,7 @@ import contextlib
 import os
 from collections.abc import Generator, Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 from framegauge.errors import InputError, UsageError
 from framegauge.measure.compare.frames import QueuedFrame
@@ -15,12 +16,22 @@ from framegauge.media.decoder import Decoder, Decoding
 from framegauge.media.excerpt import ends_too_soon, plan_excerpt
 from framegauge.media.ffmpeg.description import VideoStream
 from framegauge.media.ffmpeg.log import FrameInfo
+from framegauge.media.fields import first_field_of
 from framegauge.media.probe import probe
 from framegauge.media.sources.input import Input
 from framegauge.media.sources.opening import open_source, source_name
 from framegauge.media.sources.reading import Reading
 from framegauge.media.sources.suffixes import RAW_FORMATS, VIDEO_SUFFIXES, suffix_of
 from framegauge.request import Source
+
+
+class FrameFacts(NamedTuple):
+    """What the decoder says of a frame of the reference. It is the tag of its QueuedFrame."""
+
+    first_field: str
+    """`top` or `bottom`, or empty if the frame is not flagged as interlaced."""
+    decode_errors: int = 0
+    """How many errors were logged just before it."""
 
 
 class Reference:
@@ -39,7 +50,7 @@ class Reference:
         # The deinterlacer reads one frame past the excerpt's last, and FFmpeg may give one more after a seek.
         may_seek = not (decoding.as_fields and opened.reading.duration)
         excerpt = plan_paired_excerpt(opened, stream) if may_seek else plan_excerpt(opened, stream, may_seek=False)
-        decoder, count = Decoder(opened, stream, decoding, excerpt), 0
+        decoder, count, error_count = Decoder(opened, stream, decoding, excerpt), 0, 0
         clock = Clock(stream.frame_rate * (2 if decoding.as_fields else 1))
         with contextlib.closing(decoder.frames()) as frames:
             for info, planes in (frame for frame in frames if excerpt.holds(frame[0].seconds)):
@@ -48,7 +59,10 @@ class Reference:
                     if excerpt.seek_seconds:
                         # A decoder that enters an open GOP complains of the pictures that it has missed.
                         decoder.log.take_errors(info)
-                yield QueuedFrame(count, clock.time(info.seconds), planes if decoding.form else (planes[0].copy(),))
+                facts = FrameFacts(first_field_of(info), decoder.log.take_errors(info))
+                error_count += facts.decode_errors
+                kept = planes if decoding.form else (planes[0].copy(),)
+                yield QueuedFrame(count, clock.time(info.seconds), kept, facts)
                 count += 1
         if not count:
             raise ends_too_soon(opened)
@@ -56,7 +70,8 @@ class Reference:
         if (errors.is_cut_off and excerpt.is_whole) or is_cut_short(opened, stream, frame_count):
             raise cut_short_error(opened)
         tracks = opened.timeline.finish(with_audio=False) if opened.timeline else []
-        self.is_damaged = bool(decoder.log.take_errors()) or any(each.missing or each.was_cut_off for each in tracks)
+        error_count += decoder.log.take_errors()
+        self.is_damaged = bool(error_count) or any(each.missing or each.was_cut_off for each in tracks)
 
 
 def cut_short_error(opened: Input) -> InputError:

@@ -20,6 +20,7 @@ from framegauge.media.audio import MAX_CHANNELS, AudioPower
 from framegauge.media.decoder import Decoding
 from framegauge.media.ffmpeg.description import AudioStream, VideoStream
 from framegauge.media.pictures import Planes
+from framegauge.media.probe import read_signalling
 from framegauge.media.sources.reading import Reading
 from framegauge.records.frames import PARTNER, FrameRecord
 from framegauge.records.pairs import ComparisonEnd, ComparisonStart, PairRecord
@@ -35,6 +36,8 @@ def open_reference_of(video: OpenVideo) -> Reference:
     if video.wanted.vmaf_model:
         video.reference_stock = stock = Stocktaking(reference.input, reference.stream, request.reference)
         if video.wanted.losses:
+            ours, theirs = (read_signalling(each.input, each.stream) for each in (video, reference))
+            video.signalling = ours, theirs
             video.stock.look_closer(request, video.cleanup)
             stock.look_closer(request, video.cleanup)
         if video.wanted.sound:
@@ -68,7 +71,7 @@ class Referencing:
         self._comparison: Comparison | None = None
         self._audio: AudioPower | None = None
         if wanted.vmaf_model:
-            self._comparison = Comparison(stream, reference, wanted, self._fit, video.warn)
+            self._comparison = Comparison(stream, reference, wanted, self._fit, video.warn, video.signalling)
             if stream.audio and reference.stream.audio:
                 self._audio = video.cleanup.enter_context(AudioPower(stream.audio))
         self._partners = self._comparison or PairedLumas(stream, reference, wanted.pairing, video.warn)
@@ -102,7 +105,10 @@ class Referencing:
                 if frame.partner is not None:
                     record.values[PARTNER] = float(self._partner_number(record, frame.partner))
                 if self._comparison:
-                    self._pairs.append(frame.record)
+                    is_sampled = frame.record.index != record.index
+                    self._pairs.append(
+                        replace(frame.record, sampled_index=record.index) if is_sampled else frame.record
+                    )
                     if self._video.sound:
                         self._video.sound.follow(frame.record)
                     if frame.partner is not None:

@@ -13,11 +13,12 @@ from numpy.typing import NDArray
 
 from framegauge.measure.compare.frames import QueuedFrame
 from framegauge.measure.compare.meter import reach_of
-from framegauge.measure.compare.reference import Reference
+from framegauge.measure.compare.reference import FrameFacts, Reference
 from framegauge.measure.compare.referencing import Referencing
 from framegauge.measure.video import OpenVideo
 from framegauge.media.clock import Clock
 from framegauge.media.decoder import Decoding
+from framegauge.media.fields import first_field_of
 from framegauge.media.packet_index import PacketIndex
 from framegauge.media.stretches import StretchDecoder
 from framegauge.records.frames import FrameRecord
@@ -46,7 +47,7 @@ class JoinedReference(Reference):
                 self.first = self.first or info
                 self.decoded.append(number)
                 kept = planes if decoding.form else (planes[0].copy(),)
-                yield QueuedFrame(len(self.decoded) - 1, self.seconds[number], kept)
+                yield QueuedFrame(len(self.decoded) - 1, self.seconds[number], kept, FrameFacts(first_field_of(info)))
         if not self.decoded:
             raise CannotSampleError("a part of its reference can't be decoded by itself")
         self.is_damaged = bool(decoder.errors or self.index.errors)

@@ -36,7 +36,8 @@ class Sides:
         stream, reference, feed = self._stream, self._reference, self._reference.input.feed
         view, form = View(stream.orientation), decoding.form or PictureFormat()
         step = Clock(stream.frame_rate).step
-        video = self._cleanup.enter_context(FrameQueue(frames, form, view, step, self._limits.thumbnails))
+        video = FrameQueue(frames, form, view, step, self._limits.thumbnails, self._limits.search.window_frames)
+        self._cleanup.enter_context(video)
         with contextlib.ExitStack() as first_try:
             pairing = self._pair(video, video_size, replace(decoding, keeps_start=True), first_try)
             is_flagged = reference.stream.interlaced or bool(reference.first and reference.first.interlaced)
@@ -61,7 +62,9 @@ class Sides:
         reference, stream = self._reference, self._reference.stream
         frames = cleanup.enter_context(contextlib.closing(reference.frames(decoding)))
         step = Clock(stream.frame_rate).step / (2 if decoding.as_fields else 1)
-        queue = FrameQueue(frames, video.form, View(stream.orientation), step, self._limits.thumbnails)
+        search = self._limits.search
+        usual_frames = round(search.window_frames * max(video.step_seconds / step, 1)) + 2 * search.margin_frames + 2
+        queue = FrameQueue(frames, video.form, View(stream.orientation), step, self._limits.thumbnails, usual_frames)
         cleanup.enter_context(queue).read()
         assert reference.first
         aspects = (

@@ -12,5 +12,8 @@ def decoder_threads() -> int:
 
 
 def vmaf_threads(chosen: int | None) -> int:
-    """The number that the user chose, or else one for each CPU."""
-    return min(chosen or usable_cpus(), MAX_THREADS)
+    """The number that the user chose, or else one for each CPU but one.
+
+    The decoders and our own filters fill that CPU, and each of libvmaf's threads takes 90 MB at 1080p.
+    """
+    return min(chosen or max(usable_cpus() - 1, 1), MAX_THREADS)

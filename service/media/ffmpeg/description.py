@@ -145,6 +145,12 @@ class VideoStream:
     def interlaced(self) -> bool:
         return " first" in self.colour or bool(self.first_field)
 
+    @property
+    def stated_first_field(self) -> str:
+        """`top` or `bottom`, or nothing unless it is interlaced. FFmpeg writes "top coded first" for top first."""
+        stated = re.search(r"(top|bottom) (?:coded )?first", self.colour)
+        return self.first_field or (stated[1] if stated else "")
+
 
 @dataclass(frozen=True)
 class Description:

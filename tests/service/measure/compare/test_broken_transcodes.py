@@ -41,7 +41,7 @@ BROKEN = [
     ("audio_sync", "-af adelay=1000:all=1", "late", {"value": 1}),
     ("audio_sync", "-af adelay=150:all=1", "late", {"value": 0.15}),
     ("audio_sync", "-af atrim=start=0.07,asetpts=PTS-STARTPTS", "early", {"value": -0.07}),
-    ("content", "-vf crop=168:160", "cropped", {"value": 0.75}),
+    ("crop", "-vf crop=168:160", "cuts off", {"value": 0.75}),
     ("content", "-vf drawbox=c=black:t=fill:enable='between(n,25,49)'", "doesn't have", {"start_seconds": 1}),
 ]
 

@@ -184,7 +184,7 @@ def test_an_interlaced_source_is_deinterlaced_if_the_video_was(tmp_path, deinter
     video = transcode(source, tmp_path / "video.mp4", f"-vf {deinterlacer},setfield=prog -crf 14")
     with source.open("rb") as pipe:
         report = framegauge.score(video, reference=pipe)
-    assert not report.comparison.mismatches
+    assert [each.kind for each in report.comparison.mismatches] == (["fields"] if deinterlacer == "null" else [])
     assert report.score > 85
     assert any("was deinterlaced" in warning for warning in report.warnings) == (deinterlacer != "null")
     assert report.comparison.reference.frame_count == 30
