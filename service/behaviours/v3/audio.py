@@ -1,9 +1,9 @@
 """How the third generation finds the faults of the audio."""
 
 from framegauge.judge.audio.finder import AudioRules
+from framegauge.judge.audio.lost_sound import LostSound
 from framegauge.judge.audio.picture_motion import MotionLimits
 from framegauge.judge.audio.quiet_stretches import QuietLimits
-from framegauge.judge.audio.silence import Silence
 from framegauge.judge.audio.track_gap import TrackGap
 
 AUDIO = AudioRules(
@@ -35,7 +35,7 @@ AUDIO = AudioRules(
         min_slow_fade_db=5.0,
         min_cut_drop_db=30.0,
     ),
-    silence=Silence(
+    silence=LostSound(
         min_fault_seconds=1.5,
         min_hole_seconds=0.8,
         min_slight_seconds=3.0,
@@ -49,6 +49,8 @@ AUDIO = AudioRules(
         min_recorded_seconds=10.0,
         look_back_seconds=120.0,
         look_ahead_seconds=15.0,
+        min_lost_seconds=4.0,
+        min_pause_ratio=2.0,
     ),
     track_gap=TrackGap(
         min_seconds=0.9,

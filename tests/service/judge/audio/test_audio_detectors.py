@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from made_up import blank, cut, label, move, records, still
 
 from framegauge.behaviours.v2 import V2
+from framegauge.behaviours.v3 import V3
 from framegauge.judge.audio.finder import AudioFaultFinder
 from framegauge.judge.audio.quiet_stretches import Ending, QuietStretches
 from framegauge.judge.faults.frames import UnmeasuredFeatureError
@@ -48,9 +49,9 @@ def levels(sound, start=0.0):
         yield SimpleNamespace(start=start + n / RATE, end=start + (n + 1) / RATE, decibels=dbfs, errors=count)
 
 
-def found(sound, picture=None, *, start=0.0, is_timed=True, last_errors=0, **ending):
+def found(sound, picture=None, *, start=0.0, is_timed=True, last_errors=0, rules=V2.audio, **ending):
     """The events of a track that begins at `start`, under a picture that by default moves for as long as it."""
-    finder, waiting = AudioFaultFinder(V2.audio, is_timed=is_timed), list(levels(sound, start))[::-1]
+    finder, waiting = AudioFaultFinder(rules, is_timed=is_timed), list(levels(sound, start))[::-1]
     for record in records(picture or move(len(sound))):
         while waiting and waiting[-1].start <= record.seconds:
             finder.hear(waiting.pop())
@@ -271,3 +272,33 @@ def test_a_feature_that_was_not_measured_is_an_error(feature):
     del second.values[feature]
     with pytest.raises(UnmeasuredFeatureError, match=feature):
         finder.see(second)
+
+
+def test_five_seconds_of_lost_sound_are_a_fault_though_version_2_excuses_them():
+    at_cuts = move(50) + cut() + move(124) + cut() + move(49)
+    for sound, picture in (
+        (hole(5), at_cuts),
+        (hole(5), still(225)),
+        (hole(0.2) + hole(5), None),
+        (speech(2) + mute(5) + FADE_IN, None),
+        (tone(3) + peaks(-23.5, -27, each=4) + mute(5) + tone(1), None),
+    ):
+        assert "silence" not in labels(sound, picture)
+        assert labels(sound, picture, rules=V3.audio) == SILENCE
+
+
+def test_version_3_leaves_alone_the_silence_that_is_meant():
+    pausing = (speech(2) + mute(3)) * 2 + speech(2) + mute(5) + speech(2)
+    for sound, picture in (
+        (pausing, None),
+        (speech(2) + mute(5) + speech(2), still(225)),
+        (tone(2) + FADE_OUT + peaks(-70, each=4) + mute(5) + tone(2), None),
+        (mute(5) + tone(2), None),
+        (hole(2), move(50) + cut() + move(49) + cut() + move(49)),
+    ):
+        assert "silence" not in labels(sound, picture, rules=V3.audio)
+
+
+def test_in_version_3_neither_one_cut_nor_a_still_picture_excuses_a_hole_in_steady_sound():
+    for picture in (move(50) + cut() + move(99), still(150)):
+        assert (labels(hole(2), picture), labels(hole(2), picture, rules=V3.audio)) == ([], SILENCE)
