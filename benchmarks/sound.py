@@ -126,11 +126,19 @@ def encoding(random: np.random.Generator, filters: str, channels: int, *, is_sta
     channels = 1 if MONO in filters else 2 if "stereo" in filters else 6 if "5.1" in filters else channels
     fit = [each for each in CODECS if each[2] >= channels]
     if "8000," in f"{filters}," and "48000" not in filters:
-        fit = [each for each in fit if "ac3" not in each[0]]
+        fit = [each for each in fit if each[0] in ("aac", "libopus", "flac")]
     codec, rates, _, containers = fit[random.integers(len(fit))]
     rate = int(random.choice(rates if is_starved else rates[len(rates) // 2 :])) * channels
     layouts = "aformat=channel_layouts=7.1|5.1|stereo|mono"
-    options = ["-c:v", "copy", "-af", f"{layouts},{filters}", "-c:a", codec, *(["-b:a", f"{rate}k"] if rate else [])]
+    options = [
+        "-c:v",
+        "copy",
+        "-af",
+        f"{layouts},{filters},{layouts}",
+        "-c:a",
+        codec,
+        *(["-b:a", f"{rate}k"] if rate else []),
+    ]
     return options, str(random.choice(containers))
 
 

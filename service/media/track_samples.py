@@ -25,10 +25,13 @@ from framegauge.records.tracks import TrackRecord
 SAMPLE_RATE = 48000
 OFFSET_SECONDS = 100
 """What is added to all timestamps, since NUT has no negative ones."""
-MAX_GAP_SAMPLES = SAMPLE_RATE * 15 // 1000
-"""A longer gap in the timestamps is silence. The shortest usual packet lasts 20 ms, and a smaller gap is jitter."""
-MAX_OVERLAP_SAMPLES = SAMPLE_RATE // 10
-"""Packets whose timestamps overlap are played in full, as players do, until the sound is this far behind."""
+MAX_DELAY_SAMPLES = SAMPLE_RATE * 11 // 100
+"""Packets follow on from each other, as in a player, until they are this far from their timestamps either way.
+
+FFmpeg's `loudnorm` leaves a gap of up to 0.1 s in the timestamps of unbroken sound.
+"""
+MIN_GAP_SAMPLES = SAMPLE_RATE * 15 // 1000
+"""The shortest usual packet lasts 20 ms, so a smaller gap is jitter."""
 MAX_AMPLITUDE = 100.0
 """Damaged packets can decode to any number."""
 
@@ -40,6 +43,8 @@ class Piece(NamedTuple):
     """A row for each channel, as shares of full scale."""
     delay_seconds: float
     """How much later they lie than their timestamps say."""
+    gaps: int = 0
+    """How many gaps in their timestamps were too short to be filled with silence."""
 
 
 class TrackSource:
@@ -102,7 +107,7 @@ class TrackSamples:
         self._output = io.BufferedReader(self._process.output, 1 << 18)
         self._index, self._origin_seconds = track.index, origin_seconds + OFFSET_SECONDS
         self._packets = self._read_packets()
-        self._position = self._decoded_samples = self._delay_samples = 0
+        self._position = self._decoded_samples = self._delay_samples = self._least_delay = self._gaps = 0
         self._waiting: NDArray[np.float32] | None = None
         """What is left of the current packet. It is None after the last."""
         self._waiting_from = 0
@@ -133,7 +138,8 @@ class TrackSamples:
         self._position = end
         if not (samples.min(initial=0) >= -MAX_AMPLITUDE and samples.max(initial=0) <= MAX_AMPLITUDE):
             samples = np.nan_to_num(samples).clip(-MAX_AMPLITUDE, MAX_AMPLITUDE)
-        return Piece(np.ascontiguousarray(samples.T), self._delay_samples / SAMPLE_RATE)
+        gaps, self._gaps = self._gaps, 0
+        return Piece(np.ascontiguousarray(samples.T), self._delay_samples / SAMPLE_RATE, gaps)
 
     def outcome(self) -> DecodedTrack:
         """What decoding has given so far."""
@@ -149,10 +155,13 @@ class TrackSamples:
             is_first = not self._decoded_samples
             self._decoded_samples += len(samples)
             delay = self._waiting_from - stamp
-            if delay < -MAX_GAP_SAMPLES or (is_first and delay < 0):
-                self._waiting_from, delay = stamp, 0
-            elif delay > MAX_OVERLAP_SAMPLES or (delay > 0 and not self._waiting_from):
+            if delay < -MAX_DELAY_SAMPLES or (is_first and delay < 0):
+                self._waiting_from, delay, self._least_delay = stamp, 0, 0
+            elif delay > MAX_DELAY_SAMPLES or (delay > 0 and not self._waiting_from):
                 samples, delay = samples[delay:], 0
+            elif delay < self._least_delay - MIN_GAP_SAMPLES:
+                self._gaps += 1
+            self._least_delay = min(self._least_delay, delay)
             if len(samples):
                 self._waiting, self._delay_samples = samples, delay
                 return

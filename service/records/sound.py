@@ -12,6 +12,8 @@ from numpy.typing import NDArray
 
 STEP_SECONDS = 0.1
 """The stretch that each of a block's `Steps` stands for."""
+SILENCE = 1e-12
+"""A power that stands in for none at all, in a ratio."""
 Floats = NDArray[np.float32]
 Speakers = tuple[str, ...]
 """FFmpeg's name for each channel's speaker, such as `FL`. Every name is empty if the layout names no speakers."""
@@ -30,6 +32,8 @@ class Steps:
     power: Floats
     """The video's power."""
     reference_power: Floats
+    """The reference's power."""
+    least_reference_power: Floats
     """The least power that the reference has in this step and the two beside it."""
     hole_decibels: Floats
     """By how much the video's quietest 10 ms lie below the reference's quietest nearby, at the block's gain."""
@@ -88,6 +92,8 @@ class SoundBlock:
     """Where the next block starts."""
     lag_seconds: float
     """How much later the reference has the sound that fits the block best."""
+    stated_lag_seconds: float
+    """The same by the timestamps, which small gaps and overlaps put a little off the samples."""
     lag_lead: float
     """By how much it fits better than the sound that goes with the picture, in likeness plus coherence."""
     likeness: float
@@ -96,6 +102,8 @@ class SoundBlock:
     """The share of the video's power that is the reference's waveform, fitted whole or in quarters."""
     has_reference: bool
     """Whether the reference's track has begun by the block's start, and lasts to its end."""
+    new_gaps: int
+    """How many more short gaps the video's timestamps have than the reference's nearby. No silence stands in them."""
     weighted_power: float
     """The video's power over all frequencies, weighted as for its loudness (ITU-R BS.1770)."""
     mix: Mix

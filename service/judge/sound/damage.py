@@ -19,6 +19,8 @@ class Damage:
     def __init__(self, limits: SoundLimits) -> None:
         self._limits, self._audible = limits.damage, power(limits.audible_decibels)
         self._holes: list[Run] = []
+        self._gaps: list[Run] = []
+        """The block of each short gap in the timestamps."""
         self._clicks: list[Run] = []
         self._clipped = RunTracker(math.inf)
         self._first_sound_seconds, self._last_sound_seconds = math.inf, 0.0
@@ -33,12 +35,14 @@ class Damage:
         if len(heard := starts[steps.power > self._audible]):
             self._first_sound_seconds = min(self._first_sound_seconds, heard[0])
             self._last_sound_seconds = heard[-1] + STEP_SECONDS
+        gap = Run(block.start_seconds, block.end_seconds)
+        self._gaps += [gap] * block.new_gaps
         if not is_alike:
             return
         last, self._last_alike = self._last_alike, block
         if last and abs(block.lag_seconds - last.lag_seconds) > limits.max_lag_step_seconds:
             self._doubted.append(Run(last.start_seconds, block.end_seconds))
-        is_hole = (steps.hole_decibels >= limits.min_hole_decibels) & (steps.reference_power > self._audible)
+        is_hole = (steps.hole_decibels >= limits.min_hole_decibels) & (steps.least_reference_power > self._audible)
         _extend(self._holes, starts[is_hole].tolist(), steps.hole_seconds[is_hole])
         is_click = (steps.click_decibels >= limits.min_click_decibels) & (steps.power > self._audible)
         _extend(self._clicks, starts[is_click].tolist(), steps.click_decibels[is_click])
@@ -60,6 +64,9 @@ class Damage:
             what = f"has {counted(len(holes), 'hole')} of up to about {longest * 1000:.0f} ms that its reference lacks"
             cause = "check for lost packets, and for parts that were coded apart and joined"
             yield track_mismatch("audio_damage", track, _spanning(holes), f"{what}: {cause}", len(holes), 0)
+        elif len(self._gaps) >= limits.min_count:
+            what = f"has {counted(len(self._gaps), 'short gap')} that its reference lacks: check for lost packets"
+            yield track_mismatch("audio_damage", track, _spanning(self._gaps), what, len(self._gaps), 0)
         clicks = self._counted(self._clicks, [*lost, *holes])
         highest = max((click.peaks["size"] for click in clicks), default=0)
         if len(clicks) >= limits.min_count or highest >= limits.min_lone_click_decibels:

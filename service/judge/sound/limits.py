@@ -61,7 +61,7 @@ class DamageLimits:
     min_click_decibels: float
     """The height that makes a click."""
     min_count: int
-    """How many holes, or how many clicks, make a mismatch."""
+    """How many holes, clicks or short gaps in the timestamps make a mismatch."""
     min_lone_hole_seconds: float
     """One hole is enough if it lasts this long."""
     min_lone_click_decibels: float

@@ -29,10 +29,12 @@ class LostSound:
     def add(self, block: SoundBlock, *, is_alike: bool) -> None:
         """Take in the next block. The gain of one that isn't like the reference means nothing."""
         steps, limits = block.steps, self._limits
-        is_audible = steps.reference_power > power(limits.audible_decibels)
+        is_audible = steps.least_reference_power > power(limits.audible_decibels)
         self.reference_seconds += int(is_audible.sum()) * STEP_SECONDS
         gain = min(block.mix.gain, 1) if is_alike else 1
-        is_lost = is_audible & (steps.power <= steps.reference_power * gain / power(limits.lost.min_drop_decibels))
+        is_lost = is_audible & (
+            steps.power <= steps.least_reference_power * gain / power(limits.lost.min_drop_decibels)
+        )
         for start in block.start_seconds + np.flatnonzero(is_lost) * STEP_SECONDS:
             if (run := self._tracker.close_if_over(start)) and run.count >= MIN_REPORTED_STEPS:
                 self._runs.append(run)

@@ -4,10 +4,12 @@ import math
 from collections import Counter
 from collections.abc import Iterator
 
+import numpy as np
+
 from framegauge.judge.sound.limits import SoundLimits, power
 from framegauge.judge.sound.streaks import Streaks, track_mismatch
 from framegauge.proto.v1.quality_pb2 import Mismatch
-from framegauge.records.sound import SoundBlock, main_channels
+from framegauge.records.sound import SILENCE, SoundBlock, main_channels
 
 LUFS_OFFSET, GATE_DECIBELS = -0.691, 10
 """Loudness as ITU-R BS.1770 defines it: blocks that lie this far below the mean are left out."""
@@ -25,17 +27,20 @@ class Loudness:
 
     def add(self, block: SoundBlock) -> None:
         """Take in the next block."""
-        mix = block.mix
+        mix, steps = block.mix, block.steps
         ours, theirs = main_channels(mix.speakers), main_channels(mix.reference_speakers)
         # A downmix that can't clip is quieter by about the ratio of the channels.
-        our_power = float(mix.power[ours].sum()) * max(theirs.sum() / ours.sum(), 1)
+        allowance = max(float(theirs.sum() / ours.sum()), 1)
+        our_power = float(mix.power[ours].sum()) * allowance
         their_power = float(mix.reference_power[theirs].sum())
         if not (our_power > 0 and their_power > 0 and block.weighted_power > 0):
             return
         self._power += our_power
         self._reference_power += their_power
         self._blocks_by_level[round(10 * _decibels(block.weighted_power))] += 1
-        gain = _decibels(our_power / their_power)
+        is_loud = steps.reference_power >= np.median(steps.reference_power)
+        ratios = (steps.power[is_loud] + SILENCE) / (steps.reference_power[is_loud] + SILENCE)
+        gain = _decibels(float(np.median(ratios)) * allowance)
         is_quiet = gain < -self._limits.max_drop_decibels
         self._quiet.add(block, is_flawed=is_quiet, gain=gain)
         if not is_quiet:

@@ -27,9 +27,9 @@ class Streaks:
         elif (row := self._row.close()) and row.count >= self._min_blocks:
             self._keep(row)
 
-    def finish(self, audible_blocks: int) -> Run | None:
-        """One run from the first long enough row to the last, in a track with so many blocks of sound."""
-        if (row := self._row.close()) and row.count >= min(self._min_blocks, audible_blocks):
+    def finish(self, min_last_blocks: int) -> Run | None:
+        """One run from the first long enough row to the last. A row at the end needs only `min_last_blocks`."""
+        if (row := self._row.close()) and row.count >= min(self._min_blocks, min_last_blocks):
             self._keep(row)
         return self._found
 

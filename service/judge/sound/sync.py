@@ -13,22 +13,29 @@ class Sync:
 
     def __init__(self, limits: SoundLimits) -> None:
         self._limits, self._shifted = limits.sync, Streaks(limits.min_blocks)
+        self._last_late = 0.0
+        """How late the last block was that was in time, within the limits."""
 
     def add(self, block: SoundBlock, picture_lags: tuple[float, float]) -> None:
         """Take in the next block, with the least and the greatest lag that its picture may have."""
-        least_late, most_late = (lag - block.lag_seconds for lag in picture_lags)
+        # Some players go by the samples, and others by the timestamps.
+        lags = block.lag_seconds, block.stated_lag_seconds
+        least_late, most_late = picture_lags[0] - max(lags), picture_lags[1] - min(lags)
         is_shifted = least_late > self._limits.max_late_seconds or most_late < -self._limits.max_early_seconds
         if is_shifted and block.lag_lead < self._limits.min_lead and not self._shifted.is_in_row:
             return
         late = (least_late + most_late) / 2
-        self._shifted.add(block, is_flawed=is_shifted, late=late, early=-late)
+        self._shifted.add(block, is_flawed=is_shifted, late=late, early=-late, before=abs(self._last_late))
+        if not is_shifted:
+            self._last_late = late
 
-    def mismatches(self, track: int, audible_blocks: int) -> Iterator[Mismatch]:
+    def mismatches(self, track: int) -> Iterator[Mismatch]:
         """At most one, for all the time in which the track is shifted."""
-        if not (run := self._shifted.finish(audible_blocks)):
+        # A drift may pass the limit only in the last block.
+        if not (run := self._shifted.finish(min_last_blocks=1)):
             return
         earliest, latest = -run.peaks["early"], run.peaks["late"]
-        if latest - earliest > self._limits.max_steady_range_seconds:
+        if max(latest - earliest, run.peaks["before"]) > self._limits.max_steady_range_seconds:
             late = max(earliest, latest, key=abs)
             what = f"drifts until it comes {_in_words(late)}: check its sample rate, and any cuts or joins"
         else:

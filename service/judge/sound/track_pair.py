@@ -59,7 +59,7 @@ class TrackPairJudge:
     def mismatches(self, copied_track: int | None) -> list[Mismatch]:
         """All mismatches. `copied_track` is another track of the reference, if this one is a copy of that."""
         track, blocks = self._track, self._audible_blocks
-        found = [*self._sync.mismatches(track, blocks), *self.channels.mismatches(track, blocks)]
+        found = [*self._sync.mismatches(track), *self.channels.mismatches(track, blocks)]
         found += [*self._damage.mismatches(track, self.lost.runs()), *self._loudness.mismatches(track, blocks)]
         if not (other := self._other_sound.finish(blocks)):
             return [*self.lost.mismatches(track), *found]

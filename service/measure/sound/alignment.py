@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from framegauge.measure.sound.mixing import fit_mix
-from framegauge.measure.sound.tracks import FRAME_RATE, WAVE_RATE, HeardTrack
-from framegauge.records.sound import Floats, Mix
+from framegauge.measure.sound.tracks import FRAME_RATE, LOUDNESS_EXPONENT, WAVE_RATE, HeardTrack
+from framegauge.records.sound import SILENCE, Floats, Mix
 
 SEARCH_SECONDS = 10
 """How far from the picture's lag the sound is looked for, either way."""
@@ -23,6 +23,8 @@ PARTS = 4
 SILENT_SHARE = 0.02
 """A frame with this share of a block's greatest loudness, which is 57 dB less, is silent."""
 MIN_HEARD_FRAMES = FRAME_RATE // 2
+DELAY_FRAMES = FRAME_RATE // 10
+"""A delay that matters leaves at least this much silence before the sound."""
 EDGE_SECONDS = 0.06
 """The spectrogram takes this long to rise at a track's start."""
 
@@ -54,8 +56,10 @@ class Aligner:
         video, reference = self.video, self.reference
         expected_lag = picture_lag if self._last_lag is None else self._last_lag
         first_lag = round((picture_lag - SEARCH_SECONDS) * FRAME_RATE) / FRAME_RATE
-        block = video.spectrogram.take(start_seconds, seconds)
-        searched = self._searched(start_seconds + first_lag, seconds + 2 * SEARCH_SECONDS)
+        opening = _is_heard(video.spectrogram.take(start_seconds, seconds))[:DELAY_FRAMES]
+        may_be_delayed = self._last_lag is None and not opening.any()
+        searched = self._searched(start_seconds + first_lag, seconds + 2 * SEARCH_SECONDS, keeps_start=may_be_delayed)
+        block = self._block(start_seconds, seconds)
         likenesses = sliding_likeness(block, searched)
         lags = first_lag + np.arange(len(likenesses)) / FRAME_RATE
         likeliest = float(lags[np.argmax(likenesses - DISTANCE_COST * np.abs(lags - expected_lag))])
@@ -76,10 +80,17 @@ class Aligner:
             self._last_lag = best.lag_seconds
         return best, tried[0]
 
-    def _searched(self, start_seconds: float, seconds: float) -> Floats:
+    def _block(self, start_seconds: float, seconds: float) -> Floats:
+        """The video's spectrogram, made level where it rises at the track's start, as that of any sound does."""
+        bands = self.video.spectrogram.take(start_seconds, seconds)
+        times = start_seconds + np.arange(bands.shape[1]) / FRAME_RATE - self.video.samples.first_seconds
+        is_rising = (times > -1 / FRAME_RATE) & (times < EDGE_SECONDS) & _is_heard(bands)[:DELAY_FRAMES].any()
+        return np.where(is_rising, bands.mean(axis=1, keepdims=True), bands) if is_rising.any() else bands
+
+    def _searched(self, start_seconds: float, seconds: float, *, keeps_start: bool) -> Floats:
         """A stretch of the reference's spectrogram, made level outside the track, whose ends would match any hole.
 
-        Its start is left to match the start of the video's sound, which is all that shows the delay of a steady tone.
+        Its start is kept where the video opens in silence, which is all that shows the delay of a steady tone.
         """
         bands, samples = self.reference.spectrogram.take(start_seconds, seconds), self.reference.samples
         times = start_seconds + np.arange(bands.shape[1]) / FRAME_RATE
@@ -87,16 +98,20 @@ class Aligner:
             times >= samples.first_seconds + EDGE_SECONDS,
             times >= samples.end_seconds - EDGE_SECONDS,
         )
-        is_outside = has_ended if self._last_lag is None else has_ended | ~has_begun
+        is_outside = has_ended if keeps_start else has_ended | ~has_begun
         if not (is_outside.any() and (inside := has_begun & ~has_ended).any()):
             return bands
         return np.where(is_outside, bands[:, inside].mean(axis=1, keepdims=True), bands)
 
 
+def _is_heard(bands: Floats) -> NDArray[np.bool_]:
+    loudness = bands.sum(axis=0)
+    return np.asarray(loudness > SILENT_SHARE * loudness.max())
+
+
 def _likeness_where_heard(ours: Floats, theirs: Floats) -> float:
     """The likeness without the frames in which the video is silent, so that a dropout doesn't hide the right lag."""
-    loudness = ours.sum(axis=0)
-    is_heard = loudness > SILENT_SHARE * loudness.max()
+    is_heard = _is_heard(ours)
     if is_heard.all() or is_heard.sum() < MIN_HEARD_FRAMES:
         return 0.0
     return float(sliding_likeness(ours[:, is_heard], theirs[:, is_heard])[0])
@@ -105,14 +120,13 @@ def _likeness_where_heard(ours: Floats, theirs: Floats) -> float:
 def _fit(
     video: HeardTrack, reference: HeardTrack, start_seconds: float, seconds: float, lag: float
 ) -> tuple[float, Mix]:
-    """The coherence and the mix. A splice turns the phase of a steady tone, so parts of the block are tried too."""
+    """The coherence and the mix. A splice or a change of gain spoils one fit, so parts of the block are tried too."""
     mix, part_seconds = fit_mix(video, reference, start_seconds, seconds, lag), seconds / PARTS
     if mix.coherence >= SURE_COHERENCE or seconds < 1 or not mix.power.any():
         return mix.coherence, mix
     parts = [fit_mix(video, reference, start_seconds + n * part_seconds, part_seconds, lag) for n in range(PARTS)]
-    explained = float(sum(part.explained_power.sum() for part in parts))
-    total = float(sum(part.power.sum() for part in parts))
-    return max(mix.coherence, explained / total if total else 0), mix
+    loudnesses = np.array([part.power.sum() for part in parts]) ** LOUDNESS_EXPONENT + SILENCE
+    return max(mix.coherence, float(np.average([part.coherence for part in parts], weights=loudnesses))), mix
 
 
 def sliding_likeness(block: Floats, searched: Floats) -> NDArray[np.float64]:

@@ -107,22 +107,24 @@ class SoundComparison:
 
 
 def _compare(aligner: Aligner, start: float, seconds: float, picture_lag: float) -> SoundBlock:
-    """The record of a block. It has the lag by the timestamps, where the alignment has it by the samples."""
     video, reference = aligner.video, aligner.reference
     best, with_picture = aligner.align(start, seconds, picture_lag)
     lag = best.lag_seconds
     our_delay, their_delay = video.delay_seconds.take(start, 1), reference.delay_seconds.take(start + lag, 1)
+    their_gaps = reference.gaps.take(start + lag - 1, seconds + 2).sum()
     their_start, their_end = reference.samples.first_seconds, reference.samples.end_seconds
     return SoundBlock(
         track=video.index,
         reference_track=reference.index,
         start_seconds=float(start),
         end_seconds=float(start + seconds),
-        lag_seconds=lag + float(our_delay[0] - their_delay[0]),
+        lag_seconds=lag,
+        stated_lag_seconds=lag + float(our_delay[0] - their_delay[0]),
         lag_lead=best.fit - with_picture.fit,
         likeness=best.likeness,
         coherence=best.coherence,
         has_reference=their_start - STEP_SECONDS <= start + picture_lag <= their_end + STEP_SECONDS - seconds,
+        new_gaps=max(int(video.gaps.take(start, seconds).sum() - their_gaps), 0),
         weighted_power=video.weighted_power(start, seconds),
         mix=best.mix,
         steps=measure_steps(video, reference, start, seconds, lag),

@@ -5,7 +5,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from framegauge.measure.sound.mixing import mixed_like
 from framegauge.measure.sound.tracks import STEP_RATE, TICK_RATE, WAVE_RATE, HeardTrack, mean_squares
-from framegauge.records.sound import STEP_SECONDS, Floats, Steps
+from framegauge.records.sound import SILENCE, STEP_SECONDS, Floats, Steps
 
 STEP_TICKS = TICK_RATE // STEP_RATE
 HOLE_TICKS = 4
@@ -16,7 +16,6 @@ CLICK_TICKS = 3
 """A click's own ringing is this near to it."""
 HOLE_FLOOR, CLICK_FLOOR = 10**-4.5, 10**-3.5
 """As shares of a block's usual power: a hole is no deeper than this, and a fainter edge is no click."""
-SILENCE = 1e-12
 
 
 def measure_steps(video: HeardTrack, reference: HeardTrack, start_seconds: float, seconds: float, lag: float) -> Steps:
@@ -34,7 +33,8 @@ def measure_steps(video: HeardTrack, reference: HeardTrack, start_seconds: float
     their_steps = theirs.reshape(-1, STEP_TICKS).mean(axis=1)
     return Steps(
         power=_by_step(ours).mean(axis=1),
-        reference_power=sliding_window_view(their_steps, 3).min(axis=1),
+        reference_power=their_steps[1:-1],
+        least_reference_power=sliding_window_view(their_steps, 3).min(axis=1),
         hole_decibels=deepest,
         hole_seconds=((holes > deepest[:, None] / 2).sum(axis=1) / TICK_RATE).astype(np.float32),
         click_decibels=_by_step(clicks).max(axis=1),

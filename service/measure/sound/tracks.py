@@ -92,6 +92,8 @@ class HeardTrack:
         """The share of samples near their channel's peak in the step, in the channel with the most."""
         self.delay_seconds = Series(1)
         """How much later the samples lie than their timestamps say."""
+        self.gaps = Series(1)
+        """How many short gaps its timestamps have."""
         self._read_seconds = 0
         self._last_samples = np.zeros((samples.channels, DECIMATION * (FILTER_PHASES - 1)), np.float32)
         self._weighted_power = Series(STEP_RATE)
@@ -109,7 +111,7 @@ class HeardTrack:
         return float(self._weighted_power.take(start_seconds, seconds).mean())
 
     def _read_second(self) -> None:
-        samples, delay_seconds = self.samples.read(SAMPLE_RATE)
+        samples, delay_seconds, gaps = self.samples.read(SAMPLE_RATE)
         joined = np.concatenate((self._last_samples, samples), axis=1)
         self._last_samples = joined[:, SAMPLE_RATE:]
         phases = joined.reshape(len(joined), -1, DECIMATION) @ LOW_PASS
@@ -126,6 +128,7 @@ class HeardTrack:
         self.flat_share.extend(_share(sizes > NEAR_PEAK * np.minimum(peaks, 1)))
         self.full_scale_share.extend(_share(sizes > NEAR_PEAK) if peaks.max() > NEAR_PEAK else np.zeros(STEP_RATE))
         self.delay_seconds.extend(np.array([delay_seconds]))
+        self.gaps.extend(np.array([gaps]))
 
     def _last_spectrogram(self) -> Floats:
         hop = WAVE_RATE // FRAME_RATE
@@ -144,7 +147,7 @@ class HeardTrack:
         low = np.square(np.abs(np.fft.rfft(steps))) @ gains * 2 / length**2
         high = np.maximum(mean_squares(samples, SAMPLE_RATE // STEP_RATE) - mean_squares(wave, length), 0)
         weights = [SURROUND_WEIGHT if name in ("SL", "SR", "BL", "BR") else 1 for name in self.speakers]
-        power: Floats = (self.is_main * weights) @ (low + high * gains[-1])
+        power: Floats = (self.is_main * weights) @ (low + high * 10 ** (WEIGHTING_DECIBELS[-1] / 10))
         return power
 
 
