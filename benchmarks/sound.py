@@ -139,7 +139,9 @@ def encoding(random: np.random.Generator, filters: str, channels: int, *, is_sta
         codec,
         *(["-b:a", f"{rate}k"] if rate else []),
     ]
-    return options, str(random.choice(containers))
+    container = str(random.choice(containers))
+    # A transport stream can't state every layout of AAC.
+    return options, "mkv" if (container, channels) == ("ts", 8) else container
 
 
 def join_parts(source: Source, target: Path, container: str) -> None:

@@ -78,6 +78,16 @@ class Mix:
         return float(self.explained_power.sum() / total) if (total := self.power.sum()) else 0.0
 
 
+@dataclass(frozen=True)
+class Speed:
+    """The speed at which a block's spectrum fits the reference's best."""
+
+    ratio: float
+    """How many times as fast as the reference the video's sound plays."""
+    likeness: float
+    """The correlation of the spectra's fine structure at that speed."""
+
+
 @dataclass(frozen=True, kw_only=True)
 class SoundBlock:
     """About two seconds of one audio track of the video, against one of the reference."""
@@ -106,6 +116,8 @@ class SoundBlock:
     """How many more short gaps the video's timestamps have than the reference's nearby. No silence stands in them."""
     weighted_power: float
     """The video's power over all frequencies, weighted as for its loudness (ITU-R BS.1770)."""
+    speed: Speed | None
+    """Set for the first few blocks of sound that have little of the reference's waveform."""
     mix: Mix
     """The channels."""
     steps: Steps

@@ -31,7 +31,15 @@ SOUND = SoundLimits(
     max_fit_difference=0.1,
     min_decoded_share=0.5,
     lost=LostSoundLimits(min_drop_decibels=30.0, min_seconds=1.0, min_share=0.25, max_gap_seconds=0.5),
-    sync=SyncLimits(max_early_seconds=0.045, max_late_seconds=0.125, min_lead=0.3, max_steady_range_seconds=0.04),
+    sync=SyncLimits(
+        max_early_seconds=0.045,
+        max_late_seconds=0.125,
+        min_lead=0.3,
+        max_steady_range_seconds=0.04,
+        min_speed_likeness=0.5,
+        min_speed_difference=0.002,
+        lost_beyond_seconds=8.0,
+    ),
     channels=ChannelLimits(
         min_coherence=0.5,
         min_own_share=0.01,
@@ -41,8 +49,8 @@ SOUND = SoundLimits(
         min_silent_decibels=35.0,
     ),
     damage=DamageLimits(
-        min_hole_decibels=18.0,
-        min_click_decibels=15.0,
+        min_hole_decibels=16.0,
+        min_click_decibels=12.0,
         min_count=2,
         min_lone_hole_seconds=0.04,
         min_lone_click_decibels=25.0,

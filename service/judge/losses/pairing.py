@@ -28,6 +28,13 @@ class TrackFits:
         fits = {theirs: fit for (ours, theirs), fit in self.by_pair.items() if ours == track}
         return max(fits, key=fits.__getitem__) if max(fits.values(), default=0) >= self.min_copy_fit else None
 
+    def rather_copies(self, track: int, reference_track: int) -> int | None:
+        """Another track of the reference, if one of the video's is a copy of it and sounds clearly less like this."""
+        if (original := self.copied_by(track)) is None:
+            return None
+        is_clear = self.by_pair.get((track, reference_track), 0) < self.by_pair[track, original] - self.max_difference
+        return original if is_clear else None
+
     def is_outdone(self, track: int, reference_track: int) -> bool:
         """Whether either of two tracks sounds clearly more like a third."""
         rivals = [fit for (ours, theirs), fit in self.by_pair.items() if ours == track or theirs == reference_track]
@@ -48,11 +55,14 @@ def pair_tracks(
         key = pair[1].index, pair[0].index
         return _differ_in_language(*pair), heard.is_outdone(*key), *_unlikeness(*pair), -heard.by_pair.get(key, 0)
 
-    candidates = [
-        (their, our)
-        for their, our in itertools.product(theirs, ours)
-        if not _differ_in_language(their, our) or heard.copied_by(our.index) == their.index
-    ]
+    def may_pair(their: TrackRecord, our: TrackRecord) -> bool:
+        if (original := heard.rather_copies(our.index, their.index)) is not None:
+            # A further copy of one track doesn't stand for another, unless its language claims that it does.
+            is_mislabelled = any(_differ_in_language(each, our) for each in theirs if each.index == original)
+            return is_mislabelled and not _differ_in_language(their, our)
+        return not _differ_in_language(their, our) or heard.copied_by(our.index) == their.index
+
+    candidates = [pair for pair in itertools.product(theirs, ours) if may_pair(*pair)]
     partners: dict[int, TrackRecord] = {}
     taken: set[int] = set()
     for their, our in sorted(candidates, key=unlikeness):

@@ -92,9 +92,11 @@ class SoundFinder:
             comparison.mismatches.extend(silence)
         elif self._timing.speed():
             skip("the video plays at another speed", (*SOUND_KINDS, "audio_sync"))
+        elif (original := self.fits().rather_copies(our.index, their.index)) is not None:
+            what = f"has the sound of the reference's track {original}: check the tracks' order and their languages"
+            comparison.mismatches.append(track_mismatch("audio_content", our.index, None, what))
         else:
-            copied = self.fits().copied_by(our.index)
-            comparison.mismatches.extend(judge.mismatches(None if copied == their.index else copied))
+            comparison.mismatches.extend(judge.mismatches())
             if reason := judge.channels.unchecked_reason:
                 skip(f"audio track {our.index} {reason}", ("audio_channels",))
 

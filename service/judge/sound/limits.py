@@ -32,6 +32,12 @@ class SyncLimits:
     """Another lag than the picture's is believed from the first block in which it fits this much better."""
     max_steady_range_seconds: float
     """A shift that varies by more than this is called a drift."""
+    min_speed_likeness: float
+    """Sound that fits at no lag is the reference's at another speed if the spectra then correlate this well."""
+    min_speed_difference: float
+    """That speed must differ from 1 by this much, and less than this from block to block."""
+    lost_beyond_seconds: float
+    """Sound that has drifted this far may leave the search, and is then not called other sound."""
 
 
 @dataclass(frozen=True, kw_only=True)

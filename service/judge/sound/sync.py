@@ -1,20 +1,27 @@
 """The mismatch `audio_sync`: sound that is shifted against its picture, from the start, after a jump or by a drift."""
 
+import math
+import statistics
 from collections.abc import Iterator
 
+from framegauge.judge.runs import RunTracker
 from framegauge.judge.sound.limits import SoundLimits
 from framegauge.judge.sound.streaks import Streaks, track_mismatch
 from framegauge.proto.v1.quality_pb2 import Mismatch
-from framegauge.records.sound import SoundBlock
+from framegauge.records.sound import SoundBlock, Speed
 
 
 class Sync:
-    """Takes the blocks of one pair of tracks in which the sound is alike."""
+    """Takes the blocks of one pair of tracks: in `add` those whose sound is alike, and in `add_unlike` the others."""
 
     def __init__(self, limits: SoundLimits) -> None:
         self._limits, self._shifted = limits.sync, Streaks(limits.min_blocks)
         self._last_late = 0.0
         """How late the last block was that was in time, within the limits."""
+        self._speeds: list[Speed] = []
+        self._unlike = RunTracker(math.inf)
+        self.has_left_search = False
+        """Whether the last block that was alike had drifted nearly as far as the search reaches."""
 
     def add(self, block: SoundBlock, picture_lags: tuple[float, float]) -> None:
         """Take in the next block, with the least and the greatest lag that its picture may have."""
@@ -26,8 +33,30 @@ class Sync:
             return
         late = (least_late + most_late) / 2
         self._shifted.add(block, is_flawed=is_shifted, late=late, early=-late, before=abs(self._last_late))
+        self.has_left_search = abs(late) > self._limits.lost_beyond_seconds
         if not is_shifted:
             self._last_late = late
+
+    def add_unlike(self, block: SoundBlock) -> None:
+        """Take in the next block, which fits at no lag."""
+        self._unlike.add(block.start_seconds, block.end_seconds)
+        if block.speed:
+            self._speeds.append(block.speed)
+
+    def other_speed(self, track: int) -> Mismatch | None:
+        """The mismatch of a track whose unlike blocks are, for the most part, the reference's at one other speed."""
+        limits = self._limits
+        ratios = [speed.ratio for speed in self._speeds if speed.likeness >= limits.min_speed_likeness]
+        ratio = statistics.median_low(ratios or [1.0])
+        agreeing = sum(abs(each - ratio) < limits.min_speed_difference for each in ratios)
+        if abs(ratio - 1) < limits.min_speed_difference or 2 * agreeing <= len(self._speeds):
+            return None
+        run = self._unlike.open_run
+        assert run
+        late = (1 - ratio) * run.end_seconds
+        speed = f"{abs(ratio - 1):.1%} too {'fast' if ratio > 1 else 'slowly'}"
+        what = f"plays {speed}, and drifts until it comes {_in_words(late)}: check its sample rate"
+        return track_mismatch("audio_sync", track, run, what, late, 0)
 
     def mismatches(self, track: int) -> Iterator[Mismatch]:
         """At most one, for all the time in which the track is shifted."""

@@ -48,6 +48,8 @@ class TrackPairJudge:
             self._sync.add(block, picture_lags)
             self.channels.add(block)
             self._loudness.add(block)
+        else:
+            self._sync.add_unlike(block)
 
     def silence(self) -> list[Mismatch]:
         """The mismatch of a track that is silent throughout, if its reference is not."""
@@ -56,16 +58,18 @@ class TrackPairJudge:
         what = "is silent, and its reference has sound: check which streams were mapped"
         return [track_mismatch("audio", self._track, None, what, 0, 1)]
 
-    def mismatches(self, copied_track: int | None) -> list[Mismatch]:
-        """All mismatches. `copied_track` is another track of the reference, if this one is a copy of that."""
+    def mismatches(self) -> list[Mismatch]:
+        """All mismatches of a track that has sound."""
         track, blocks = self._track, self._audible_blocks
         found = [*self._sync.mismatches(track), *self.channels.mismatches(track, blocks)]
         found += [*self._damage.mismatches(track, self.lost.runs()), *self._loudness.mismatches(track, blocks)]
         if not (other := self._other_sound.finish(blocks)):
             return [*self.lost.mismatches(track), *found]
+        if self._sync.has_left_search:
+            return found
+        if other_speed := self._sync.other_speed(track):
+            return [other_speed]
         what = "has other sound than its reference: check which input and which stream were mapped"
-        if copied_track is not None:
-            what = f"has the sound of the reference's track {copied_track}: check the tracks' order and their languages"
         # The pauses of other sound are no loss of their own, and what little of it seems alike is chance.
         is_mostly_other = other.count * 2 > blocks
         rest = [] if is_mostly_other else [*self.lost.mismatches(track), *found]

@@ -17,12 +17,14 @@ DISTANCE_COST = 0.02
 """What a second's distance from the expected lag takes from a fit, so that the nearest repeat of a loop is chosen."""
 SURE_COHERENCE = 0.9
 """With this much of the waveform explained, a lag needs no second look."""
+CHANCE_COHERENCE = 0.01
+"""Unrelated sound has less."""
 MIN_FOLLOWED_FIT = 0.8
 """The next block is expected at the lag of one that fits this well."""
 PARTS = 4
 SILENT_SHARE = 0.02
 """A frame with this share of a block's greatest loudness, which is 57 dB less, is silent."""
-MIN_HEARD_FRAMES = FRAME_RATE // 2
+MIN_HEARD_FRAMES = 8
 DELAY_FRAMES = FRAME_RATE // 10
 """A delay that matters leaves at least this much silence before the sound."""
 EDGE_SECONDS = 0.06
@@ -62,7 +64,9 @@ class Aligner:
         block = self._block(start_seconds, seconds)
         likenesses = sliding_likeness(block, searched)
         lags = first_lag + np.arange(len(likenesses)) / FRAME_RATE
-        likeliest = float(lags[np.argmax(likenesses - DISTANCE_COST * np.abs(lags - expected_lag))])
+        # Any sound that breaks off would match the reference's end.
+        is_past_end = start_seconds + seconds / 2 + lags > reference.samples.end_seconds
+        likeliest = float(lags[np.argmax(likenesses - DISTANCE_COST * np.abs(lags - expected_lag) - is_past_end)])
         tried: list[Alignment] = []
         for rough_lag in dict.fromkeys((picture_lag, expected_lag, likeliest)):
             sure_lags = [each.lag_seconds for each in tried if each.coherence >= SURE_COHERENCE]
@@ -122,7 +126,7 @@ def _fit(
 ) -> tuple[float, Mix]:
     """The coherence and the mix. A splice or a change of gain spoils one fit, so parts of the block are tried too."""
     mix, part_seconds = fit_mix(video, reference, start_seconds, seconds, lag), seconds / PARTS
-    if mix.coherence >= SURE_COHERENCE or seconds < 1 or not mix.power.any():
+    if not CHANCE_COHERENCE < mix.coherence < SURE_COHERENCE or seconds < 1:
         return mix.coherence, mix
     parts = [fit_mix(video, reference, start_seconds + n * part_seconds, part_seconds, lag) for n in range(PARTS)]
     loudnesses = np.array([part.power.sum() for part in parts]) ** LOUDNESS_EXPONENT + SILENCE
@@ -139,7 +143,7 @@ def sliding_likeness(block: Floats, searched: Floats) -> NDArray[np.float64]:
     # What varies by less than a hundredth is steady, and is like nothing.
     their_spread = their_spread.clip(0) + 1e-4 * their_squares.clip(0) + 1e-9 * squares[:, -1].sum()
     our_spread = np.square(ours).sum() + 1e-4 * np.square(block, dtype=np.float64).sum()
-    likenesses: NDArray[np.float64] = _correlate(ours, theirs) / (np.sqrt(our_spread * their_spread) + 1e-30)
+    likenesses: NDArray[np.float64] = correlate(ours, theirs) / (np.sqrt(our_spread * their_spread) + 1e-30)
     return likenesses
 
 
@@ -149,13 +153,13 @@ def _refine(video: HeardTrack, reference: HeardTrack, start_seconds: float, seco
     theirs = reference.wave.take(start_seconds + first_lag, seconds + 2 * REFINING_SECONDS)
     # Bass would match at any lag nearby, and differences weigh it less.
     sums = [np.diff(wave[track.is_main].sum(axis=0))[None] for wave, track in ((ours, video), (theirs, reference))]
-    products = np.abs(_correlate(*sums))
+    products = np.abs(correlate(*sums))
     # Every period of a steady tone matches, and the nearest is chosen.
     products *= 1 - 0.05 * np.abs(np.linspace(-1, 1, len(products)))
     return round(first_lag + int(products.argmax()) / WAVE_RATE, 6) if products.any() else lag
 
 
-def _correlate(short: NDArray[np.floating], long: NDArray[np.floating]) -> NDArray[np.float64]:
+def correlate(short: NDArray[np.floating], long: NDArray[np.floating]) -> NDArray[np.float64]:
     """The sum of products over all rows, at each place where the short rows lie within the long ones."""
     size = -(-long.shape[1] // 512) * 512
     spectrum = (np.fft.rfft(short, size).conj() * np.fft.rfft(long, size)).sum(axis=0)

@@ -6,8 +6,8 @@ import itertools
 import math
 from collections.abc import Iterator
 
-from framegauge.measure.sound.alignment import SEARCH_SECONDS, Aligner
-from framegauge.measure.sound.steps import measure_steps
+from framegauge.measure.sound.alignment import SEARCH_SECONDS
+from framegauge.measure.sound.track_pair import TrackPairMeter
 from framegauge.measure.sound.tracks import HeardTrack
 from framegauge.media.audio import MAX_CHANNELS
 from framegauge.media.ffmpeg.description import VideoStream
@@ -80,7 +80,7 @@ class SoundComparison:
         yield SoundEnd(tracks=outcomes[0], reference_tracks=outcomes[1])
 
     def _blocks(self, ours: list[HeardTrack], theirs: list[HeardTrack]) -> Iterator[SoundBlock]:
-        aligners = [Aligner(*pair) for pair in itertools.product(ours, theirs)]
+        pairs = [TrackPairMeter(*pair) for pair in itertools.product(ours, theirs)]
         for start in itertools.count(0, BLOCK_SECONDS):
             picture_lag, longest = self._picture_lag(start + BLOCK_SECONDS / 2), 1.5 * BLOCK_SECONDS
             for track in ours:
@@ -92,7 +92,7 @@ class SoundComparison:
             left_seconds = self._end_seconds(ours, theirs, picture_lag) - start
             is_last = left_seconds < longest
             seconds = max(math.floor(left_seconds / STEP_SECONDS), 1) * STEP_SECONDS if is_last else BLOCK_SECONDS
-            yield from (_compare(aligner, start, seconds, picture_lag) for aligner in aligners)
+            yield from (pair.measure(start, seconds, picture_lag) for pair in pairs)
             if is_last:
                 return
 
@@ -104,28 +104,3 @@ class SoundComparison:
             return self._picture_seconds
         our_end, their_end = (max(track.samples.end_seconds for track in side) for side in (ours, theirs))
         return max(self._picture_seconds, min(our_end, their_end - picture_lag))
-
-
-def _compare(aligner: Aligner, start: float, seconds: float, picture_lag: float) -> SoundBlock:
-    video, reference = aligner.video, aligner.reference
-    best, with_picture = aligner.align(start, seconds, picture_lag)
-    lag = best.lag_seconds
-    our_delay, their_delay = video.delay_seconds.take(start, 1), reference.delay_seconds.take(start + lag, 1)
-    their_gaps = reference.gaps.take(start + lag - 1, seconds + 2).sum()
-    their_start, their_end = reference.samples.first_seconds, reference.samples.end_seconds
-    return SoundBlock(
-        track=video.index,
-        reference_track=reference.index,
-        start_seconds=float(start),
-        end_seconds=float(start + seconds),
-        lag_seconds=lag,
-        stated_lag_seconds=lag + float(our_delay[0] - their_delay[0]),
-        lag_lead=best.fit - with_picture.fit,
-        likeness=best.likeness,
-        coherence=best.coherence,
-        has_reference=their_start - STEP_SECONDS <= start + picture_lag <= their_end + STEP_SECONDS - seconds,
-        new_gaps=max(int(video.gaps.take(start, seconds).sum() - their_gaps), 0),
-        weighted_power=video.weighted_power(start, seconds),
-        mix=best.mix,
-        steps=measure_steps(video, reference, start, seconds, lag),
-    )

@@ -78,6 +78,7 @@ BROKEN = [
     ("audio_level", "volume=-25dB", "25 LU quieter", {"value": -25}),
     ("audio_level", "volume=-25dB:enable='gte(t,2)'", "unlike the rest", {"start_seconds": 2}),
     ("audio_sync", "asetrate=46600,aresample=48000", "drifts", {"end_seconds": 6}),
+    ("audio_sync", "asetrate=44100,aresample=48000", "drifts until", {}),
     ("audio_sync", HALVES.format("adelay=300:all=1"), "300 ms late", {"start_seconds": 2, "value": 0.3}),
 ]
 
@@ -104,6 +105,17 @@ def test_what_a_transcode_may_mean_is_no_mismatch(film, transcoded, options, nam
     comparison = compared(transcoded(f"-map 0 {options}", name), film).comparison
     assert (list(comparison.mismatches), list(comparison.unchecked)) == ([], [])
     assert {loss.kind for loss in comparison.losses} == losses
+
+
+@pytest.mark.parametrize("steady", ["sine=440", "anoisesrc=seed=1:a=0.1"])
+def test_a_steady_sound_shows_a_wrong_speed_and_may_be_faded(tmp_path, transcoded, steady):
+    ffmpeg(
+        *PICTURE.split(), "-f", "lavfi", "-i", steady, "-shortest", "-c:a", "flac", source := tmp_path / "steady.mkv"
+    )
+    slow = transcoded("-af aresample=48000,asetrate=46560,aresample=48000", source=source)
+    (mismatch,) = compared(slow, source).comparison.mismatches
+    assert (mismatch.kind, "plays 3.0% too slowly" in mismatch.message) == ("audio_sync", True)
+    assert not kinds(compared(transcoded("-af afade=in:d=1", source=source), source))
 
 
 def test_a_loud_source_may_be_normalised_by_more_than_15_lu(transcoded):
@@ -140,6 +152,15 @@ def test_a_second_copy_of_a_track_is_checked_and_a_new_track_is_named(film, tran
     report = compared(transcoded(copies), film)
     assert [(each.kind, each.track) for each in report.comparison.mismatches] == [("audio_channels", 3)]
     assert "Audio track 4 is like none of the reference's, so it was not checked." in report.warnings
+
+
+def test_a_second_copy_of_one_track_does_not_stand_for_another(transcoded):
+    source = transcoded("-map 0 -map_metadata -1", "source.mkv")
+    comparison = compared(transcoded("-map 0:v -map 0:a:0 -map 0:a:0 -ac:a:1 2", source=source), source).comparison
+    assert (list(comparison.mismatches), [loss.message for loss in comparison.losses]) == (
+        [],
+        ["audio track 2 (stereo) is missing"],
+    )
 
 
 def test_pipes_are_compared_as_files_are(film, transcoded):
