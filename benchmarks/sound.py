@@ -134,7 +134,7 @@ def encoding(random: np.random.Generator, filters: str, channels: int, *, is_sta
         "-c:v",
         "copy",
         "-af",
-        f"{layouts},{filters},{layouts}",
+        f"{layouts},{filters},{layouts},aresample",
         "-c:a",
         codec,
         *(["-b:a", f"{rate}k"] if rate else []),
