@@ -3,18 +3,22 @@
     python benchmarks/sound.py --music FOLDER --speech FOLDER --programmes FOLDER --work FOLDER [--seed N]
 
 Soundtracks are cut and mixed from the recordings and from espeak-ng's speech, under a tiny picture that is copied.
+Then the sound of each programme is transcoded whole.
 The files and their records are kept in --work, so a second run only judges.
 """
 
 import argparse
+import itertools
 import subprocess
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 from soundtracks import KINDS, LAYOUTS, RATE, Material, soundtrack
 
+import framegauge
 from framegauge.behaviours.catalogue import behaviour_of, wanted_for
 from framegauge.judge.video import judge
 from framegauge.measure.whole import measure_whole
@@ -121,6 +125,18 @@ def make_source(number: int, seed: int, material: Material, work: Path) -> Sourc
     return Source(path, kind, channels)
 
 
+def whole_programmes(material: Material, work: Path) -> Iterator[tuple[Source, float]]:
+    """The sound of each programme as it was published, under a slow picture, and its length in seconds."""
+    for number, programme in enumerate(material.programmes):
+        report = framegauge.score(programme, model="headers")
+        path, seconds = work / f"programme{number}.mkv", report.video.duration_seconds
+        if not path.exists():
+            picture = PICTURE.replace("rate=5", "rate=1").replace(f"duration={SECONDS}", f"duration={seconds}")
+            ffmpeg(*picture.split(), "-i", programme, "-map", 0, "-map", "1:a:0", "-qp", 0, "-c:a", "copy", path)
+        is_mono = any(track.channel_layout == "mono" for track in report.tracks)
+        yield Source(path, programme.name, 1 if is_mono else 2), seconds
+
+
 def encoding(random: np.random.Generator, filters: str, channels: int, *, is_starved: bool) -> tuple[list[str], str]:
     """The options of a codec that can hold the filters' output, and a container."""
     channels = 1 if MONO in filters else 2 if "stereo" in filters else 6 if "5.1" in filters else channels
@@ -129,12 +145,14 @@ def encoding(random: np.random.Generator, filters: str, channels: int, *, is_sta
         fit = [each for each in fit if each[0] in ("aac", "libopus", "flac")]
     codec, rates, _, containers = fit[random.integers(len(fit))]
     rate = int(random.choice(rates if is_starved else rates[len(rates) // 2 :])) * channels
+    # FFmpeg's `aeval` crashes if the layout after it is left open.
+    filters = filters.replace(":c=same", f":c=same,aformat=channel_layouts={LAYOUTS[channels]},aresample")
     layouts = "aformat=channel_layouts=7.1|5.1|stereo|mono"
     options = [
         "-c:v",
         "copy",
         "-af",
-        f"{layouts},{filters},{layouts},aresample",
+        f"{layouts},{filters},{layouts}",
         "-c:a",
         codec,
         *(["-b:a", f"{rate}k"] if rate else []),
@@ -193,6 +211,26 @@ def compare(video: Path, reference: Path) -> Comparison:
     return report.comparison
 
 
+class Tally:
+    """Counts the cases of each group, and prints those that were judged wrongly."""
+
+    def __init__(self, seed: int, work: Path) -> None:
+        self._seed, self._work = seed, work
+        self.cases, self.right, self.unchecked = Counter[str](), Counter[str](), Counter[str]()
+
+    def add(self, group: str, label: str, name: str, sources: list[Source]) -> None:
+        source, video, codec = make_case(label, name, sources, self._seed, self._work)
+        comparison = compare(video, source.path)
+        kinds = {mismatch.kind for mismatch in comparison.mismatches}
+        is_right = BROKEN[name][0] in kinds if name in BROKEN else not kinds
+        self.cases[group] += 1
+        self.right[group] += is_right
+        self.unchecked[group] += bool(comparison.unchecked)
+        if not is_right:
+            print(f"{video.name} of {source.path.name} ({source.kind}), {name}, {codec}:", flush=True)
+            print("".join(f"    {each.kind}: {each.message}\n" for each in comparison.mismatches), end="")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     for name in ("music", "speech", "programmes", "work"):
@@ -204,23 +242,21 @@ def main() -> None:
     folders = arguments.music, arguments.speech, arguments.programmes
     material = Material(*(sorted(path for path in folder.rglob("*") if path.is_file()) for folder in folders))
     sources = [make_source(number, arguments.seed, material, work) for number in range(arguments.sources)]
-    cases, right, unchecked = Counter[str](), Counter[str](), 0
+    tally = Tally(arguments.seed, work)
     for group, recipes, count in (("honest", HONEST, arguments.honest), ("broken", BROKEN, arguments.broken)):
-        for number in range(count):
-            name = list(recipes)[number % len(recipes)]
-            source, video, codec = make_case(f"{group}{number}", name, sources, arguments.seed, work)
-            comparison, expected = compare(video, source.path), BROKEN[name][0] if name in BROKEN else "honest"
-            kinds = {mismatch.kind for mismatch in comparison.mismatches}
-            is_right = expected in kinds if name in BROKEN else not kinds
-            cases[expected] += 1
-            right[expected] += is_right
-            unchecked += name in HONEST and bool(comparison.unchecked)
-            if not is_right:
-                print(f"{video.name} of {source.path.name} ({source.kind}), {name}, {codec}:", flush=True)
-                print("".join(f"    {each.kind}: {each.message}\n" for each in comparison.mismatches), end="")
-    for expected, count in cases.items():
-        print(f"{expected}: {right[expected]} of {count} judged rightly")
-    print(f"honest, with something not checked: {unchecked}")
+        for number, name in zip(range(count), itertools.cycle(recipes), strict=False):
+            tally.add(group if group == "honest" else BROKEN[name][0], f"{group}{number}", name, sources)
+    # The fade is timed for a short source, and `loudnorm` takes long.
+    names, minutes = (
+        [name for name, (_, least, _) in HONEST.items() if least == 1 and not name.startswith(("faded", "loudnorm"))],
+        0.0,
+    )
+    for number, (source, seconds) in enumerate(whole_programmes(material, work)):
+        tally.add("whole", f"whole{number}", names[number % len(names)], [source])
+        minutes += seconds / 60
+    for group, count in tally.cases.items():
+        print(f"{group}: {tally.right[group]} of {count} judged rightly, {tally.unchecked[group]} not checked in part")
+    print(f"The whole programmes last {minutes:.0f} minutes.")
 
 
 if __name__ == "__main__":
