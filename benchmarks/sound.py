@@ -18,11 +18,13 @@ from pathlib import Path
 import numpy as np
 from soundtracks import KINDS, LAYOUTS, RATE, Material, soundtrack
 
-import framegauge
 from framegauge.behaviours.catalogue import behaviour_of, wanted_for
 from framegauge.judge.video import judge
 from framegauge.measure.whole import measure_whole
 from framegauge.media.ffmpeg.executable import find_ffmpeg
+from framegauge.media.probe import probe
+from framegauge.media.sources.opening import open_source
+from framegauge.media.sources.reading import Reading
 from framegauge.models.store import load_model
 from framegauge.proto.v1.quality_pb2 import Comparison, Report
 from framegauge.records.storage import read_records, write_records
@@ -126,15 +128,15 @@ def make_source(number: int, seed: int, material: Material, work: Path) -> Sourc
 
 
 def whole_programmes(material: Material, work: Path) -> Iterator[tuple[Source, float]]:
-    """The sound of each programme as it was published, under a slow picture, and its length in seconds."""
+    """The sound of each programme, under a slow picture, and its length in seconds."""
     for number, programme in enumerate(material.programmes):
-        report = framegauge.score(programme, model="headers")
-        path, seconds = work / f"programme{number}.mkv", report.video.duration_seconds
+        with open_source(programme, Reading()) as opened:
+            stream = probe(opened)
+        path, seconds = work / f"programme{number}.mkv", stream.duration
         if not path.exists():
             picture = PICTURE.replace("rate=5", "rate=1").replace(f"duration={SECONDS}", f"duration={seconds}")
-            ffmpeg(*picture.split(), "-i", programme, "-map", 0, "-map", "1:a:0", "-qp", 0, "-c:a", "copy", path)
-        is_mono = any(track.channel_layout == "mono" for track in report.tracks)
-        yield Source(path, programme.name, 1 if is_mono else 2), seconds
+            ffmpeg(*picture.split(), "-i", programme, "-map", 0, "-map", "1:a:0", "-qp", 0, "-c:a", "flac", path)
+        yield Source(path, programme.name, stream.audio.channels), seconds
 
 
 def encoding(random: np.random.Generator, filters: str, channels: int, *, is_starved: bool) -> tuple[list[str], str]:

@@ -18,7 +18,7 @@ from framegauge.media.ffmpeg.process import Process
 from framegauge.media.ffmpeg.timestamps import closes_jumps
 from framegauge.media.ffmpeg.watchdog import Watchdog
 from framegauge.media.sources.input import POLL_SECONDS, Input
-from framegauge.media.temporary_folder import check_room, new_folder
+from framegauge.media.temporary_folder import check_room, free_bytes, new_folder, spare_bytes
 from framegauge.records.sound import DecodedTrack
 from framegauge.records.tracks import TrackRecord
 
@@ -32,6 +32,8 @@ FFmpeg's `loudnorm` leaves a gap of up to 0.1 s in the timestamps of unbroken so
 """
 MIN_GAP_SAMPLES = SAMPLE_RATE * 15 // 1000
 """The shortest usual packet lasts 20 ms, so a smaller gap is jitter."""
+EXCERPT_MARGIN_SECONDS = 30
+"""How much is copied beyond the end of an excerpt, for sound that is shifted."""
 MAX_AMPLITUDE = 100.0
 """Damaged packets can decode to any number."""
 
@@ -64,7 +66,11 @@ class TrackSource:
         self._copy = new_folder(cleanup) / "audio.nut"
         arguments = [*self._open_input(), *(word for track in tracks for word in ("-map", f"0:{track.index}"))]
         arguments += [*WITHOUT_TAGS, "-c", "copy", "-copyinkf", "-output_ts_offset", str(OFFSET_SECONDS)]
-        arguments += ["-f", "nut", "-y", file_url(self._copy)]
+        # The other side's copy and the search for frames need room too.
+        self._max_bytes = max((free_bytes() - spare_bytes()) // 4, 1)
+        if opened.reading.duration:
+            arguments += ["-t", str(opened.reading.duration + EXCERPT_MARGIN_SECONDS)]
+        arguments += ["-fs", str(self._max_bytes), "-f", "nut", "-y", file_url(self._copy)]
         self._copying = cleanup.enter_context(Process(arguments, lambda _: None, takes_input=bool(opened.feed)))
         if opened.feed:
             opened.feed.show_to(self._copying.write_if_read)
@@ -84,7 +90,7 @@ class TrackSource:
         while (status := self._copying.wait(POLL_SECONDS)) is None:
             self.opened.keep_waiting(time.monotonic())
         check_room()
-        return status == 0
+        return status == 0 and self._copy.stat().st_size < self._max_bytes
 
     def arguments(self, track: TrackRecord) -> list[str]:
         """FFmpeg's arguments that begin an output of one track, whose timestamps are OFFSET_SECONDS late."""

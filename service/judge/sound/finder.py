@@ -14,7 +14,7 @@ from framegauge.records.pairs import FrameSteps, PairRecord
 from framegauge.records.sound import SoundBlock, SoundEnd
 from framegauge.records.tracks import Inventory, TrackRecord
 
-NOT_READ = "only silence and delay in the default track are compared of a sample, a playlist, a stream or after --start"
+NOT_READ = "only the default track was compared, for silence and delay; the rest needs two whole files"
 QUIET_SHARE = 0.8
 """The reference is quiet in a stretch if it is for this share of it. The rest allows for the edges."""
 

@@ -172,6 +172,14 @@ def test_pipes_are_compared_as_files_are(film, transcoded):
         assert comparison.mismatches[0].value == approx(0.2, abs=0.01)
 
 
+def test_a_pipe_whose_sound_does_not_fit_on_disk_has_only_its_default_track_compared(film, transcoded, monkeypatch):
+    monkeypatch.setattr("framegauge.media.track_samples.free_bytes", lambda: 0)
+    video = transcoded("-map 0 -af adelay=200:all=1")
+    comparison = compared(io.BytesIO(video.read_bytes()), film).comparison
+    assert [(each.kind, each.HasField("track")) for each in comparison.mismatches] == [("audio_sync", False)]
+    assert "audio_content" in {each.kind for each in comparison.unchecked}
+
+
 def test_a_track_that_cannot_be_decoded_is_never_passed_in_silence(film, transcoded):
     unknown = transcoded("-map 0", "unknown.mkv")
     head, _, tail = unknown.read_bytes().rpartition(b"A_AC3")
@@ -184,7 +192,7 @@ def test_a_track_that_cannot_be_decoded_is_never_passed_in_silence(film, transco
 
 def test_what_is_not_compared_is_said(film, transcoded):
     video = transcoded("-map 0 -af pan=stereo|FL=FL|FR=FR")
-    assert "audio_channels" in kinds(compared(video, film, duration=4))
+    assert "audio_channels" in kinds(compared(io.BytesIO(video.read_bytes()), film, duration=4))
     assert "audio_channels" in {each.kind for each in compared(video, film, no_audio=True).comparison.unchecked}
 
 
