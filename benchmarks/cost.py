@@ -131,23 +131,42 @@ def sampled(clip: Path, runs: int) -> Iterator[Row]:
     return beside_decoding(clip, commands | {f"vmaf --sample {SAMPLE}": [*compared, *sample]}, runs)
 
 
-def beside_libvmaf(reference: Path, runs: int) -> Iterator[Row]:
-    """A transcode of the clip against the clip. The ratio is to FFmpeg's own run of libvmaf on all cores."""
-    clip = reference.with_stem(f"{reference.stem}-transcoded")
+def with_surround_sound(clip: Path, target: Path) -> Path:
+    """The clip with two 5.1 tracks in AC-3, each of whose channels has noise of its own that swells and ebbs."""
+    if not target.exists():
+        graph = []
+        for track in range(2):
+            seeds = range(6 * track + 1, 6 * track + 7)
+            graph += [f"anoisesrc=c=pink:a=0.3:seed={seed},tremolo={1 + seed / 3}:0.9[{seed}n]" for seed in seeds]
+            graph.append("".join(f"[{seed}n]" for seed in seeds) + f"join=6:5.1(side)[track{track}]")
+        maps = ["-map", "0:v", "-map", "[track0]", "-map", "[track1]", "-shortest", "-c:v", "copy", "-c:a", "ac3"]
+        run_ffmpeg(["-i", file_url(clip), "-filter_complex", ";".join(graph), *maps, file_url(target)])
+    return target
+
+
+def beside_libvmaf(picture: Path, runs: int) -> Iterator[Row]:
+    """A transcode against its source, both with two 5.1 tracks.
+
+    The ratio is to FFmpeg's own run of libvmaf on the picture alone, on all cores.
+    """
+    reference = with_surround_sound(picture, picture.with_name(f"{picture.stem}-surround.mkv"))
+    clip = picture.with_name(f"{picture.stem}-surround-transcoded.mp4")
     if not clip.exists():
-        run_ffmpeg(["-i", file_url(reference), "-preset", "veryfast", "-b:v", "3M", "-g", "60", file_url(clip)])
+        coding = ["-map", "0", "-preset", "veryfast", "-b:v", "3M", "-g", "60", "-c:a", "eac3", "-b:a", "256k"]
+        run_ffmpeg(["-i", file_url(reference), *coding, file_url(clip)])
     commands = {
         "libvmaf": libvmaf(clip, reference),
         "vmaf": [*score(clip, "fusion")[:-2], "--reference", str(reference)],
     }
-    measure([*commands["vmaf"], "--duration", "7"])
+    commands["vmaf --no-audio"] = [*commands["vmaf"], "--no-audio"]
+    measure([*commands["vmaf"], "--duration", "1"])
     costs = medians(commands, runs)
     return ((f"{name} (times libvmaf), {clip.stem}", cost, costs["libvmaf"]) for name, cost in costs.items())
 
 
 def libvmaf(clip: Path, reference: Path) -> list[str]:
     graph = f"libvmaf=model=version={VMAF_MODEL}:n_threads={os.cpu_count()}"
-    return ffmpeg(clip, "-i", file_url(reference), "-lavfi", graph)
+    return ffmpeg(clip, "-i", file_url(reference), "-an", "-lavfi", graph)
 
 
 def stored_records(clip: Path, runs: int) -> Iterator[Row]:

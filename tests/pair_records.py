@@ -3,8 +3,10 @@
 from dataclasses import replace
 
 from framegauge.behaviours.v2 import V2_VMAF
+from framegauge.behaviours.v3 import V3_VMAF
 from framegauge.judge.mismatches.finder import MismatchFinder
 from framegauge.proto.v1.quality_pb2 import Video
+from framegauge.records.frames import FrameRecord
 from framegauge.records.pairs import (
     GREEN_CELLS_KEPT,
     AudioPowers,
@@ -106,6 +108,19 @@ def compared(records, start=None, end=None):
     start = start or start_of()
     end = end or end_of(records[-1].partner_index + 1, start.steps.reference_seconds)
     return finder_of(records, start).result(end, records[-1].seconds + start.steps.video_seconds)
+
+
+def kinds_by_generation(records, reference_frames, quantiser=24.0):
+    """The kinds of mismatch under `vmaf@1` and under `vmaf@2`, and the warnings of the second."""
+    found = []
+    for behaviour in (V2_VMAF, V3_VMAF):
+        finder, end = MismatchFinder(behaviour.mismatches, start_of()), end_of(reference_frames)
+        for pair in records:
+            finder.add(pair)
+            times, size = (pair.seconds, pair.seconds + STEP), (224, 160)
+            finder.see(FrameRecord(pair.index, *times, "P", size, size, {"header.quantiser": quantiser}))
+        found.append({mismatch.kind for mismatch in finder.result(end, len(records) * STEP).mismatches})
+    return *found, finder.warnings(end)
 
 
 def found_kinds(records, start=None, end=None):

@@ -203,8 +203,8 @@ class _VideoJudge:
                 record.end_seconds, hole_start = min(record.end_seconds, hole_start), math.inf
                 if self._audio:
                     self._audio.see(record)
-                if self._source_faults:
-                    self._source_faults.see(record)
+                if self._mismatches:
+                    self._mismatches.see(record)
                 yield record
             elif isinstance(record, Level) and self._audio:
                 self._audio.hear(record)

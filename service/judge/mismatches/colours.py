@@ -35,6 +35,8 @@ class Colours:
         self._chroma = Runs(limits.runs, limits.colours.min_run_frames)
         self._green = Runs(limits.runs)
         self._paired_count = 0
+        self.ruined_count = 0
+        """The frames that were coded too coarsely for their content and their colours to be judged."""
         self._telling_count = self._alike_count = 0
         """The frames that can tell two videos apart, and those of them that show a scene of the reference."""
         self._compared_count = self._unchanged_count = 0
@@ -53,8 +55,8 @@ class Colours:
         """Whether nearly all frames have the levels and the colours of their partners."""
         return self._unchanged_count > self._limits.min_relabelled_share * self._compared_count
 
-    def add(self, pair: PairRecord) -> None:
-        """Take in the next frame."""
+    def add(self, pair: PairRecord, quantiser: float = 0.0) -> None:
+        """Take in the next frame, with its quantiser if that is known."""
         if pair.partner_index is None:
             return
         if not (pair.luma and pair.chroma and pair.green and pair.green_cell_shifts and pair.colour_moments):
@@ -66,21 +68,29 @@ class Colours:
         if shift := green_shift(GreenFigures(*pair.green), pair.green_cell_shifts, allowance, self._limits.green):
             self._green.add(*when, shift=shift)
             return
+        is_ruined = self._is_ruined(pair, LumaFigures(*pair.luma), quantiser)
+        self.ruined_count += is_ruined
         if not pair.is_alike:
             self._telling_count += 1
-            self._foreign.add(*when)
+            if not is_ruined:
+                self._foreign.add(*when)
             return
         # Two blank frames are alike in any two videos, so they tell nothing.
         if not pair.is_flat:
             self._telling_count += 1
             self._alike_count += 1
-        if pair.matches_partner:
+        if pair.matches_partner and not is_ruined:
             is_changed = self._compare(when, LumaFigures(*pair.luma), chroma)
             self._moments += np.reshape(pair.colour_moments, (5, 5))
             if not pair.is_flat:
                 self._compared_count += 1
                 if not is_changed:
                     self._unchanged_count += 1
+
+    def _is_ruined(self, pair: PairRecord, luma: LumaFigures, quantiser: float) -> bool:
+        if not (limits := self._limits.ruin) or quantiser < limits.min_quantiser:
+            return False
+        return not pair.is_alike or level_change(luma, self._limits.levels).noise_levels > limits.min_noise_levels
 
     def _compare(self, when: tuple[float, float], luma: LumaFigures, chroma: ChromaFigures) -> bool:
         """Add a frame to the runs of other levels and other colours. Returns whether its values have changed."""

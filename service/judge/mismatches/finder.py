@@ -1,6 +1,9 @@
 """Judging a video against its reference: the records of its pairs go in, and a report's `comparison` comes out."""
 
+from collections import deque
+
 from framegauge.errors import InputError
+from framegauge.judge.faults.frames import QUANTISER
 from framegauge.judge.mismatches.audio import audio_mismatches
 from framegauge.judge.mismatches.colours import Colours
 from framegauge.judge.mismatches.fields import Fields
@@ -12,6 +15,7 @@ from framegauge.judge.mismatches.source_faults import SourceFaults
 from framegauge.judge.mismatches.timing import Timing
 from framegauge.judge.mismatches.totals import Totals
 from framegauge.proto.v1.quality_pb2 import Comparison
+from framegauge.records.frames import FrameRecord
 from framegauge.records.pairs import (
     DAMAGED_REFERENCE,
     NO_ROOM_TO_SEARCH,
@@ -30,11 +34,15 @@ BOTTOM_OF_SCALE = (
 )
 MAX_AUDIBLE_SHARE = 0.2
 """The reference is quiet in a stretch if it can be heard for no more than this share of it, at its edges."""
+RUINED = "In {:,} of its frames, the video is coded so coarsely that its content and colours were not compared."
 UNHEARD_REFERENCE = "The sound was not compared, as none of the reference's track could be decoded."
 
 
 class MismatchFinder:
-    """Give every frame to `add` and every pair's metrics to `count`. Then ask for `warnings` and `result`."""
+    """Give each frame's pair to `add`, later its record to `see`, and its metrics to `count`.
+
+    Then ask for `warnings` and `result`.
+    """
 
     def __init__(self, limits: MismatchLimits, start: ComparisonStart) -> None:
         self._limits, self._start = limits, start
@@ -43,12 +51,13 @@ class MismatchFinder:
         self._fields = Fields(limits.fields, start) if limits.fields else None
         self._frame_count = 0
         self.source_faults = SourceFaults(limits.source_faults, start.steps) if limits.source_faults else None
-        """What tells the reference's own events. It must be shown each frame's record, after its pair."""
+        """What tells the reference's own events."""
+        self._awaiting_frames: deque[tuple[PairRecord, bool]] = deque()
+        """Pairs, each with whether the video fell behind there. Headers and metrics come later, with the frames."""
 
     def add(self, pair: PairRecord) -> None:
         """Take in the video's next frame, with or without a partner."""
         self._timing.add(pair)
-        self._colours.add(pair)
         self._frame_count += 1
         # A flash or a fade may fill the bars too.
         if self._cut_off and pair.cut_off_share and pair.is_alike and not pair.is_flat:
@@ -56,8 +65,20 @@ class MismatchFinder:
             self._cut_off.add(pair.seconds, end_seconds, cut_off_share=pair.cut_off_share)
         if self._fields:
             self._fields.add(pair)
-        if self.source_faults:
-            self.source_faults.add(pair, has_fallen_behind=self._timing.has_just_fallen_behind)
+        if self.source_faults or self._limits.colours.ruin:
+            self._awaiting_frames.append((pair, self._timing.has_just_fallen_behind))
+        else:
+            self._colours.add(pair)
+
+    def see(self, frame: FrameRecord) -> None:
+        """Take in the record of the next frame. At the ends of a sample's stretches, some pairs have none."""
+        while self._awaiting_frames:
+            pair, has_fallen_behind = self._awaiting_frames.popleft()
+            self._colours.add(pair, frame.values.get(QUANTISER, 0.0))
+            if (pair.sampled_index or pair.index) == frame.index:
+                if self.source_faults:
+                    self.source_faults.add(pair, frame, has_fallen_behind=has_fallen_behind)
+                return
 
     def count(self, metrics: Metrics, weight: float = 1) -> None:
         """Add a pair's VMAF, PSNR and SSIM to the totals. In a sample, the pair stands for `weight` frames."""
@@ -85,6 +106,7 @@ class MismatchFinder:
             ),
             "The reference was deinterlaced, as the video was.": self._start.is_deinterlaced,
             "The reference should have been deinterlaced, but its pipe can't be read again.": end.stays_interlaced,
+            RUINED.format(self._colours.ruined_count): self._colours.ruined_count > 0,
             SHORT_SEARCH: end.lacked_disk_space,
             UNHEARD_REFERENCE: end.audio.reference is not None
             and not (len(end.audio.reference) or end.lengths.is_start_chosen or end.lengths.is_end_chosen),

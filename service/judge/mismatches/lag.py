@@ -47,8 +47,9 @@ class Lag:
         self._slips = 0
         self._smooth_slips = 0
         """The slips at which the partner was still the reference's next frame, so that only the clock differs."""
-        self._steady_points = self._most_steady_points = 0
-        """How many frames were fitted since the last slip, and the most between any two slips."""
+        self._fitted_partners = self._steady_points = self._most_steady_points = 0
+        """How many different partners were fitted: in all, since the last slip, and at most between two slips."""
+        self._last_fitted_partner: int | None = None
         self._moments = np.zeros((3, 3))
         """The sums of the products of 1, the video's time and the lag, for fitting a line."""
         self._notes: list[_Note] = []
@@ -74,7 +75,7 @@ class Lag:
         else:
             self._bounds = own_min, own_max
             self._slips, self._steady_points = self._slips + 1, 0
-            if is_smooth:
+            if is_smooth and (limits.same_rate_slips_may_be_smooth or not has_same_rate):
                 self._smooth_slips += 1
             slipped_seconds = max(own_min - known_max, known_min - own_max) + max(2 * slack, 0)
             slipped_frames = math.ceil(slipped_seconds / self._steps.reference_seconds)
@@ -83,7 +84,9 @@ class Lag:
         if end - start < limits.max_sharp_match_frames * self._longer_step:
             point = np.array([1, seconds, (start + end - self._steps.reference_seconds) / 2 - seconds])
             self._moments += np.outer(point, point)
-            self._steady_points += 1
+            is_new, self._last_fitted_partner = pair.partner_index != self._last_fitted_partner, pair.partner_index
+            self._fitted_partners += is_new
+            self._steady_points += is_new
             self._most_steady_points = max(self._most_steady_points, self._steady_points)
         self._note(seconds, slack)
         return slipped_frames
@@ -122,7 +125,7 @@ class Lag:
     def speed(self) -> float | None:
         """How many times as fast as its reference the video plays, from a least-squares line. None if that is 1."""
         limits, (count, time_sum, lag_sum) = self._limits, self._moments[0]
-        is_spread = self._most_steady_points <= limits.max_steady_share * count
+        is_spread = self._most_steady_points <= limits.max_steady_share * self._fitted_partners
         slips_throughout = self._slips >= limits.min_speed_points and is_spread
         if count < limits.min_speed_points or not (slips_throughout or self.slips_smoothly):
             return None

@@ -51,10 +51,19 @@ class TimingLimits:
     max_steady_share: float
     """Where frames were dropped or repeated, no stretch between two slips may hold more than this share of the frames
     that the line is fitted to. One pause leaves two long stretches."""
+    same_rate_slips_may_be_smooth: bool
+    """Whether a slip between two successive partners speaks for another clock even if both sides keep one rate. It
+    comes rather from frames that were lost or put in earlier, during a still."""
     max_slowdown_share: float
     """A video that has lost this share of its speed, or more, is frozen and not slow."""
     max_slight_speed_ratio: float
     """Up to this ratio, a speed that comes from dropped or repeated frames is reported as `frames` too."""
+    max_still_change_levels: float
+    """The reference is still if it changed by less than this at any of its last `still_frames`. With 0, it never is."""
+    still_frames: int
+    """How many frames that looks back."""
+    max_refresh_levels: float
+    """In a still, a smaller change may be a keyframe's, which an encoder may follow late. It shows no slip."""
     min_gap_frames: float
     """The timestamps have a gap where two frames are further apart than this."""
     min_gap_change_levels: float
@@ -138,6 +147,16 @@ class GreenLimits:
 
 
 @dataclass(frozen=True, kw_only=True)
+class RuinLimits:
+    """When an encoder has had too few bits to code a frame at all. Its VMAF tells of that, and no mismatch does."""
+
+    min_quantiser: float
+    """The frame's quantiser is at least this, on H.264's scale."""
+    min_noise_levels: float
+    """It is unlike its partner, or other levels leave more than this RMS error in its luma unexplained."""
+
+
+@dataclass(frozen=True, kw_only=True)
 class ColourLimits:
     """The limits of `content`, `levels`, `chroma` and `hdr`."""
 
@@ -147,6 +166,8 @@ class ColourLimits:
     """When a frame has other colours."""
     green: GreenLimits
     """When a frame has turned green."""
+    ruin: RuinLimits | None
+    """When a frame is coded too coarsely to be judged. With None, every frame is judged."""
     min_run_frames: int
     """The fewest frames of other levels or colours. A starved encoder takes some to catch up with a fade or a cut."""
     min_run_seconds: float

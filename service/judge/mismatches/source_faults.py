@@ -40,11 +40,10 @@ ROUNDING_SECONDS = 0.002
 
 
 class SourceFaults:
-    """Give each pair to `add`, and later its frame to `see`. `include` then answers for events that have ended."""
+    """Give each frame to `add`. `include` then answers for events that have ended."""
 
     def __init__(self, limits: SourceFaultLimits, steps: FrameSteps) -> None:
         self._limits, self._steps = limits, steps
-        self._waiting: deque[tuple[PairRecord, bool]] = deque()
         self._marked: dict[Mark, deque[tuple[float, float]]] = defaultdict(lambda: deque(maxlen=MAX_STRETCHES))
         """The stretches with each mark, on the clock of the events."""
         self._previous: tuple[PairRecord, FrameRecord] | None = None
@@ -52,17 +51,9 @@ class SourceFaults:
         self._source_bands = BandFigures(0, 0, 0)
         self._unpaired_frames = self._unexplained_band_samples = 0
 
-    def add(self, pair: PairRecord, *, has_fallen_behind: bool) -> None:
-        """Take in the next pair. `has_fallen_behind` if it shows that frames were repeated or put in."""
-        self._waiting.append((pair, has_fallen_behind))
-
-    def see(self, frame: FrameRecord) -> None:
-        """Take in the record of the next frame, whose pair has been added."""
+    def add(self, pair: PairRecord, frame: FrameRecord, *, has_fallen_behind: bool) -> None:
+        """Take in the next frame. `has_fallen_behind` if it shows that frames were repeated or put in."""
         limits, start, end = self._limits, frame.seconds, frame.end_seconds
-        pair, has_fallen_behind = self._waiting.popleft()
-        # The frames at the ends of a sample's stretches have pairs, but no records.
-        while (pair.sampled_index or pair.index) < frame.index:
-            pair, has_fallen_behind = self._waiting.popleft()
         self._unpaired_frames = 0 if pair.residual else self._unpaired_frames + 1
         if self._unpaired_frames > limits.max_unpaired_frames:
             self._mark("unpaired", start, end)

@@ -1,6 +1,8 @@
 """The mismatches of time: `length`, `speed` and `frames`."""
 
+import functools
 import math
+from collections import deque
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -27,6 +29,12 @@ class Timing:
         self._limits, self._steps = limits.timing, steps
         self._longer_step = max(steps.video_seconds, steps.reference_seconds)
         self._lag = Lag(limits.timing, steps)
+        self._plain_lag = Lag(limits.timing, steps)
+        """The lag by the frames that change plainly. Only its slips are reported."""
+        self._partner_changes: deque[float] = deque(maxlen=limits.timing.still_frames)
+        self._passed_over: PairRecord | None = None
+        """The latest frame, if it was left out of that."""
+        self._still_since_seconds = 0.0
         self._is_video_steady = self._is_reference_steady = True
         self._last: PairRecord | None = None
         self._last_partner: _Partner | None = None
@@ -89,12 +97,30 @@ class Timing:
         self._look_for_stray(pair, end_seconds)
         if pair.matches_partner:
             last_seconds = last.seconds if last else 0.0
-            slipped = self._lag.add(pair, last_seconds, is_smooth=is_smooth, has_same_rate=self.has_same_rate)
+            self._lag.add(pair, last_seconds, is_smooth=is_smooth, has_same_rate=self.has_same_rate)
+            follows_still = self._passed_over is not None
+            slipped = self._plain_slip(pair, last_seconds)
             if slipped < 0:
                 self.has_just_fallen_behind = True
                 self._slips.add(last_seconds, end_seconds, repeated=-slipped)
-            elif slipped > 0 and not is_smooth:
+            elif slipped > 0 and (follows_still or not is_smooth):
                 self._slips.add(last_seconds, end_seconds, dropped=slipped)
+
+    def _plain_slip(self, pair: PairRecord, last_seconds: float) -> int:
+        """The frames by which the lag has slipped, as `Lag.add` gives them. A still tells only by how it ends."""
+        assert pair.partner_change_levels is not None
+        limits = self._limits
+        self._partner_changes.append(pair.partner_change_levels)
+        is_faint = max(pair.change_levels, pair.partner_change_levels) < limits.max_refresh_levels
+        if is_faint and min(self._partner_changes) < limits.max_still_change_levels:
+            if not self._passed_over:
+                self._still_since_seconds = last_seconds
+            self._passed_over = pair
+            return 0
+        add = functools.partial(self._plain_lag.add, is_smooth=False, has_same_rate=self.has_same_rate)
+        slipped = add(self._passed_over, self._still_since_seconds) if self._passed_over else 0
+        self._passed_over = None
+        return slipped + add(pair, last_seconds)
 
     def _is_steady(self, seconds: float, frames: int, step: float) -> bool:
         """Whether `frames` frames that took `seconds` kept to the stated step."""
