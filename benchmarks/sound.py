@@ -135,7 +135,8 @@ def whole_programmes(material: Material, work: Path) -> Iterator[tuple[Source, f
         path, seconds = work / f"programme{number}.mkv", stream.duration
         if not path.exists():
             picture = PICTURE.replace("rate=5", "rate=1").replace(f"duration={SECONDS}", f"duration={seconds}")
-            ffmpeg(*picture.split(), "-i", programme, "-map", 0, "-map", "1:a:0", "-qp", 0, "-c:a", "flac", path)
+            options = "-qp 0 -af aresample=first_pts=0 -c:a flac"
+            ffmpeg(*picture.split(), "-i", programme, "-map", 0, "-map", "1:a:0", *options.split(), path)
         yield Source(path, programme.name, stream.audio.channels), seconds
 
 
