@@ -26,8 +26,10 @@ def measure_steps(video: HeardTrack, reference: HeardTrack, start_seconds: float
     our_wave, their_wave = video.wave.take(*our_stretch)[video.is_main], reference.wave.take(*their_stretch)
     ours, theirs = _tick_power(our_wave), _tick_power(their_wave[reference.is_main])
     # A downmix has holes of its own where channels cancel, and the fitted mix has them too.
-    expected = np.minimum(*(_scaled_to(ours, each) for each in (theirs, _tick_power(mixed_like(our_wave, their_wave)))))
-    holes = _by_step(_hole_decibels(ours, expected))
+    waves = our_wave, their_wave[reference.is_main], mixed_like(our_wave, their_wave)
+    # An equaliser makes a hole of what was only bass. A true hole shows in the differences between samples as well.
+    differences = [np.diff(wave, prepend=wave[:, :1]) for wave in waves]
+    holes = _by_step(np.minimum(_hole_decibels(*waves), _hole_decibels(*differences)))
     deepest = holes.max(axis=1)
     clicks = _click_decibels(ours, theirs, video.edges.take(*our_stretch), reference.edges.take(*their_stretch))
     their_steps = theirs.reshape(-1, STEP_TICKS).mean(axis=1)
@@ -43,7 +45,9 @@ def measure_steps(video: HeardTrack, reference: HeardTrack, start_seconds: float
     )
 
 
-def _hole_decibels(ours: Floats, expected: Floats) -> Floats:
+def _hole_decibels(our_wave: Floats, *their_waves: Floats) -> Floats:
+    ours = _tick_power(our_wave)
+    expected = np.minimum(*(_scaled_to(ours, _tick_power(wave)) for wave in their_waves))
     heard = _around(ours, HOLE_TICKS // 2)[:, :HOLE_TICKS].mean(axis=1)
     meant = _around(_around(expected, HOLE_TICKS // 2)[:, :HOLE_TICKS].mean(axis=1), REACH_TICKS).min(axis=1)
     return _decibels(meant) - _decibels(np.maximum(heard, HOLE_FLOOR * _usual(ours)))
