@@ -31,6 +31,9 @@ def watch(request: Request) -> Generator[Gop | Event | Report, None, None]:
         rate: Frames per second of raw video, images or NumPy frames, by default 25.
         stream: Which of several video streams, from 0. By default the largest.
         threads: Decoder threads. They don't change the result.
+        jobs: How many ranges of a long video to measure at once, in worker processes. By default one for each CPU.
+            It doesn't change the result.
+        scheduler: The address of a Dask scheduler, whose workers then measure the ranges.
         features: Whether each GOP carries its pooled features.
         sample: Decode only about this share of a file, such as 0.05. Its GOPs then all come at the end.
         no_audio: Leave the audio undecoded and unchecked. The report then has no `audio`.

@@ -119,6 +119,10 @@ class Request(Options):
     """The original that the video was made from."""
     threads: int | None = None
     """Decoder threads, which don't change the result. By default FFmpeg chooses."""
+    jobs: int | None = None
+    """How many ranges of a long video are measured at once, which doesn't change the result. By default, the CPUs."""
+    scheduler: str | None = None
+    """The address of a Dask scheduler, whose workers then measure the ranges."""
     host: Host = field(default_factory=Host)
     """What the calling program decides, and no user asks for."""
 
@@ -126,7 +130,7 @@ class Request(Options):
         for name in ("start", "stream"):
             if (value := getattr(self, name)) is not None and not 0 <= value < math.inf:
                 raise UsageError(f"{name} must be 0 or more, not {value}")
-        for name in ("duration", "rate", "threads"):
+        for name in ("duration", "rate", "threads", "jobs"):
             _check_positive(name, getattr(self, name))
         _check_positive("stall_seconds", self.host.stall_seconds)
         if self.host.stall_seconds > MOST_STALL_SECONDS:

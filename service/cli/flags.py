@@ -64,6 +64,13 @@ def add_scoring_flags(parser: argparse.ArgumentParser, *, excerpt: bool = True) 
     add_raw_video_flags(group)
 
 
+def add_jobs_flags(parser: argparse.ArgumentParser) -> None:
+    """Add --jobs and --scheduler, for a command that cuts long videos into ranges."""
+    group = parser.add_argument_group("working side by side")
+    group.add_argument("--jobs", type=positive_integer, metavar="N", help="how many cores to use (default: all)")
+    group.add_argument("--scheduler", metavar="ADDRESS", help="measure a long video's ranges on this Dask cluster")
+
+
 def add_stall_flag(group: argparse._ActionsContainer) -> None:
     """Add --stall-timeout."""
     group.add_argument(

@@ -8,7 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, TextIO
 
-from framegauge.cli.flags import add_scoring_flags, positive_integer, request_from, time_span
+from framegauge.cli.flags import add_jobs_flags, add_scoring_flags, positive_integer, request_from, time_span
 from framegauge.cli.job_summary import add_to_job_summary
 from framegauge.cli.main import EXIT_UNREADABLE, EXIT_USAGE
 from framegauge.cli.messages import tell
@@ -99,6 +99,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--max-size-ratio", type=float, metavar="R", help="fail a file that is larger than R times its reference"
     )
     add_scoring_flags(parser)
+    add_jobs_flags(parser)
 
 
 def _score_limit(text: str) -> float | str:

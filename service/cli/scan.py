@@ -65,7 +65,8 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.html and arguments.html.resolve() == arguments.out.resolve():
         raise UsageError("--html and --out name the same file")
     refuse_overwrite([arguments.out, arguments.html], [*arguments.paths, arguments.reference])
-    request = request_from(arguments)
+    # A scan's --jobs and --scheduler take files side by side, and each as one range.
+    request = replace(request_from(arguments), jobs=1, scheduler=None)
     reading = Reading.of(request)
     settings, totals = settle(request, arguments.timeout, earlier_model(arguments.out)), Totals()
     model, reference = settings.load_model(), arguments.reference

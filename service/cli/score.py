@@ -6,7 +6,7 @@ import sys
 from dataclasses import replace
 from pathlib import Path
 
-from framegauge.cli.flags import add_scoring_flags, request_from
+from framegauge.cli.flags import add_jobs_flags, add_scoring_flags, request_from
 from framegauge.errors import UsageError
 
 
@@ -17,6 +17,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--features", action="store_true", help="add each GOP's pooled features to the JSON")
     parser.add_argument("--frames", type=Path, metavar="FILE", help="write each frame's score and features as CSV")
     add_scoring_flags(parser)
+    add_jobs_flags(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:

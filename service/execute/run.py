@@ -7,9 +7,9 @@ from collections.abc import Generator, Iterable, Iterator, Sequence
 from framegauge.behaviours.catalogue import behaviour_of, wanted_for
 from framegauge.execute.defaults import check_model, choose_model
 from framegauge.execute.observer import Observer
+from framegauge.execute.ranges.measuring import measure_video
 from framegauge.judge.video import Update, judge
 from framegauge.measure.wanted import Wanted
-from framegauge.measure.whole import measure_whole
 from framegauge.models.store import Model
 from framegauge.proto.v1.quality_pb2 import Report
 from framegauge.records.sample import CannotSampleError
@@ -24,7 +24,7 @@ def run(request: Request, observers: Iterable[Observer] = ()) -> Generator[Updat
     observed = [feature for observer in observers for feature in observer.features]
     wanted = wanted_for(model.method, observed, shows_features=request.features)
     if request.sample is None:
-        yield from _judge(measure_whole(request, wanted, observers), request, model, observers)
+        yield from _judge(measure_video(request, wanted, observers), request, model, observers)
     else:
         yield from _run_sample(request, model, wanted, observers)
 
@@ -61,7 +61,7 @@ def _run_sample(request: Request, model: Model, wanted: Wanted, observers: Seque
                 return
             except CannotSampleError as reason:
                 warnings.append(f"The video was scored whole, as {reason}.")
-        updates = _judge(measure_whole(request, wanted, observers), request, model, observers)
+        updates = _judge(measure_video(request, wanted, observers), request, model, observers)
         for update in cleanup.enter_context(contextlib.closing(updates)):
             if isinstance(update, Report):
                 update.sampling.share, update.sampling.frames_decoded = 1, update.video.frame_count

@@ -18,6 +18,11 @@ class FrameObserver:
     needs_pictures = False
     """Whether `decoded` must be given every frame at its full size."""
 
+    @property
+    def looks_at_pixels(self) -> bool:
+        """Whether it overrides `decoded`, and so needs the frames decoded in this process."""
+        return type(self).decoded is not FrameObserver.decoded
+
     def opened(self, stream: VideoStream) -> None:
         """The input has been probed."""
 

@@ -192,4 +192,4 @@ def _route(url, method, path, operation, video):
         yield f"{route} sends X-Request-Id back"
     yield from (f"{route} takes the parameter {parameter['name']}" for parameter in operation.get("parameters", ()))
     yield from (f"{route} takes {kind}" for kind in operation.get("requestBody", {}).get("content", ()))
-    yield from (f"{route} offers {kind}" for kind in operation["responses"]["200"]["content"])
+    yield from (f"{route} offers {kind}" for kind in operation["responses"][min(operation["responses"])]["content"])

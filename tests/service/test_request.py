@@ -38,12 +38,18 @@ EXAMPLES = {
 }
 """For each type of option, a value that is no option's default."""
 OPTIONS = {option.name: EXAMPLES[option.type] for option in fields(Options)}
-LOCAL_FIELDS = {"model": "pixels@1", "reference": "original.mp4", "threads": 3}
+LOCAL_FIELDS = {
+    "model": "pixels@1",
+    "reference": "original.mp4",
+    "threads": 3,
+    "jobs": 2,
+    "scheduler": "tcp://127.0.0.1:1",
+}
 FLAGS_LEFT_OUT = {
     "score": (),
     "gate": ("features",),
     "scan": ("features",),
-    "filter": ("features", "start", "duration", "sample"),
+    "filter": ("features", "start", "duration", "sample", "jobs", "scheduler"),
 }
 
 

@@ -158,6 +158,13 @@ class DecoderLog:
         with self.changed:
             return self._headers.frame_num_gaps.take_orphans(self._pts(frame))
 
+    def drop_packets_before(self, frame: FrameInfo) -> None:
+        """Forget the packets that are shown before a frame. A decoder that enters an open GOP skips them."""
+        with self.changed:
+            kept = [packet for packet in self.packets if packet.pts is None or packet.pts >= self._pts(frame)]
+            self.packets.clear()
+            self.packets.extend(kept)
+
     def _pts(self, frame: FrameInfo) -> float:
         is_timed = frame.seconds is not None and self._tick_seconds
         return round((frame.seconds or 0) / self._tick_seconds) if is_timed else math.inf

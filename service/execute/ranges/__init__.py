@@ -1,0 +1,1 @@
+"""Cutting a video into ranges, and running them side by side."""

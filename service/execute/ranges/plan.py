@@ -1,0 +1,77 @@
+"""Whether a video is worth cutting, and where."""
+
+import math
+from dataclasses import dataclass, replace
+
+from framegauge.measure.compare.seeking import KEYFRAMES, STEADY_CLOCKS, _first_frame
+from framegauge.measure.ranges.range import RangeTask, seek_options
+from framegauge.measure.video import OpenVideo
+from framegauge.media.clock import Clock
+
+FRAME_SECONDS, PIXEL_SECONDS = 0.8e-3, 3e-9
+"""About how much CPU time a frame takes, and each of its pixels."""
+MIN_WORKER_SECONDS = 10.0
+"""A worker takes a second of CPU time to start, which should be a tenth of its work at most."""
+RANGE_SECONDS = 20.0
+"""The CPU time of a range. A shorter one loses more to its overlap, and a longer one leaves cores idle at the end."""
+MAX_RANGE_FRAMES = 3000
+"""This bounds the memory, since a range's records are held until its turn."""
+MAX_GOP_RANGES = 4
+"""A video is not cut if its GOP in the middle is longer than so many ranges."""
+
+
+@dataclass(frozen=True)
+class RangePlan:
+    """The ranges of a video, and how many run at once."""
+
+    tasks: list[RangeTask]
+    workers: int
+
+
+def can_be_cut(video: OpenVideo) -> bool:
+    """Whether the video can be sought in, and its model measures a frame alike wherever decoding began."""
+    request, stream, wanted, opened = video.request, video.stream, video.wanted, video.input
+    if wanted.needs_reference or not any(kind.needs_ticks for kind in wanted.filters):
+        return False
+    if request.start or request.duration or request.rate or stream.first_field or not stream.duration:
+        return False
+    if any(observer.looks_at_pixels for observer in video.observers):
+        return False
+    is_seekable = bool(opened.path or opened.stored) and not (opened.feed or opened.timeline)
+    is_audio_sent = not stream.audio or bool(stream.audio.channels and stream.audio.sample_rate)
+    return is_seekable and is_audio_sent and stream.container.partition(",")[0] in STEADY_CLOCKS
+
+
+def plan_ranges(video: OpenVideo, jobs: int) -> RangePlan | None:
+    """Ranges of equal length for up to `jobs` workers. None if the video is better measured as one."""
+    if jobs < 2 or not can_be_cut(video):
+        return None
+    stream, seconds = video.stream, video.stream.duration or 0
+    frames = seconds / Clock(stream.frame_rate).step
+    cpu_seconds = frames * (FRAME_SECONDS + PIXEL_SECONDS * stream.width * stream.height)
+    if (workers := min(jobs, int(cpu_seconds / MIN_WORKER_SECONDS))) < 2:
+        return None
+    count = workers * math.ceil(max(cpu_seconds / RANGE_SECONDS, frames / MAX_RANGE_FRAMES) / workers)
+    middle = _first_frame(video.input, stream, seek_options(seconds / 2), KEYFRAMES)
+    if not middle or seconds / 2 - middle.seconds > min(MAX_GOP_RANGES / count, 0.45) * seconds:
+        return None
+    tasks = tasks_for(video, [seconds * number / count for number in range(1, count)])
+    return RangePlan(tasks, workers) if tasks else None
+
+
+def tasks_for(video: OpenVideo, cut_seconds: list[float]) -> list[RangeTask]:
+    """The ranges between these times. There are none if the first frame has no timestamp."""
+    if not (first := _first_frame(video.input, video.stream, [], "null")):
+        return []
+    source = video.input.path.absolute() if video.input.path else str(video.request.source)
+    request = replace(video.request, source=source, model=None, reference=None, threads=video.request.threads or 1)
+    return [
+        RangeTask(
+            request=request,
+            wanted=video.wanted,
+            first_frame_seconds=first.seconds,
+            start_seconds=start,
+            end_seconds=end,
+        )
+        for start, end in zip([0.0, *cut_seconds], [*cut_seconds, None], strict=True)
+    ]

@@ -1,0 +1,163 @@
+"""A video that is measured in ranges has the report of the whole."""
+
+import contextlib
+import functools
+import os
+import signal
+import threading
+from dataclasses import replace
+
+import numpy as np
+import psutil
+import pytest
+from clips import ffmpeg, moving_frames, write_y4m
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import framegauge
+from framegauge.behaviours.catalogue import behaviour_of, wanted_for
+from framegauge.execute.ranges import plan, workers
+from framegauge.execute.run import final_report
+from framegauge.judge.video import judge
+from framegauge.measure.loop import measure_ranges
+from framegauge.measure.ranges.joining import Joiner
+from framegauge.measure.ranges.range import measure_range
+from framegauge.measure.ranges.video import JoinedVideo
+from framegauge.measure.video import OpenVideo
+from framegauge.models.store import load_model
+from framegauge.request import Request
+
+SECONDS = 12
+X264 = "-c:v libx264 -preset veryfast -g 40 -sc_threshold 0"
+SOUND = f"aevalsrc='0.3*sin(1400*t)*(0.6+0.4*sin(17*t))*not(between(t,4.5,8.5))':s=16000:d={SECONDS}"
+HOLE = "select='not(between(t,7.5,9))'"
+FORMS = {
+    "plain.mp4": X264,
+    "open_gops.mkv": f"-vf setpts=PTS+0.13/TB -fps_mode passthrough {X264} -x264-params open-gop=1",
+    "uneven.mkv": f"-vf select='gt(random(0),0.2)',{HOLE} -af a{HOLE} -fps_mode passthrough {X264}",
+    "mute.webm": "-an -g 30 -cpu-used 8 -deadline realtime",
+}
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    """The forms of a clip with a freeze, black and silence."""
+    folder, frames = tmp_path_factory.mktemp("ranges"), moving_frames(25 * SECONDS, 96, 160)
+    frames[70:110], frames[225:250] = frames[70], 16
+    picture = write_y4m(folder / "source.y4m", frames)
+    for name, options in FORMS.items():
+        ffmpeg("-i", picture, "-f", "lavfi", "-i", SOUND, "-threads", 1, *options.split(), folder / name)
+    return folder
+
+
+@functools.cache
+def whole_report(path):
+    return framegauge.score(path, jobs=1)
+
+
+def cut_report(path, cut_seconds, measure=measure_range):
+    """The report of ranges that are measured in this process, and how many cuts were trusted."""
+    model = load_model("fusion")
+    with contextlib.ExitStack() as cleanup:
+        video = OpenVideo(Request(path), wanted_for(model.method), (), cleanup)
+        assert plan.can_be_cut(video)
+        tasks = plan.tasks_for(video, sorted(cut_seconds))
+        joiner = Joiner(tasks[0], ((task, measure(task)) for task in tasks))
+        records = measure_ranges(video, JoinedVideo(video, joiner))
+        return final_report(judge(records, model, behaviour_of(model.method))), joiner.cuts_used
+
+
+@pytest.mark.parametrize("name", FORMS)
+@settings(max_examples=2, derandomize=True, deadline=None)
+@given(seed=st.integers(0, 1000))
+def test_any_cuts_give_the_report_of_the_whole(folder, name, seed):
+    cuts = np.random.default_rng(seed).uniform(0.5, SECONDS - 2.5, 3).tolist()
+    report, cuts_used = cut_report(folder / name, cuts)
+    assert (report, cuts_used) == (whole_report(folder / name), 3)
+
+
+def test_the_clips_have_faults_and_a_gap_for_cuts_to_fall_into(folder):
+    assert {event.kind for event in whole_report(folder / "uneven.mkv").events} >= {"freeze", "black", "gap"}
+    assert "silence" in {event.kind for event in whole_report(folder / "plain.mp4").events}
+
+
+@pytest.mark.parametrize("failing", [0, 1, 3])
+def test_a_range_whose_worker_fails_is_measured_here(folder, failing):
+    cuts = [2, 5, 8.5]
+
+    def measure(task):
+        return None if task.start_seconds == [0, *cuts][failing] else measure_range(task)
+
+    assert cut_report(folder / "plain.mp4", cuts, measure) == (whole_report(folder / "plain.mp4"), 2 + (not failing))
+
+
+def test_a_cut_at_which_the_ranges_disagree_is_not_trusted(folder):
+    def measure(task):
+        measured = measure_range(task)
+        for frame in measured.frames if task.start_seconds == 5 else ():
+            frame.record.values["scene.level"] += 1
+        return measured
+
+    assert cut_report(folder / "plain.mp4", [2, 5, 8.5], measure) == (whole_report(folder / "plain.mp4"), 2)
+
+
+def test_a_file_that_is_cut_short_or_changes_its_size_has_the_report_of_the_whole(folder):
+    whole = (folder / "open_gops.mkv").read_bytes()
+    (short := folder / "short.mkv").write_bytes(whole[: len(whole) * 3 // 4])
+    assert not whole_report(short).integrity.complete
+    assert cut_report(short, [3, 6, 11])[0] == whole_report(short)
+    for name, size in (("a.ts", "160:96"), ("b.ts", "128:80")):
+        ffmpeg("-i", folder / "source.y4m", "-t", 5.2, "-vf", f"scale={size}", *X264.split(), folder / name)
+    (folder / "parts.txt").write_text("file a.ts\nfile b.ts\n")
+    ffmpeg("-f", "concat", "-i", folder / "parts.txt", "-c", "copy", resized := folder / "resized.mkv")
+    assert cut_report(resized, [2, 4, 8])[0] == whole_report(resized)
+
+
+@pytest.fixture
+def worth_cutting(monkeypatch):
+    monkeypatch.setattr(plan, "MIN_WORKER_SECONDS", 0.1)
+    monkeypatch.setattr(plan, "RANGE_SECONDS", 0.1)
+
+
+def worker_processes():
+    return [each for each in psutil.Process().children() if "popen_loky" in " ".join(each.cmdline())]
+
+
+@pytest.mark.usefixtures("worth_cutting")
+def test_a_killed_worker_costs_one_range_and_none_is_left_running(folder, monkeypatch):
+    submit, tries, lock = workers.WorkerProcess.submit, [], threading.Lock()
+
+    def submit_and_kill_the_first(worker, function, task):
+        with lock:
+            future = submit(worker, function, task)
+            tries.append(task.start_seconds)
+            if len(tries) == 1:
+                os.kill(worker_processes()[0].pid, signal.SIGKILL)
+        return future
+
+    monkeypatch.setattr(workers.WorkerProcess, "submit", submit_and_kill_the_first)
+    assert framegauge.score(folder / "plain.mp4", jobs=2) == whole_report(folder / "plain.mp4")
+    assert (len(set(tries)), len(tries), worker_processes()) == (4, 5, [])
+
+
+@pytest.mark.usefixtures("worth_cutting")
+def test_ranges_run_on_dask(folder):
+    distributed = pytest.importorskip("distributed")
+    options = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": None, "processes": False}
+    with distributed.LocalCluster(n_workers=1, threads_per_worker=2, **options) as cluster:
+        report = framegauge.score(folder / "plain.mp4", scheduler=cluster.scheduler_address)
+        assert cluster.workers[0].state.executed_count == 4
+    assert report == whole_report(folder / "plain.mp4")
+
+
+@pytest.mark.parametrize(
+    ("options", "is_cut"),
+    [({}, True), ({"model": "fusion@2"}, False), ({"start": 1}, False), ({"model": "headers"}, False)],
+)
+def test_only_what_is_long_and_can_be_cut_is(folder, request, options, is_cut):
+    asked = replace(Request(folder / "plain.mp4"), **options)
+    with contextlib.ExitStack() as cleanup:
+        video = OpenVideo(asked, wanted_for(load_model(asked.model or "fusion").method), (), cleanup)
+        assert plan.plan_ranges(video, 8) is None
+        request.getfixturevalue("worth_cutting")
+        assert (plan.plan_ranges(video, 8) is not None) == is_cut
