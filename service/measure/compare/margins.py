@@ -31,6 +31,9 @@ def cut_off_share(luma: NDArray[Any], form: PictureFormat, view: View, limits: C
 
 def _cut_off_lines(lines: NDArray[Any], start: int, end: int, form: PictureFormat, limits: CropLimits) -> int:
     """How many of the lines before `start` and from `end` on show picture, or 0 if those are only overscan."""
+    max_overscan = max(limits.max_overscan_lines, limits.max_overscan_share * len(lines))
+    if len(lines) - (end - start) <= max_overscan:
+        return 0
     edge = round(limits.edge_share * len(lines))
     attached = detached = 0
     for is_lit in (_lit(lines, edge, start, form, limits)[::-1], _lit(lines, end, len(lines) - edge, form, limits)):
@@ -38,8 +41,8 @@ def _cut_off_lines(lines: NDArray[Any], start: int, end: int, form: PictureForma
         # Picture that reaches the outermost lines goes on in them.
         attached += run * CELL_LINES + (edge if run and run == len(is_lit) else 0)
         detached += int(is_lit[run:].sum()) * CELL_LINES
-    is_overscan = attached <= max(limits.max_overscan_lines, limits.max_overscan_share * len(lines))
-    return 0 if is_overscan and detached < limits.min_detached_share * len(lines) else attached + detached
+    is_overscan = attached <= max_overscan and detached < limits.min_detached_share * len(lines)
+    return 0 if is_overscan else attached + detached
 
 
 def _lit(lines: NDArray[Any], start: int, end: int, form: PictureFormat, limits: CropLimits) -> NDArray[np.bool_]:

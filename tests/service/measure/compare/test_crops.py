@@ -85,6 +85,12 @@ def test_overscan_is_no_mismatch_and_the_rest_is_compared_in_place(master, tmp_p
     assert report.score == approx(vmafs.mean(), abs=0.01)
 
 
+def test_overscan_may_be_partly_dark():
+    luma = np.full((200, 300), 120, np.uint8)
+    luma[8:12] = 16
+    assert cut_off_share(luma, PictureFormat(), View(area=Area(rows=(0.06, 1))), V3_VMAF.pairing.crops) == 0
+
+
 @given(st.integers(0, 30), st.integers(0, 30), st.sampled_from(ORIENTATIONS), st.sampled_from([8, 10]))
 def test_the_share_that_is_cut_off_is_that_of_the_lit_lines_beyond_overscan(top_pairs, bottom_pairs, turn, depth):
     form, lost_lines = PictureFormat(depth=depth), 2 * (top_pairs + bottom_pairs)
