@@ -213,7 +213,8 @@ def check_upload(server: Server, video: Path, megabytes: int) -> Iterator[tuple[
         "HTTP body": lambda: server.post(chunks(), "video/mp4"),
         "HTTP form": lambda: server.post(chunks(part, b"\r\n--edge--\r\n"), "multipart/form-data; boundary=edge"),
     }
-    right, before = as_dict(framegauge.score(video)), server.megabytes()
+    right = as_dict(framegauge.score(video)) | {"file_bytes": large.stat().st_size}
+    before = server.megabytes()
     for way, send in ways.items():
         began = time.monotonic()
         with sampling(server.megabytes, 0.01) as memory:
