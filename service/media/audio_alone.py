@@ -5,11 +5,11 @@ import math
 import time
 
 from framegauge.media.audio_meter import AudioMeter
-from framegauge.media.ffmpeg.command import input_arguments
+from framegauge.media.ffmpeg.command import input_arguments, output_arguments
 from framegauge.media.ffmpeg.description import VideoStream
 from framegauge.media.ffmpeg.log import DecoderLog
 from framegauge.media.ffmpeg.process import Process
-from framegauge.media.ffmpeg.timestamps import listing_arguments
+from framegauge.media.ffmpeg.timestamps import closes_jumps, listing_arguments
 from framegauge.media.sources.input import POLL_SECONDS, Input
 
 LEAD_SECONDS = 0.5
@@ -28,6 +28,9 @@ class AudioAlone:
         self._opened, self._meter, self._log = opened, meter, log
         self._wanted_seconds = 0.0
         arguments = [*input_arguments(opened, stream, threads=1), *meter.arguments()]
+        if closes_jumps(stream):
+            # FFmpeg starts this container's clock by the streams that are read.
+            arguments += [*output_arguments(stream), "-c", "copy", "-f", "null", "-"]
         arguments += listing_arguments(stream, decoded_track=meter.track.index)
         self._process = cleanup.enter_context(Process(arguments, self._read_log))
         cleanup.callback(self._want, math.inf)

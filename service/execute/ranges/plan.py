@@ -3,10 +3,12 @@
 import math
 from dataclasses import dataclass, replace
 
-from framegauge.measure.compare.seeking import KEYFRAMES, STEADY_CLOCKS, _first_frame
-from framegauge.measure.ranges.range import RangeTask, seek_options
+from framegauge.measure.compare.seeking import JUMPING_CLOCKS, STEADY_CLOCKS
+from framegauge.measure.ranges.range import RangeTask, frame_seconds
 from framegauge.measure.video import OpenVideo
 from framegauge.media.clock import Clock
+from framegauge.media.ffmpeg.timestamps import closes_jumps
+from framegauge.media.steady_clock import has_steady_clock
 
 FRAME_SECONDS, PIXEL_SECONDS = 0.8e-3, 3e-9
 """About how much CPU time a frame takes, and each of its pixels."""
@@ -39,7 +41,14 @@ def can_be_cut(video: OpenVideo) -> bool:
         return False
     is_seekable = bool(opened.path or opened.stored) and not (opened.feed or opened.timeline)
     is_audio_sent = not stream.audio or bool(stream.audio.channels and stream.audio.sample_rate)
-    return is_seekable and is_audio_sent and stream.container.partition(",")[0] in STEADY_CLOCKS
+    return is_seekable and is_audio_sent and stream.container.partition(",")[0] in STEADY_CLOCKS + JUMPING_CLOCKS
+
+
+def _can_seek_safely(video: OpenVideo) -> bool:
+    """Whether a time names one place. Where the clock may jump, it takes a read of the whole file to know."""
+    if video.stream.container.partition(",")[0] in STEADY_CLOCKS:
+        return True
+    return bool(video.input.path) and has_steady_clock(video.input, video.stream)
 
 
 def plan_ranges(video: OpenVideo, jobs: int) -> RangePlan | None:
@@ -52,16 +61,16 @@ def plan_ranges(video: OpenVideo, jobs: int) -> RangePlan | None:
     if (workers := min(jobs, int(cpu_seconds / MIN_WORKER_SECONDS))) < 2:
         return None
     count = workers * math.ceil(max(cpu_seconds / RANGE_SECONDS, frames / MAX_RANGE_FRAMES) / workers)
-    middle = _first_frame(video.input, stream, seek_options(seconds / 2), KEYFRAMES)
-    if not middle or seconds / 2 - middle.seconds > min(MAX_GOP_RANGES / count, 0.45) * seconds:
+    middle = frame_seconds(video, seconds / 2)
+    if middle is None or abs(seconds / 2 - middle) > min(MAX_GOP_RANGES / count, 0.45) * seconds:
         return None
     tasks = tasks_for(video, [seconds * number / count for number in range(1, count)])
     return RangePlan(tasks, workers) if tasks else None
 
 
 def tasks_for(video: OpenVideo, cut_seconds: list[float]) -> list[RangeTask]:
-    """The ranges between these times. There are none if the first frame has no timestamp."""
-    if not (first := _first_frame(video.input, video.stream, [], "null")):
+    """The ranges between these times. There are none if the video's timestamps can't be sought by."""
+    if not _can_seek_safely(video) or (first_seconds := frame_seconds(video, None)) is None:
         return []
     source = video.input.path.absolute() if video.input.path else str(video.request.source)
     request = replace(video.request, source=source, model=None, reference=None, threads=video.request.threads or 1)
@@ -69,9 +78,10 @@ def tasks_for(video: OpenVideo, cut_seconds: list[float]) -> list[RangeTask]:
         RangeTask(
             request=request,
             wanted=video.wanted,
-            first_frame_seconds=first.seconds,
+            first_frame_seconds=first_seconds,
             start_seconds=start,
             end_seconds=end,
+            has_shared_clock=closes_jumps(video.stream),
         )
         for start, end in zip([0.0, *cut_seconds], [*cut_seconds, None], strict=True)
     ]

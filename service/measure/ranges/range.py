@@ -5,6 +5,7 @@ A range runs from the keyframe at or before one time to that before the next, an
 
 import contextlib
 import itertools
+import math
 from collections import deque
 from collections.abc import Generator, Iterator
 from dataclasses import dataclass, field, replace
@@ -21,6 +22,7 @@ from framegauge.media.clock import Clock
 from framegauge.media.decoder import Decoder
 from framegauge.media.excerpt import Excerpt
 from framegauge.media.ffmpeg.log import FrameInfo
+from framegauge.media.ffmpeg.timestamps import closes_jumps, listed_tracks
 from framegauge.media.ticks import Ticks
 from framegauge.records.frames import FrameRecord
 from framegauge.records.stream import Record
@@ -29,6 +31,8 @@ from framegauge.request import Request
 CHECKED_FRAMES = 12
 """So many frames are measured by the ranges on both sides of a cut, once the later one's filters have settled."""
 OVERLAP_FRAMES = MEMORY_FRAMES + CHECKED_FRAMES
+MOST_HELD_FRAMES = 12_000
+"""This bounds the memory where keyframes are far apart."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,6 +47,13 @@ class RangeTask:
     """The range begins with the keyframe that a seek to this time finds."""
     end_seconds: float | None
     """Where the next range is sought. None for the last."""
+    has_shared_clock: bool
+    """Whether FFmpeg starts the picture's clock by the audio too, if that is read, as in a transport stream."""
+
+    @property
+    def reads_audio(self) -> bool:
+        """Whether the audio must be decoded too. How long the last frame is shown is read only along with it."""
+        return self.has_shared_clock or self.end_seconds is None
 
 
 class MeasuredFrame(NamedTuple):
@@ -76,16 +87,16 @@ class MeasuredRange:
 
 
 def measure_range(task: RangeTask) -> MeasuredRange:
-    """Measure a range to its end."""
+    """Measure a range. One with too many frames is broken off, and then doesn't meet the next."""
     measured = MeasuredRange()
-    measured.frames.extend(range_frames(task, measured.end))
+    with contextlib.closing(range_frames(task, measured.end)) as frames:
+        measured.frames.extend(itertools.islice(frames, MOST_HELD_FRAMES))
     return measured
 
 
 def range_frames(task: RangeTask, end: RangeEnd) -> Generator[MeasuredFrame, None, None]:
     """Yield the frames of a range from its keyframe on, and then fill in `end`."""
-    # How long the last frame is shown is read only along with the audio.
-    request = task.request if task.end_seconds is None else replace(task.request, no_audio=True, loudness=False)
+    request = replace(task.request, loudness=False, no_audio=task.request.no_audio or not task.reads_audio)
     with contextlib.ExitStack() as cleanup:
         yield from _Range(OpenVideo(request, task.wanted, (), cleanup), task).measured(end)
 
@@ -104,6 +115,18 @@ class _FromKeyframe(Excerpt):
 def seek_options(seconds: float) -> list[str]:
     """FFmpeg's options to begin at the keyframe before a time, and to keep its clock."""
     return ["-ss", f"{seconds:.6f}", "-noaccurate_seek", "-copyts", "-start_at_zero"]
+
+
+def frame_seconds(video: OpenVideo, seek_seconds: float | None) -> float | None:
+    """The time of the keyframe that a seek finds, or else of the first frame, on the clock of the whole video."""
+    stream = video.stream
+    options, filters = ([], "null") if seek_seconds is None else (seek_options(seek_seconds), KEYFRAMES)
+    tracks = listed_tracks(stream) if closes_jumps(stream) else []
+    # A track that is read moves the start of a transport stream's clock, even if none of it is kept.
+    audio = [word for track in tracks for word in ("-map", f"0:{track}")]
+    audio += ["-c", "copy", "-frames:a", "1", "-f", "null", "-"] if tracks else []
+    frame = _first_frame(video.input, stream, [*audio, *options], filters)
+    return frame.seconds if frame else None
 
 
 def _combing_of(frame: Frame) -> bool | None:
@@ -162,9 +185,8 @@ class _Range(WholeVideo):
 
     def _next_keyframe(self) -> float:
         """The time of the keyframe with which the next range begins."""
-        video, seconds = self._video, self._task.end_seconds
-        frame = _first_frame(video.input, video.stream, seek_options(seconds), KEYFRAMES) if seconds else None
-        return frame.seconds if frame else float("inf")
+        seconds = frame_seconds(self._video, self._task.end_seconds) if self._task.end_seconds else None
+        return math.inf if seconds is None else seconds
 
     def _complete_frame(self, record: FrameRecord, following: FrameRecord | None) -> Iterator[Record]:
         info = self._infos[0]

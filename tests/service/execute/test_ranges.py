@@ -35,6 +35,7 @@ FORMS = {
     "plain.mp4": X264,
     "open_gops.mkv": f"-vf setpts=PTS+0.13/TB -fps_mode passthrough {X264} -x264-params open-gop=1",
     "uneven.mkv": f"-vf select='gt(random(0),0.2)',{HOLE} -af a{HOLE} -fps_mode passthrough {X264}",
+    "late_picture.ts": f"-vf setpts=PTS+0.2/TB -fps_mode passthrough {X264}",
     "mute.webm": "-an -g 30 -cpu-used 8 -deadline realtime",
 }
 
@@ -111,6 +112,12 @@ def test_a_file_that_is_cut_short_or_changes_its_size_has_the_report_of_the_whol
     (folder / "parts.txt").write_text("file a.ts\nfile b.ts\n")
     ffmpeg("-f", "concat", "-i", folder / "parts.txt", "-c", "copy", resized := folder / "resized.mkv")
     assert cut_report(resized, [2, 4, 8])[0] == whole_report(resized)
+
+
+def test_a_transport_stream_whose_clock_starts_again_is_not_cut(folder):
+    (twice := folder / "twice.ts").write_bytes(2 * (folder / "late_picture.ts").read_bytes())
+    with contextlib.ExitStack() as cleanup:
+        assert not plan.tasks_for(OpenVideo(Request(twice), wanted_for(load_model("fusion").method), (), cleanup), [5])
 
 
 @pytest.fixture
