@@ -50,6 +50,16 @@ class LoadedModel(Protocol):
     def version(self) -> int: ...
 
 
+class KeptRanges(Protocol):
+    """Where the finished ranges of one request are kept, so that another try goes on from them."""
+
+    def find(self, name: str) -> Path | None:
+        """The file of a range, if it was kept."""
+
+    def keep(self, name: str, write: Callable[[Path], object]) -> None:
+        """Have `write` fill the file of a range."""
+
+
 Source: TypeAlias = "str | os.PathLike[str] | BinaryIO | FFmpegStream | Iterable[NDArray[Any]] | NamedRendition"
 
 
@@ -73,6 +83,8 @@ class Host:
     """Setting it, from any thread, stops FFmpeg and makes the run raise CancelledError."""
     on_fetch: Callable[[], None] = field(default=lambda: None, compare=False)
     """Called again and again while an object is copied, which can take long and gives no frames."""
+    kept_ranges: KeptRanges | None = field(default=None, compare=False)
+    """With it, a long video is cut into ranges even for one worker."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -143,7 +155,7 @@ class Request(Options):
             raise UsageError(f"sample must be a share above 0 and up to 1, such as 0.05, not {self.sample!r}")
 
     def as_plain(self) -> dict[str, Any]:
-        """The request as JSON values. The host's `cancel` and `on_fetch` work only in this process, and are left out.
+        """The request as JSON values. What of the host works only in this process, such as `cancel`, is left out.
 
         Raises UsageError if it holds an open file, frames or a loaded model.
         """

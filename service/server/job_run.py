@@ -4,7 +4,8 @@ import asyncio
 import contextlib
 import threading
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from framegauge.errors import FFmpegError, FramegaugeError, InputError, StoreError
@@ -26,8 +27,8 @@ from framegauge.server.spool import full_disk_behind
 from framegauge.server.telemetry import Call
 from framegauge.server.workers import Turn
 
-RENDITION = "rendition"
-"""The kind of unit that holds a scored rendition."""
+RENDITION, RANGE = "rendition", "range"
+"""The kinds of unit: a scored rendition of a ladder, and a measured range of a long video."""
 MOST_TRIES = 3
 """For a failure that says nothing of the video: FFmpeg was killed, or an object store didn't answer."""
 PAUSE_SECONDS = 1.0, 60.0
@@ -102,7 +103,7 @@ class JobRun:
 
 
 class _JobPasses(Passes):
-    """Keeps each rendition that is finished, and scores none again that was kept."""
+    """Keeps each rendition or range that is finished, and does none again that was kept."""
 
     def __init__(self, job: JobRun, task: Task, folder: Path) -> None:
         self._job, self._task, self._folder = job, task, folder
@@ -116,7 +117,8 @@ class _JobPasses(Passes):
     def score(self, request: Request) -> Report:
         share = 1 / self._videos
         follower = _Follower(self._job, request, self._task.ticket.cancel, self._finished * share, share)
-        return final_report(run(request, [follower]))
+        host = replace(request.host, kept_ranges=_KeptRanges(self._units))
+        return final_report(run(replace(request, host=host), [follower]))
 
     def score_rung(self, rung: Rung, request: Request) -> ScoredRung:
         label = rung.rendition.label
@@ -130,6 +132,19 @@ class _JobPasses(Passes):
         finally:
             self._finished += 1
             self._job.advance(self._finished / self._videos)
+
+
+class _KeptRanges:
+    """The ranges of a job's video, among its units. A ladder's renditions are not cut into any."""
+
+    def __init__(self, units: Units) -> None:
+        self._units = units
+
+    def find(self, name: str) -> Path | None:
+        return self._units.find(RANGE, name)
+
+    def keep(self, name: str, write: Callable[[Path], object]) -> None:
+        self._units.keep(RANGE, name, write)
 
 
 class _Follower(Observer):

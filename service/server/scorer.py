@@ -54,7 +54,9 @@ class Task:
         """The request to run, with its videos and its model."""
         asked, model = self.checked.request, self.checked.model(has_reference=self.reference is not None)
         host = replace(asked.host, cancel=self.ticket.cancel)
-        return replace(asked, source=self.video, reference=self.reference, model=model, threads=threads, host=host)
+        return replace(
+            asked, source=self.video, reference=self.reference, model=model, threads=threads, jobs=threads, host=host
+        )
 
 
 class Passes:
@@ -82,7 +84,8 @@ class _WatchedPasses(Passes):
         if self._has_begun:
             return super().score(request)
         self._has_begun = True
-        with contextlib.closing(run(request)) as steps:
+        # Ranges would give their GOPs in bursts.
+        with contextlib.closing(run(replace(request, jobs=1))) as steps:
             for step in steps:
                 if isinstance(step, Gop):
                     self._tell(WatchResponse(gop=step))

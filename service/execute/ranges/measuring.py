@@ -1,7 +1,9 @@
 """Measuring a whole video: in ranges side by side where that is possible and pays, and otherwise as one."""
 
 import contextlib
+import functools
 import logging
+import threading
 import time
 from collections.abc import Generator, Iterable, Iterator, Sequence
 
@@ -9,6 +11,8 @@ from framegauge.execute.ranges.plan import RangePlan, plan_ranges
 from framegauge.measure.loop import measure_ranges
 from framegauge.measure.observer import FrameObserver
 from framegauge.measure.ranges.joining import Joiner, Result
+from framegauge.measure.ranges.range import MeasuredRange, RangeTask
+from framegauge.measure.ranges.storage import read_range, write_range
 from framegauge.measure.ranges.video import JoinedVideo
 from framegauge.measure.video import OpenVideo
 from framegauge.measure.wanted import Wanted
@@ -26,8 +30,7 @@ def measure_video(
     """Yield the records of every frame, which are the same for any `jobs`. Closing the generator stops all work."""
     with contextlib.ExitStack() as cleanup:
         video = OpenVideo(request, wanted, observers, cleanup)
-        # A server has as many workers as it means to use.
-        jobs, client = request.jobs or (1 if request.host.confined else usable_cpus()), None
+        jobs, client = request.jobs or usable_cpus(), None
         if request.scheduler:
             from framegauge.execute.cluster import connect
 
@@ -54,4 +57,18 @@ def _results(video: OpenVideo, plan: RangePlan, client: object) -> Iterator[Resu
     with contextlib.ExitStack() as running:
         video.cleanup.callback(running.close)
         measure = workers.on_cluster(client, log.warning) if client else workers.in_processes(plan.workers, running)
-        yield from workers.results_in_order(plan, measure, lambda: video.input.keep_waiting(time.monotonic()), running)
+        kept, found = video.request.host.kept_ranges, set[str]()
+
+        def find_or_measure(task: RangeTask, is_over: threading.Event) -> MeasuredRange | None:
+            if kept and (path := kept.find(task.name)) and (measured := read_range(path)):
+                found.add(task.name)
+                return measured
+            return measure(task, is_over)
+
+        def keep_waiting() -> None:
+            video.input.keep_waiting(time.monotonic())
+
+        for task, measured in workers.results_in_order(plan, find_or_measure, keep_waiting, running):
+            if kept and measured and task.name not in found:
+                kept.keep(task.name, functools.partial(write_range, measured=measured))
+            yield task, measured

@@ -53,14 +53,17 @@ def _can_seek_safely(video: OpenVideo) -> bool:
 
 def plan_ranges(video: OpenVideo, jobs: int) -> RangePlan | None:
     """Ranges of equal length for up to `jobs` workers. None if the video is better measured as one."""
-    if jobs < 2 or not can_be_cut(video):
+    are_kept = video.request.host.kept_ranges is not None
+    if (jobs < 2 and not are_kept) or not can_be_cut(video):
         return None
     stream, seconds = video.stream, video.stream.duration or 0
     frames = seconds / Clock(stream.frame_rate).step
     cpu_seconds = frames * (FRAME_SECONDS + PIXEL_SECONDS * stream.width * stream.height)
-    if (workers := min(jobs, int(cpu_seconds / MIN_WORKER_SECONDS))) < 2:
+    if (most_workers := int(cpu_seconds / MIN_WORKER_SECONDS)) < 2:
         return None
-    count = workers * math.ceil(max(cpu_seconds / RANGE_SECONDS, frames / MAX_RANGE_FRAMES) / workers)
+    workers, count = min(jobs, most_workers), math.ceil(max(cpu_seconds / RANGE_SECONDS, frames / MAX_RANGE_FRAMES, 2))
+    # Ranges that are kept must be the same in every try. Otherwise each worker gets as many as the others.
+    count = count if are_kept else workers * math.ceil(count / workers)
     middle = frame_seconds(video, seconds / 2)
     if middle is None or abs(seconds / 2 - middle) > min(MAX_GOP_RANGES / count, 0.45) * seconds:
         return None
@@ -73,7 +76,7 @@ def tasks_for(video: OpenVideo, cut_seconds: list[float]) -> list[RangeTask]:
     if not _can_seek_safely(video) or (first_seconds := frame_seconds(video, None)) is None:
         return []
     source = video.input.path.absolute() if video.input.path else str(video.request.source)
-    request = replace(video.request, source=source, model=None, reference=None, threads=video.request.threads or 1)
+    request = replace(video.request, source=source, model=None, reference=None, threads=1)
     return [
         RangeTask(
             request=request,

@@ -51,6 +51,11 @@ class RangeTask:
     """Whether FFmpeg starts the picture's clock by the audio too, if that is read, as in a transport stream."""
 
     @property
+    def name(self) -> str:
+        """What tells it from the other ranges of its request."""
+        return f"{self.start_seconds} to {self.end_seconds}"
+
+    @property
     def reads_audio(self) -> bool:
         """Whether the audio must be decoded too. How long the last frame is shown is read only along with it."""
         return self.has_shared_clock or self.end_seconds is None

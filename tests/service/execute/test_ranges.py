@@ -13,6 +13,7 @@ import pytest
 from clips import ffmpeg, moving_frames, write_y4m
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from servers import PATIENCE, serving, wait_until
 
 import framegauge
 from framegauge.behaviours.catalogue import behaviour_of, wanted_for
@@ -145,6 +146,31 @@ def test_a_killed_worker_costs_one_range_and_none_is_left_running(folder, monkey
     monkeypatch.setattr(workers.WorkerProcess, "submit", submit_and_kill_the_first)
     assert framegauge.score(folder / "plain.mp4", jobs=2) == whole_report(folder / "plain.mp4")
     assert (len(set(tries)), len(tries), worker_processes()) == (4, 5, [])
+
+
+@pytest.mark.usefixtures("worth_cutting")
+def test_after_a_restart_a_job_goes_on_from_its_finished_ranges(folder, tmp_path, monkeypatch):
+    measured, settings = [], {"state": tmp_path / "state", "media_root": folder, "workers": 1}
+
+    def here(*_):
+        def measure(task, is_over):
+            if task.start_seconds == 8 and not has_restarted:
+                is_over.wait(PATIENCE)
+                return None
+            measured.append(task.start_seconds)
+            return measure_range(task)
+
+        return measure
+
+    monkeypatch.setattr(workers, "in_processes", here)
+    has_restarted = False
+    with serving(**settings) as server, framegauge.Client(server.grpc) as client:
+        job = client.submit(path="plain.mp4").id
+        wait_until(lambda: len(list(settings["state"].rglob("range-*"))) == 2)
+    has_restarted = True
+    with serving(**settings) as server, framegauge.Client(server.grpc) as client:
+        assert client.job(job).wait(PATIENCE).report == whole_report(folder / "plain.mp4")
+    assert sorted(measured) == [0, 4, 8]
 
 
 @pytest.mark.usefixtures("worth_cutting")

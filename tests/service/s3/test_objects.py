@@ -14,6 +14,7 @@ import framegauge
 from framegauge.cli.main import main
 from framegauge.errors import CancelledError
 from framegauge.execute.sampling.survey import UNFETCHED
+from framegauge.measure.ranges.range import measure_range
 from framegauge.media.audio_spots import hear_spots
 from framegauge.media.probe import probe
 from framegauge.media.sample_sources import FETCHED_FOR_AUDIO
@@ -212,3 +213,17 @@ def test_without_the_extra_the_error_names_it(monkeypatch, capsys):
     monkeypatch.setitem(sys.modules, "boto3", None)
     assert main(["score", "s3://bucket/a.mp4"]) == 2
     assert "install framegauge with its `s3` extra" in capsys.readouterr().err
+
+
+def test_an_object_is_measured_in_ranges_as_its_file_is(bucket, long, monkeypatch):
+    starts = []
+
+    def measure(task, _):
+        starts.append(task.start_seconds)
+        return measure_range(task)
+
+    monkeypatch.setattr("framegauge.execute.ranges.workers.in_processes", lambda *_: measure)
+    ffmpeg("-i", long, "-t", 8, "-c", "copy", part := long.with_name("part.mp4"))
+    monkeypatch.setattr("framegauge.execute.ranges.plan.MIN_WORKER_SECONDS", 0.01)
+    assert framegauge.score(bucket.put("part.mp4", part), jobs=2) == framegauge.score(part, jobs=1)
+    assert len(starts) == 2
