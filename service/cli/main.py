@@ -22,6 +22,7 @@ COMMANDS = {
     "gate": "pass or fail videos by a policy",
     "bdrate": "compare two encoders by the bits that they need for the same quality",
     "scan": "score every video in folders, resumably",
+    "monitor": "watch live channels, and raise the alarm while a fault lasts",
     "filter": "score a stream while passing it through a pipe",
     "serve": "serve scoring over gRPC and REST",
     "models": "list the models, or show one's card",

@@ -1,0 +1,116 @@
+"""Scoring one run of a channel, with the loop and the judge that score a file."""
+
+import base64
+import contextlib
+import io
+import math
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+from PIL import Image
+
+from framegauge.behaviours.catalogue import behaviour_of, wanted_for
+from framegauge.behaviours.live import LIVE
+from framegauge.filters.base import Frame
+from framegauge.judge.ongoing import OngoingFaults, Sighting
+from framegauge.judge.video import judge
+from framegauge.measure.observer import FrameObserver
+from framegauge.measure.whole import measure_whole
+from framegauge.media.ladders.rendition import Rendition
+from framegauge.media.sources.feed import Feed
+from framegauge.media.sources.input import Input
+from framegauge.media.sources.reading import Reading
+from framegauge.models.store import Model
+from framegauge.monitor.channels import Channel
+from framegauge.proto.v1.quality_pb2 import Event, Gop
+from framegauge.records.frames import FrameRecord
+from framegauge.request import Host, Request
+
+SHORT_PROBE = ("-f", "mpegts", "-analyzeduration", "1M")
+"""A run begins at a keyframe, so FFmpeg need not read its usual five seconds to know the streams."""
+STALL_SECONDS = 120.0
+"""A decoder that hangs is given up after this. A lost signal ends its run long before."""
+THUMBNAIL_SIZE, THUMBNAIL_QUALITY = (400, 300), 70
+FULL_SEVERITY_POINTS = 40.0
+"""A score this far below the user's limit has the severity 1."""
+
+
+class Listener(Protocol):
+    """Is told of a run while it is scored. Times are on the channel's clock."""
+
+    def saw(self, witness: str, until_seconds: float, seen: Sequence[Sighting]) -> None:
+        """A witness has looked up to this time, and newly seen these faults."""
+
+    def measured(self, seconds: float, thumbnail: Callable[[], str]) -> None:
+        """A frame has been measured. `thumbnail` works only during the call."""
+
+    def scored(self, start_seconds: float, end_seconds: float, score: float) -> None:
+        """A GOP has been scored."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class _RunSource(Rendition):
+    """A source that opens itself, as a rendition does, and so can choose FFmpeg's options."""
+
+    chunks: Iterable[bytes]
+
+    def open(self, reading: Reading, cleanup: contextlib.ExitStack) -> Input:
+        return Input(self.name, "pipe:0", reading, SHORT_PROBE, feed=Feed(self.chunks))
+
+
+class RunScorer(FrameObserver):
+    """Scores a transport stream whose first frame has the time `start_seconds` on the channel's clock."""
+
+    def __init__(self, channel: Channel, model: Model, start_seconds: float, listener: Listener) -> None:
+        self._channel, self._model, self._start_seconds, self._listener = channel, model, start_seconds, listener
+        self._faults = OngoingFaults(behaviour_of(model.method), LIVE, self._tell)
+        self._settled_seconds = 0.0
+
+    def score(self, chunks: Iterable[bytes]) -> None:
+        """Return once the chunks have ended. Raises a FramegaugeError if they can't be decoded."""
+        host = Host(confined=True, stall_seconds=STALL_SECONDS, timeline=False)
+        request = Request(_RunSource(playlist="the feed", chunks=chunks), no_audio=self._channel.no_audio, host=host)
+        wanted, faults = wanted_for(self._model.method, LIVE.features), self._faults
+        with contextlib.closing(measure_whole(request, wanted, [self])) as records:
+            for update in judge(faults.follow(records), self._model, faults.rules, timeline=False):
+                if isinstance(update, Gop):
+                    self._take_gop(update)
+                # A `track_gap` is about the ends of a file, and those of a run are our own cuts.
+                elif isinstance(update, Event) and not (update.slight or update.kind in {*faults.kinds, "track_gap"}):
+                    seen = Sighting(update.kind, update.start_seconds, update.end_seconds, update.severity)
+                    self._tell("picture", self._settled_seconds, [seen])
+
+    def decoded(self, frame: Frame, record: FrameRecord) -> None:
+        self._listener.measured(self._start_seconds + record.seconds, lambda: _thumbnail(frame, record.shown_size))
+        self._faults.measured(record)
+
+    def _take_gop(self, gop: Gop) -> None:
+        seen, min_score = [], self._channel.min_score
+        if not gop.estimated:
+            start, end = self._start_seconds + gop.start_seconds, self._start_seconds + gop.end_seconds
+            self._listener.scored(start, end, gop.score)
+            if min_score is not None and gop.score < min_score:
+                severity = min((min_score - gop.score) / FULL_SEVERITY_POINTS, 1)
+                seen = [Sighting("quality_drop", gop.start_seconds, gop.end_seconds, severity)]
+        self._tell("score", gop.end_seconds, seen)
+
+    def _tell(self, witness: str, until_seconds: float, seen: Sequence[Sighting]) -> None:
+        if witness == "picture":
+            self._settled_seconds = until_seconds
+        shift = self._start_seconds
+        moved = [Sighting(kind, start + shift, end + shift, severity) for kind, start, end, severity in seen]
+        self._listener.saw(witness, until_seconds + shift, moved)
+
+
+def _thumbnail(frame: Frame, shown_size: tuple[int, int]) -> str:
+    """A small JPEG of the frame, as a data URL."""
+    scale = min(THUMBNAIL_SIZE[0] / shown_size[0], THUMBNAIL_SIZE[1] / shown_size[1], 1)
+    size = math.ceil(shown_size[0] * scale), math.ceil(shown_size[1] * scale)
+    # JPEG's luma has the full range.
+    luma = ((frame.luma.astype(np.float32) - 16) * (255 / 219)).clip(0, 255).astype(np.uint8)
+    planes = [Image.fromarray(plane).resize(size, Image.Resampling.BILINEAR) for plane in (luma, *frame.chroma)]
+    file = io.BytesIO()
+    Image.merge("YCbCr" if frame.chroma else "L", planes).save(file, "JPEG", quality=THUMBNAIL_QUALITY)
+    return f"data:image/jpeg;base64,{base64.b64encode(file.getvalue()).decode()}"
