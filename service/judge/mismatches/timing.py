@@ -94,6 +94,7 @@ class Timing:
         else:
             lag = partner.seconds - pair.seconds
             self._lag.offset = Offset(round(lag / steps.reference_seconds) if pair.index else partner.number, lag)
+            self._plain_lag.offset = self._lag.offset
         self._look_for_stray(pair, end_seconds)
         if pair.matches_partner:
             last_seconds = last.seconds if last else 0.0
@@ -191,9 +192,9 @@ class Timing:
         ours, theirs, end = self._last.seconds, lengths.reference_last_seconds, both_seconds[0]
         missing = theirs - partner.seconds - (ours - partner.video_seconds)
         # Among stills the partner is one of many, and any lag within the bounds is as likely.
-        min_lag, max_lag = self._lag.latest_bounds
-        if math.isfinite(min_lag + max_lag):
-            missing = min(missing, min(max(0, theirs - ours - max_lag), theirs - ours - min_lag), key=abs)
+        for min_lag, max_lag in (self._lag.latest_bounds, self._plain_lag.latest_bounds):
+            if math.isfinite(min_lag + max_lag):
+                missing = min(missing, min(max(0, theirs - ours - max_lag), theirs - ours - min_lag), key=abs)
         # At a variable rate, the side that seems to end first may hold its last frame instead.
         if missing < 0:
             allowance = 0 if self._is_reference_steady else lengths.reference_hold_seconds

@@ -20,6 +20,14 @@ def test_a_keyframe_in_a_still_that_the_encoder_follows_late_is_no_slip():
     assert kinds_by_generation(records, 100)[:2] == ({"frames"}, set())
 
 
+def test_a_keyframe_in_the_last_still_moves_no_end():
+    records = paired([*range(50), *range(55, 100), *[None] * 5])
+    records = in_still(in_still(records, range(10, 50), 10, 55), range(50, 95), 55, 100)
+    records = changed(records, [50], match_end_seconds=56 * STEP)
+    before, now, _ = kinds_by_generation(records, 100)
+    assert ("length" in before, now) == (True, set())
+
+
 @pytest.mark.parametrize("lost", [-2, 2])
 def test_frames_that_a_still_lost_or_gained_show_at_its_end(lost):
     partners = [*range(50), *range(50 + lost, 100)]

@@ -4,7 +4,7 @@ import io
 
 import numpy as np
 import pytest
-from clips import ffmpeg
+from clips import ffmpeg, run_cli
 from comparing import panning, transcode, write_source
 from reports import judged
 
@@ -108,6 +108,8 @@ def test_the_references_faults_pass_and_are_streamed_and_shown_as_such(clean, tm
     print_report("video.mkv", report, text := io.StringIO())
     assert text.getvalue().count("also in the reference") == 2
     assert [finding.what for finding in findings(report)] == ["Also in the reference"]
+    run_cli("score", video, "--reference", source, "--html", page := tmp_path / "report.html")
+    assert "Freeze (also in the reference)" in page.read_text()
     assert marks(video, source, "silence", start=0.2) == [True]
     assert marks(video, clean, "silence", start=0.2) == [False]
     assert marks(video, source, "freeze", model="vmaf@1") == [False]
