@@ -17,7 +17,7 @@ from framegauge.formats.words import printable
 from framegauge.request import Request
 
 if TYPE_CHECKING:
-    from framegauge.gate.checking import Outcome
+    from framegauge.gate.outcomes import Outcome
     from framegauge.proto.v1.quality_pb2 import Policy, Report
     from framegauge.render.gate_page import GatePage
 

@@ -2,15 +2,16 @@
 
 import time
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from framegauge.behaviours.catalogue import behaviour_of, needs_reference
-from framegauge.errors import FFmpegError, FramegaugeError, InputError, InputNotFoundError, NoPartnerError, UsageError
+from framegauge.errors import FFmpegError, InputError, InputNotFoundError, NoPartnerError, UsageError
 from framegauge.execute.defaults import check_sample, choose_model
 from framegauge.execute.ladder_checks import LadderCheck
 from framegauge.execute.rung_scores import Score, ScoredRung, score_rung
 from framegauge.gate.baselines import StoredBaselines, holds_reports
 from framegauge.gate.forbidding import FAULTS
+from framegauge.gate.outcomes import Outcome
 from framegauge.gate.rung_baselines import Baselines, scored_baselines, stored_baselines
 from framegauge.gate.verdicts import (
     add_ladder_failures,
@@ -32,33 +33,8 @@ from framegauge.media.sources.opening import source_name
 from framegauge.media.sources.partners import Partnered, Partners, is_read_once
 from framegauge.media.sources.places import is_folder
 from framegauge.media.sources.reading import Reading
-from framegauge.proto.v1.quality_pb2 import Policy, Report, Verdict
+from framegauge.proto.v1.quality_pb2 import Policy, Report
 from framegauge.request import Request
-
-
-@dataclass(frozen=True)
-class Outcome:
-    """What became of one input or rendition: a verdict, or the error that prevented one."""
-
-    name: str
-    seconds: float
-    report: Report | None = None
-    verdict: Verdict | None = None
-    error: FramegaugeError | None = None
-    notes: tuple[str, ...] = ()
-    """What the reader should know about the comparison with the baseline, or with the other renditions."""
-
-    @property
-    def passed(self) -> bool:
-        return self.verdict is not None and self.verdict.passed
-
-    @property
-    def word(self) -> str:
-        return "ERROR" if self.error else "PASS" if self.passed else "FAIL"
-
-    @property
-    def warnings(self) -> list[str]:
-        return [*(self.report.warnings if self.report else ()), *self.notes]
 
 
 class Gate:

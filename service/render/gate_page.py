@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from framegauge.execute.observer import Observer
 from framegauge.formats.json import as_dict
-from framegauge.gate.checking import Outcome
+from framegauge.gate.outcomes import Outcome
 from framegauge.proto.v1.quality_pb2 import Policy, Report
 from framegauge.render.html import render_page, video_part
 from framegauge.render.outcomes import account, reasons, tally

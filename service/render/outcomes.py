@@ -9,7 +9,7 @@ from typing import Any
 from framegauge.formats.json import as_dict
 from framegauge.formats.plain import error_as_dict, valid_unicode
 from framegauge.formats.words import printable
-from framegauge.gate.checking import Outcome
+from framegauge.gate.outcomes import Outcome
 from framegauge.gate.verdicts import measured_gops, model_of
 from framegauge.proto.v1.quality_pb2 import Policy
 from framegauge.render.ci import SIGNS, Case, as_job_summary, as_junit

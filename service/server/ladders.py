@@ -12,7 +12,7 @@ from framegauge.execute.ladder_checks import LadderCheck
 from framegauge.execute.rung_scores import ScoredRung
 from framegauge.formats.plain import error_as_dict, valid_unicode
 from framegauge.formats.words import printable
-from framegauge.gate.checking import Outcome
+from framegauge.gate.outcomes import Outcome
 from framegauge.gate.verdicts import BASELINE_RULES, add_ladder_failures, judge
 from framegauge.gate.waste import waste_note
 from framegauge.media.ladders.choosing import BoundedPlaylist
