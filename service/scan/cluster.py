@@ -1,28 +1,22 @@
 """Running a scan's jobs on a Dask cluster."""
 
 import itertools
-import logging
 import queue
 import time
 from collections import deque
 from collections.abc import Callable, Generator, Iterator
 from typing import Any
 
-from framegauge.errors import FFmpegError, FramegaugeError, UsageError
+from framegauge.errors import FFmpegError, FramegaugeError
+from framegauge.execute.cluster import ClusterError, connect
+from framegauge.execute.processes import Lost
 from framegauge.scan.listing import Job
 from framegauge.scan.rows import Row
-from framegauge.scan.task import Settings, died_row, score_file
-from framegauge.scan.workers import Task
+from framegauge.scan.task import Settings, Task, make_row, score_file
 
 TASKS_PER_THREAD = 2
 """One running and one at hand."""
 RECOUNT_SECONDS = 2.0
-
-
-class ClusterError(FramegaugeError):
-    """The scheduler can't be reached, or its workers can't run a scan."""
-
-    code = "cluster_failed"
 
 
 def run_on_cluster(
@@ -34,20 +28,7 @@ def run_on_cluster(
     task: Task = score_file,
 ) -> Generator[tuple[Job, Row], None, None]:
     """Yield rows as they finish. Dask itself runs the tasks of a lost worker again elsewhere."""
-    try:
-        import distributed
-    except ImportError as error:
-        raise UsageError("--scheduler needs Dask: install framegauge with its `cluster` extra") from error
-    # It logs a lost connection with a traceback, and we say so in one line.
-    for logger in ("distributed", "distributed.client"):
-        logging.getLogger(logger).setLevel(logging.CRITICAL)
-    try:
-        client = distributed.Client(address, set_as_default=False, name="framegauge-scan")  # type: ignore[no-untyped-call]
-    except ValueError as error:
-        raise UsageError(f"{address} is not a scheduler's address, such as tcp://host:8786 ({error})") from error
-    except (OSError, RuntimeError) as error:
-        raise ClusterError(f"the scheduler at {address} can't be reached ({error})") from error
-    with client:
+    with connect(address) as client:
         suspects: deque[Job] = deque()
         for job, row in _run(client, jobs, settings, task, most_in_flight, tell):
             if row is not None:
@@ -56,7 +37,7 @@ def run_on_cluster(
                 suspects.append(job)
         # Dask blames a death on every task that the worker held. Alone, only the guilty one dies again.
         for job, row in _run(client, iter(suspects), settings, task, 1, tell):
-            yield job, died_row(job, settings) if row is None else row
+            yield job, make_row(job, settings, Lost.DIED.error(job.path)) if row is None else row
 
 
 def _run(

@@ -2,11 +2,13 @@
 
 import os
 import threading
+from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from framegauge.errors import FramegaugeError, InputError, ModelError, NoPartnerError
+from framegauge.execute.processes import TimedOutError
 from framegauge.formats.plain import error_as_dict, valid_unicode
 from framegauge.media.sources.input import FILE_STALL_FACTOR
 from framegauge.media.sources.places import check_installed_for
@@ -23,18 +25,6 @@ TICK_SECONDS = 0.25
 HANG_SECONDS = 60
 """A pass gives up on a silent FFmpeg by itself. If it hasn't done so this much later, it has hung."""
 STOP_SECONDS = 5
-
-
-class TimedOutError(FramegaugeError):
-    """A file hung its worker, or took longer than it was allowed."""
-
-    code = "timed_out"
-
-
-class WorkerDiedError(FramegaugeError):
-    """A file's worker died, and did so again on another try."""
-
-    code = "worker_died"
 
 
 @dataclass(frozen=True)
@@ -63,6 +53,9 @@ class Settings:
         return choose_model(self.request)
 
 
+Task = Callable[[Job, Settings], Row]
+
+
 def settle(request: Request, timeout: float | None, earlier: str | None = None) -> Settings:
     """The settings for a scan. The model's version is fixed now, so one that is trained during the scan isn't used.
 
@@ -89,11 +82,6 @@ def make_row(job: Job, settings: Settings, outcome: dict[str, Any] | FramegaugeE
     result = {"error": error_as_dict(outcome)} if isinstance(outcome, FramegaugeError) else {"report": outcome}
     scan = {"uri": job.uri, "fingerprint": job.fingerprint, "settings": settings.describe()}
     return {"path": valid_unicode(job.path), **result, "scan": scan | {"format_version": FORMAT}}
-
-
-def died_row(job: Job, settings: Settings) -> Row:
-    """The row for a file that its workers don't survive."""
-    return make_row(job, settings, WorkerDiedError(f"the worker died each time that it scored {job.path}"))
 
 
 def score_file(job: Job, settings: Settings) -> Row:

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import pytest
 
+from framegauge.execute.processes import FOLDER_PREFIX
 from framegauge.filters.kernel_cache import FILTERS
-from framegauge.scan.workers import FOLDER_PREFIX
 
 KERNELS = """
 from framegauge.filters.kernel import kernel

@@ -9,6 +9,7 @@ import pytest
 from servers import wait_until
 
 from framegauge import ModelError
+from framegauge.execute import processes
 from framegauge.execute import run as scoring
 from framegauge.request import NO_SOURCE, Request
 from framegauge.scan import task, workers
@@ -46,7 +47,7 @@ def test_a_file_that_kills_its_worker_gets_an_error_and_no_other_does(settings):
 
 @pytest.mark.skipif(sys.platform == "win32", reason="no SIGSTOP")
 def test_a_frozen_worker_is_given_up(settings, monkeypatch):
-    monkeypatch.setattr(workers, "MOST_MISSED_BEATS", 3)
+    monkeypatch.setattr(processes, "MOST_MISSED_BEATS", 3)
     assert run(["stops"], settings, 1)["stops"]["error"]["code"] == "timed_out"
 
 
