@@ -63,4 +63,4 @@ def printable(text: str) -> str:
             return f"\\x{ord(character) - 0xDC00:02x}"
         return character if character.isprintable() else ascii(character)[1:-1]
 
-    return "".join(map(spell, text))
+    return text if text.isprintable() else "".join(map(spell, text))

@@ -1,40 +1,39 @@
 """Scoring inputs and holding each to a policy."""
 
-import time
-from collections.abc import Iterator, Sequence
+import contextlib
+import functools
+import itertools
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from dataclasses import replace
+from typing import Any
 
 from framegauge.behaviours.catalogue import behaviour_of, needs_reference
-from framegauge.errors import FFmpegError, InputError, InputNotFoundError, NoPartnerError, UsageError
-from framegauge.execute.defaults import check_sample, choose_model
-from framegauge.execute.ladder_checks import LadderCheck
-from framegauge.execute.rung_scores import Score, ScoredRung, score_rung
+from framegauge.errors import FramegaugeError, InputNotFoundError, UsageError
+from framegauge.execute.defaults import choose_model
+from framegauge.execute.rung_scores import Score, ScoredRung
+from framegauge.gate.audit import Judged
 from framegauge.gate.baselines import StoredBaselines, holds_reports
-from framegauge.gate.forbidding import FAULTS
+from framegauge.gate.file_states import FileState, is_handed_over, look_at, state_of_rung
+from framegauge.gate.judging import baseline_notes, check_rules, has_losses, policy_notes
+from framegauge.gate.ladders import ONLY_LARGEST, judge_among_others, without_baseline_rules
 from framegauge.gate.outcomes import Outcome
+from framegauge.gate.passes import Pass, Scored, ScoreWithPictures, score_pass, score_side_by_side, share_cores
 from framegauge.gate.rung_baselines import Baselines, scored_baselines, stored_baselines
-from framegauge.gate.verdicts import (
-    add_ladder_failures,
-    baseline_rules,
-    check_baseline,
-    check_baseline_use,
-    check_policy,
-    check_policy_without_audio,
-    check_sampled_policy,
-    height_reached,
-    judge,
-    model_of,
-)
-from framegauge.gate.waste import waste_note
-from framegauge.media.ladders.rendition import Rendition
+from framegauge.gate.verdicts import baseline_rules, check_baseline, check_baseline_use, judge, model_of
+from framegauge.gate.withholding import unjudged_by_settings, unjudged_in_report
+from framegauge.media.cpus import usable_cpus
 from framegauge.media.ladders.rungs import Rung, read_ladder
 from framegauge.media.sources.folders import Folders
-from framegauge.media.sources.opening import source_name
+from framegauge.media.sources.identities import UNKNOWN
 from framegauge.media.sources.partners import Partnered, Partners, is_read_once
 from framegauge.media.sources.places import is_folder
 from framegauge.media.sources.reading import Reading
+from framegauge.models.store import NAME
 from framegauge.proto.v1.quality_pb2 import Policy, Report
 from framegauge.request import Request
+
+States = tuple[FileState, FileState | None]
+"""Of a video or a rendition, and of its original."""
 
 
 class Gate:
@@ -55,14 +54,9 @@ class Gate:
         stored = StoredBaselines(baseline) if baseline is not None and holds_reports(baseline) else None
         self.model = model = choose_model(request, stored.model() if stored else None)
         self._request = replace(request, model=model)
-        check_policy(policy, model)
-        if request.reference is None and (policy.keep or policy.HasField("max_size_ratio")):
-            raise UsageError("keep and max_size_ratio compare a video with its source: give that with --reference")
-        if request.no_audio:
-            check_policy_without_audio(policy)
-        check_sample(request, model)
-        if request.sample is not None and request.sample < 1:
-            check_sampled_policy(policy)
+        is_path = request.model is not None and not NAME.fullmatch(str(request.model))
+        self._model_name = request.model if is_path else f"{model.name}@{model.version}"
+        check_rules(policy, model, request, has_reference=request.reference is not None)
         reference = request.reference if isinstance(request.reference, str) and needs_reference(model.method) else None
         if [*inputs, baseline, reference].count("-") > 1:
             raise UsageError("standard input can be read only once")
@@ -70,11 +64,11 @@ class Gate:
         reading = Reading.of(request)
         by_rendition = behaviour_of(model.method).judges_renditions
         by_folder = isinstance(request.reference, str) and is_folder(request.reference)
-        self.inputs = [Partnered(name, reference) for name in inputs]
-        """What there is to check. With a folder of references, a folder stands for its videos."""
-        if by_folder and isinstance(request.reference, str):
-            folders = Folders(playlists=by_rendition, reading=reading)
-            partners = Partners(request.reference, folders, required=reference is not None)
+        folders = Folders(playlists=by_rendition, reading=reading)
+        self.inputs = list(_videos(inputs, reference, folders) if not by_folder else ())
+        """What there is to check. A folder stands for its videos."""
+        if by_folder:
+            partners = Partners(str(request.reference), folders, required=reference is not None)
             self.inputs = [each for name in inputs for each in partners.of(name)] + list(partners.left_over())
             if not self.inputs:
                 raise InputNotFoundError(f"found no video in {', '.join(inputs)}")
@@ -85,8 +79,8 @@ class Gate:
                 name, reading, even_lone=name not in inputs, joins_periods=bool(reference)
             )
         self._scored_alike = baseline is not None and not stored
-        readings = sum(len(self._rungs(each.name)) for each in self.inputs) + self._scored_alike
-        if reference and readings > 1 and is_read_once(reference):
+        self._passes = [each for video in self.inputs for each in self._passes_of(video)]
+        if reference and len(self._passes) + self._scored_alike > 1 and is_read_once(reference):
             raise UsageError("a reference in a pipe can be read only once: give one video, or a reference in a file")
 
         self._baselines: Baselines = {}
@@ -108,62 +102,87 @@ class Gate:
                 )
 
     def check(self, video: Partnered) -> list[Outcome]:
-        """Score one of the inputs and judge it. A ladder has an outcome for each rendition."""
-        rungs = self._rungs(video.name)
-        scored: dict[Rendition, ScoredRung] = {}
-        outcomes = [self._check(video, rung, scored) for rung in rungs]
-        behaviour, reports = behaviour_of(self.model.method), {each: report for each, (report, _) in scored.items()}
-        checks: dict[tuple[Rendition, ...], LadderCheck] = {}
-        for number, (rung, outcome) in enumerate(zip(rungs, outcomes, strict=True)):
-            if not (rung and outcome.report):
-                continue
-            notes = list(outcome.notes)
-            if behaviour.waste and (note := waste_note(rung.rendition, reports, behaviour.waste)):
-                notes.append(note)
-            if "ladder" in behaviour.default_rules and behaviour.ladder and rung.ladder and outcome.verdict:
-                check = LadderCheck(rung.ladder, scored, Reading.of(self._request), behaviour.ladder)
-                check = checks.setdefault(rung.ladder, check)
-                add_ladder_failures(outcome.verdict, check.failures(rung.rendition), self._policy)
-                notes += check.notes(rung.rendition)
-            outcomes[number] = replace(outcome, notes=tuple(notes))
-        return outcomes
+        """Score one of the inputs in this process, and judge it. A ladder has an outcome for each rendition."""
+        return self._judge(video, [score_pass(each, self._request, self._score) for each in self._passes_of(video)])
 
-    def _rungs(self, source: str) -> Sequence[Rung | None]:
-        """The rungs of an input, or None alone for one that is no ladder."""
-        return self._ladders.get(source) or [None]
+    def check_all(
+        self, score_elsewhere: ScoreWithPictures, keep: Callable[[Report, Any], None]
+    ) -> Generator[list[Outcome], None, None]:
+        """Yield the outcomes of each input in turn, which are the same for any `jobs`.
 
-    def _check(self, video: Partnered, rung: Rung | None, scored: dict[Rendition, ScoredRung]) -> Outcome:
-        """Score a video or a rung, and judge it alone. A rung is added to `scored`."""
-        source, began, report = video.name, time.monotonic(), None
-        name = rung.rendition.name if rung else source_name(source)
+        Where it pays, workers score the inputs side by side with `score_elsewhere`. `keep` is given their pictures.
+        """
+        request, shares = self._request, list[int]()
+        cores = request.jobs or usable_cpus()
+        if cores > 1 and len(self._passes) > 1 and not request.scheduler:
+            sizes = [None if video.fingerprint == UNKNOWN else video.size for video, _ in self.states]
+            sizes = [0 if each.video.problem else size for each, size in zip(self._passes, sizes, strict=True)]
+            shares = share_cores(self._passes, sizes, cores, is_asked=request.jobs is not None)
+        if not shares:
+            yield from map(self.check, self.inputs)
+            return
+        request = replace(request, model=self._model_name)
+        with contextlib.closing(score_side_by_side(self._passes, shares, cores, request, score_elsewhere)) as results:
+            for video in self.inputs:
+                scored = list(itertools.islice(results, len(self._passes_of(video))))
+                for result, _, pictures in scored:
+                    if isinstance(result, ScoredRung):
+                        keep(result.report, pictures)
+                yield self._judge(video, scored)
+
+    @functools.cached_property
+    def states(self) -> list[States]:
+        """The files of each video and rendition, as they were when this was first read."""
+        return [self._look_at(each) for each in self._passes]
+
+    def with_files(self, outcomes: Iterable[Outcome], before: Iterable[States]) -> Iterator[Judged]:
+        """Yield each outcome with what an audit needs. `before` holds the `states` from before the scoring."""
+        for task, outcome, states in zip(self._passes, outcomes, before, strict=True):
+            report, withheld, is_compared = outcome.report, "", task.video.reference is not None
+            if report and outcome.passed:
+                withheld = unjudged_by_settings(self.model, self._request, has_reference=is_compared)
+                withheld = withheld or unjudged_in_report(report, self._policy, has_reference=is_compared)
+                if not withheld and self._look_at(task) != states:
+                    withheld = "a file changed while the gate ran"
+            yield Judged(outcome, *states, withheld, has_losses=bool(report and has_losses(report)))
+
+    def _look_at(self, task: Pass) -> States:
+        reading, (name, reference, _) = Reading.of(self._request), task.video
+        video = state_of_rung(look_at(name, reading), task.rung, reading)
+        return video, look_at(reference, reading) if reference else None
+
+    def _passes_of(self, video: Partnered) -> list[Pass]:
+        """A pass for each rung of a ladder, and one for any other input."""
+        return [Pass(video, rung) for rung in self._ladders.get(video.name, ())] or [Pass(video, None)]
+
+    def _judge(self, video: Partnered, results: Sequence[Scored]) -> list[Outcome]:
+        outcomes = [self._judge_alone(*each) for each in zip(self._passes_of(video), results, strict=True)]
+        if not (rungs := self._ladders.get(video.name)):
+            return outcomes
+        scored = {
+            rung.rendition: result
+            for rung, (result, _, _) in zip(rungs, results, strict=True)
+            if isinstance(result, ScoredRung)
+        }
+        return judge_among_others(rungs, outcomes, scored, self._request, self._policy)
+
+    def _judge_alone(self, task: Pass, scored: Scored) -> Outcome:
+        source, reference = (
+            None if not name or is_handed_over(name) or is_read_once(name) else name for name in task.video[:2]
+        )
+        outcome = Outcome(task.name, scored.seconds, source=source, reference=reference)
+        if isinstance(scored.result, FramegaugeError):
+            return replace(outcome, error=scored.result)
+        report, policy = scored.result.report, self._policy
+        baseline, notes = self._baseline_for((task.video.name, task.rung.rendition.label if task.rung else ""), report)
+        if baseline is None and baseline_rules(policy):
+            policy, notes = without_baseline_rules(policy), [ONLY_LARGEST]
         try:
-            if video.problem:
-                raise NoPartnerError(video.problem)
-            request = replace(self._request, source=source, reference=video.reference or self._request.reference)
-            if rung:
-                scored[rung.rendition] = score_rung(rung, request, self._score)
-            report = scored[rung.rendition].report if rung else self._score(request)
-            baseline, notes = self._baseline_for((source, rung.rendition.label if rung else ""), report)
-            policy = Policy()
-            policy.CopyFrom(self._policy)
-            if baseline is None and baseline_rules(policy):
-                policy.ClearField("max_drop")
-                policy.ClearField("max_bitrate_rise")
-                notes.append("The baseline is of one video, so only the largest rendition is compared with it.")
-            notes += self._unchecked(report)
-            verdict = judge(report, self.model, policy, baseline, no_audio=request.no_audio)
-        except (InputError, UsageError, FFmpegError) as error:
-            return Outcome(name, time.monotonic() - began, report, error=error)
-        return Outcome(name, time.monotonic() - began, report, verdict, notes=tuple(notes))
-
-    def _unchecked(self, report: Report) -> Iterator[str]:
-        """Notes of what the policy may seem to check of this video, and does not."""
-        policy = self._policy
-        if FAULTS in policy.forbid and not self.model.method.reads_pixels:
-            yield f"{model_of(report)} doesn't decode, so gaps are the only faults that it can find."
-        if policy.min_score_by_height and not (height_reached(report, policy) or policy.HasField("min_score")):
-            lowest = min(policy.min_score_by_height)
-            yield f"No minimum score is set for a height below {lowest}, as this video's is: add a plain --min-score."
+            verdict = judge(report, self.model, policy, baseline, no_audio=self._request.no_audio)
+        except UsageError as error:
+            return replace(outcome, report=report, error=error)
+        notes += policy_notes(report, self.model, policy)
+        return replace(outcome, report=report, verdict=verdict, notes=tuple(notes))
 
     def _baseline_for(self, key: tuple[str, str], report: Report) -> tuple[Report | None, list[str]]:
         if key not in self._baselines:
@@ -177,12 +196,12 @@ class Gate:
                 "as only one of them has headers to read."
             )
             baseline.model.CopyFrom(report.model)
-        ours, theirs = report.video, baseline.video
-        if theirs.display_width not in (0, ours.display_width) or theirs.display_height not in (0, ours.display_height):
-            notes.append(
-                f"The baseline was judged at {theirs.display_width}x{theirs.display_height} and this video at "
-                f"{ours.display_width}x{ours.display_height}. --display judges both on one screen."
-            )
-        if theirs.frame_count not in (0, ours.frame_count):
-            notes.append(f"The baseline has {theirs.frame_count} frames and this video {ours.frame_count}.")
-        return baseline, notes
+        return baseline, [*notes, *baseline_notes(report, baseline)]
+
+
+def _videos(inputs: Sequence[str], reference: str | None, folders: Folders) -> Iterator[Partnered]:
+    """Yield each input, or the videos in it if it is a folder, with the one reference of them all."""
+    for name in inputs:
+        if not (videos := list(folders.walk(name)) if is_folder(name) else [name]):
+            raise InputNotFoundError(f"found no video in {name}")
+        yield from (Partnered(video, reference) for video in videos)

@@ -25,7 +25,7 @@ RULES_IN_WORDS = {
 }
 ERRORS_IN_WORDS = {
     "no_partner": "no transcode, or no original",
-    "changed": "changed since it was scored",
+    "input_changed": "changed since it was scored",
     "usage": "a rule can't be checked",
 }
 

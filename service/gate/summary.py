@@ -23,8 +23,10 @@ class Summary:
     safe_bytes: int = 0
     """The originals that may be deleted."""
     safe_originals: int = 0
+    safe_with_losses: int = 0
+    """Those of them that hold something which no transcode has, and no rule keeps."""
     withheld: Counter[str] = field(default_factory=Counter)
-    """The videos that passed and yet don't show that an original may go, by the reason in words."""
+    """The videos that passed and yet don't show that an original may go, by a reason that can follow "as"."""
 
     def count(self, outcome: Outcome) -> None:
         """Count one more video."""

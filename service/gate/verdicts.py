@@ -132,6 +132,13 @@ def judge(
     check_policy(policy, model)
     if no_audio:
         check_policy_without_audio(policy)
+    return judge_by_checked_policy(report, model, policy, baseline, no_audio=no_audio)
+
+
+def judge_by_checked_policy(
+    report: Report, model: Model, policy: Policy, baseline: Report | None, *, no_audio: bool
+) -> Verdict:
+    """The same as `judge`, for many reports of one model, after the policy has been checked once."""
     check_baseline(policy, baseline)
     if 0 < report.sampling.share < 1:
         check_sampled_policy(policy)

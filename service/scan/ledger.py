@@ -1,6 +1,7 @@
 """A scan's file of rows: what it already holds, what is left to do, and adding to it safely."""
 
 import contextlib
+import json
 import os
 import pickle
 import re
@@ -8,17 +9,26 @@ import shutil
 import sqlite3
 import time
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from pathlib import Path
-from typing import BinaryIO, Self
+from typing import TYPE_CHECKING, Any, BinaryIO, Self
 
 import filelock
 
 from framegauge.errors import CancelledError, FFmpegError, NoPartnerError, StoreError, UsageError
+from framegauge.gate.file_states import look_at, renew_seal
+from framegauge.media.ladders.addresses import WEB
 from framegauge.media.ladders.rendition import split_name
 from framegauge.media.sources.identities import UNKNOWN, is_gone
+from framegauge.media.sources.reading import Reading
+from framegauge.media.sources.suffixes import PLAYLIST_SUFFIXES, suffix_of
 from framegauge.scan.listing import Job, job_for, rendition_uri
+from framegauge.scan.locating import is_deleted, locate
 from framegauge.scan.rows import Brief, Csv, JsonLines, Row, brief_of
 from framegauge.scan.totals import Totals
+
+if TYPE_CHECKING:
+    from framegauge.scan.judging import RowJudge
 
 FORMATS: dict[str, type[JsonLines | Csv]] = {".jsonl": JsonLines, ".ndjson": JsonLines, ".csv": Csv}
 ALWAYS_RETRIED = (FFmpegError.code, CancelledError.code, StoreError.code)
@@ -48,17 +58,18 @@ class Ledger:
     The list of jobs lives in a temporary database, so that memory doesn't grow with the archive.
     """
 
-    def __init__(self, path: Path, settings: str, totals: Totals) -> None:
+    def __init__(self, path: Path, settings: str, totals: Totals, judge: "RowJudge | None" = None) -> None:
+        """With a `judge`, every row gets a verdict under its rules, also those of earlier runs."""
         if path.suffix.lower() not in FORMATS:
             raise UsageError(f"--out must end in .jsonl or .csv, which {path} doesn't")
         if path.exists() and not path.is_file():
             raise UsageError(f"{path} is not a regular file, and a scan reads its rows back to resume")
         self._name, self._path = path, path.resolve()
         self._format = FORMATS[path.suffix.lower()]()
-        self._settings, self._totals = settings, totals
+        self._settings, self._totals, self._judge = settings, totals, judge
         self._synced = time.monotonic()
         self._file: BinaryIO | None = None
-        self.found = self.left = self.left_bytes = 0
+        self.found = self.left = self.left_bytes = self.gone = 0
 
     def __enter__(self) -> Self:
         with contextlib.ExitStack() as cleanup:
@@ -76,7 +87,10 @@ class Ledger:
             self._index = cleanup.enter_context(contextlib.closing(sqlite3.connect("")))
             self._index.executescript(
                 "CREATE TABLE jobs "
-                "(uri TEXT UNIQUE, name TEXT, fingerprint TEXT, size INTEGER, job BLOB, done INTEGER DEFAULT 0);"
+                "(uri TEXT UNIQUE, name TEXT, fingerprint TEXT, size INTEGER, job BLOB, group_id BLOB, "
+                "done INTEGER DEFAULT 0);"
+                "CREATE TABLE groups (id BLOB PRIMARY KEY, members INTEGER) WITHOUT ROWID;"
+                "CREATE TABLE amended (line INTEGER PRIMARY KEY, changes TEXT);"
                 "CREATE INDEX twins ON jobs (name, fingerprint);"
                 "CREATE TABLE kept (uri TEXT PRIMARY KEY) WITHOUT ROWID;"
                 "CREATE TABLE dropped (line INTEGER PRIMARY KEY)"
@@ -96,13 +110,14 @@ class Ledger:
     def enlist(self, jobs: Iterable[Job]) -> None:
         """Note what the scan covers, each file once."""
         self._index.executemany(
-            "INSERT OR IGNORE INTO jobs (uri, name, fingerprint, size, job) VALUES (?, ?, ?, ?, ?)",
+            "INSERT OR IGNORE INTO jobs (uri, name, fingerprint, size, job, group_id) VALUES (?, ?, ?, ?, ?, ?)",
             (
-                (job.uri, _without_folder(job.uri), job.fingerprint, job.size, pickle.dumps(job))
+                (job.uri, _without_folder(job.uri), job.fingerprint, job.size, pickle.dumps(job), _group_id(job))
                 for job in jobs
                 if job.source != str(self._path)
             ),
         )
+        self._index.execute("REPLACE INTO groups SELECT group_id, count(*) FROM jobs GROUP BY group_id")
         (self.found,) = self._index.execute("SELECT count(*) FROM jobs").fetchone()
 
     def resume(self, *, retry_errors: bool) -> None:
@@ -111,7 +126,14 @@ class Ledger:
         for number, line in self._lines():
             if not self._stands(number, line, retry_errors):
                 self._index.execute("INSERT INTO dropped VALUES (?)", (number,))
-        if self._index.execute("SELECT 1 FROM dropped").fetchone() or not line.endswith(b"\n"):
+        if self._judge and not self._format.holds_verdicts:
+            raise UsageError(
+                f"{self._name} was begun by an earlier release, and has no columns for verdicts: "
+                "leave out the rules, or name another --out"
+            )
+        if self._index.execute("SELECT 1 FROM dropped UNION ALL SELECT 1 FROM amended").fetchone() or not line.endswith(
+            b"\n"
+        ):
             self._rewrite()
         try:
             self._file = self._path.open("ab", buffering=0)
@@ -124,11 +146,13 @@ class Ledger:
 
     def jobs(self) -> Iterator[Job]:
         """Yield the jobs without a row, in the order in which they were found."""
-        for (job,) in self._index.execute("SELECT job FROM jobs WHERE NOT done ORDER BY rowid"):
-            yield pickle.loads(job)
+        query = "SELECT job, members FROM jobs JOIN groups ON id = group_id WHERE NOT done ORDER BY jobs.rowid"
+        for job, members in self._index.execute(query):
+            yield replace(pickle.loads(job), group_size=members)
 
     def add(self, row: Row) -> Brief:
         """Append a finished row."""
+        row = self._judge.with_verdict(row) if self._judge else row
         self._write(self._format.write(row))
         self._totals.add(brief := brief_of(row))
         return brief
@@ -177,9 +201,9 @@ class Ledger:
             elif number == 1:
                 remedy = "if another program saved the file, undo that, or else name another --out"
             raise UsageError(f"{self._name}, line {number} is not as a scan wrote it ({cause}): {remedy}") from error
-        return brief is None or self._keeps(brief, retry_errors)
+        return brief is None or self._keeps(number, line, brief, retry_errors)
 
-    def _keeps(self, brief: Brief, retry_errors: bool) -> bool:
+    def _keeps(self, number: int, line: bytes, brief: Brief, retry_errors: bool) -> bool:
         if brief.error_code == NoPartnerError.code:
             # The partner may have come, and then a reference is no job of its own. Looking again costs nothing.
             return False
@@ -203,11 +227,51 @@ class Ledger:
             return False
         if fingerprint is None and self._has_moved(brief):
             return False
-        if not self._index.execute("INSERT OR IGNORE INTO kept VALUES (?)", (uri,)).rowcount:
+        if fingerprint is None and self._judge and self._is_deleted(brief):
+            # Such as a transcode that failed and was thrown away. Its row would fail every later run.
+            self.gone += 1
             return False
+        changes = {} if fingerprint in (None, UNKNOWN) else self._changes(uri, line, brief)
+        if changes is None or not self._index.execute("INSERT OR IGNORE INTO kept VALUES (?)", (uri,)).rowcount:
+            return False
+        has_other_rules = self._judge is not None and brief.rules != self._judge.rules
+        if isinstance(self._format, JsonLines) and (changes or has_other_rules):
+            self._index.execute("INSERT INTO amended VALUES (?, ?)", (number, json.dumps(changes)))
+        elif has_other_rules and self._format.holds_verdicts and not brief.error_code:
+            raise UsageError(
+                f"{self._name} holds rows that were judged by {brief.rules or 'no rules'}, and a CSV keeps too little "
+                "to judge them again: give the same rules, or name another --out. A .jsonl can change its rules"
+            )
         self._index.execute("UPDATE jobs SET done = 1 WHERE uri = ?", (uri,))
         self._totals.add(brief)
         return True
+
+    def _changes(self, uri: str, line: bytes, brief: Brief) -> dict[str, Any] | None:
+        """The fields of a row's `scan` that are out of date, with their new values. None if it must be made again."""
+        query = "SELECT job, members FROM jobs JOIN groups ON id = group_id WHERE uri = ?"
+        pickled, members = self._index.execute(query, (uri,)).fetchone()
+        changes: dict[str, Any] = {}
+        if isinstance(self._format, JsonLines) and (members > 1 or b'"group_size"' in line):
+            changes |= {"group_size": members} if json.loads(line)["scan"].get("group_size", 1) != members else {}
+        if not brief.reference_uri:
+            return changes
+        job = pickle.loads(pickled)
+        # A copy of the reference in another place has the same fingerprint, and the lists must name this scan's.
+        is_same = brief.reference_uri == job.reference_uri
+        if not (is_same or locate(brief.reference_path, brief.reference_uri) == job.reference):
+            return None
+        for name, source in (("seal", job.source), ("reference_seal", job.reference)):
+            if (seal := getattr(brief, name)) and (stamp := look_at(source, Reading()).stamp):
+                if (renewed := renew_seal(seal, source, stamp)) is None:
+                    return None
+                changes |= {name: renewed} if renewed != seal else {}
+        return changes
+
+    def _is_deleted(self, brief: Brief) -> bool:
+        """For a row that this scan doesn't cover: whether its file is gone, or its playlist no longer names it."""
+        location = brief.uri.partition("#")[0]
+        is_of_playlist = suffix_of(location) in PLAYLIST_SUFFIXES and not WEB.match(location)
+        return (is_of_playlist and self._has_renditions(location)) or is_deleted(brief.path, brief.uri)
 
     def _has_moved(self, brief: Brief) -> bool:
         """Whether the row's file is gone, and this scan covers one with its name and fingerprint in another folder."""
@@ -240,13 +304,25 @@ class Ledger:
             with partial.open("wb") as file:
                 for number, line in self._lines():
                     if not self._index.execute("SELECT 1 FROM dropped WHERE line = ?", (number,)).fetchone():
-                        file.write(line if line.endswith(b"\n") else line + b"\n")
+                        file.write(self._amended(number, line))
                 file.flush()
                 os.fsync(file.fileno())
             shutil.copymode(self._path, partial)
             partial.replace(self._path)
         finally:
             _remove(partial)
+
+    def _amended(self, number: int, line: bytes) -> bytes:
+        if not (found := self._index.execute("SELECT changes FROM amended WHERE line = ?", (number,)).fetchone()):
+            return line if line.endswith(b"\n") else line + b"\n"
+        row = json.loads(line)
+        row["scan"] |= json.loads(found[0])
+        return self._format.write(self._judge.with_verdict(row) if self._judge else row)
+
+
+def _group_id(job: Job) -> bytes:
+    """The same for the videos of one reference, or, without one, for the renditions of one playlist."""
+    return os.fsencode(f"of {job.reference}" if job.reference else job.source)
 
 
 def _without_folder(uri: str) -> str:

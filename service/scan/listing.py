@@ -1,7 +1,6 @@
 """Finding the videos in folders and lists."""
 
 import functools
-import hashlib
 import io
 import os
 import sys
@@ -12,9 +11,10 @@ from typing import BinaryIO
 from urllib.parse import quote
 
 from framegauge.errors import UsageError
+from framegauge.gate.file_states import rung_fingerprint
 from framegauge.media.ladders.rungs import Rung, read_ladder
 from framegauge.media.sources.folders import SCANNED_SUFFIXES, Folders
-from framegauge.media.sources.identities import UNKNOWN, identify, part_fingerprints
+from framegauge.media.sources.identities import UNKNOWN, identify
 from framegauge.media.sources.partners import Partnered, Partners, is_read_once
 from framegauge.media.sources.places import check_exists, is_folder, is_stored
 from framegauge.media.sources.reading import Reading
@@ -22,6 +22,8 @@ from framegauge.media.sources.suffixes import suffix_of
 from framegauge.media.sources.texts import open_text
 
 LIST_SUFFIXES = (".txt", ".lst", ".list")
+AGAINST = " against "
+"""It stands between the fingerprints of a video and of its reference."""
 MOST_LINE_CHARACTERS = 1 << 16
 
 
@@ -44,6 +46,11 @@ class Job:
     """Why it has no partner."""
     rung: Rung | None = None
     """Which rendition it is, if the source is a playlist."""
+    reference_path: str = ""
+    """Its reference, in the form of `path`."""
+    reference_uri: str = ""
+    group_size: int = 1
+    """How many of the scan's jobs have its reference, or, without one, its playlist."""
 
 
 def job_for(name: str, reading: Reading | None = None) -> Job:
@@ -60,13 +67,8 @@ def _rung_job(playlist: Job, rung: Rung, reading: Reading) -> Job:
     """The job for a rendition, whose row must be made again if its playlist, its files or its display change."""
     rendition = rung.rendition
     job = replace(playlist, path=rendition.name, uri=rendition_uri(playlist.uri, rendition.label), rung=rung)
-    if playlist.fingerprint == UNKNOWN:
-        return job
-    digest, size = hashlib.sha256(f"{playlist.fingerprint} on {rung.display}".encode()), 0
-    for fingerprint, part_size in part_fingerprints(dict.fromkeys(rendition.files(reading)), reading):
-        digest.update(f" {fingerprint}".encode())
-        size += part_size
-    return replace(job, fingerprint=f"{size}B#{digest.hexdigest()[:16]}", size=size)
+    fingerprint, size = rung_fingerprint(playlist.fingerprint, rung, reading)
+    return replace(job, fingerprint=fingerprint, size=size)
 
 
 def _with_partner(job: Job, video: Partnered, reference: Job | None) -> Job:
@@ -74,9 +76,10 @@ def _with_partner(job: Job, video: Partnered, reference: Job | None) -> Job:
     if reference is None:
         return replace(job, problem=video.problem)
     fingerprint = (
-        job.fingerprint if job.fingerprint == UNKNOWN else f"{job.fingerprint} against {reference.fingerprint}"
+        job.fingerprint if job.fingerprint == UNKNOWN else f"{job.fingerprint}{AGAINST}{reference.fingerprint}"
     )
-    return replace(job, reference=reference.source, fingerprint=fingerprint)
+    job = replace(job, reference=reference.source, reference_path=reference.path, reference_uri=reference.uri)
+    return replace(job, fingerprint=fingerprint)
 
 
 class Listing:

@@ -21,8 +21,8 @@ def spell_gop_scores(report: Mapping[str, Any]) -> str:
 
 
 def spell_faults(report: Mapping[str, Any]) -> str:
-    """The severest events that are not slight, with their seconds and in order of time, as in "freeze=1.2-2"."""
-    faults = (event for event in report["events"] if not event.get("slight"))
+    """The severest events that are neither slight nor the reference's, in order of time, as in "freeze=1.2-2"."""
+    faults = (event for event in report["events"] if not (event.get("slight") or event.get("in_reference")))
     severest = sorted(faults, key=lambda event: -float(event["severity"]))[:MOST_FAULTS]
     return " ".join(
         f"{event['kind']}={_short(event['start_seconds'])}-{_short(event['end_seconds'])}"

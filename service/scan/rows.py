@@ -18,7 +18,16 @@ from framegauge.scan.outline import spell_faults, spell_gop_scores, worst_gop
 
 FORMAT = 1
 Row = dict[str, Any]
-"""`path`, then `report` or `error`, then `scan` with the `uri`, `fingerprint`, `settings` and `format_version`."""
+"""`path`, then `report` or `error`, then `scan` with the `uri`, `fingerprint`, `settings` and `format_version`.
+
+A scan with rules adds the `verdict`. Where they apply, `scan` also has:
+
+- `reference_path` and `reference_uri`; and `seal` and `reference_seal`, which `gate/file_states.py` describes.
+- `group_size`: how many videos the reference or the playlist has, so that a scan that stopped among them shows.
+- `ladder`: the rendition's breaches of that rule.
+- `rules`: those of the verdict. `withheld`: why the report keeps a PASS out of `--passed`.
+"""
+MOST_REASONS = 10
 FORMULA_STARTS = ("=", "+", "-", "@", "'", "\uff1d", "\uff0b", "\uff0d", "\uff20")
 BYTE_ORDER_MARK = b"\xef\xbb\xbf"
 
@@ -61,28 +70,62 @@ class Brief:
     noise: float | None = None
     faults: str = ""
     gop_scores: str = ""
+    passed: bool | None = None
+    reasons: str = ""
+    losses: str = ""
+    file_bytes: int | None = None
+    reference_bytes: int | None = None
+    cause: str = ""
+    """The rule and the kind of the first failure."""
+    withheld: str = ""
+    rules: str = ""
+    reference_path: str = ""
+    reference_uri: str = ""
+    seal: str = ""
+    reference_seal: str = ""
 
 
 COLUMNS: dict[str, Any] = {field.name: field.type for field in fields(Brief)}
 BOOKKEEPING = ("path", "uri", "fingerprint", "settings", "format_version")
+AUDITING = (
+    "passed",
+    "reasons",
+    "cause",
+    "withheld",
+    "rules",
+    "reference_path",
+    "reference_uri",
+    "seal",
+    "reference_seal",
+)
+"""The columns that a CSV needs to hold verdicts."""
 
 
 def brief_of(row: Row) -> Brief:
     """Raises KeyError, TypeError, ValueError or AttributeError if `row` is none, and UsageError if it is newer."""
     values = {**row["scan"], "path": row["path"]}
     check_format(values["format_version"], FORMAT, "the row")
+    if verdict := row.get("verdict"):
+        failures = verdict["failures"]
+        values |= {
+            "passed": verdict["passed"],
+            "reasons": " | ".join(f"{each['rule']}: {each['message']}" for each in failures[:MOST_REASONS]),
+            "cause": "{rule} {kind}".format(**failures[0]).strip() if failures else "",
+        }
     if "error" in row:
         return _typed({**values, "error_code": row["error"]["code"], "error_message": row["error"]["message"]})
     report = row["report"]
     worst = worst_gop(report["gops"])
-    mismatches = report.get("comparison", {}).get("mismatches", ())
+    comparison = report.get("comparison", {})
     return _typed(
         {**report, **report["video"], **report["artifacts"], **report["integrity"], **values}
         | {
             "worst_gop_score": worst["score"],
             "worst_gop_seconds": worst["start_seconds"],
             "events": " ".join(dict.fromkeys(event["kind"] for event in report["events"])),
-            "mismatches": " ".join(dict.fromkeys(mismatch["kind"] for mismatch in mismatches)),
+            "mismatches": " ".join(dict.fromkeys(mismatch["kind"] for mismatch in comparison.get("mismatches", ()))),
+            "losses": " ".join(dict.fromkeys(loss["kind"] for loss in comparison.get("losses", ()))),
+            "reference_bytes": comparison.get("reference_bytes", ""),
             "model": "{name}@{version}".format(**report["model"]),
             "warnings": " ".join(report["warnings"]),
             "faults": spell_faults(report),
@@ -103,13 +146,13 @@ def _typed(values: Mapping[str, Any]) -> Brief:
 
 
 def _parse(name: str, kind: type, value: Any) -> object:
-    if kind is bool:
+    if kind in (bool, bool | None):
         return str(value).strip().lower() == "true"
     if kind is str:
         return str(value)
     with contextlib.suppress(ValueError):
         if 0 <= float(value) < math.inf:
-            return int(float(value)) if kind is int else float(value)
+            return int(float(value)) if kind in (int, int | None) else float(value)
     raise ValueError(f"its {name} is {value!r}")
 
 
@@ -117,6 +160,7 @@ class JsonLines:
     """A whole row per line."""
 
     head = b""
+    holds_verdicts = True
 
     def write(self, row: Row) -> bytes:
         return json.dumps(row, allow_nan=False).encode() + b"\n"
@@ -138,10 +182,15 @@ class Csv:
         self._columns: list[str] | None = None
         self.head = BYTE_ORDER_MARK + ",".join(COLUMNS).encode() + b"\r\n"
 
+    @property
+    def holds_verdicts(self) -> bool:
+        """False for a file whose header, once it has been read, is that of an earlier release."""
+        return set(AUDITING) <= set(self._columns or COLUMNS)
+
     def write(self, row: Row) -> bytes:
         values = asdict(brief_of(row))
         if "error" in row:
-            values = {name: values[name] for name in (*BOOKKEEPING, "error_code", "error_message")}
+            values = {name: values[name] for name in (*BOOKKEEPING, *AUDITING, "error_code", "error_message")}
         line = io.StringIO()
         # All text is quoted, so that a spreadsheet which splits at semicolons doesn't start a cell inside a name.
         csv.writer(line, quoting=csv.QUOTE_NONNUMERIC).writerow(

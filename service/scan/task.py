@@ -10,6 +10,8 @@ from typing import TYPE_CHECKING, Any
 from framegauge.errors import FramegaugeError, InputError, ModelError, NoPartnerError
 from framegauge.execute.processes import TimedOutError
 from framegauge.formats.plain import error_as_dict, valid_unicode
+from framegauge.gate.file_states import make_seal
+from framegauge.media.ladders.rungs import Rung
 from framegauge.media.sources.input import FILE_STALL_FACTOR
 from framegauge.media.sources.places import check_installed_for
 from framegauge.request import Options, Request
@@ -18,7 +20,7 @@ from framegauge.scan.rows import FORMAT, Row
 
 if TYPE_CHECKING:
     from framegauge.models.store import Model
-    from framegauge.proto.v1.quality_pb2 import Report
+    from framegauge.proto.v1.quality_pb2 import Failure, Report
 
 TICK_SECONDS = 0.25
 """Time is counted in ticks, so that a machine that slept doesn't take every file for hung."""
@@ -80,7 +82,11 @@ def _identity(model: "Model") -> str:
 def make_row(job: Job, settings: Settings, outcome: dict[str, Any] | FramegaugeError) -> Row:
     """The row for a report or an error."""
     result = {"error": error_as_dict(outcome)} if isinstance(outcome, FramegaugeError) else {"report": outcome}
-    scan = {"uri": job.uri, "fingerprint": job.fingerprint, "settings": settings.describe()}
+    scan: dict[str, Any] = {"uri": job.uri, "fingerprint": job.fingerprint, "settings": settings.describe()}
+    if job.reference_uri:
+        scan |= {"reference_path": valid_unicode(job.reference_path), "reference_uri": job.reference_uri}
+    if job.group_size > 1:
+        scan["group_size"] = job.group_size
     return {"path": valid_unicode(job.path), **result, "scan": scan | {"format_version": FORMAT}}
 
 
@@ -89,10 +95,10 @@ def score_file(job: Job, settings: Settings) -> Row:
 
     A wrong model or a missing library raises instead, as it would fail every file.
     """
-    from framegauge.execute.ladder_checks import score_rung_with_warnings
     from framegauge.execute.observer import Observer
     from framegauge.execute.run import final_report, run
     from framegauge.formats.json import as_dict
+    from framegauge.gate.withholding import unjudged_by_settings
 
     model = settings.load_model()
     if _identity(model) != settings.identity:
@@ -100,6 +106,7 @@ def score_file(job: Job, settings: Settings) -> Row:
     check_installed_for(job.source, job.reference)
     host = replace(settings.request.host, name=job.path, cancel=threading.Event())
     outcome: list[dict[str, Any] | FramegaugeError] = []
+    bookkeeping: dict[str, Any] = {}
     advanced = threading.Event()
 
     class Advance(Observer):
@@ -116,7 +123,15 @@ def score_file(job: Job, settings: Settings) -> Row:
             if os.path.isdir(job.source):  # noqa: PTH112
                 raise InputError(f"{job.path} is a folder that can't be listed")
             request = replace(settings.request, source=job.source, model=model, reference=job.reference, host=host)
-            report = score_rung_with_warnings(job.rung, request, report_of) if job.rung else report_of(request)
+            if job.reference and not unjudged_by_settings(model, request, has_reference=True):
+                # Before the scoring, so that a change during it shows too.
+                bookkeeping["seal"] = make_seal(job.source, advanced.set)
+                bookkeeping["reference_seal"] = make_seal(job.reference, advanced.set)
+            if job.rung:
+                report, failures = _score_rung(job.rung, request, report_of)
+                bookkeeping["ladder"] = [as_dict(failure) for failure in failures]
+            else:
+                report = report_of(request)
             outcome.append(as_dict(report))
         except FramegaugeError as error:
             outcome.append(error)
@@ -130,7 +145,28 @@ def score_file(job: Job, settings: Settings) -> Row:
         host.cancel.set()
         scoring.join(STOP_SECONDS)
         return make_row(job, settings, TimedOutError(f"{job.path} {overrun}"))
-    return make_row(job, settings, outcome[0])
+    row = make_row(job, settings, outcome[0])
+    if "report" in row:
+        row["scan"] |= {name: value for name, value in bookkeeping.items() if value}
+    return row
+
+
+def _score_rung(rung: Rung, request: Request, score: Callable[[Request], "Report"]) -> tuple["Report", list["Failure"]]:
+    """Score a rung without the others. Its breaches of the rule `ladder` are returned, and are warnings too."""
+    from framegauge.behaviours.catalogue import behaviour_of
+    from framegauge.execute.defaults import choose_model
+    from framegauge.execute.ladder_checks import LadderCheck
+    from framegauge.execute.rung_scores import score_rung
+    from framegauge.media.sources.reading import Reading
+
+    scored, limits = score_rung(rung, request, score), behaviour_of(choose_model(request).method).ladder
+    if not (limits and rung.ladder):
+        return scored.report, []
+    check = LadderCheck(rung.ladder, {rung.rendition: scored}, Reading.of(request), limits)
+    failures = list(check.failures(rung.rendition))
+    scored.report.warnings.extend(f"Ladder {failure.message}." for failure in failures)
+    scored.report.warnings.extend(check.notes(rung.rendition))
+    return scored.report, failures
 
 
 def _wait(scoring: threading.Thread, advanced: threading.Event, settings: Settings) -> str | None:

@@ -8,13 +8,12 @@ from dataclasses import replace
 from framegauge.behaviours.catalogue import behaviour_of
 from framegauge.errors import FramegaugeError, InputError, StoreError, UsageError
 from framegauge.execute.defaults import choose_model
-from framegauge.execute.ladder_checks import LadderCheck
 from framegauge.execute.rung_scores import ScoredRung
 from framegauge.formats.plain import error_as_dict, valid_unicode
 from framegauge.formats.words import printable
+from framegauge.gate.ladders import ONLY_LARGEST, judge_among_others, without_baseline_rules
 from framegauge.gate.outcomes import Outcome
-from framegauge.gate.verdicts import BASELINE_RULES, add_ladder_failures, judge
-from framegauge.gate.waste import waste_note
+from framegauge.gate.verdicts import judge
 from framegauge.media.ladders.choosing import BoundedPlaylist
 from framegauge.media.ladders.rendition import Rendition
 from framegauge.media.ladders.rungs import Rung, rungs_of
@@ -22,8 +21,6 @@ from framegauge.media.sources.reading import Reading
 from framegauge.proto.v1.quality_pb2 import Failure, Policy, RenditionResult, Report, ScoreResponse, Verdict
 from framegauge.request import Request
 from framegauge.server.spool import full_disk_behind
-
-ONLY_LARGEST = "The baseline is of one video, so only the largest rendition is compared with it."
 
 
 def rungs_to_judge(request: Request) -> list[Rung]:
@@ -43,7 +40,6 @@ class Ladder:
         self._request = replace(request, host=replace(request.host, name=None))
         self._model = choose_model(request)
         self._scored: dict[Rendition, ScoredRung] = {}
-        self._checks: dict[tuple[Rendition, ...], LadderCheck] = {}
 
     def judge(self, score: Callable[[Rung, Request], ScoredRung]) -> list[Outcome]:
         """Score the rungs, the largest first, and return their outcomes in the playlist's order.
@@ -54,7 +50,8 @@ class Ladder:
         alone = {rung.rendition: self._judge_alone(rung, score) for rung in order}
         if all(errors := [outcome.error for outcome in alone.values()]) and errors[0]:
             raise errors[0]
-        return [self._judge_among_others(rung, alone[rung.rendition]) for rung in self._rungs]
+        outcomes = [alone[rung.rendition] for rung in self._rungs]
+        return judge_among_others(self._rungs, outcomes, self._scored, self._request, self._policy)
 
     def answer(
         self, outcomes: Sequence[Outcome], for_caller: Callable[[FramegaugeError], FramegaugeError]
@@ -80,11 +77,9 @@ class Ladder:
             self._scored[rung.rendition] = score(rung, self._request)
             report = self._scored[rung.rendition].report
             if self._policy is not None:
-                policy, baseline = copy.deepcopy(self._policy), self._baseline
+                policy, baseline = self._policy, self._baseline
                 if baseline is not None and not rung.is_largest:
-                    for rule in BASELINE_RULES:
-                        policy.ClearField(rule)  # type: ignore[arg-type]
-                    baseline, notes = None, [ONLY_LARGEST]
+                    policy, baseline, notes = without_baseline_rules(policy), None, [ONLY_LARGEST]
                 verdict = judge(report, self._model, policy, baseline, no_audio=self._request.no_audio)
         except (InputError, UsageError) as error:
             if isinstance(error, StoreError) or full_disk_behind(error):
@@ -92,23 +87,6 @@ class Ladder:
             # Its traceback would keep the pictures of the pass alive.
             return Outcome(rung.rendition.name, time.monotonic() - began, report, error=type(error)(str(error)))
         return Outcome(rung.rendition.name, time.monotonic() - began, report, verdict, notes=tuple(notes))
-
-    def _judge_among_others(self, rung: Rung, outcome: Outcome) -> Outcome:
-        if outcome.error:
-            return outcome
-        behaviour, notes = behaviour_of(self._model.method), list(outcome.notes)
-        reports = {each: scored.report for each, scored in self._scored.items()}
-        if behaviour.waste and (note := waste_note(rung.rendition, reports, behaviour.waste)):
-            notes.append(note)
-        if "ladder" in behaviour.default_rules and behaviour.ladder and rung.ladder:
-            check = LadderCheck(rung.ladder, self._scored, Reading.of(self._request), behaviour.ladder)
-            check = self._checks.setdefault(rung.ladder, check)
-            if outcome.verdict is not None and self._policy is not None:
-                add_ladder_failures(outcome.verdict, check.failures(rung.rendition), self._policy)
-            else:
-                notes += [f"Ladder {failure.message}." for failure in check.failures(rung.rendition)]
-            notes += check.notes(rung.rendition)
-        return replace(outcome, notes=tuple(notes))
 
 
 def _named_failures(result: RenditionResult, label: str) -> Iterator[Failure]:

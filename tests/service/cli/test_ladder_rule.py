@@ -198,3 +198,35 @@ def test_a_scan_warns_in_the_row_of_the_rung_at_fault(monkeypatch):
         ("dash/i.mpd#0", "Ladder bandwidth"),
         ("gop_hls/i.m3u8#1.m3u8", "Ladder keyframes"),
     }
+
+
+def test_a_scans_rules_hold_a_ladder_to_the_rule_and_list_it_only_if_all_of_it_passes(monkeypatch):
+    monkeypatch.setattr(
+        "framegauge.scan.workers.run_locally",
+        lambda jobs, settings, _: ((job, score_file(job, settings)) for job in jobs),
+    )
+
+    def lists(command):
+        status = main([*command.split(), "--passed", "passed.txt", "--failed", "failed.txt"])
+        return status, *(
+            [Path(line) for line in Path(f"{name}.txt").read_text().split()] for name in ("passed", "failed")
+        )
+
+    playlist = [Path("hls/i.m3u8")]
+    scale_first_bandwidth("hls/i.m3u8", 1 / 3)
+    assert lists("scan hls/i.m3u8 --out scan.jsonl") == (1, [], playlist)
+    assert lists("gate --from-scan scan.jsonl --allow-ladder bandwidth") == (0, playlist, [])
+    Path("hls/10.ts").write_bytes(b"")
+    assert lists("gate --from-scan scan.jsonl --allow-ladder bandwidth") == (3, [], playlist)
+    edit("hls/i.m3u8", r"#EXT-X-STREAM-INF[^\n]*\n[12].m3u8\n", "", count=2)
+    assert lists("scan hls/i.m3u8 --allow-ladder bandwidth --out scan.jsonl") == (0, playlist, [])
+
+
+def test_a_gate_gives_the_same_output_for_any_jobs(capsys):
+    drop_last_segments("hls/2.m3u8")
+    outputs = []
+    for jobs in ("1", "2"):
+        status = main(["gate", "missing.mp4", "hls/i.m3u8", "dash", "--model", "headers", "--json", "--jobs", jobs])
+        outputs.append((status, *capsys.readouterr()))
+    assert outputs[0] == outputs[1]
+    assert "5 passed, 1 failed, 1 could not be judged" in outputs[0][2]

@@ -206,13 +206,13 @@ def test_rows_of_format_1_open_with_fields_that_were_added_later(tmp_path):
         scan(lines)
 
 
-def test_the_csv_ends_with_the_bitrate_and_the_timeline_and_leaves_unknown_figures_empty():
+def test_the_csv_has_the_bitrate_and_the_timeline_and_leaves_unknown_figures_empty():
     report = make_report([80, 40.5], [("freeze", 0.2, 1), ("black", 1, 2)])
     report.video.kilobits_per_second, report.artifacts.banding, report.events[1].slight = 1500.5, 0, True
     line = Csv().write(make_row(Job("a", "", "file:///a", "1B@1ns", 1), SETTINGS, as_dict(report)))
     (row,) = csv.DictReader((Csv().head + line).decode().splitlines())
     ending = {"kilobits_per_second": "1500.5", "banding": "0.0", "noise": "", "faults": "freeze=0.2-1"}
-    assert list(row.items())[-5:] == [*ending.items(), ("gop_scores", "0=80 1=40.5")]
+    assert list(row.items())[29:34] == [*ending.items(), ("gop_scores", "0=80 1=40.5")]
 
 
 @given(st.tuples(st.sampled_from(["", "=", "+", "-", "@", "\t=", " =", "'"]), st.text(min_size=1)).map("".join))
