@@ -33,11 +33,18 @@ class Combing:
     def found(self) -> bool:
         return self._combed >= max(FEWEST_FRAMES, COMBED_FRAMES * self._seen)
 
-    def look_at(self, frame: Frame) -> None:
-        """Take in the next frame."""
-        if frame.previous is not None and frame.index % (EARLY_STEP if frame.index < EARLY_FRAMES else LATER_STEP) == 0:
+    def add(self, is_combed: bool | None) -> None:
+        """Take in what `look_for_combing` says of the next frame."""
+        if is_combed is not None:
             self._seen += 1
-            self._combed += combed_share(frame.luma, frame.previous) > COMBED_CELLS
+            self._combed += is_combed
+
+
+def look_for_combing(frame: Frame, number: int) -> bool | None:
+    """Whether the frame is combed. None if its number is not one of the few that are looked at."""
+    if frame.previous is None or number % (EARLY_STEP if number < EARLY_FRAMES else LATER_STEP):
+        return None
+    return combed_share(frame.luma, frame.previous) > COMBED_CELLS
 
 
 def combed_share(luma: NDArray[np.uint8], previous: NDArray[np.uint8]) -> float:

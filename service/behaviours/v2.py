@@ -502,6 +502,7 @@ _PAIRING = PairingLimits(
         max_noise_ratio=3.0,
         noise_floor_ratio=10.0,
         max_lag_error_frames=2.0,
+        can_resume=False,
     ),
     combing=CombingLimits(frames_tried=8, min_combed_share=0.005, min_combed_frames=2, max_remaining_share=0.1),
     max_log_aspect_ratio=0.03,

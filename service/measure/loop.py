@@ -5,7 +5,7 @@ from collections.abc import Generator, Iterator
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Protocol
 
-from framegauge.filters.combing import Combing
+from framegauge.filters.combing import Combing, look_for_combing
 from framegauge.measure.running_filters import RunningFilters
 from framegauge.measure.stated_time import expected_seconds
 from framegauge.measure.video import OpenVideo
@@ -53,6 +53,8 @@ class Ranges(Protocol):
     """Whether `complete` adds the levels of the audio."""
     is_flagged_interlaced: bool
     """Whether the stream has said so far that it is interlaced."""
+    combing: Combing
+    """Whether its frames look interlaced."""
 
     def frames(self) -> Generator[tuple[FrameRecord, Planes], None, None]:
         """Yield each frame in display order: a new record, and its planes. There are none if nothing is decoded."""
@@ -69,8 +71,8 @@ class Ranges(Protocol):
 
 def measure_ranges(video: OpenVideo, ranges: Ranges) -> Iterator[Record]:
     """Yield the records of the ranges, from `Start` to `End`. FFmpeg ends at the latest when the video is closed."""
-    referencing, combing = ranges.referencing, Combing()
-    measured = video.cleanup.enter_context(contextlib.closing(_run_filters(video, ranges, combing)))
+    referencing = ranges.referencing
+    measured = video.cleanup.enter_context(contextlib.closing(_run_filters(video, ranges)))
     records = ranges.complete(measured)
     if referencing:
         records = referencing.with_metrics(records)
@@ -92,13 +94,13 @@ def measure_ranges(video: OpenVideo, ranges: Ranges) -> Iterator[Record]:
     yield from records
     if referencing:
         yield from referencing.sound_records()
-    yield _end(video, ranges, is_interlaced=ranges.is_flagged_interlaced or combing.found)
+    yield _end(video, ranges)
 
 
-def _run_filters(video: OpenVideo, ranges: Ranges, combing: Combing) -> Generator[FrameRecord, None, None]:
+def _run_filters(video: OpenVideo, ranges: Ranges) -> Generator[FrameRecord, None, None]:
     """Add each frame's features to its record. The filters start anew with each range."""
     kinds = video.wanted.filters
-    filters, current_range = RunningFilters(kinds), None
+    filters, current_range, first_tick = RunningFilters(kinds), None, None
     with contextlib.ExitStack() as running:
         decoded = running.enter_context(contextlib.closing(ranges.frames()))
         if ranges.referencing:
@@ -111,7 +113,9 @@ def _run_filters(video: OpenVideo, ranges: Ranges, combing: Combing) -> Generato
             if planes:
                 whole_picture, unscaled_rows = filters.measure(record, planes, reference_luma)
                 if not ranges.is_flagged_interlaced:
-                    combing.look_at(unscaled_rows)
+                    first_tick = record.tick if first_tick is None else first_tick
+                    number = record.index if record.tick is None else record.tick - (first_tick or 0)
+                    ranges.combing.add(look_for_combing(unscaled_rows, number))
                 for observer in video.observers:
                     observer.decoded(whole_picture, record)
             for observer in video.observers:
@@ -119,7 +123,7 @@ def _run_filters(video: OpenVideo, ranges: Ranges, combing: Combing) -> Generato
             yield record
 
 
-def _end(video: OpenVideo, ranges: Ranges, *, is_interlaced: bool) -> End:
+def _end(video: OpenVideo, ranges: Ranges) -> End:
     totals, referencing = ranges.totals(), ranges.referencing
     comparison = referencing.start() if referencing else None
     seconds = totals.last.end_seconds - totals.restored_seconds
@@ -129,7 +133,7 @@ def _end(video: OpenVideo, ranges: Ranges, *, is_interlaced: bool) -> End:
         seconds,
         size=totals.first.coded_size,
         judged_size=comparison.size if comparison else totals.first.shown_size,
-        interlaced=is_interlaced,
+        interlaced=ranges.is_flagged_interlaced or ranges.combing.found,
     )
     description.duration_seconds = round(totals.last.end_seconds, 6)
     if totals.coded_bytes:

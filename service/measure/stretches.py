@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from framegauge.filters.combing import Combing
 from framegauge.measure.audio import AudioTrack
 from framegauge.measure.loop import ReadingTotals
 from framegauge.measure.running_filters import is_lean
@@ -55,7 +56,7 @@ class Stretches:
         self.referencing: Referencing | None = referencing
         opening = referencing.opening if referencing else None
         self.sample: Sample | None = Sample(share=video.request.sample, outline=survey.outline, opening=opening)
-        self.is_flagged_interlaced = video.stream.interlaced
+        self.is_flagged_interlaced, self.combing = video.stream.interlaced, Combing()
         self._video, self._survey, self._reference = video, survey, referencing
         self._stretch_of = {frame: stretch for stretch in stretches for frame in stretch.frames}
         self._decoder = StretchDecoder(video.input, video.stream, survey.index, [each.frames for each in stretches])

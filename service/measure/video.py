@@ -22,6 +22,7 @@ from framegauge.request import Request
 
 if TYPE_CHECKING:
     from framegauge.measure.compare.pipes import PairedPipe
+    from framegauge.measure.compare.reference import Reference
     from framegauge.measure.sound.comparing import SoundComparison
 
 
@@ -52,6 +53,8 @@ class OpenVideo:
         stream = probe(self.input)
         self.stream = replace(stream, audio=None) if request.no_audio else stream
         self.stock = Stocktaking(self.input, stream, request.source)
+        self.reference: Reference | None = None
+        """Set once it has been opened."""
         self.reference_stock: Stocktaking | None = None
         """Set once a reference has been opened for VMAF."""
         self.sound: SoundComparison | None = None

@@ -7,7 +7,8 @@ from collections.abc import Generator, Iterator, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from framegauge.measure.compare.seeking import _first_frame, plan_paired_excerpt
+from framegauge.filters.combing import Combing
+from framegauge.measure.compare.seeking import first_frame_of, plan_paired_excerpt
 from framegauge.measure.loop import ReadingTotals, measure_ranges
 from framegauge.measure.observer import FrameObserver
 from framegauge.measure.player_clock import PlayerClock
@@ -24,7 +25,7 @@ from framegauge.media.clock import Clock
 from framegauge.media.containers.completeness import has_long_padding, is_cut_short
 from framegauge.media.decoder import Decoder
 from framegauge.media.demuxer import Demuxer
-from framegauge.media.excerpt import ends_too_soon, plan_excerpt
+from framegauge.media.excerpt import Excerpt, ends_too_soon, plan_excerpt
 from framegauge.media.ffmpeg.log import DecoderLog, FrameInfo
 from framegauge.media.lean import LeanDecoder
 from framegauge.media.pictures import PictureFormat, Planes
@@ -69,18 +70,14 @@ class WholeVideo:
     def __init__(self, video: OpenVideo) -> None:
         stream, wanted = video.stream, video.wanted
         self._video = video
-        self._excerpt = (plan_paired_excerpt if wanted.needs_reference else plan_excerpt)(video.input, stream)
+        self._excerpt = self._plan_excerpt()
         # Only the trace tells the losses of a transport stream from its splices, and when they were.
         # In raw H.264, nothing else shows that a reference picture is missing.
         self._traces_headers = wanted.reads_headers or stream.is_transport_stream or stream.container == "h264"
-        self.referencing: Referencing | None = None
-        if wanted.needs_reference:
-            from framegauge.measure.compare import referencing
-
-            self.referencing = referencing.Referencing(video, stream, referencing.open_reference_of(video))
+        self.referencing = self._open_referencing() if wanted.needs_reference else None
         self._audio = video.audio_track(self._excerpt)
         self.has_levels = self._audio is not None
-        self.is_flagged_interlaced = False
+        self.is_flagged_interlaced, self.combing = False, Combing()
         self._ticks = self._plan_ticks() if any(kind.needs_ticks for kind in wanted.filters) else None
         self._reader = self._choose_decoder() if wanted.filters else Demuxer(video.input, stream, self._excerpt)
         self._packets, self._clock = PacketPairing(), PlayerClock(video)
@@ -93,11 +90,20 @@ class WholeVideo:
         self._last: tuple[FrameInfo, FrameRecord] | None = None
         self._decode_errors, self._coded_bytes = 0, 0.0
 
+    def _plan_excerpt(self) -> Excerpt:
+        video = self._video
+        return (plan_paired_excerpt if video.wanted.needs_reference else plan_excerpt)(video.input, video.stream)
+
+    def _open_referencing(self) -> "Referencing":
+        from framegauge.measure.compare.referencing import Referencing, open_reference_of
+
+        return Referencing(self._video, self._video.stream, open_reference_of(self._video))
+
     def _plan_ticks(self) -> Ticks:
         """Make ticks count from the video's first frame, also where FFmpeg begins later."""
         opened, stream, seek_seconds = self._video.input, self._video.stream, self._excerpt.seek_seconds
         rate = tick_rate(float(opened.reading.rate or stream.frame_rate))
-        if seek_seconds and (first := _first_frame(opened, stream, ["-copyts"], "null")):
+        if seek_seconds and (first := first_frame_of(opened, stream, ["-copyts"], "null")):
             # FFmpeg shifts the timestamps by whole units of their time base.
             units = math.floor((first.container_start_seconds + round(seek_seconds, 6)) / first.tick_seconds + 0.5)
             return Ticks(rate, origin_seconds=first.seconds - units * first.tick_seconds)
@@ -121,11 +127,14 @@ class WholeVideo:
         all_whole = any(each.needs_pictures for each in video.observers) or any(kind.view == "luma" for kind in filters)
         return LeanDecoder(video.input, video.stream, decoding, self._excerpt, all_whole=all_whole)
 
+    def _new_clock(self) -> Clock:
+        return Clock(self._video.stream.frame_rate)
+
     def range_of(self, record: FrameRecord) -> None:
         return None
 
     def frames(self) -> Generator[tuple[FrameRecord, Planes], None, None]:
-        video, clock = self._video, Clock(self._video.stream.frame_rate)
+        video, clock = self._video, self._new_clock()
         earlier_form, counter = None, TickCounter(self._ticks) if self._ticks else None
         with contextlib.closing(self._reader.frames()) as frames:
             placed = ((info, planes, counter.place(info) if counter else (None, False)) for info, planes in frames)

@@ -1,9 +1,10 @@
-"""The levels and holes of a video's audio, from an FFmpeg that leaves the picture to others."""
+"""The levels, the holes and the power of a video's audio, from an FFmpeg that leaves the picture to others."""
 
 import contextlib
 import math
 import time
 
+from framegauge.media.audio import AudioPower
 from framegauge.media.audio_meter import AudioMeter
 from framegauge.media.ffmpeg.command import input_arguments, output_arguments
 from framegauge.media.ffmpeg.description import VideoStream
@@ -11,6 +12,7 @@ from framegauge.media.ffmpeg.log import DecoderLog
 from framegauge.media.ffmpeg.process import Process
 from framegauge.media.ffmpeg.timestamps import closes_jumps, listing_arguments
 from framegauge.media.sources.input import POLL_SECONDS, Input
+from framegauge.records.pairs import Power
 
 LEAD_SECONDS = 0.5
 """How far the audio has been read beyond a frame when that is passed on, about as beside one decoder."""
@@ -59,3 +61,14 @@ class AudioAlone:
     def has_failed(self) -> bool:
         """Whether FFmpeg has ended with an error."""
         return self._log.ended and self._process.wait() != 0
+
+
+def read_power(opened: Input, stream: VideoStream, start_seconds: float) -> Power:
+    """The power of the default track from a time on FFmpeg's clock. It is empty if the track can't be decoded."""
+    assert stream.audio
+    with AudioPower(stream.audio) as power:
+        if output := power.arguments():
+            with Process([*input_arguments(opened, stream, threads=1), *output], lambda _: None) as process:
+                while process.wait(POLL_SECONDS) is None:
+                    opened.keep_waiting(time.monotonic())
+        return power.read(start_seconds)

@@ -7,11 +7,12 @@ HIGHEST_RATE = 1000.0
 class Clock:
     """Turns a stream's timestamps into times. Where one is missing or goes back, a frame lasts one step."""
 
-    def __init__(self, frame_rate: float) -> None:
+    def __init__(self, frame_rate: float, origin_seconds: float | None = None) -> None:
+        """After a seek, `origin_seconds` is the timestamp of the frame from which times count."""
         self.step = 1 / (frame_rate if 0 < frame_rate < HIGHEST_RATE else FALLBACK_RATE)
         """How long a frame is taken to last if no later one says."""
-        self._time: float | None = None
-        self._origin: float | None = None
+        self._time = None if origin_seconds is None else -self.step
+        self._origin = origin_seconds
 
     def time(self, stamp: float | None) -> float:
         """The time of the next frame, which is stamped `stamp`."""

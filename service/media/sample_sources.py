@@ -14,9 +14,10 @@ from framegauge.media.probe import probe
 from framegauge.media.sources.opening import URL, open_source, source_name
 from framegauge.media.sources.partners import is_read_once
 from framegauge.media.sources.reading import Reading
+from framegauge.media.sources.remote_opening import plain_suffix
 from framegauge.media.sources.s3.addresses import is_s3
 from framegauge.media.sources.s3.copies import ObjectCopy, copy_ranges
-from framegauge.media.sources.s3.opening import hold_object, plain_suffix
+from framegauge.media.sources.s3.opening import hold_object
 from framegauge.records.sample import CannotSampleError
 from framegauge.request import Source
 

@@ -14,7 +14,7 @@ from joblib.externals.loky import BrokenProcessPool
 
 from framegauge.errors import FramegaugeError
 from framegauge.execute.processes import BEAT_SECONDS, MOST_MISSED_BEATS, TRIES, WorkerProcess
-from framegauge.execute.ranges.plan import RangePlan
+from framegauge.execute.ranges.cuts import RangePlan
 from framegauge.measure.ranges.joining import Result
 from framegauge.measure.ranges.range import MeasuredRange, RangeTask, measure_range
 from framegauge.media.sources.input import POLL_SECONDS

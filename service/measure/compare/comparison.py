@@ -4,6 +4,7 @@ import contextlib
 from collections import deque
 from collections.abc import Callable, Generator, Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 from framegauge.errors import FFmpegError
 from framegauge.measure.compare.colours import rms, with_colours
@@ -11,7 +12,7 @@ from framegauge.measure.compare.evidence import Evidence
 from framegauge.measure.compare.frames import QueuedFrame, eight_bit_plane
 from framegauge.measure.compare.meter import Meter, MeterSettings, measurable, vmaf_program
 from framegauge.measure.compare.paired_frame import PairedFrame
-from framegauge.measure.compare.pairing import Pair, Pairing
+from framegauge.measure.compare.pairing import Footing, Pair, Pairing
 from framegauge.measure.compare.reference import Reference
 from framegauge.measure.compare.shown import ShownPair, ShownPicture, assumed_matrix
 from framegauge.measure.compare.sides import Sides
@@ -37,6 +38,22 @@ from framegauge.records.pairs import (
 )
 
 Size = tuple[int, int]
+MAX_FOOTING_SECONDS = 30.0
+"""How much of the opening is paired for a frame that tells the lag."""
+MAX_FOOTING_MATCH_SECONDS = 1.0
+"""A frame tells the lag if it matches no longer a stretch of the reference."""
+
+
+class Extent(NamedTuple):
+    """How far both sides were read, once every frame of the video has been paired."""
+
+    video_last_seconds: float
+    reference_frames: int
+    """It counts fields if the reference was deinterlaced."""
+    reference_last_seconds: float
+    reference_goes_on: bool
+    is_reference_damaged: bool
+    lacked_disk_space: bool
 
 
 class Comparison:
@@ -71,28 +88,22 @@ class Comparison:
         self._program, self._vmaf_model, self._tells_depth = program, vmaf_model, wanted.tells_vmaf_bit_depth
         self._signalling = signalling
         self._evidence = limits.crops and Evidence(self.form, limits.crops, reference.stream.stated_first_field)
-        self._end: ComparisonEnd
+        self.footing: Footing | None = None
+        """Set it before `follow`, if the frames of both sides begin in the middle."""
+        self.pairing: Pairing
+        """Set before `follow` yields its first frame."""
+        self._sides: Sides
+        self._meter: Meter
+        self._reference_power: Power | None = None
 
     def follow(self, frames: Iterator[QueuedFrame], coded_size: Size, _: Size) -> Generator[PairedFrame, None, None]:
         """Yield each of the frames, which are whole pictures in `form`. `coded_size` is that of the opening frame."""
         reference = self._reference
         with contextlib.ExitStack() as cleanup:
             audio = cleanup.enter_context(AudioPower(reference.stream.audio)) if reference.stream.audio else None
-            sides = Sides(self._video, reference, self._limits, cleanup)
-            pairing = sides.open(frames, coded_size, replace(self.decoding, audio=audio))
-            settings = self._meter_settings(pairing)
-            self.start = ComparisonStart(
-                steps=pairing.steps,
-                video_tags=_colour_tags(self._video),
-                reference_tags=_colour_tags(reference.stream),
-                vmaf_model=self._vmaf_model,
-                size=settings.size,
-                is_deinterlaced=sides.is_deinterlaced,
-                video_signalling=self._signalling[0],
-                reference_signalling=self._signalling[1],
-            )
-            meter = cleanup.enter_context(Meter(settings, self.metrics))
-            geometry = pairing.geometry
+            settings = self._open(frames, coded_size, replace(self.decoding, audio=audio), cleanup)
+            meter = self._meter = cleanup.enter_context(Meter(settings, self.metrics))
+            pairing, geometry = self.pairing, self.pairing.geometry
             for pair in pairing.pairs():
                 if pairing.geometry != geometry:
                     geometry, settings = pairing.geometry, self._meter_settings(pairing)
@@ -101,11 +112,64 @@ class Comparison:
             meter.finish()
             pairing.reference.skip_rest(self._limits.search.max_shift_seconds)
             assert reference.first
-            self._end = self._describe_end(pairing, sides, audio.read(reference.first.seconds or 0) if audio else None)
+            self._reference_power = audio.read(reference.first.seconds or 0) if audio else None
+
+    def finish_metrics(self) -> None:
+        """Have the pairs so far measured, for a caller that takes no more from `follow`."""
+        self._meter.finish()
+
+    def find_footing(self, frames: Iterator[QueuedFrame], coded_size: Size) -> Footing | None:
+        """Pair the opening frames as `follow` would, and measure nothing. None if they don't show the geometry."""
+        with contextlib.ExitStack() as cleanup:
+            self._open(frames, coded_size, self.decoding, cleanup)
+            pairing = self.pairing
+            for _, _, record in pairing.pairs():
+                start, end = record.match_start_seconds, record.match_end_seconds
+                tells_lag = start is not None and end is not None and end - start <= MAX_FOOTING_MATCH_SECONDS
+                if (pairing.geometry and tells_lag) or record.seconds > MAX_FOOTING_SECONDS:
+                    break
+        if not pairing.geometry:
+            return None
+        # This warns of a picture that is too small, if the geometry was found only after the first pair.
+        self._meter_settings(pairing)
+        return Footing(pairing.geometry, pairing.reading.lag_seconds, self._sides.is_deinterlaced)
+
+    def _open(
+        self, frames: Iterator[QueuedFrame], coded_size: Size, decoding: Decoding, cleanup: contextlib.ExitStack
+    ) -> MeterSettings:
+        """Begin to pair, and set `start`."""
+        self._sides = Sides(self._video, self._reference, self._limits, cleanup)
+        self.pairing = self._sides.open(frames, coded_size, decoding, self.footing)
+        settings = self._meter_settings(self.pairing)
+        self.start = ComparisonStart(
+            steps=self.pairing.steps,
+            video_tags=_colour_tags(self._video),
+            reference_tags=_colour_tags(self._reference.stream),
+            vmaf_model=self._vmaf_model,
+            size=settings.size,
+            is_deinterlaced=self._sides.is_deinterlaced,
+            video_signalling=self._signalling[0],
+            reference_signalling=self._signalling[1],
+        )
+        return settings
+
+    @property
+    def extent(self) -> Extent:
+        """How far `follow` has read."""
+        pairing, ours, theirs = self.pairing, self.pairing.video.last, self.pairing.reference.last
+        assert ours and theirs
+        return Extent(
+            video_last_seconds=ours.seconds,
+            reference_frames=theirs.index + 1,
+            reference_last_seconds=theirs.seconds,
+            reference_goes_on=not pairing.reference.ended,
+            is_reference_damaged=self._reference.is_damaged,
+            lacked_disk_space=pairing.reading.lacked_disk_space,
+        )
 
     def end(self, power: Power | None) -> ComparisonEnd:
         """What is known once `follow` has ended. `power` is the video's audio from its first frame on, or None."""
-        return replace(self._end, audio=replace(self._end.audio, video=power))
+        return self.describe_end(self.extent, AudioPowers(power, self._reference_power, POWER_RATE))
 
     def _meter_settings(self, pairing: Pairing) -> MeterSettings:
         """Choose which parts of the pictures are compared, and at which size."""
@@ -151,43 +215,44 @@ class Comparison:
             pair.video.tag,
             for_filters,
             self._evidence.add_to(record, pair, pairing, ours, theirs) if self._evidence else record,
-            partner=self._frame_number(pair.reference),
+            partner=self.frame_number(pair.reference.index),
             pictures=ShownPair(*shown),
             difference=rms(thumbnails[0].planes - thumbnails[1].planes),
         )
 
-    def _frame_number(self, partner: QueuedFrame) -> int:
-        """The number of the reference's frame, where the queue may count fields."""
-        return partner.index // 2 if self.start.is_deinterlaced else partner.index
+    def frame_number(self, index: int) -> int:
+        """The number of the reference's frame with this index in its queue, which may count fields."""
+        return index // 2 if self.start.is_deinterlaced else index
 
-    def _describe_end(self, pairing: Pairing, sides: Sides, reference_power: Power | None) -> ComparisonEnd:
-        reference, our_last, their_last = self._reference, pairing.video.last, pairing.reference.last
-        assert our_last and their_last and reference.first
+    def describe_end(self, extent: Extent, audio: AudioPowers) -> ComparisonEnd:
+        """What is known of a comparison that was read this far, here or in ranges."""
+        reference, sides = self._reference, self._sides
+        assert reference.first
         described = describe_video(
             reference.stream,
-            self._frame_number(their_last) + 1,
-            their_last.seconds + pairing.steps.reference_seconds,
+            self.frame_number(extent.reference_frames - 1) + 1,
+            extent.reference_last_seconds + self.start.steps.reference_seconds,
             size=(reference.first.width, reference.first.height),
             judged_size=self.start.size,
             interlaced=reference.stream.interlaced or sides.is_deinterlaced or sides.stays_interlaced,
         )
         lengths = Lengths(
-            reference_frames=their_last.index + 1,
-            reference_last_seconds=their_last.seconds,
-            reference_goes_on=not pairing.reference.ended,
-            video_hold_seconds=max((self._video.duration or 0) - our_last.seconds, 0.0),
-            reference_hold_seconds=max((reference.stream.duration or 0) - their_last.seconds, 0.0),
+            reference_frames=extent.reference_frames,
+            reference_last_seconds=extent.reference_last_seconds,
+            reference_goes_on=extent.reference_goes_on,
+            video_hold_seconds=max((self._video.duration or 0) - extent.video_last_seconds, 0.0),
+            reference_hold_seconds=max((reference.stream.duration or 0) - extent.reference_last_seconds, 0.0),
             is_start_chosen=bool(reference.input.reading.start),
             is_end_chosen=bool(reference.input.reading.duration),
         )
         return ComparisonEnd(
             reference=described,
             lengths=lengths,
-            shape=_picture_shape(pairing),
-            audio=AudioPowers(None, reference_power, POWER_RATE),
-            is_reference_damaged=reference.is_damaged,
+            shape=_picture_shape(self.pairing),
+            audio=audio,
+            is_reference_damaged=extent.is_reference_damaged,
             stays_interlaced=sides.stays_interlaced,
-            lacked_disk_space=pairing.reading.lacked_disk_space,
+            lacked_disk_space=extent.lacked_disk_space,
         )
 
 

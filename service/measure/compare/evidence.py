@@ -16,6 +16,7 @@ from framegauge.measure.compare.margins import cut_off_share, tint_of_added_bars
 from framegauge.measure.compare.pairing import Pair, Pairing
 from framegauge.measure.compare.thumbnails import FINE_SIDE
 from framegauge.media.pictures import PictureFormat, Planes
+from framegauge.media.ticks import tick_rate
 from framegauge.records.pairs import BandFigures, PairRecord, ResidualFigures
 
 
@@ -48,8 +49,8 @@ class Evidence:
             change=rms(coarse - earlier_coarse),
             skipped_change=max((each.thumbnails.difference(earlier.thumbnails) for each in hidden), default=0.0),
         )
-        leads = None
-        if our_previous and is_looked_at(frame.index):
+        tick, leads = round(frame.seconds * tick_rate(1 / pairing.steps.video_seconds)), None
+        if our_previous and is_looked_at(tick):
             before = [reference.planes(each)[0] for each in reference.before(partner, 1)] or [theirs[0]]
             leads = top_field_lead(ours[0], our_previous[0], form), top_field_lead(theirs[0], before[0], form)
         newly_read = [*skipped, partner] if partner is not earlier or not our_previous else []
@@ -59,7 +60,7 @@ class Evidence:
             cut_off_share=cut_off_share(theirs[0], form, reference.view, self._limits),
             field_leads=leads,
             partner_first_field=partner.tag.first_field or self._stated_first_field,
-            partner_bands=tuple(self._bands(theirs)) if frames_stood_for(frame.index) else None,
+            partner_bands=tuple(self._bands(theirs)) if frames_stood_for(tick) else None,
             partner_decode_errors=sum(each.tag.decode_errors for each in newly_read),
         )
 

@@ -168,6 +168,9 @@ class SearchLimits:
     """How many times `noise_floor_distance` is added to that limit."""
     max_lag_error_frames: float
     """A partner that is not distinct moves the known lag only if it is further from it than this."""
+    can_resume: bool
+    """Whether windows end at fixed times and the lag is rounded, so that pairing soon has the same state wherever it
+    began. Only then can a video be paired in ranges."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -31,13 +31,34 @@ class Pair(NamedTuple):
     """How the two match. Colours are not measured yet."""
 
 
+LAG_STEPS_PER_FRAME = 4
+"""How finely the lag is kept, if pairing `can_resume`. That is coarser than containers round their timestamps."""
+
+
+class Footing(NamedTuple):
+    """What the opening frames have shown, with which pairing can begin in the middle."""
+
+    geometry: Geometry
+    lag_seconds: float
+    is_deinterlaced: bool
+    """Whether the reference is read as one frame per field."""
+
+
 class Pairing:
     """Finds the geometry and the offset in the opening frames, and then follows the video frame by frame."""
 
     def __init__(
-        self, video: FrameQueue, reference: FrameQueue, aspects: tuple[float, float], limits: PairingLimits
+        self,
+        video: FrameQueue,
+        reference: FrameQueue,
+        aspects: tuple[float, float],
+        limits: PairingLimits,
+        footing: Footing | None = None,
     ) -> None:
-        """`aspects` are the ratios of width to height at which the video and the reference are shown."""
+        """`aspects` are the ratios of width to height at which the video and the reference are shown.
+
+        With a `footing`, the queues begin in the middle of their videos.
+        """
         self.video, self.reference, self.aspects = video, reference, aspects
         self.steps = FrameSteps(video.step_seconds, reference.step_seconds)
         self.geometry: Geometry | None = None
@@ -53,7 +74,33 @@ class Pairing:
         self._whole_views = video.view, reference.view
         self._retry_seconds = 0.0
         """The video's time from which a geometry that is not known is looked for again."""
-        self._opening = self._open()
+        self._opening = self._resume(footing) if footing else self._open()
+
+    @property
+    def state(self) -> tuple[object, ...]:
+        """All that later pairs depend on, with times in place of frame numbers."""
+        assert self._previous
+        ours, theirs = self.video.frames, self.reference.frames
+        places = [index - theirs[0].index for index in (self._previous[0], self._last_matched_index)]
+        queued = [(queue[0].seconds, len(queue)) for queue in (ours, theirs)]
+        learnt = self.geometry, self.reading.lag_seconds, self._speed, self._usual_distance
+        return *queued, *learnt, places[0], max(places[1], 0), self._frozen_frames, self._was_alike
+
+    def _resume(self, footing: Footing) -> tuple[Matches, Places]:
+        """Go on as if the frame before the first had been paired at the known lag."""
+        video, reference, search = self.video, self.reference, self._limits.search
+        self._look_at(footing.geometry)
+        self.reading.lag_seconds = footing.lag_seconds
+        self.reading.fill(0, search.window_frames, 0, 0)
+        earlier_seconds = video.frames[0].seconds - video.step_seconds
+        expected_seconds = earlier_seconds + footing.lag_seconds
+        reference.skip_to(expected_seconds - search.margin_frames * reference.step_seconds)
+        self.reading.fill(0, 0, expected_seconds, 0)
+        partner = min(reference.frames, key=lambda frame: abs(frame.seconds - expected_seconds))
+        self._previous, self._last_matched_index = (partner.index, earlier_seconds), partner.index
+        # The coding noise is not known yet, and must not start a search.
+        self._usual_distance = math.inf
+        return self._look_ahead()
 
     def _open(self) -> tuple[Matches, Places]:
         """Read until the geometry and the offset are sure, or can't be."""
@@ -73,11 +120,14 @@ class Pairing:
 
     def _look_for_geometry(self) -> None:
         """Find the geometry in the frames at hand, and have both queues view the part that they share."""
-        queues = self.video, self.reference
-        for queue, view in zip(queues, self._whole_views, strict=True):
-            queue.look_at(view)
-        self.geometry = find_geometry(*queues, self.aspects, self._limits)
-        for queue, view in zip(queues, (self.geometry or PLAIN).views(*self._whole_views), strict=True):
+        self._look_at(None)
+        self._look_at(find_geometry(self.video, self.reference, self.aspects, self._limits))
+
+    def _look_at(self, geometry: Geometry | None) -> None:
+        self.geometry = geometry
+        for queue, view in zip(
+            (self.video, self.reference), (geometry or PLAIN).views(*self._whole_views), strict=True
+        ):
             queue.look_at(view)
 
     def _retry_geometry(self) -> None:
@@ -91,7 +141,7 @@ class Pairing:
         """Yield every frame of the video. Pixels can be had from the queues until the next pair is asked for."""
         matches, path = self._opening
         while True:
-            count = self._decidable_frames(path)
+            count = self._up_to_fixed_time(self._decidable_frames(path))
             for row, frame in enumerate(self.video.frames[:count]):
                 yield self._decide(frame, matches, row, int(path[row]))
             if (is_alike := matches.is_alike[:count]).any():
@@ -113,6 +163,17 @@ class Pairing:
         # A frame whose partner may not have been read yet must wait.
         waiting = np.flatnonzero(path[:count] >= len(self.reference.frames) - 1)
         return max(int(waiting[0]), 1) if len(waiting) else count
+
+    def _up_to_fixed_time(self, count: int) -> int:
+        """How many of `count` frames to pair now, so that windows come to the same ends wherever they began."""
+        search, frames = self._limits.search, self.video.frames[: count + 1]
+        if not search.can_resume or len(frames) == count:
+            return count
+        stride = search.window_frames - search.undecided_frames
+        strides = [round(frame.seconds / self.video.step_seconds) // stride for frame in frames]
+        ends = [end for end in range(1, count + 1) if strides[end] != strides[end - 1]] or [count]
+        # After a search the window is long, and aligning it again for every stride would be slow.
+        return ends[0] if count <= stride else ends[-1]
 
     def _look_ahead(self) -> tuple[Matches, Places]:
         """Choose the next window, bring the reference to its time, and align it."""
@@ -229,7 +290,8 @@ class Pairing:
             matches.is_distinct[row]
             or abs(lag - self.reading.lag_seconds) > self._limits.search.max_lag_error_frames * step
         ):
-            self.reading.lag_seconds = lag
+            unit = self.reference.step_seconds / LAG_STEPS_PER_FRAME
+            self.reading.lag_seconds = round(lag / unit) * unit if self._limits.search.can_resume else lag
         record = replace(
             record,
             partner_index=partner.index,

@@ -43,6 +43,8 @@ class Reference:
         """What FFmpeg logged of its first frame, once that has been decoded."""
         self.is_damaged = False
         """Set once it has been read to its end, if it had decode errors."""
+        self.error_count = 0
+        """The decode errors so far."""
 
     def frames(self, decoding: Decoding) -> Generator[QueuedFrame, None, None]:
         """Yield its frames from the start. Raise at the end if it turns out to be cut short."""
@@ -50,7 +52,7 @@ class Reference:
         # The deinterlacer reads one frame past the excerpt's last, and FFmpeg may give one more after a seek.
         may_seek = not (decoding.as_fields and opened.reading.duration)
         excerpt = plan_paired_excerpt(opened, stream) if may_seek else plan_excerpt(opened, stream, may_seek=False)
-        decoder, count, error_count = Decoder(opened, stream, decoding, excerpt), 0, 0
+        decoder, count, self.error_count = Decoder(opened, stream, decoding, excerpt), 0, 0
         clock = Clock(stream.frame_rate * (2 if decoding.as_fields else 1))
         with contextlib.closing(decoder.frames()) as frames:
             for info, planes in (frame for frame in frames if excerpt.holds(frame[0].seconds)):
@@ -60,7 +62,7 @@ class Reference:
                         # A decoder that enters an open GOP complains of the pictures that it has missed.
                         decoder.log.take_errors(info)
                 facts = FrameFacts(first_field_of(info), decoder.log.take_errors(info))
-                error_count += facts.decode_errors
+                self.error_count += facts.decode_errors
                 kept = planes if decoding.form else (planes[0].copy(),)
                 yield QueuedFrame(count, clock.time(info.seconds), kept, facts)
                 count += 1
@@ -70,8 +72,8 @@ class Reference:
         if (errors.is_cut_off and excerpt.is_whole) or is_cut_short(opened, stream, frame_count):
             raise cut_short_error(opened)
         tracks = opened.timeline.finish(with_audio=False) if opened.timeline else []
-        error_count += decoder.log.take_errors()
-        self.is_damaged = bool(error_count) or any(each.missing or each.was_cut_off for each in tracks)
+        self.error_count += decoder.log.take_errors()
+        self.is_damaged = bool(self.error_count) or any(each.missing or each.was_cut_off for each in tracks)
 
 
 def cut_short_error(opened: Input) -> InputError:

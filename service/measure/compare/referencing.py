@@ -3,7 +3,7 @@
 import contextlib
 import itertools
 from collections import deque
-from collections.abc import Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from dataclasses import replace
 
 from framegauge.filters.kernel import Plane
@@ -28,11 +28,13 @@ from framegauge.records.stream import Record
 
 
 def open_reference_of(video: OpenVideo) -> Reference:
-    """Open and probe the reference that the video's request names. It is closed with the video."""
+    """Open and probe the reference that the video's request names, unless that is done. It is closed with the video."""
+    if video.reference:
+        return video.reference
     request = video.request
     assert request.reference is not None
     opening = open_reference(request.reference, Reading.of(request), video.stream, video.reference_pipe)
-    reference = video.cleanup.enter_context(opening)
+    reference = video.reference = video.cleanup.enter_context(opening)
     if video.wanted.vmaf_model:
         video.reference_stock = stock = Stocktaking(reference.input, reference.stream, request.reference)
         if video.wanted.losses:
@@ -60,6 +62,17 @@ def _needs_envelopes(video: OpenVideo, theirs: AudioStream | None) -> bool:
     return True
 
 
+def new_comparison(
+    video: OpenVideo, stream: VideoStream, reference: Reference, warn: Callable[[str], None]
+) -> Comparison:
+    """A comparison by VMAF, at the size that the video's request asks for."""
+
+    def fit(size: tuple[int, int]) -> tuple[int, int]:
+        return fit_display(size, video.request.display) or size
+
+    return Comparison(stream, reference, video.wanted, fit, warn, video.signalling)
+
+
 class Referencing:
     """Pairs the frames of a video with those of its reference, as both are decoded."""
 
@@ -71,15 +84,12 @@ class Referencing:
         self._comparison: Comparison | None = None
         self._audio: AudioPower | None = None
         if wanted.vmaf_model:
-            self._comparison = Comparison(stream, reference, wanted, self._fit, video.warn, video.signalling)
+            self._comparison = new_comparison(video, stream, reference, video.warn)
             if stream.audio and reference.stream.audio:
                 self._audio = video.cleanup.enter_context(AudioPower(stream.audio))
         self._partners = self._comparison or PairedLumas(stream, reference, wanted.pairing, video.warn)
         self._pairs: deque[PairRecord] = deque()
         self._awaiting_metrics: deque[FrameRecord] = deque()
-
-    def _fit(self, size: tuple[int, int]) -> tuple[int, int]:
-        return fit_display(size, self._video.request.display) or size
 
     @property
     def decoding(self) -> Decoding:

@@ -85,7 +85,7 @@ def plan_paired_excerpt(opened: Input, stream: VideoStream) -> Excerpt:
     # A live stream has no duration, and a rate that the user gives replaces the timestamps.
     if opened.feed or opened.timeline or not stream.duration or (opened.reading.rate and not opened.reading.size):
         return plain
-    if not (first := _first_frame(opened, stream, ["-copyts"], "null")):
+    if not (first := first_frame_of(opened, stream, ["-copyts"], "null")):
         return plain
     # FFmpeg shifts the timestamps by whole ticks.
     tick = first.tick_seconds
@@ -93,7 +93,7 @@ def plan_paired_excerpt(opened: Input, stream: VideoStream) -> Excerpt:
     for run_up in (each for each in RUN_UPS_SECONDS if start - each >= MIN_SEEK_SECONDS):
         seek = round(math.floor(target - run_up) / tick) * tick
         options = ["-ss", f"{seek:.6f}"]
-        keyframe = _first_frame(opened, stream, [*options, "-noaccurate_seek", "-t", f"{run_up + 1:g}"], KEYFRAMES)
+        keyframe = first_frame_of(opened, stream, [*options, "-noaccurate_seek", "-t", f"{run_up + 1:g}"], KEYFRAMES)
         if keyframe and seek + keyframe.seconds <= target - SETTLING_SECONDS:
             if container in JUMPING_CLOCKS and not _is_clock_steady(opened, stream, options, first.seconds + start):
                 break
@@ -101,7 +101,7 @@ def plan_paired_excerpt(opened: Input, stream: VideoStream) -> Excerpt:
     return plain
 
 
-def _first_frame(opened: Input, stream: VideoStream, options: Sequence[str], filters: str) -> _Frame | None:
+def first_frame_of(opened: Input, stream: VideoStream, options: Sequence[str], filters: str) -> _Frame | None:
     """The first frame that FFmpeg decodes with these options, and that passes the filters. None if there is none."""
     arguments = [*options, *input_arguments(opened, stream, 1), *output_arguments(stream), "-filter_threads", "1"]
     arguments += [

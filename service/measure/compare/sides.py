@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from framegauge.filters.combing import combed_share
 from framegauge.measure.compare.frames import FrameQueue, QueuedFrame, eight_bit_plane
 from framegauge.measure.compare.limits import CombingLimits, PairingLimits
-from framegauge.measure.compare.pairing import Pairing
+from framegauge.measure.compare.pairing import Footing, Pairing
 from framegauge.measure.compare.reference import Reference
 from framegauge.measure.compare.views import View
 from framegauge.media.clock import Clock
@@ -31,13 +31,26 @@ class Sides:
         self.stays_interlaced = False
         """Whether it should be, but comes through a pipe that can't be read again."""
 
-    def open(self, frames: Iterator[QueuedFrame], video_size: tuple[int, int], decoding: Decoding) -> Pairing:
-        """Start decoding the reference, and find how the video lies on it. `video_size` is its first coded size."""
+    def open(
+        self,
+        frames: Iterator[QueuedFrame],
+        video_size: tuple[int, int],
+        decoding: Decoding,
+        footing: Footing | None = None,
+    ) -> Pairing:
+        """Start decoding the reference, and find how the video lies on it, unless a `footing` says that.
+
+        `video_size` is the video's first coded size.
+        """
         stream, reference, feed = self._stream, self._reference, self._reference.input.feed
         view, form = View(stream.orientation), decoding.form or PictureFormat()
         step = Clock(stream.frame_rate).step
         video = FrameQueue(frames, form, view, step, self._limits.thumbnails, self._limits.search.window_frames)
         self._cleanup.enter_context(video)
+        if footing:
+            self.is_deinterlaced = footing.is_deinterlaced
+            decoding = replace(decoding, as_fields=footing.is_deinterlaced)
+            return self._pair(video, video_size, decoding, self._cleanup, footing)
         with contextlib.ExitStack() as first_try:
             pairing = self._pair(video, video_size, replace(decoding, keeps_start=True), first_try)
             is_flagged = reference.stream.interlaced or bool(reference.first and reference.first.interlaced)
@@ -57,7 +70,12 @@ class Sides:
         return self._pair(video, video_size, replace(decoding, as_fields=True), self._cleanup)
 
     def _pair(
-        self, video: FrameQueue, video_size: tuple[int, int], decoding: Decoding, cleanup: contextlib.ExitStack
+        self,
+        video: FrameQueue,
+        video_size: tuple[int, int],
+        decoding: Decoding,
+        cleanup: contextlib.ExitStack,
+        footing: Footing | None = None,
     ) -> Pairing:
         reference, stream = self._reference, self._reference.stream
         frames = cleanup.enter_context(contextlib.closing(reference.frames(decoding)))
@@ -71,7 +89,7 @@ class Sides:
             self._stream.shown_aspect(*video_size),
             stream.shown_aspect(reference.first.width, reference.first.height),
         )
-        return Pairing(video, queue, aspects, self._limits)
+        return Pairing(video, queue, aspects, self._limits, footing)
 
 
 def _lost_combing(video: FrameQueue, reference: FrameQueue, limits: CombingLimits) -> bool:

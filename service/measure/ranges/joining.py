@@ -1,7 +1,8 @@
 """Joining the frames of adjacent ranges into those that one decoder of the whole video gives.
 
-A cut is trusted only if the ranges on both sides measured the same frames alike. It may not be, where a keyframe is
-damaged or doesn't refresh the whole picture. The range before the cut is then measured again here, and on past the cut.
+A cut is trusted only if the ranges on both sides measured the same frames alike, and if their pairing with a
+reference has reached the same state. It may not be, where a keyframe is damaged or doesn't refresh the whole
+picture. The range before the cut is then measured again here, and on past the cut.
 """
 
 import contextlib
@@ -108,4 +109,4 @@ def _fits(frames: Sequence[MeasuredFrame], following: MeasuredRange) -> bool:
 def _findings(frame: MeasuredFrame) -> tuple[object, ...]:
     record = frame.record
     values = {name: None if math.isnan(value) else value for name, value in record.values.items()}
-    return frame.info.seconds, record.picture_type, record.coded_size, record.tick, record.thumbnail, values
+    return frame.info.seconds, record.picture_type, record.coded_size, record.tick, record.thumbnail, values, frame.pair

@@ -11,20 +11,22 @@ from collections.abc import Generator, Iterator
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
-from framegauge.filters.base import MEMORY_FRAMES, Frame
-from framegauge.filters.combing import Combing
-from framegauge.measure.compare.seeking import KEYFRAMES, _first_frame
+from framegauge.filters.base import MEMORY_FRAMES
+from framegauge.filters.combing import look_for_combing
+from framegauge.measure.compare.comparison import Extent
+from framegauge.measure.compare.meter import reach_of
+from framegauge.measure.ranges.pairs import MeasuredPair, RangeReferencing, ReferenceStart
+from framegauge.measure.ranges.seeking import frame_seconds, from_keyframe, is_keyframe
 from framegauge.measure.running_filters import RunningFilters
 from framegauge.measure.video import OpenVideo
 from framegauge.measure.wanted import Wanted
 from framegauge.measure.whole import HEADER_LAG_FRAMES, WholeVideo
 from framegauge.media.clock import Clock
-from framegauge.media.decoder import Decoder
 from framegauge.media.excerpt import Excerpt
 from framegauge.media.ffmpeg.log import FrameInfo
-from framegauge.media.ffmpeg.timestamps import closes_jumps, listed_tracks
-from framegauge.media.ticks import Ticks
-from framegauge.records.frames import FrameRecord
+from framegauge.media.pictures import Planes
+from framegauge.media.ticks import Ticks, tick_rate
+from framegauge.records.frames import PARTNER, FrameRecord
 from framegauge.records.stream import Record
 from framegauge.request import Request
 
@@ -49,6 +51,7 @@ class RangeTask:
     """Where the next range is sought. None for the last."""
     has_shared_clock: bool
     """Whether FFmpeg starts the picture's clock by the audio too, if that is read, as in a transport stream."""
+    reference_start: ReferenceStart | None = None
 
     @property
     def name(self) -> str:
@@ -62,7 +65,7 @@ class RangeTask:
 
 
 class MeasuredFrame(NamedTuple):
-    """A frame of a range. The record's number and times count from the range's start, and mean nothing."""
+    """A frame of a range. The record's number and times mean nothing."""
 
     info: FrameInfo
     record: FrameRecord
@@ -70,6 +73,8 @@ class MeasuredFrame(NamedTuple):
     """None if it was not looked at for that."""
     follows_loss: bool
     """Whether its packet follows a lost reference picture."""
+    pair: MeasuredPair | None
+    """None without a reference."""
 
 
 @dataclass
@@ -81,6 +86,8 @@ class RangeEnd:
     is_cut_off: bool = False
     has_lost_data: bool = False
     """Whether data went missing that no frame's decode errors tell of."""
+    reference_rest: Extent | None = None
+    """What the last range read of the reference after its last pair."""
 
 
 @dataclass
@@ -106,92 +113,102 @@ def range_frames(task: RangeTask, end: RangeEnd) -> Generator[MeasuredFrame, Non
         yield from _Range(OpenVideo(request, task.wanted, (), cleanup), task).measured(end)
 
 
-@dataclass
-class _FromKeyframe(Excerpt):
-    """Every frame from a keyframe on, with the timestamps that it has when the whole video is decoded."""
+class _Finding(NamedTuple):
+    """What is noted of a frame as it is measured, beside its record."""
 
-    def arguments(self) -> list[str]:
-        return seek_options(self.seek_seconds) if self.seek_seconds else []
-
-    def holds(self, stamp: float | None) -> bool:
-        return True
-
-
-def seek_options(seconds: float) -> list[str]:
-    """FFmpeg's options to begin at the keyframe before a time, and to keep its clock."""
-    return ["-ss", f"{seconds:.6f}", "-noaccurate_seek", "-copyts", "-start_at_zero"]
-
-
-def frame_seconds(video: OpenVideo, seek_seconds: float | None) -> float | None:
-    """The time of the keyframe that a seek finds, or else of the first frame, on the clock of the whole video."""
-    stream = video.stream
-    options, filters = ([], "null") if seek_seconds is None else (seek_options(seek_seconds), KEYFRAMES)
-    tracks = listed_tracks(stream) if closes_jumps(stream) else []
-    # A track that is read moves the start of a transport stream's clock, even if none of it is kept.
-    audio = [word for track in tracks for word in ("-map", f"0:{track}")]
-    audio += ["-c", "copy", "-frames:a", "1", "-f", "null", "-"] if tracks else []
-    frame = _first_frame(video.input, stream, [*audio, *options], filters)
-    return frame.seconds if frame else None
-
-
-def _combing_of(frame: Frame) -> bool | None:
-    combing = Combing()
-    combing.look_at(replace(frame, index=frame.tick or 0))
-    return bool(combing._combed) if combing._seen else None
+    is_combed: bool | None
+    pair: MeasuredPair | None
 
 
 class _Range(WholeVideo):
     """Reads a range as the whole video is read, so that its frames get the same packets and errors."""
 
+    referencing: RangeReferencing | None
+
     def __init__(self, video: OpenVideo, task: RangeTask) -> None:
         self._task = task
         self._completed: deque[tuple[FrameInfo, bool]] = deque()
+        self._findings: dict[int, _Finding] = {}
+        self._unmeasured: deque[tuple[FrameInfo, FrameRecord]] = deque()
+        """The frames that pairing has read ahead."""
         super().__init__(video)
 
-    def _choose_decoder(self) -> Decoder:
-        self._excerpt = _FromKeyframe(self._task.start_seconds, 0.0, None, Clock(self._video.stream.frame_rate))
-        assert self._ticks
-        if self._task.start_seconds:
-            self._ticks = Ticks(self._ticks.rate, origin_seconds=self._task.first_frame_seconds)
-        return super()._choose_decoder()
+    def _plan_excerpt(self) -> Excerpt:
+        return from_keyframe(self._video.stream, self._task.start_seconds)
+
+    def _plan_ticks(self) -> Ticks:
+        rate = tick_rate(self._video.stream.frame_rate)
+        return Ticks(rate, origin_seconds=self._task.first_frame_seconds if self._task.start_seconds else None)
+
+    def _new_clock(self) -> Clock:
+        task = self._task
+        return Clock(self._video.stream.frame_rate, task.first_frame_seconds if task.start_seconds else None)
+
+    def _open_referencing(self) -> RangeReferencing:
+        task = self._task
+        if not task.start_seconds:
+            return RangeReferencing(self._video, None, 0.0)
+        keyframe_seconds = min(self._keyframe_seconds(task.start_seconds), task.start_seconds)
+        return RangeReferencing(self._video, task.reference_start, keyframe_seconds - task.first_frame_seconds)
+
+    def _keyframe_seconds(self, seek_seconds: float | None) -> float:
+        """The time of the keyframe that a seek finds, or infinity."""
+        seconds = frame_seconds(self._video.input, self._video.stream, seek_seconds) if seek_seconds else None
+        return math.inf if seconds is None else seconds
 
     def measured(self, end: RangeEnd) -> Iterator[MeasuredFrame]:
-        combed: deque[bool | None] = deque()
-        records = (each for each in self.complete(self._run_filters(combed, end)) if isinstance(each, FrameRecord))
-        # The frames after the overlap are dropped, and so are any that a seek gives before a keyframe.
-        frames = (
-            MeasuredFrame(info, record, combed.popleft(), follows_loss)
-            for record in records
-            for info, follows_loss in [self._completed.popleft()]
-            if combed
-        )
-        yield from itertools.dropwhile(self._is_before_keyframe, frames)
+        records = self.complete(self._run_filters(end))
+        for record in self.referencing.with_metrics(records) if self.referencing else records:
+            if isinstance(record, FrameRecord):
+                info, follows_loss = self._completed.popleft()
+                if finding := self._findings.pop(record.index, None):
+                    record.values.pop(PARTNER, None)
+                    yield MeasuredFrame(info, record, finding.is_combed, follows_loss, finding.pair)
         log = self._reader.log
         end.is_cut_off = end.is_last and log.errors.is_cut_off
         end.has_lost_data = log.errors.unplaced_loss or (end.is_last and any(each.follows_loss for each in log.packets))
 
-    def _is_before_keyframe(self, frame: MeasuredFrame) -> bool:
-        return bool(self._task.start_seconds) and not (frame.info.is_key and frame.info.picture_type != "P")
-
-    def _run_filters(self, combed: deque[bool | None], end: RangeEnd) -> Iterator[FrameRecord]:
-        """Yield the range's frames with their features, and then enough without for the last to get its packet."""
-        filters, next_keyframe, frames_left = RunningFilters(self._video.wanted.filters), self._next_keyframe(), None
+    def _run_filters(self, end: RangeEnd) -> Iterator[FrameRecord]:
+        """Yield the range's frames with their features, and around them those that the packets must be paired with."""
         with contextlib.closing(self.frames()) as frames:
-            for record, planes in frames:
-                if frames_left is None and (self._infos[-1].seconds or 0) >= next_keyframe:
-                    frames_left = OVERLAP_FRAMES
-                _, unscaled_rows = filters.measure(record, planes, None)
-                combed.append(_combing_of(unscaled_rows))
-                yield record
-                if frames_left and not (frames_left := frames_left - 1):
-                    yield from (record for record, _ in itertools.islice(frames, HEADER_LAG_FRAMES + 1))
-                    return
-        end.is_last = True
+            for first in frames:
+                if not self._task.start_seconds or is_keyframe(self._infos[-1]):
+                    break
+                yield first[0]
+            else:
+                return
+            end.is_last = yield from self._measure(self._noted(itertools.chain([first], frames)))
+            if end.is_last and self.referencing:
+                end.reference_rest = self.referencing.rest()
+            later = itertools.chain((record for _, record in self._unmeasured), (record for record, _ in frames))
+            yield from itertools.islice(later, HEADER_LAG_FRAMES + 1)
 
-    def _next_keyframe(self) -> float:
-        """The time of the keyframe with which the next range begins."""
-        seconds = frame_seconds(self._video, self._task.end_seconds) if self._task.end_seconds else None
-        return math.inf if seconds is None else seconds
+    def _noted(self, frames: Iterator[tuple[FrameRecord, Planes]]) -> Iterator[tuple[FrameRecord, Planes]]:
+        for record, planes in frames:
+            self._unmeasured.append((self._infos[-1], record))
+            yield record, planes
+
+    def _measure(self, decoded: Iterator[tuple[FrameRecord, Planes]]) -> Generator[FrameRecord, None, bool]:
+        """Measure frames to the end of the overlap. Return whether the video ended first."""
+        referencing, filters = self.referencing, RunningFilters(self._video.wanted.filters)
+        next_keyframe, overlap_frames = self._keyframe_seconds(self._task.end_seconds), 0
+        # The VMAF of a pair reads the next ones too.
+        last_frame = OVERLAP_FRAMES + (reach_of(self._video.wanted.vmaf_model or "")[1] if referencing else 0)
+        frames = referencing.pair(decoded) if referencing else ((*frame, None) for frame in decoded)
+        with contextlib.closing(frames):
+            for record, planes, _ in frames:
+                info, _ = self._unmeasured.popleft()
+                overlap_frames += bool(overlap_frames or (info.seconds or 0) >= next_keyframe)
+                pair = referencing.latest_pair() if referencing else None
+                if overlap_frames <= OVERLAP_FRAMES:
+                    _, unscaled_rows = filters.measure(record, planes, None)
+                    self._findings[record.index] = _Finding(look_for_combing(unscaled_rows, record.tick or 0), pair)
+                yield record
+                if overlap_frames == last_frame:
+                    if referencing:
+                        referencing.comparison.finish_metrics()
+                    return False
+        return overlap_frames <= OVERLAP_FRAMES
 
     def _complete_frame(self, record: FrameRecord, following: FrameRecord | None) -> Iterator[Record]:
         info = self._infos[0]

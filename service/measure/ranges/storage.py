@@ -4,14 +4,16 @@ import json
 import zipfile
 from dataclasses import asdict, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
+from framegauge.measure.compare.comparison import Extent
+from framegauge.measure.ranges.pairs import MeasuredPair
 from framegauge.measure.ranges.range import MeasuredFrame, MeasuredRange, RangeEnd
 from framegauge.media.ffmpeg.log import FrameInfo
 from framegauge.records.frames import FrameRecord
-
-TUPLES = ("coded_size", "shown_size", "thumbnail")
+from framegauge.records.pairs import PairRecord
 
 
 def write_range(path: Path, measured: MeasuredRange) -> None:
@@ -24,8 +26,9 @@ def write_range(path: Path, measured: MeasuredRange) -> None:
             name_lists.setdefault(tuple(record.values), len(name_lists)),
             is_combed,
             follows_loss,
+            pair and (asdict(pair.record), *pair[1:]),
         )
-        for info, record, is_combed, follows_loss in measured.frames
+        for info, record, is_combed, follows_loss, pair in measured.frames
     ]
     index = json.dumps({"rows": rows, "name_lists": list(name_lists), "end": asdict(measured.end)})
     values = np.array([value for frame in measured.frames for value in frame.record.values.values()], np.float64)
@@ -38,11 +41,17 @@ def read_range(path: Path) -> MeasuredRange | None:
     try:
         with np.load(path, allow_pickle=False) as arrays:
             index, values = json.loads(arrays["index"].tobytes()), iter(arrays["values"].tolist())
-        measured = MeasuredRange(end=RangeEnd(**index["end"]))
-        for info, fields, names, is_combed, follows_loss in index["rows"]:
-            record = FrameRecord(**fields | {name: tuple(fields[name]) for name in TUPLES})
+        rest = index["end"].pop("reference_rest")
+        measured = MeasuredRange(end=RangeEnd(**index["end"], reference_rest=rest and Extent(*rest)))
+        for info, fields, names, is_combed, follows_loss, paired in index["rows"]:
+            record = FrameRecord(**_with_tuples(fields))
+            pair = paired and MeasuredPair(PairRecord(**_with_tuples(paired[0])), *paired[1:])
             record.values.update(zip(index["name_lists"][names], values, strict=False))
-            measured.frames.append(MeasuredFrame(FrameInfo(**info), record, is_combed, follows_loss))
+            measured.frames.append(MeasuredFrame(FrameInfo(**info), record, is_combed, follows_loss, pair))
     except (OSError, EOFError, ValueError, KeyError, TypeError, zipfile.BadZipFile):
         return None
     return measured
+
+
+def _with_tuples(fields: dict[str, Any]) -> dict[str, Any]:
+    return {name: tuple(value) if isinstance(value, list) else value for name, value in fields.items()}

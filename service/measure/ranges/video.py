@@ -5,7 +5,7 @@ from collections.abc import Generator
 from dataclasses import replace
 from typing import cast
 
-from framegauge.filters.combing import Combing
+from framegauge.measure.ranges.joined_pairs import JoinedReferencing, Opening
 from framegauge.measure.ranges.joining import Joiner
 from framegauge.measure.ranges.range import MeasuredFrame
 from framegauge.measure.video import OpenVideo
@@ -58,10 +58,17 @@ class _JoinedDecoder:
 class JoinedVideo(WholeVideo):
     """Has the records of `WholeVideo`."""
 
-    def __init__(self, video: OpenVideo, joiner: Joiner) -> None:
-        self._joiner, self._follows_loss = joiner, False
+    referencing: JoinedReferencing | None
+
+    def __init__(self, video: OpenVideo, joiner: Joiner, opening: Opening | None = None) -> None:
+        """A video with a reference has an `opening`."""
+        self._joiner, self._opening, self._follows_loss = joiner, opening, False
         super().__init__(video)
         self._traces_headers, self._ticks = False, None
+
+    def _open_referencing(self) -> JoinedReferencing:
+        assert self._opening
+        return JoinedReferencing(self._video, self._opening)
 
     def _choose_decoder(self) -> Decoder:
         self._joined = _JoinedDecoder(self._video, self._joiner, self._audio.meter if self._audio else None)
@@ -74,18 +81,19 @@ class JoinedVideo(WholeVideo):
         return not (audio and audio.has_failed)
 
     def frames(self) -> Generator[tuple[FrameRecord, Planes], None, None]:
-        combing = Combing()
         for record, planes in super().frames():
             frame = self._joined.log.waiting[record.index]
             measured = frame.record
             record.values.update(measured.values)
             record.tick, record.is_sampled, record.thumbnail = measured.tick, measured.is_sampled, measured.thumbnail
             self._follows_loss |= frame.follows_loss
-            if frame.is_combed is not None:
-                combing._seen += 1
-                combing._combed += frame.is_combed
+            if not self.is_flagged_interlaced:
+                self.combing.add(frame.is_combed)
+            if self.referencing and frame.pair:
+                self.referencing.measured.append(frame.pair)
             yield record, planes
-        self.is_flagged_interlaced |= combing.found
+        if self.referencing:
+            self.referencing.rest = self._joiner.end.reference_rest
 
     def _has_lost_data(self) -> bool:
         return self._follows_loss or self._joiner.end.has_lost_data or not self.can_read_audio()

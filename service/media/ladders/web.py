@@ -11,7 +11,7 @@ import ssl
 import urllib.error
 import urllib.request
 import zlib
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from dataclasses import dataclass
 from http.cookiejar import CookieJar
 from typing import Any
@@ -48,6 +48,8 @@ class Web:
         self._answer: _Answer | None = None
         self.final_url = ""
         """That of the last fetch after any redirect, from which a playlist's links count."""
+        self.headers = http.client.HTTPMessage()
+        """Those of the last answer."""
         self._passwords = urllib.request.HTTPPasswordMgrWithDefaultRealm()
         # The usual opener would also follow a redirect to FTP.
         self._opener = urllib.request.OpenerDirector()
@@ -64,7 +66,7 @@ class Web:
         ):
             self._opener.add_handler(handler)
 
-    def chunks(self, url: str, wanted: range | None, name: str) -> Iterator[bytes]:
+    def chunks(self, url: str, wanted: range | None, name: str) -> Generator[bytes, None, None]:
         """Yield the bytes of a file, or those that it has of a range. Raise InputError if they can't be had."""
         if self._bounds_handler:
             self._bounds_handler.name = name
@@ -115,7 +117,7 @@ class Web:
             login, _, password = user.partition(":")
             self._passwords.add_password(None, f"{parts.scheme}://{host}/", unquote(login), unquote(password))
         response = self._opener.open(request, timeout=self._stall_seconds)
-        final = urlsplit(response.url)
+        final, self.headers = urlsplit(response.url), response.headers
         self.final_url = (final._replace(netloc=parts.netloc) if final.netloc == host else final).geturl()
         is_packed = response.headers.get("Content-Encoding", "").lower() in ("gzip", "x-gzip")
         stated = re.match(r"bytes (\d{1,18})-", response.headers.get("Content-Range", ""))

@@ -13,7 +13,7 @@ from framegauge.media.sources.feed import Feed
 from framegauge.media.sources.reading import Reading
 
 if TYPE_CHECKING:
-    from framegauge.media.sources.s3.objects import StoredObject
+    from framegauge.media.sources.remote_file import RemoteFile
 
 POLL_SECONDS = 0.1
 FILE_STALL_FACTOR = 4
@@ -58,8 +58,8 @@ class Input:
     path: Path | None = None
     picture_count: int = 0
     """For images, how many frames their numbers promise."""
-    stored: "StoredObject | None" = None
-    """The object in a bucket that the feed or the relay reads."""
+    stored: "RemoteFile | None" = None
+    """The object in a bucket, or the file on the web, that the feed or the relay reads."""
     relay: Relay | None = None
     timeline: Timeline | None = None
     """For a playlist, what it states and what has arrived."""

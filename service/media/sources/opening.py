@@ -29,7 +29,7 @@ from framegauge.media.sources.reading import Reading
 from framegauge.media.sources.s3.addresses import is_s3, without_secrets
 from framegauge.media.sources.s3.copies import ObjectCopy
 from framegauge.media.sources.suffixes import PLAYLIST_SUFFIXES, suffix_of
-from framegauge.media.sources.urls import open_url
+from framegauge.media.sources.urls import RangedUrl, open_url
 from framegauge.request import Source
 
 URL = re.compile(r"[a-zA-Z][a-zA-Z0-9+.-]+://")
@@ -76,6 +76,13 @@ def _open(source: Any, reading: Reading, cleanup: contextlib.ExitStack) -> Input
         from framegauge.media.sources.s3.opening import open_object
 
         return open_object(source, reading, cleanup)
+    if isinstance(source, RangedUrl):
+        from framegauge.media.sources.remote_opening import open_remote, plain_suffix
+        from framegauge.media.sources.web_file import WebFile
+
+        url_name = reading.name or source_name(source)
+        cleanup.callback((remote := WebFile(source, url_name, reading)).close)
+        return open_remote(remote, url_name, plain_suffix(urlsplit(source).path), reading, cleanup)
     if isinstance(source, ObjectCopy):
         return open_path(source.path, replace(reading, name=reading.name or source.address, confined=True))
     if isinstance(source, str) and URL.match(source):

@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator
 from urllib.parse import urlsplit
 
+from framegauge.errors import InputError
 from framegauge.media.containers.mp4 import media_before_index
 from framegauge.media.ffmpeg.errors import LogTail, explain
 from framegauge.media.ffmpeg.process import Process
@@ -22,6 +23,21 @@ MOST_COPIED_BYTES = 256 << 20
 """An MP4 with its index at the end is copied to the temporary folder up to this size, and else read by ranges."""
 # Where no length was stated, FFmpeg expects 2 ** 64 - 1 bytes, and logs an error at every end.
 BROKEN_OFF = re.compile(r"Stream ends prematurely at \d+, should be \d{1,19}\b|Connection reset")
+
+
+class RangedUrl(str):
+    """An HTTP URL whose host is known to serve ranges. It is opened as an object in a bucket is."""
+
+
+def as_ranged(url: str, reading: Reading) -> RangedUrl | None:
+    """Ask the URL's host for a range. None if it sends none, as for a link that works only once."""
+    from framegauge.media.sources.web_file import WebFile
+
+    try:
+        WebFile(url, "the URL", reading)
+    except InputError:
+        return None
+    return RangedUrl(url)
 
 
 def open_url(url: str, name: str, reading: Reading, cleanup: contextlib.ExitStack) -> Input | None:

@@ -3,6 +3,7 @@
 import contextlib
 import functools
 import os
+import pickle
 import signal
 import threading
 from dataclasses import replace
@@ -11,19 +12,16 @@ import numpy as np
 import psutil
 import pytest
 from clips import ffmpeg, moving_frames, write_y4m
+from cutting import cut_report
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from servers import PATIENCE, serving, wait_until
+from servers import PATIENCE, hosting, serving, wait_until
 
 import framegauge
-from framegauge.behaviours.catalogue import behaviour_of, wanted_for
+from framegauge.behaviours.catalogue import wanted_for
 from framegauge.execute.ranges import plan, workers
-from framegauge.execute.run import final_report
-from framegauge.judge.video import judge
-from framegauge.measure.loop import measure_ranges
-from framegauge.measure.ranges.joining import Joiner
+from framegauge.execute.ranges.cuts import plan_cuts, plan_ranges
 from framegauge.measure.ranges.range import measure_range
-from framegauge.measure.ranges.video import JoinedVideo
 from framegauge.measure.video import OpenVideo
 from framegauge.models.store import load_model
 from framegauge.request import Request
@@ -55,18 +53,6 @@ def folder(tmp_path_factory):
 @functools.cache
 def whole_report(path):
     return framegauge.score(path, jobs=1)
-
-
-def cut_report(path, cut_seconds, measure=measure_range):
-    """The report of ranges that are measured in this process, and how many cuts were trusted."""
-    model = load_model("fusion")
-    with contextlib.ExitStack() as cleanup:
-        video = OpenVideo(Request(path), wanted_for(model.method), (), cleanup)
-        assert plan.can_be_cut(video)
-        tasks = plan.tasks_for(video, sorted(cut_seconds))
-        joiner = Joiner(tasks[0], ((task, measure(task)) for task in tasks))
-        records = measure_ranges(video, JoinedVideo(video, joiner))
-        return final_report(judge(records, model, behaviour_of(model.method))), joiner.cuts_used
 
 
 @pytest.mark.parametrize("name", FORMS)
@@ -118,7 +104,7 @@ def test_a_file_that_is_cut_short_or_changes_its_size_has_the_report_of_the_whol
 def test_a_transport_stream_whose_clock_starts_again_is_not_cut(folder):
     (twice := folder / "twice.ts").write_bytes(2 * (folder / "late_picture.ts").read_bytes())
     with contextlib.ExitStack() as cleanup:
-        assert not plan.tasks_for(OpenVideo(Request(twice), wanted_for(load_model("fusion").method), (), cleanup), [5])
+        assert not plan_cuts(OpenVideo(Request(twice), wanted_for(load_model("fusion").method), (), cleanup), [5], 1)
 
 
 @pytest.fixture
@@ -174,6 +160,34 @@ def test_after_a_restart_a_job_goes_on_from_its_finished_ranges(folder, tmp_path
 
 
 @pytest.mark.usefixtures("worth_cutting")
+@pytest.mark.parametrize("host_kind", ["ranges", "no ranges", "one-time link"])
+def test_a_url_is_cut_if_its_host_serves_ranges(folder, monkeypatch, host_kind):
+    content, measured = (folder / "open_gops.mkv").read_bytes(), []
+
+    def answer(handler):
+        first, _, last = handler.headers.get("Range", "bytes=0-").removeprefix("bytes=").partition("-")
+        if host_kind == "one-time link" and len(host.asked) > 1:
+            handler.send_error(403)
+        elif host_kind == "no ranges":
+            handler.begin(200, **{"Content-Length": len(content)})
+            handler.wfile.write(content)
+        else:
+            part = content[int(first) : int(last or len(content)) + 1]
+            stated = f"bytes {first}-{int(first) + len(part) - 1}/{len(content)}"
+            handler.begin(206, **{"Content-Length": len(part), "Content-Range": stated})
+            handler.wfile.write(part)
+
+    def here(task, _):
+        measured.append(measure_range(pickle.loads(pickle.dumps(task))))
+        return measured[-1]
+
+    monkeypatch.setattr(workers, "in_processes", lambda *_: here)
+    with hosting({"/a.mkv": answer}) as host:
+        assert framegauge.score(f"{host.url}/a.mkv?key=1", jobs=2) == whole_report(folder / "open_gops.mkv")
+    assert len(measured) == (4 if host_kind == "ranges" else 0)
+
+
+@pytest.mark.usefixtures("worth_cutting")
 def test_ranges_run_on_dask(folder):
     distributed = pytest.importorskip("distributed")
     options = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": None, "processes": False}
@@ -191,6 +205,6 @@ def test_only_what_is_long_and_can_be_cut_is(folder, request, options, is_cut):
     asked = replace(Request(folder / "plain.mp4"), **options)
     with contextlib.ExitStack() as cleanup:
         video = OpenVideo(asked, wanted_for(load_model(asked.model or "fusion").method), (), cleanup)
-        assert plan.plan_ranges(video, 8) is None
+        assert plan_ranges(video, 8) is None
         request.getfixturevalue("worth_cutting")
-        assert (plan.plan_ranges(video, 8) is not None) == is_cut
+        assert (plan_ranges(video, 8) is not None) == is_cut

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from framegauge.media.sources.s3.objects import StoredObject
+from framegauge.media.sources.remote_file import RemoteFile
 
 MOST_GAP_BYTES = 16 << 10
 """A smaller gap between two ranges costs less than a second request does."""
@@ -23,7 +23,7 @@ class ObjectCopy(os.PathLike[str]):
 
 
 def copy_ranges(
-    stored: StoredObject, ranges: Iterable[range], path: Path, on_progress: Callable[[], None] = lambda: None
+    stored: RemoteFile, ranges: Iterable[range], path: Path, on_progress: Callable[[], None] = lambda: None
 ) -> None:
     """Make a file of the object's size, with these of its bytes. The rest are zeros, which mostly take no room."""
     with path.open("wb") as file:

@@ -1,4 +1,4 @@
-"""Letting FFmpeg seek in an object, without giving it credentials or a signed address."""
+"""Letting FFmpeg seek in a remote file, without giving it credentials or a signed address."""
 
 import contextlib
 import hmac
@@ -11,7 +11,7 @@ import threading
 from collections.abc import Iterator
 from pathlib import Path
 
-from framegauge.media.sources.s3.objects import BLOCK_BYTES, StoredObject
+from framegauge.media.sources.remote_file import BLOCK_BYTES, RemoteFile
 
 REQUEST_SECONDS = 10
 """How long a caller may take to say what it wants."""
@@ -19,15 +19,15 @@ CLOSING_POLL_SECONDS = 0.02
 
 
 class Relay(socketserver.ThreadingTCPServer):
-    """Serves one object over HTTP on loopback, under a path that can't be guessed."""
+    """Serves one file over HTTP on loopback, under a path that can't be guessed."""
 
     daemon_threads = True
 
-    def __init__(self, stored: StoredObject) -> None:
+    def __init__(self, stored: RemoteFile) -> None:
         super().__init__(("127.0.0.1", 0), _Handler)
         self.stored, self.secret_path = stored, f"/{secrets.token_urlsafe()}"
         self.error: Exception | None = None
-        """What reading the object raised. FFmpeg sees only that its input broke off."""
+        """What reading the file raised. FFmpeg sees only that its input broke off."""
 
     @property
     def last_arrival(self) -> float:
