@@ -15,7 +15,8 @@ MOST_SIZE_RATIO = 1000
 
 def kept_kinds(policy: Policy) -> list[str]:
     """The kinds of loss that fail a video. `allow_loss` takes kinds out, however they came in."""
-    return [kind for kind in LOSS_KINDS if {kind, ALL} & set(policy.keep) and kind not in policy.allow_loss]
+    kept, allowed = set(policy.keep), set(policy.allow_loss)
+    return [kind for kind in LOSS_KINDS if (kind in kept or ALL in kept) and kind not in allowed]
 
 
 def check_keeping(policy: Policy, model: Model | None) -> None:
