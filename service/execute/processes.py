@@ -12,6 +12,7 @@ import multiprocessing
 import os
 import shutil
 import signal
+import sys
 import tempfile
 import threading
 from collections.abc import Callable, Generator, Iterator
@@ -22,6 +23,7 @@ from multiprocessing.connection import Connection
 from typing import Generic, TypeVar
 
 from joblib.externals.loky import BrokenProcessPool, ProcessPoolExecutor
+from joblib.externals.loky.backend import resource_tracker
 
 from framegauge.errors import FramegaugeError
 
@@ -83,6 +85,7 @@ class WorkerProcess:
         with contextlib.suppress(OSError):
             self._folder = tempfile.TemporaryDirectory(prefix=FOLDER_PREFIX, ignore_cleanup_errors=True)
         beginning = self._far_end, self._folder.name if self._folder else None
+        _start_quiet_tracker()
         self._executor = ProcessPoolExecutor(1, initializer=_begin, initargs=beginning, env=ONE_THREAD)
         future = self._executor.submit(task, *arguments)
         return future
@@ -161,6 +164,18 @@ def _result_of(future: Future[T]) -> T | Lost:
         return future.result() if future.done() else Lost.HUNG
     except BrokenProcessPool:
         return Lost.DIED
+
+
+def _start_quiet_tracker() -> None:
+    """Start the process that frees what killed workers have left, unless it runs, without its warning of that.
+
+    A worker that has workers of its own always leaves their semaphores when it is stopped.
+    """
+    sys.warnoptions.append(option := "ignore:resource_tracker")  # type: ignore[attr-defined]
+    try:
+        resource_tracker.ensure_running()
+    finally:
+        sys.warnoptions.remove(option)  # type: ignore[attr-defined]
 
 
 def _begin(lifeline: Connection, folder: str | None) -> None:

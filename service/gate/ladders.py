@@ -1,4 +1,13 @@
-"""Judging the renditions of a ladder beside each other. The gate and the server both ask here."""
+"""Judging the renditions of a ladder beside each other. The gate and the server both ask here.
+
+Not every packager states a true peak bitrate, which the kind `bandwidth` checks:
+
+- Shaka Packager states the measured peak with the audio group, and passes.
+- FFmpeg 9's HLS muxer states it without the audio group. That passes, with a note if the audio adds over 10%.
+- FFmpeg 5.1's states 1.1 times the sum of `-b:v` and `-b:a`, in which `-crf` counts as 0. It fails with `-crf`.
+- FFmpeg's DASH muxer states `-b:v`, or else the mean. It fails if a busy scene outlasts the buffer.
+- GStreamer 1.22's `dashsink` states a fraction of the mean. One video passes with a note, and several fail.
+"""
 
 import copy
 from collections.abc import Mapping, Sequence

@@ -78,6 +78,24 @@ def test_a_scan_that_is_ended_leaves_no_temporary_folder(tmp_path, name, to_work
     wait_until(lambda: not any(tmp_path.iterdir()))
 
 
+WORKER_WITH_A_WORKER = """
+from framegauge.execute.processes import WorkerProcess
+
+def start_another():
+    WorkerProcess.kept = WorkerProcess()
+    return WorkerProcess.kept.submit(int).result()
+
+(worker := WorkerProcess()).submit(start_another).result()
+worker.stop()
+"""
+
+
+def test_a_worker_with_a_worker_of_its_own_is_stopped_in_silence():
+    # Standard error ends only when the last process that shares it has.
+    ended = subprocess.run([sys.executable, "-c", WORKER_WITH_A_WORKER], capture_output=True, timeout=120, check=True)
+    assert ended.stderr == b""
+
+
 def test_a_pass_that_hangs_is_left_behind(settings, monkeypatch):
     release = threading.Event()
     monkeypatch.setattr(scoring, "run", lambda *_: [release.wait()])
