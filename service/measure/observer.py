@@ -20,7 +20,7 @@ class FrameObserver:
 
     @property
     def looks_at_pixels(self) -> bool:
-        """Whether it overrides `decoded`, and so needs the frames decoded in this process."""
+        """Whether it needs the frames decoded in this process. By default it does if it overrides `decoded`."""
         return type(self).decoded is not FrameObserver.decoded
 
     def opened(self, stream: VideoStream) -> None:

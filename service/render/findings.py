@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from framegauge.formats.words import grade, in_track, missing_time, timecode
+from framegauge.gate.outcomes import Cause
 from framegauge.proto.v1.quality_pb2 import Artifacts, Comparison, Event, Gop, Report, Verdict
 
 FINE = 75
@@ -34,7 +35,9 @@ class Finding:
     detail: str
     tone: str
     phrase: str
-    """How the headline goes on after the grade."""
+    """The headline, if this is the first finding."""
+    cause: Cause | None = None
+    """The cause under which a verdict would list it."""
 
 
 def tone(score: float) -> str:
@@ -57,9 +60,11 @@ def headline(report: Report, found: list[Finding]) -> str:
     """Whether the video is fine, and if not, the first thing to know."""
     if kinds := dict.fromkeys(mismatch.kind for mismatch in report.comparison.mismatches):
         return f"Doesn't match its reference: {', '.join(label(kind).lower() for kind in kinds)}"
-    if not found:
-        return "The sample looks fine" if sample_in_words(report) else "Looks fine"
-    return f"{grade(report.score)[0].capitalize()}{' overall' * (report.score >= FINE)}, {found[0].phrase}"
+    if found:
+        return found[0].phrase[0].upper() + found[0].phrase[1:]
+    if report.comparison.losses:
+        return f"The {'sample' if sample_in_words(report) else 'picture'} looks fine, but something was left out"
+    return "The sample looks fine" if sample_in_words(report) else "Looks fine"
 
 
 def findings(report: Report) -> list[Finding]:
@@ -79,8 +84,8 @@ def findings(report: Report) -> list[Finding]:
         causes = [missing_time(report.integrity), f"{errors} decoding error{'s' * (errors != 1)}" if errors else ""]
         detail = "; ".join(filter(None, causes)) or "it ends before its stated length"
         where = timecode(min(event.start_seconds for event in undecodable)) if undecodable else "The file"
-        damaged = Finding(where, "Cut short or damaged", detail, "poor", "but the file is cut short or damaged")
-        ordered.insert(0 if report.score >= FINE and "packet_loss" not in kinds else 1, damaged)
+        phrase = "the file is cut short or damaged"
+        ordered.insert(0, Finding(where, "Cut short or damaged", detail, "poor", phrase, Cause("complete")))
     return [*_of_mismatches(report), *ordered][:MOST_FINDINGS]
 
 
@@ -132,6 +137,7 @@ def _of_mismatches(report: Report) -> list[Finding]:
             each.message,
             "poor",
             "",
+            Cause("matches", kind),
         )
         for kind, each in reversed(first.items())
     ]
@@ -150,9 +156,8 @@ def _of_events(report: Report, alike: list[Event]) -> Finding:
         detail += f", the worst of {len(alike)}"
     phrase = EVENT_PHRASES.get(worst.kind, label(worst.kind).lower())
     start = timecode(worst.start_seconds)
-    return Finding(
-        start, label(worst.kind) + in_track(worst), detail, event_tone(worst), f"with {phrase} at {start[:-3]}"
-    )
+    what, cause = label(worst.kind) + in_track(worst), Cause("forbid", worst.kind)
+    return Finding(start, what, detail, event_tone(worst), f"{phrase} at {start[:-3]}", cause)
 
 
 def _of_reference(report: Report) -> list[Finding]:
@@ -161,8 +166,8 @@ def _of_reference(report: Report) -> list[Finding]:
     if not faults:
         return []
     kinds = ", ".join(dict.fromkeys(label(event.kind).lower() for event in faults))
-    detail, phrase = f"{kinds}; the transcode added none of this", "with faults that its reference has too"
-    return [Finding(timecode(faults[0].start_seconds), "Also in the reference", detail, "fair", phrase)]
+    detail, phrase = f"{kinds}; the transcode added none of this", "its only faults are those of its reference"
+    return [Finding(timecode(faults[0].start_seconds), "Also in the reference", detail, "inherited", phrase)]
 
 
 def is_own_fault(event: Event) -> bool:
@@ -171,8 +176,16 @@ def is_own_fault(event: Event) -> bool:
 
 
 def event_tone(event: Event) -> str:
-    """The colour of an event."""
-    return "poor" if event.severity >= 0.3 and is_own_fault(event) else "fair"
+    """The style of an event. Only the video's own faults get a warning colour."""
+    if not is_own_fault(event):
+        return "slight" if event.slight else "inherited"
+    return "poor" if event.severity >= 0.3 else "fair"
+
+
+def event_name(event: Event) -> str:
+    """Such as "Freeze", "Silence in audio track 1" or "Flashing (slight)"."""
+    marks = ["slight"] * event.slight + ["also in the reference"] * event.in_reference
+    return label(event.kind) + in_track(event) + (f" ({', '.join(marks)})" if marks else "")
 
 
 def _causes(artifacts: Artifacts, otherwise: str) -> str:
@@ -198,7 +211,7 @@ def _of_whole(report: Report) -> list[Finding]:
     pictorial = Artifacts(blockiness=report.artifacts.blockiness, blur=report.artifacts.blur)
     causes = _causes(pictorial, "low picture quality")
     detail = ", ".join(f"{label(name).lower()} {value:.2f}" for name, value in strongest(pictorial))
-    phrase = f"with {causes} {'throughout' if where == 'Throughout' else f'in {where}'}"
+    phrase = f"{grade(report.score)[0]}, with {causes} {'throughout' if where == 'Throughout' else f'in {where}'}"
     return [Finding(where, causes.capitalize(), detail or grade(report.score)[1], tone(report.score), phrase)]
 
 
@@ -210,9 +223,8 @@ def _of_worst_gop(report: Report) -> list[Finding]:
         return []
     start = timecode(worst.start_seconds)
     what = _causes(worst.artifacts, "the weakest stretch").capitalize()
-    return [
-        Finding(start, what, f"the score dips to {worst.score:.0f}", tone(worst.score), f"with a dip at {start[:-3]}")
-    ]
+    phrase = f"{grade(report.score)[0]}{' overall' * (report.score >= FINE)}, with a dip at {start[:-3]}"
+    return [Finding(start, what, f"the score dips to {worst.score:.0f}", tone(worst.score), phrase)]
 
 
 def timeline_seconds(report: Report) -> float:

@@ -12,7 +12,7 @@ from framegauge.proto.v1.quality_pb2 import Policy, Report
 from framegauge.render.html import render_page, video_part
 from framegauge.render.outcomes import account, reasons, tally
 from framegauge.render.pages import score_with_stills
-from framegauge.render.worst_frames import Still
+from framegauge.render.shown_frames import ShownFrames
 from framegauge.request import Request
 
 MOST_REPORTS = {"FAIL": 20, "PASS": 5}
@@ -31,7 +31,7 @@ class GatePage:
     """Scores for the gate, so as to see the frames, and keeps them only until their video has been judged."""
 
     def __init__(self) -> None:
-        self._scored: list[tuple[Report, list[Still]]] = []
+        self._scored: list[tuple[Report, ShownFrames]] = []
         self._rows: list[_Row] = []
         self._counts: Counter[str] = Counter()
 

@@ -13,23 +13,24 @@ from framegauge import __version__
 from framegauge.formats.words import GRADES, grade, printable, timecode
 from framegauge.proto.v1.quality_pb2 import Report, Verdict
 from framegauge.render import findings, timeline, tracks
+from framegauge.render.shown_frames import NO_FRAMES, ShownFrames
+from framegauge.render.standing import standing
 
 if TYPE_CHECKING:
-    from framegauge.render.worst_frames import Still
     from framegauge.scan.totals import Totals
 
 MOST_TABLE_ROWS = 300
 
 
-def report_page(name: str, report: Report, stills: Sequence["Still"] = (), verdict: Verdict | None = None) -> str:
+def report_page(name: str, report: Report, frames: ShownFrames = NO_FRAMES, verdict: Verdict | None = None) -> str:
     """The page of one video, with its verdict if it was held to a policy."""
-    return render_page("report", scripts=["report.js"], name=name, video=video_part(name, report, stills, verdict))
+    return render_page("report", scripts=["report.js"], name=name, video=video_part(name, report, frames, verdict))
 
 
 def video_part(
     name: str,
     report: Report,
-    stills: Sequence["Still"],
+    frames: ShownFrames,
     verdict: Verdict | None,
     *,
     notes: Sequence[str] = (),
@@ -38,26 +39,28 @@ def video_part(
     """All that a page shows of one video. `notes` follow its warnings, and `anchor` tells it from the page's others."""
     from framegauge.render.pictures import draw, draw_pair
 
-    found = findings.findings(report)
     worst_gops = sorted(report.gops, key=lambda gop: (gop.estimated, gop.score))[:MOST_TABLE_ROWS]
-    severest = sorted(report.events, key=lambda event: (event.in_reference, -event.severity))[:MOST_TABLE_ROWS]
+    severest = sorted(report.events, key=lambda event: (event.slight, event.in_reference, -event.severity))
+    in_strips = {strip.event.kind for strip in frames.strips}
+    stills = [still for still in frames.stills if still.cause not in in_strips]
     template = _templates().get_template("video.html")
     part = template.render(
         name=name,
         anchor=anchor,
         report=report,
-        verdict=verdict,
+        standing=standing(report, verdict),
         failures=findings.failure_lines(verdict) if verdict else [],
+        losses=tracks.passing_losses(report, verdict),
         warnings=[*report.warnings, *notes],
         account=tracks.account_lines(report),
-        findings=found,
+        has_pixels=bool(frames.stills),
         artifact_names=timeline.artifact_names(report),
-        headline=findings.headline(report, found),
         sample=findings.sample_in_words(report),
         timeline=timeline.Timeline(report),
+        strips=frames.strips,
         stills=[(still, draw_pair(*still.pair) if still.pair else draw(still)) for still in stills],
         gops=sorted(worst_gops, key=lambda gop: gop.first_frame),
-        events=sorted(severest, key=lambda event: event.start_seconds),
+        events=sorted(severest[:MOST_TABLE_ROWS], key=lambda event: event.start_seconds),
     )
     return Markup(part)
 
@@ -113,6 +116,7 @@ def _templates() -> jinja2.Environment:
         grade=grade,
         tone=findings.tone,
         event_tone=findings.event_tone,
+        event_name=findings.event_name,
         label=findings.label,
         comparison_lines=findings.comparison_lines,
         side_by_side=tracks.side_by_side,

@@ -14,7 +14,7 @@ from framegauge.gate.verdicts import measured_gops, model_of
 from framegauge.proto.v1.quality_pb2 import Policy
 from framegauge.render.ci import SIGNS, Case, as_job_summary, as_junit
 from framegauge.render.findings import MOST_PER_RULE, failure_lines
-from framegauge.render.tracks import account_lines
+from framegauge.render.tracks import account_lines, passing_losses
 
 
 def reasons(outcome: Outcome, most_per_rule: int | None = MOST_PER_RULE) -> list[str]:
@@ -28,8 +28,7 @@ def account(outcome: Outcome) -> list[str]:
     """What the video has kept of its reference, and each loss that is not among the reasons already."""
     if not outcome.report:
         return []
-    failed = {failure.kind for failure in outcome.verdict.failures if failure.rule == "keep"} if outcome.verdict else ()
-    losses = [loss for loss in outcome.report.comparison.losses if loss.kind not in failed]
+    losses = passing_losses(outcome.report, outcome.verdict)
     return [*account_lines(outcome.report), *(printable(f"lost: {loss.kind}: {loss.message}") for loss in losses)]
 
 

@@ -1,4 +1,4 @@
-"""Scoring a video for its page, which also needs its worst frames."""
+"""Scoring a video for its page, which also needs some of its frames."""
 
 from collections.abc import Iterable
 
@@ -6,7 +6,10 @@ from framegauge.execute.observer import Observer
 from framegauge.execute.run import final_report, run
 from framegauge.proto.v1.quality_pb2 import Report
 from framegauge.render.html import report_page
-from framegauge.render.worst_frames import Still, WorstFrames
+from framegauge.render.shown_frames import ShownFrames
+from framegauge.render.sought_stills import seek_worst_frames
+from framegauge.render.strips import RecentFrames, strip_of, worst_of_motion
+from framegauge.render.worst_frames import WorstFrames
 from framegauge.request import Request
 
 
@@ -15,7 +18,11 @@ def score_page(request: Request, name: str) -> str:
     return report_page(name, *score_with_stills(request))
 
 
-def score_with_stills(request: Request, observers: Iterable[Observer] = ()) -> tuple[Report, list[Still]]:
-    """The report, and the worst frames that the pass saw."""
-    frames = WorstFrames()
-    return final_report(run(request, [*observers, frames])), frames.chosen()
+def score_with_stills(request: Request, observers: Iterable[Observer] = ()) -> tuple[Report, ShownFrames]:
+    """The report, and the frames that show what is wrong. Those that the pass didn't see are sought afterwards."""
+    worst, recent = WorstFrames(), RecentFrames(request)
+    report = final_report(run(request, [*observers, worst, recent]))
+    if worst.has_missed_the_pixels:
+        seek_worst_frames(request, report, worst)
+    strips = (strip_of(request, report, event, recent.frames_of(event)) for event in worst_of_motion(report.events))
+    return report, ShownFrames(worst.chosen(), [strip for strip in strips if strip])

@@ -1,7 +1,5 @@
 """A frame with its damage map or its reference, and close-ups, as images inside a page."""
 
-import base64
-import io
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,6 +11,7 @@ from framegauge.filters.damage import CELL, WEIGHTS_NAME, damage_map
 from framegauge.measure.compare.shown import ShownPicture, to_rgb
 from framegauge.media.pictures import PictureFormat
 from framegauge.models.store import load_weights
+from framegauge.render.data_uris import data_uri
 from framegauge.render.heat import heat_map
 from framegauge.render.worst_frames import Still
 
@@ -51,10 +50,10 @@ def draw(still: Still) -> Pictures:
     picture.thumbnail((LONGEST_SIDE, LONGEST_SIDE), Image.Resampling.LANCZOS)
     across, down = 100 / width, 100 / height
     return Pictures(
-        frame=_data_uri(picture, "jpeg", quality=88),
-        heat=_data_uri(heat, "png"),
+        frame=data_uri(picture, "jpeg", quality=88),
+        heat=data_uri(heat, "png"),
         heat_size=(heat.width * CELL * across, heat.height * CELL * down),
-        close_up=_data_uri(close_up, "png"),
+        close_up=data_uri(close_up, "png"),
         close_up_box=(left * across, top * down, close_up.width * across, close_up.height * down),
         has_loss=loss is not None,
     )
@@ -81,9 +80,9 @@ def draw_pair(video: ShownPicture, reference: ShownPicture) -> list[Side]:
     marked = 100 * left / width, 100 * top / height, 100 * (right - left) / width, 100 * (bottom - top) / height
     sides = []
     for picture, shown in zip(pictures, (video, reference), strict=True):
-        close_up = _data_uri(picture.crop(box), "png")
+        close_up = data_uri(picture.crop(box), "png")
         picture.thumbnail((LONGEST_SIDE, LONGEST_SIDE), Image.Resampling.LANCZOS)
-        sides.append(Side(_data_uri(picture, "jpeg", quality=88), round(shown.aspect, 4), close_up, marked))
+        sides.append(Side(data_uri(picture, "jpeg", quality=88), round(shown.aspect, 4), close_up, marked))
     return sides
 
 
@@ -94,9 +93,3 @@ def _worst_part(cells: NDArray[np.float32]) -> tuple[int, int, int, int]:
     place = np.unravel_index(totals.argmax(), totals.shape) if totals.any() else np.array(totals.shape) // 2
     top, left = (CELL * int(cell) for cell in place)
     return left, top, left + columns * CELL, top + rows * CELL
-
-
-def _data_uri(picture: Image.Image, kind: str, **settings: int) -> str:
-    packed = io.BytesIO()
-    picture.save(packed, kind, **settings)
-    return f"data:image/{kind};base64,{base64.b64encode(packed.getvalue()).decode()}"

@@ -40,6 +40,8 @@ def _sections(report: Report, levels: str) -> Iterator[tuple[str, list[Line]]]:
         detail += f", native score {report.native_score:.4g}"
     verdict = [(f"{report.score:.1f} {word}", f"bold {COLOURS[tone(report.score)]}"), (f": {meaning}", "")]
     comparison = report.comparison
+    if not report.integrity.complete:
+        verdict = [(f"{report.score:.1f}", "bold red"), (", but the video is cut short or damaged", "")]
     if report.HasField("comparison"):
         detail = f"VMAF by {comparison.vmaf_model}, MOS {report.mos:.1f}"
         if not comparison.HasField("vmaf"):

@@ -21,6 +21,15 @@ def artifact_names(report: Report) -> list[str]:
     return [field.name for field in Artifacts.DESCRIPTOR.fields if not field.has_presence or field in present]
 
 
+def _gaps(report: Report) -> list[tuple[float, float]]:
+    """The gaps in the picture. Earlier models report none, and then a file that is cut short lacks its end."""
+    gaps = [event for event in report.events if event.kind == "gap" and not event.HasField("track")]
+    integrity, seconds = report.integrity, report.video.duration_seconds
+    if not gaps and integrity.missing_seconds and integrity.expected_seconds > seconds:
+        return [(seconds, integrity.expected_seconds)]
+    return [(gap.start_seconds, gap.end_seconds) for gap in gaps]
+
+
 @dataclass(frozen=True)
 class Column:
     """A GOP, or in a long video the worst of some neighbours, so that no bad stretch is averaged away."""
@@ -37,16 +46,20 @@ class Timeline:
     """What the page draws along the time axis."""
 
     def __init__(self, report: Report) -> None:
-        self._seconds = timeline_seconds(report) or 1.0
+        self.gaps = _gaps(report)
+        """The start and the end of each stretch of the picture that is missing."""
+        self._seconds = max([timeline_seconds(report), *(end for _, end in self.gaps)]) or 1.0
         self.merged = len(report.gops) > MOST_COLUMNS
         groups = itertools.groupby(
             report.gops,
             key=lambda gop: int(gop.start_seconds / self._seconds * MOST_COLUMNS) if self.merged else gop.first_frame,
         )
         self.columns = [self._column(list(gops)) for _, gops in groups]
-        self.lanes: dict[str, list[Event]] = {}
-        for event in report.events:
-            self.lanes.setdefault(event.kind, []).append(event)
+        self.lanes: dict[tuple[str, str], list[Event]] = {}
+        """The events by their kind and by what excuses them. The video's own faults come first."""
+        for event in sorted(report.events, key=lambda event: (event.slight, event.in_reference)):
+            excuse = "slight" if event.slight else "in the reference" if event.in_reference else ""
+            self.lanes.setdefault((event.kind, excuse), []).append(event)
         self.mismatches: dict[str, list[tuple[float, float, str]]] = {}
         """Per kind, the left edge, the width and the message of each."""
         for mismatch in report.comparison.mismatches:

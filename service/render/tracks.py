@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from framegauge.formats.words import counted, printable, timecode
 from framegauge.gate.keeping import size_ratio
 from framegauge.judge.sound.limits import SOUND_KINDS
-from framegauge.proto.v1.quality_pb2 import Report, Track
+from framegauge.proto.v1.quality_pb2 import Loss, Report, Track, Verdict
 
 KIND_ORDER = ("video", "audio", "subtitle", "attachment", "data")
 DOUBTED_TRACKS = {"subtitles": "subtitle", "audio_tracks": "audio", **dict.fromkeys(SOUND_KINDS, "audio")}
@@ -57,6 +57,12 @@ def _tally(tracks: Sequence[Track], singular: str, plural: str) -> list[str]:
 def loss_lines(report: Report) -> list[str]:
     """A line for each loss."""
     return [printable(f"{loss.kind}: {loss.message}") for loss in report.comparison.losses]
+
+
+def passing_losses(report: Report, verdict: Verdict | None) -> list[Loss]:
+    """The losses that are not among the verdict's failures."""
+    failed = {failure.kind for failure in verdict.failures if failure.rule == "keep"} if verdict else ()
+    return [loss for loss in report.comparison.losses if loss.kind not in failed]
 
 
 def side_by_side(report: Report) -> list[tuple[str, str, str]]:

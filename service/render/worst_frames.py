@@ -26,6 +26,11 @@ LOSS_MAP, NERI_MAP = "loss", "neri"
 WRONG_COLOURS = ("colour.both_stuck", "colour.unwritten", "colour.box")
 
 
+def shows_in_a_still(event: Event) -> bool:
+    """Whether an event is a fault of the picture."""
+    return not (event.slight or event.kind in OF_AUDIO or event.HasField("track"))
+
+
 @dataclass(eq=False)
 class Still:
     """A frame that may be shown."""
@@ -89,6 +94,17 @@ class WorstFrames(Observer):
         self._matrix = "bt709"
         self._is_compared = False
         self._pair: tuple[ShownPair, float] | None = None
+        self._has_seen_pixels = self._has_seen_ticks = False
+
+    @property
+    def looks_at_pixels(self) -> bool:
+        """It can do without, so that a long video is still cut into ranges."""
+        return False
+
+    @property
+    def has_missed_the_pixels(self) -> bool:
+        """Whether the frames were decoded in other processes. Each of those has a tick."""
+        return self._has_seen_ticks and not self._has_seen_pixels
 
     def opened(self, stream: VideoStream) -> None:
         # A sample may have been given up for the whole video.
@@ -102,6 +118,7 @@ class WorstFrames(Observer):
         self._is_compared, self._pair = True, pair and (pair, difference)
 
     def decoded(self, frame: Frame, record: FrameRecord) -> None:
+        self._has_seen_pixels = True
         loss_map = frame.maps.get(NERI_MAP, frame.maps.get(LOSS_MAP))
         loss = 0.0 if loss_map is None else float(loss_map.mean())
         loss = max(loss, *(record.values.get(feature, 0) for feature in WRONG_COLOURS))
@@ -125,6 +142,7 @@ class WorstFrames(Observer):
             self._thin()
 
     def recorded(self, record: FrameRecord) -> None:
+        self._has_seen_ticks |= record.tick is not None
         # A frame's time is final only now, once the gaps before it are known.
         for still in self._waiting:
             if still.index == record.index:
@@ -139,7 +157,7 @@ class WorstFrames(Observer):
     def reported(self, update: Gop | Event) -> None:
         """Take the next GOP or event of the pass."""
         if isinstance(update, Event):
-            if not (update.slight or update.kind in OF_AUDIO or update.HasField("track")):
+            if shows_in_a_still(update):
                 self._events.append(update)
             self._label(self._kept)
             return
