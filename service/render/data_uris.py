@@ -11,3 +11,8 @@ def data_uri(picture: Image.Image, kind: str, **settings: int) -> str:
     packed = io.BytesIO()
     picture.save(packed, kind, **settings)
     return f"data:image/{kind};base64,{base64.b64encode(packed.getvalue()).decode()}"
+
+
+def picture_in(uri: str) -> Image.Image:
+    """The picture that `data_uri` has packed."""
+    return Image.open(io.BytesIO(base64.b64decode(uri.partition(",")[2])))

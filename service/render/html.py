@@ -1,10 +1,9 @@
-"""Self-contained pages: a video's report, a scan's overview, and the server's drop zone."""
+"""Self-contained pages: what they all share, a video's report, and the server's drop zone."""
 
 import base64
 import functools
 import hashlib
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import jinja2
 from markupsafe import Markup
@@ -15,9 +14,6 @@ from framegauge.proto.v1.quality_pb2 import Report, Verdict
 from framegauge.render import findings, timeline, tracks
 from framegauge.render.shown_frames import NO_FRAMES, ShownFrames
 from framegauge.render.standing import standing
-
-if TYPE_CHECKING:
-    from framegauge.scan.totals import Totals
 
 MOST_TABLE_ROWS = 300
 
@@ -65,21 +61,6 @@ def video_part(
     return Markup(part)
 
 
-def overview_page(name: str, totals: "Totals") -> str:
-    """The sortable table of a scan."""
-    from framegauge.render.scan_findings import row_details, row_findings
-
-    return render_page(
-        "overview",
-        scripts=["report.js", "overview.js"],
-        name=name,
-        totals=totals,
-        tones=[(lowest, findings.tone(lowest)) for lowest, _, _ in GRADES],
-        row_details=row_details,
-        row_findings=row_findings,
-    )
-
-
 @functools.cache
 def upload_page() -> str:
     """The page that posts a dropped video to the server that it came from, and shows the report."""
@@ -113,6 +94,7 @@ def _templates() -> jinja2.Environment:
     templates.filters.update(
         printable=printable,
         timecode=timecode,
+        thousands="{:,}".format,
         grade=grade,
         tone=findings.tone,
         event_tone=findings.event_tone,

@@ -34,14 +34,19 @@ class Pictures:
     has_loss: bool
 
 
+def whole_picture(still: Still) -> Image.Image:
+    """The frame as it was measured, in colour if the pass had its chroma."""
+    return Image.fromarray(
+        to_rgb((still.luma, *still.chroma), PictureFormat(), still.matrix) if still.chroma else FULL_RANGE[still.luma]
+    )
+
+
 def draw(still: Still) -> Pictures:
     """The close-up is lossless and at full size, because scaling a frame down hides its artifacts."""
     height, width = still.luma.shape
     loss = still.shown_loss
     heat = heat_map(damage_map(still.luma, load_weights(WEIGHTS_NAME)), loss)
-    picture = Image.fromarray(
-        to_rgb((still.luma, *still.chroma), PictureFormat(), still.matrix) if still.chroma else FULL_RANGE[still.luma]
-    )
+    picture = whole_picture(still)
 
     opacity = np.asarray(heat, np.float32)[..., 3]
     box = left, top, _, _ = _worst_part(opacity)

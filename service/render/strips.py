@@ -16,7 +16,7 @@ from framegauge.media.clock import Clock
 from framegauge.media.ffmpeg.description import VideoStream
 from framegauge.proto.v1.quality_pb2 import Event, Gop, Report
 from framegauge.records.frames import FrameRecord
-from framegauge.render.data_uris import data_uri
+from framegauge.render.data_uris import data_uri, picture_in
 from framegauge.render.small_frames import SmallFrame, seek_reference, seek_video, shrink
 from framegauge.request import Request
 
@@ -113,9 +113,7 @@ def worst_of_motion(events: Iterable[Event]) -> list[Event]:
     return list(worst.values())
 
 
-def strip_of(
-    request: Request, report: Report, event: Event, frames: Sequence[SmallFrame] = (), *, with_loop: bool = True
-) -> Strip | None:
+def strip_of(request: Request, report: Report, event: Event, frames: Sequence[SmallFrame] = ()) -> Strip | None:
     """The strip of an event, or None if its frames can't be had. Unless `frames` are given, they are sought."""
     rate = report.video.frame_rate
     frames = frames or seek_video(request, report, *_window(event, rate))
@@ -124,18 +122,21 @@ def strip_of(
         return None
     sides = [[frame.picture() for frame in side] for side in (frames, seek_reference(request, report, frames)) if side]
     times, changes = [frame.seconds for frame in frames], [_changes(side) for side in sides]
-    shown = _shown(event, times, changes[0])
-    kept = list(range(len(times))) if with_loop else shown
-    greatest = max(max(map(max, changes)), 1.0)
+    greatest = max(*map(max, changes), 1.0)
     loops = [
-        Loop(
-            _sheet([side[number] for number in kept]),
-            round(side[0].width / side[0].height, 4),
-            [round(100 * own[number] / greatest, 1) for number in kept],
-        )
+        Loop(_sheet(side), round(side[0].width / side[0].height, 4), [round(100 * each / greatest, 1) for each in own])
         for side, own in zip(sides, changes, strict=True)
     ]
-    return Strip(event, [times[number] for number in kept], [kept.index(number) for number in shown], loops)
+    return Strip(event, times, _shown(event, times, changes[0]), loops)
+
+
+def without_loop(strip: Strip) -> Strip:
+    """The strip with only the frames that stand in it, which takes a seventh of the room."""
+    loops = []
+    for loop in strip.loops:
+        cells = np.hsplit(np.asarray(picture_in(loop.sheet)), len(strip.times))
+        loops.append(Loop(_sheet([Image.fromarray(cells[number]) for number in strip.shown]), loop.shape, []))
+    return Strip(strip.event, [strip.times[number] for number in strip.shown], list(range(len(strip.shown))), loops)
 
 
 def _rank(event: Event) -> tuple[bool, bool, float, float]:

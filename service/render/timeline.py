@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from framegauge.formats.words import stretch, timecode
 from framegauge.proto.v1.quality_pb2 import Artifacts, Event, Gop, Report
-from framegauge.render.findings import label, strongest, timeline_seconds
+from framegauge.render.findings import NOTICEABLE, label, strongest, timeline_seconds
 
 MOST_COLUMNS = 240
 MOST_TICKS = 8
@@ -79,6 +79,10 @@ class Timeline:
         step = next((step for step in TICK_SECONDS if self._seconds / step <= MOST_TICKS), fallback)
         times = (number * step for number in range(int(0.96 * self._seconds / step) + 1))
         return [(self.place(time), timecode(time)[: -3 if step >= 1 else None]) for time in times]
+
+    def shows(self, artifact: str) -> bool:
+        """Whether an artifact can be noticed anywhere."""
+        return any(column.strengths[artifact] >= NOTICEABLE for column in self.columns)
 
     def curve(self, artifact: str) -> str:
         """The points of a stepped line, in a box of 100 by 100."""
