@@ -114,9 +114,8 @@ def _check_inputs(
     # The files are looked at only for the lists and the sizes, as that takes requests to a store.
     has_sizes = needs_reference(gate.model.method) and len(gate.inputs) > 1
     states, outcomes = gate.states if lists.are_asked or has_sizes else None, list["Outcome"]()
-    checking = gate.check_all(functools.partial(_score_with_pictures, False), lambda *_: None)
-    if page:
-        checking = (gate.check(video) for video in gate.inputs)
+    score = functools.partial(_score_with_pictures, bool(page))
+    checking = gate.check_all(score, page.keep if page else lambda *_: None)
     with contextlib.closing(checking):
         for checked in checking:
             outcomes += checked
@@ -132,7 +131,7 @@ def _check_inputs(
             audit.add(judged)
         audit.finish()
     if page and html:
-        html.write(page.render(policy))
+        html.write(page.render(policy, audit.summary))
     return outcomes
 
 
@@ -149,13 +148,16 @@ def _check_rows(
     from framegauge.media.sources.reading import Reading
     from framegauge.scan.judging import RowJudge
     from framegauge.scan.stored import judge_stored_rows
-    from framegauge.scan.totals import Totals
 
     path = arguments.from_scan
     _refuse_scoring_flags(arguments)
     if path.suffix.lower() == ".csv":
         raise UsageError(f"{path} is CSV, which holds no whole reports: scan with --out FILE.jsonl")
-    judge, totals, outcomes = RowJudge(policy, arguments.baseline, request), Totals(), []
+    judge, outcomes, page = RowJudge(policy, arguments.baseline, request), [], None
+    if html:
+        from framegauge.render.overview import ScanPage
+
+        page = ScanPage()
     warn_of_no_limit(policy, lists_passes=lists.hold_passes)
     keeps_all = arguments.json or arguments.junit or os.environ.get("GITHUB_STEP_SUMMARY")
     for judged, brief in judge_stored_rows(path, judge, Reading.of(request), briefs=bool(html)):
@@ -164,15 +166,13 @@ def _check_rows(
             print_outcome(judged.outcome, log)
         if keeps_all:
             outcomes.append(judged.outcome)
-        if brief:
-            totals.add(brief)
+        if page and brief:
+            page.add_row(brief, judged.outcome)
     summary = audit.finish()
     if not summary.passed + summary.failed + summary.errors:
         raise UsageError(f"{path} holds no rows: run the scan first")
-    if html:
-        from framegauge.render.html import overview_page
-
-        html.write(overview_page(path.name, totals))
+    if page and html:
+        html.write(page.render(path.name, summary, policy))
     return outcomes
 
 

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from framegauge.gate.outcomes import Outcome
     from framegauge.gate.summary import Summary
     from framegauge.media.sources.reading import Reading
+    from framegauge.render.overview import ScanPage
     from framegauge.scan.judging import RowJudge
     from framegauge.scan.ledger import Ledger
     from framegauge.scan.listing import Job
@@ -40,7 +41,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--out", type=Path, required=True, metavar="FILE", help="a .jsonl or .csv file; the scan resumes from its rows"
     )
-    parser.add_argument("--html", type=Path, metavar="FILE", help="write a sortable overview as one page")
+    parser.add_argument(
+        "--html", type=Path, metavar="FILE", help="write one page that shows what is wrong, and lists all"
+    )
     parser.add_argument(
         "--jobs", type=positive_integer, metavar="N", help="files at a time (default: one per core, or the cluster's)"
     )
@@ -118,13 +121,13 @@ def run(arguments: argparse.Namespace) -> int:
                 _score(ledger, until_outage(_rows(ledger, settings, arguments), reading))
         except sqlite3.OperationalError as error:
             raise OSError(0, str(error), "the list of files in the temporary folder") from error
-        verdicts, failures = _audit(arguments.out, judge, reading, lists) if judge else (None, [])
-    if arguments.html:
-        from framegauge.render.html import overview_page
-
+        page = _page(arguments.out, has_rules=bool(judge)) if arguments.html else None
+        verdicts, failures = _audit(arguments.out, judge, reading, lists, page) if judge else (None, [])
+    if page:
+        text = page.render(arguments.out.name, verdicts, policy if judge else None)
         # Opened only now, so that a killed scan leaves no partial page behind.
         with write_whole(arguments.html) as file:
-            file.write(overview_page(arguments.out.name, totals))
+            file.write(text)
     if verdicts is None:
         print(summary(str(arguments.out), totals))
         return 0
@@ -136,15 +139,30 @@ def run(arguments: argparse.Namespace) -> int:
     return exit_status(verdicts)
 
 
-def _audit(path: Path, judge: "RowJudge", reading: "Reading", lists: PathLists) -> tuple["Summary", list["Outcome"]]:
+def _page(path: Path, *, has_rules: bool) -> "ScanPage":
+    """The page, with all rows of the file unless they have yet to be judged."""
+    from framegauge.render.overview import ScanPage
+    from framegauge.scan.stored import read_briefs
+
+    page = ScanPage()
+    for brief in () if has_rules else read_briefs(path):
+        page.add_row(brief, None)
+    return page
+
+
+def _audit(
+    path: Path, judge: "RowJudge", reading: "Reading", lists: PathLists, page: "ScanPage | None"
+) -> tuple["Summary", list["Outcome"]]:
     """Judge all rows of the file, and write the lists. Return the summary, and the first rows that didn't pass."""
     from framegauge.gate.audit import Audit
     from framegauge.scan.stored import judge_stored_rows
 
     failures: list[Outcome] = []
     with Audit() as audit:
-        for judged, _ in judge_stored_rows(path, judge, reading):
+        for judged, brief in judge_stored_rows(path, judge, reading, briefs=bool(page)):
             audit.add(judged)
+            if page and brief:
+                page.add_row(brief, judged.outcome)
             if not judged.outcome.passed and len(failures) < MOST_FAILURES_SHOWN:
                 failures.append(judged.outcome)
         audit.finish()

@@ -17,7 +17,7 @@ from framegauge.media.ladders.rendition import split_name
 from framegauge.media.ladders.rungs import read_ladder
 from framegauge.media.sources.identities import identify
 from framegauge.media.sources.reading import Reading
-from framegauge.proto.v1.quality_pb2 import Event, Report
+from framegauge.proto.v1.quality_pb2 import Event, Report, Video
 from framegauge.render.data_uris import data_uri
 from framegauge.render.findings import is_own_fault
 from framegauge.render.pictures import whole_picture
@@ -123,7 +123,7 @@ def _unchanged_files(brief: Brief, reading: Reading) -> tuple[str | None, str | 
 
 def _report_of(brief: Brief) -> Report:
     """As much of a report as a row's columns hold. They don't say if the reference starts at another frame."""
-    report = Report(video={"frame_rate": brief.frame_rate, "duration_seconds": brief.duration_seconds})
+    report = Report(video=Video(frame_rate=brief.frame_rate, duration_seconds=brief.duration_seconds))
     for kind, start, end in read_faults(brief.faults):
         report.events.add(kind=kind, start_seconds=start, end_seconds=end)
     if brief.reference_uri:

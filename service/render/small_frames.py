@@ -72,5 +72,5 @@ def _shrunk(pictures: Generator[Picture, None, None], start: float) -> list[Smal
     frames = []
     with contextlib.suppress(InputError, UsageError, FFmpegError), contextlib.closing(pictures):
         for seconds, planes, stream in pictures:
-            frames.append(shrink(start + seconds, planes, stream))  # noqa: PERF401
+            frames.append(shrink(start + seconds, planes, stream))
     return frames

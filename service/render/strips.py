@@ -3,7 +3,7 @@
 import itertools
 from collections import deque
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from PIL import Image
@@ -53,6 +53,8 @@ class Strip:
     """The numbers of the frames that stand in the strip."""
     loops: list[Loop]
     """The video's, and then any reference's."""
+    has_loop: bool = True
+    """Without one, the sheets hold only the frames that stand in the strip."""
 
 
 class RecentFrames(Observer):
@@ -135,8 +137,8 @@ def without_loop(strip: Strip) -> Strip:
     loops = []
     for loop in strip.loops:
         cells = np.hsplit(np.asarray(picture_in(loop.sheet)), len(strip.times))
-        loops.append(Loop(_sheet([Image.fromarray(cells[number]) for number in strip.shown]), loop.shape, []))
-    return Strip(strip.event, [strip.times[number] for number in strip.shown], list(range(len(strip.shown))), loops)
+        loops.append(replace(loop, sheet=_sheet([Image.fromarray(cells[number]) for number in strip.shown])))
+    return replace(strip, loops=loops, has_loop=False)
 
 
 def _rank(event: Event) -> tuple[bool, bool, float, float]:

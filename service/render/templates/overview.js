@@ -103,6 +103,9 @@ function drawTimeline(tracks, bars, events, videoSeconds) {
     place(bar, start, bars[number + 1]?.[0] ?? videoSeconds, `score ${score.toFixed(1)}`);
     addPart(bar, "i", "").style.height = `${score}%`;
   });
+  for (const [, start, end] of events.filter(([name]) => name === "Gap")) {
+    place(addPart(tracks.querySelector(".bars"), "div", "gap poor"), start, end, "missing");
+  }
   for (const kind of new Set(events.map(([name]) => name))) {
     const alike = events.filter(([name]) => name === kind);
     addPart(tracks, "div", `name ${alike[0][3] === "poor" ? "strong" : "excused"}`, kind);

@@ -4,22 +4,25 @@ import http.server
 import json
 import shutil
 import threading
+from dataclasses import replace
 
 import pytest
-from clips import encode
+from clips import encode, moving_frames, write_y4m
 from playwright.sync_api import expect, sync_playwright
-from reports import make_report
+from reports import judged, make_report
 
 from framegauge.cli.main import main
 from framegauge.formats.json import as_dict
+from framegauge.gate.outcomes import Outcome
+from framegauge.proto.v1.quality_pb2 import Policy
 from framegauge.render.gate_page import MOST_REPORTS
-from framegauge.render.html import overview_page, report_page, upload_page
+from framegauge.render.html import report_page, upload_page
+from framegauge.render.overview import MOST_CARDS, ScanPage
 from framegauge.render.pages import score_page
 from framegauge.render.timeline import MOST_COLUMNS
 from framegauge.request import Request
 from framegauge.scan.outline import MOST_BARS
 from framegauge.scan.rows import Brief, brief_of
-from framegauge.scan.totals import Totals
 
 NAME = "</title></script><img src=x onerror=alert(1)>{{7*7}}&amp;" + "long" * 30 + ".mp4"
 QUIET = "--disable-gpu --disable-quic --disable-background-networking --disable-component-update --disable-sync"
@@ -68,7 +71,8 @@ def test_the_page_shows_the_report_offline_in_light_and_dark(page, show, bad, tm
     expect(page.locator(".score strong")).to_have_text(f"{report['score']:.1f}")
     expect(page.locator(".gop")).to_have_count(2)
     expect(page.locator(".i-frames i")).to_have_count(2)
-    expect(page.locator(".curve")).to_have_count(7)
+    strong = {name for gop in report["gops"] for name, strength in gop["artifacts"].items() if strength >= 0.1}
+    assert page.locator(".curve").count() == len(strong) > 0
     assert page.evaluate("[...document.images].slice(0, 3).map(image => image.naturalWidth)") == [320, 20, 176]
 
     page.locator(".gop").last.hover()
@@ -91,7 +95,7 @@ def test_a_long_film_keeps_its_one_bad_second_and_its_name(page, show):
     assert page.locator("img").count() == 0
     assert page.locator(".gop").count() == MOST_COLUMNS
     assert page.locator(".gop.poor").get_attribute("data-reading").startswith("2:00:00.00")
-    expect(page.locator(".headline")).to_contain_text("a freeze at 2:00:00")
+    expect(page.locator(".headline")).to_contain_text("A freeze at 2:00:00")
     lane, event = (page.locator(part).bounding_box() for part in (".lane", ".event"))
     assert (event["x"] - lane["x"]) / lane["width"] == pytest.approx(2 / 3, abs=0.01)
 
@@ -101,37 +105,72 @@ def test_the_smallest_picture_gets_a_page(good, tmp_path):
     assert score_page(Request(picture), "small.png").count("<figure") == 1
 
 
+def test_excused_events_and_gaps_look_unlike_faults(page, show):
+    report = make_report([95] * 10, [("freeze", 1, 2), ("freeze", 3, 4), ("flashing", 5, 6), ("gap", 10, 20)])
+    report.events[1].in_reference = report.events[2].slight = True
+    show(report_page("a.mp4", report))
+    lanes = page.locator(".name:has(+ .lane)")
+    expect(lanes).to_have_text(["Freeze", "Gap", "Freeze in the reference", "Flashing slight"])
+    colours = page.locator(".event").evaluate_all("all => all.map(each => getComputedStyle(each).backgroundColor)")
+    assert colours[0] == colours[1] and len(set(colours)) == 3
+    bars, gap = (page.locator(part).bounding_box() for part in (".bars", ".gap"))
+    assert (gap["x"] - bars["x"], gap["width"]) == pytest.approx([bars["width"] / 2] * 2, abs=1)
+
+
+def test_a_loop_plays_only_when_asked(page, show, tmp_path):
+    frames = moving_frames(60, 96, 160)
+    frames[15:45] = frames[15]
+    show(score_page(Request(write_y4m(tmp_path / "freeze.y4m", frames)), "freeze"))
+    expect(page.locator(".motion .strip .cell")).to_have_count(6)
+    frame = "document.querySelector('.loop').style.getPropertyValue('--frame')"
+    page.wait_for_timeout(150)
+    assert page.evaluate(frame) == "0"
+    page.get_by_role("button", name="Play the loop").click()
+    page.locator(".changes .now").wait_for(state="attached")
+    page.get_by_role("button", name="Stop").click()
+    expect(page.get_by_role("button", name="Play the loop")).to_be_visible()
+    assert page.evaluate(frame) == "0"
+
+
+def row_of(path, report):
+    mark = {"uri": "file:///gone", "fingerprint": "1B@1ns", "settings": "model=m@1", "format_version": 1}
+    return brief_of({"path": path, "report": as_dict(report), "scan": mark})
+
+
+def overview(*briefs):
+    page = ScanPage()
+    for brief in briefs:
+        page.add_row(brief, None)
+    return page.render("scan.csv")
+
+
 def test_the_overview_sorts_numbers_as_numbers_and_filters(page, show):
-    totals = Totals()
-    for path, score, seconds in (("clip10.mp4", 9.5, 100), (NAME, 80, 9), ("clip2.mp4", 100, 20)):
-        totals.add(Brief(path=path, score=score, duration_seconds=seconds, complete=True))
-    totals.add(Brief(path=NAME, error_code="input_unreadable", error_message=NAME))
-    show(overview_page("scan.csv", totals))
-    paths = page.locator("#videos .path:visible")
-    expect(paths).to_have_text(["clip10.mp4", NAME, "clip2.mp4"])
-    page.get_by_role("button", name="Score").click()
-    expect(paths).to_have_text(["clip2.mp4", NAME, "clip10.mp4"])
-    page.get_by_role("button", name="Length").click()
-    expect(paths).to_have_text([NAME, "clip2.mp4", "clip10.mp4"])
+    rows = (("clip10.mp4", 9.5, 100), (NAME, 80, 9), ("clip2.mp4", 100, 20))
+    briefs = [Brief(path=path, score=score, duration_seconds=seconds, complete=True) for path, score, seconds in rows]
+    show(overview(*briefs, Brief(path=f"x{NAME}", error_code=NAME, error_message=NAME)))
+    expect(page.locator(".headline")).to_have_text("2 of 4 need a look")
+    paths = page.locator("#videos .path")
+    expect(paths).to_have_text(["clip10.mp4", f"x{NAME}", NAME, "clip2.mp4"])
+    page.get_by_role("button", name="Score", exact=True).click()
+    expect(paths).to_have_text([f"x{NAME}", "clip10.mp4", NAME, "clip2.mp4"])
+    page.get_by_role("button", name="Score", exact=True).click()
+    expect(paths).to_have_text(["clip2.mp4", NAME, "clip10.mp4", f"x{NAME}"])
     page.locator("#search").fill("CLIP2")
     expect(paths).to_have_text(["clip2.mp4"])
     assert page.locator("img").count() == 0
 
 
 def test_a_row_of_the_overview_says_why_and_opens_its_timeline(page, show):
-    report = make_report([70] * 600 + [10] + [70] * 299, [("freeze", 600, 601)], score=60)
-    report.artifacts.blur = 0.4
+    report = make_report([70] * 600 + [10] + [70] * 299, [("freeze", 600, 601), ("flashing", 9, 10)], score=60)
+    report.artifacts.blur, report.events[1].slight = 0.4, True
     report.warnings.append(NAME)
-    mark = {"uri": "file:///a", "fingerprint": "1B@1ns", "settings": "model=m@1", "format_version": 1}
-    totals = Totals()
-    totals.add(brief_of({"path": "low.mp4", "report": as_dict(report), "scan": mark}))
-    totals.add(
-        Brief(path="old.mp4", score=90, worst_gop_score=50, worst_gop_seconds=7, complete=True, model=NAME + "'")
-    )
-    show(overview_page("scan.csv", totals))
-    expect(page.locator("#videos .wraps")).to_contain_text(["freeze at 10:00, blur 0.40", "a dip to 50 at 0:07"])
-    expect(page.locator(".warning")).to_have_text(NAME)
+    old = Brief(path="old.mp4", score=90, worst_gop_score=50, worst_gop_seconds=7, complete=True, model=NAME + "'")
+    show(overview(row_of("low.mp4", report), old, row_of("cut.mp4", make_report([95], complete=False))))
+    findings = ["freeze at 10:00, blur 0.40", "a dip to 50 at 0:07", "incomplete"]
+    expect(page.locator("#videos .wraps")).to_have_text(findings)
+    assert page.locator("#videos .good").count() == 0 and "excellent" not in page.locator("main").inner_text()
     page.get_by_role("button", name="low.mp4").click()
+    expect(page.locator(".details .reasons .quiet")).to_have_text(["flashing (slight)", NAME])
     expect(page.locator(".gop")).to_have_count(MOST_BARS)
     page.locator(".gop.poor").hover()
     expect(page.locator(".reading")).to_have_text("10:00.00 to 10:19.00 · score 10.0")
@@ -140,9 +179,29 @@ def test_a_row_of_the_overview_says_why_and_opens_its_timeline(page, show):
     page.get_by_role("button", name="old.mp4").click()
     expect(page.locator(".details").last).to_contain_text(f"model {NAME}'")
     expect(page.locator(".details").last).to_contain_text("no column gop_scores")
-    page.get_by_role("button", name="Score").click()
-    expect(page.locator("#videos tbody tr")).to_contain_text(["old.mp4", "low.mp4"])
-    assert page.locator(".details, img").count() == 0
+    assert page.locator("img").count() == 0
+
+
+def test_every_row_of_a_large_scan_can_be_found_and_few_are_drawn(page, show):
+    scan, policy = ScanPage(), Policy(min_score=50)
+    reports = [make_report([score], complete=score != 99) for score in (10, 99, 20, 20, 90)]
+    cases = [(row_of("a", report), report, judged(report, policy)) for report in reports]
+    for number in range(1000):
+        brief, report, verdict = cases[number % len(cases)]
+        scan.add_row(replace(brief, path=f"{number}.mp4"), Outcome(f"{number}.mp4", 0, report, verdict))
+    show(scan.render("scan.jsonl", None, policy))
+    expect(page.locator(".headline")).to_have_text("FAIL 200 passed, 800 failed")
+    expect(page.locator(".group h2")).to_have_text(["Score too low 600", "Cut short or damaged 200"])
+    expect(page.locator(".case .missing")).to_have_count(MOST_CARDS)
+    expect(page.locator("#cause-1 .path").first).to_have_text("0.mp4")
+    expect(page.locator("#cause-1 .case", has_text="score 10.0")).to_have_count(MOST_CARDS // 2)
+    page.get_by_role("button", name="List all 200").click()
+    expect(page.locator("#shown")).to_contain_text("100 of 200")
+    page.get_by_role("button", name="Show more").click()
+    expect(page.locator("#videos .video", has_text="cut short")).to_have_count(200)
+    page.locator("#cause").select_option("*")
+    page.locator("#search").fill("999.mp4")
+    expect(page.locator("#videos .chip")).to_have_text(["PASS"])
 
 
 def test_the_gates_page_shows_failures_first_with_their_reasons_and_frames(
@@ -153,8 +212,9 @@ def test_the_gates_page_shows_failures_first_with_their_reasons_and_frames(
     inputs = map(str, (good, good, bad, NAME))
     assert main(["gate", *inputs, "--baseline", str(good), "--max-drop", "1", "--html", str(tmp_path / "g.html")]) == 3
     show((tmp_path / "g.html").read_text("utf-8"))
-    expect(page.locator("#outcomes .chip")).to_have_text(["FAIL", "ERROR", "PASS", "PASS"])
-    expect(page.locator("#outcomes .error .path")).to_have_text(NAME)
+    expect(page.locator("#videos .chip")).to_have_text(["FAIL", "ERROR", "PASS", "PASS"])
+    expect(page.locator(".case .path")).to_have_text([str(bad), NAME])
+    assert page.locator(".case img").evaluate_all("all => all.map(image => image.naturalWidth)") == [320]
     expect(page.locator("article h1")).to_have_text([str(bad), str(good)])
     page.get_by_role("link", name="bad.mp4").click()
     expect(page.locator("article:target .judged")).to_contain_text("max_drop: the score fell by")

@@ -113,9 +113,9 @@ def test_a_rule_that_needs_every_frame_exits_2(good, rule):
 
 
 def test_the_page_shows_the_worst_of_the_sample_and_says_what_it_rests_on(starved):
-    report, stills = score_with_stills(Request(starved, sample=SHARE))
-    assert stills[0].index in STARVED
-    assert "frames decoded, standard error" in report_page("starved", report, stills)
+    report, frames = score_with_stills(Request(starved, sample=SHARE))
+    assert frames.stills[0].index in STARVED
+    assert "frames decoded, standard error" in report_page("starved", report, frames)
 
 
 def test_a_scan_keeps_sampled_rows_apart_from_whole_ones(starved):

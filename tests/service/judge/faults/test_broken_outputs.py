@@ -142,8 +142,8 @@ def test_noise_and_bands_show_as_artifacts(encoded, clean):
 
 
 def test_the_page_shows_a_green_frame_in_green(encoded):
-    _, stills = score_with_stills(Request(encoded(f"drawbox={GREEN}:enable='between(n,30,31)'")))
-    (still,) = (each for each in stills if each.cause == "chroma_fault")
+    _, frames = score_with_stills(Request(encoded(f"drawbox={GREEN}:enable='between(n,30,31)'")))
+    (still,) = (each for each in frames.stills if each.cause == "chroma_fault")
     picture = Image.open(io.BytesIO(base64.b64decode(draw(still).frame.partition(",")[2])))
     assert picture.getpixel((50, 50)) == pytest.approx((0, 135, 0), abs=6)
 
