@@ -10,14 +10,17 @@ from framegauge.measure.compare.reference import Reference, open_reference, vide
 from framegauge.media.decoder import Decoding
 from framegauge.media.ffmpeg.description import VideoStream
 from framegauge.media.ffmpeg.timestamps import closes_jumps
+from framegauge.media.ladders.addresses import WEB
 from framegauge.media.ladders.rendition import Rendition
 from framegauge.media.pictures import PictureFormat, Planes
 from framegauge.media.probe import probe
 from framegauge.media.sources.opening import URL, open_source
 from framegauge.media.sources.partners import is_read_once
 from framegauge.media.sources.reading import Reading
+from framegauge.media.sources.suffixes import PLAYLIST_SUFFIXES, suffix_of
+from framegauge.media.sources.urls import as_ranged
 from framegauge.proto.v1.quality_pb2 import Report
-from framegauge.request import Request
+from framegauge.request import Request, Source
 
 REPEATABLE_SCHEMES = ("file", "http", "https", "s3")
 MAX_OPEN_JUMP_SECONDS = 10.0
@@ -41,9 +44,17 @@ def can_be_read_again(source: object) -> bool:
     return isinstance(source, Rendition)
 
 
+def seekable(source: Source, request: Request) -> Source:
+    """The source, or for a URL whose host serves ranges, one that is not fetched from its start."""
+    is_file_on_web = isinstance(source, str) and WEB.match(source) and suffix_of(source) not in PLAYLIST_SUFFIXES
+    if not is_file_on_web or request.host.confined:
+        return source
+    return as_ranged(str(source), Reading.of(request)) or source
+
+
 def video_pictures(request: Request, report: Report, start: float, seconds: float) -> Generator[Picture, None, None]:
     """Yield the video's frames from a time in its report on, for at most this many seconds."""
-    with open_source(request.source, _excerpt(_video_reading(request), start, seconds)) as opened:
+    with open_source(seekable(request.source, request), _excerpt(_video_reading(request), start, seconds)) as opened:
         stream = probe(opened)
         if closes_jumps(stream) and not opened.timeline:
             gaps = (each for each in report.events if each.kind == "gap" and not each.HasField("track"))
@@ -58,7 +69,8 @@ def reference_pictures(
 ) -> Generator[Picture, None, None]:
     """Yield the reference's frames from a time of its own on. A raw one may take its size from the video."""
     assert request.reference is not None
-    with open_reference(request.reference, _excerpt(Reading.of(request), start, seconds), video) as reference:
+    source = seekable(request.reference, request)
+    with open_reference(source, _excerpt(Reading.of(request), start, seconds), video) as reference:
         yield from _pictures(reference)
 
 

@@ -7,7 +7,8 @@ from framegauge.execute.run import final_report, run
 from framegauge.proto.v1.quality_pb2 import Report
 from framegauge.render.html import report_page
 from framegauge.render.shown_frames import ShownFrames
-from framegauge.render.sought_stills import seek_worst_frames
+from framegauge.render.sought_pairs import PairedFrames
+from framegauge.render.sought_stills import seek_stills
 from framegauge.render.strips import RecentFrames, strip_of, worst_of_motion
 from framegauge.render.worst_frames import WorstFrames
 from framegauge.request import Request
@@ -20,9 +21,13 @@ def score_page(request: Request, name: str) -> str:
 
 def score_with_stills(request: Request, observers: Iterable[Observer] = ()) -> tuple[Report, ShownFrames]:
     """The report, and the frames that show what is wrong. Those that the pass didn't see are sought afterwards."""
-    worst, recent = WorstFrames(), RecentFrames(request)
-    report = final_report(run(request, [*observers, worst, recent]))
-    if worst.has_missed_the_pixels:
-        seek_worst_frames(request, report, worst)
+    worst, paired, recent = WorstFrames(), PairedFrames(), RecentFrames(request)
+    report = final_report(run(request, [*observers, worst, paired, recent]))
+    if not worst.has_missed_the_pixels:
+        stills = worst.chosen()
+    elif report.HasField("comparison"):
+        stills = paired.seek_stills(request, report)
+    else:
+        stills = seek_stills(request, report)
     strips = (strip_of(request, report, event, recent.frames_of(event)) for event in worst_of_motion(report.events))
-    return report, ShownFrames(worst.chosen(), [strip for strip in strips if strip])
+    return report, ShownFrames(stills, [strip for strip in strips if strip])

@@ -5,9 +5,10 @@ from collections import deque
 from dataclasses import replace
 
 from framegauge.behaviours.catalogue import wanted_for
-from framegauge.errors import InputError, UsageError
+from framegauge.errors import FFmpegError, InputError, UsageError
 from framegauge.execute.defaults import choose_model
 from framegauge.filters.base import MEMORY_FRAMES, Frame
+from framegauge.measure.excerpt_pictures import seekable
 from framegauge.measure.observer import FrameObserver
 from framegauge.measure.whole import measure_whole
 from framegauge.media.clock import Clock
@@ -15,15 +16,16 @@ from framegauge.media.ffmpeg.description import VideoStream
 from framegauge.media.ticks import tick_rate
 from framegauge.proto.v1.quality_pb2 import Event, Gop, Report
 from framegauge.records.frames import FrameRecord
-from framegauge.render.worst_frames import SHOWN, WorstFrames, shows_in_a_still
+from framegauge.render.worst_frames import SHOWN, Still, WorstFrames, shows_in_a_still
 from framegauge.request import Request
 
 EVENT_FRAMES = 12
 """The frames from an event's start on, among which the worst is chosen."""
 
 
-def seek_worst_frames(request: Request, report: Report, frames: WorstFrames) -> None:
-    """Measure a few frames of the worst GOPs and events again, and show them to `frames` as a whole pass would."""
+def seek_stills(request: Request, report: Report) -> list[Still]:
+    """Measure a few frames of the worst GOPs and events again, and choose among them as a whole pass would."""
+    frames, request = WorstFrames(), replace(request, source=seekable(request.source, request))
     step, wanted = Clock(report.video.frame_rate).step, wanted_for(choose_model(request).method)
     for gop, event in _places(report):
         start = event.start_seconds if event else gop.start_seconds + gop.frame_count // 2 * step
@@ -35,9 +37,10 @@ def seek_worst_frames(request: Request, report: Report, frames: WorstFrames) -> 
         excerpt = replace(request, start=first, duration=end - first + 2 * step, no_audio=True, loudness=False)
         for each in filter(lambda each: each.start_seconds < end and start < each.end_seconds, report.events):
             frames.reported(each)
-        with contextlib.suppress(InputError, UsageError):
+        with contextlib.suppress(InputError, UsageError, FFmpegError):
             deque(measure_whole(excerpt, wanted, [_Excerpt(frames, gop, start - step / 2, end - step / 2)]), maxlen=0)
         frames.reported(gop)
+    return frames.chosen()
 
 
 def _places(report: Report) -> list[tuple[Gop, Event | None]]:

@@ -1,6 +1,7 @@
 """Showing faults of motion, which no still can: as a strip of frames, with a short loop and each frame's change."""
 
 import itertools
+import os
 from collections import deque
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -11,7 +12,6 @@ from PIL import Image
 from framegauge.execute.observer import Observer
 from framegauge.filters.base import Frame
 from framegauge.measure.compare.seeking import STEADY_CLOCKS
-from framegauge.measure.excerpt_pictures import can_be_read_again
 from framegauge.media.clock import Clock
 from framegauge.media.ffmpeg.description import VideoStream
 from framegauge.proto.v1.quality_pb2 import Event, Gop, Report
@@ -58,10 +58,11 @@ class Strip:
 
 
 class RecentFrames(Observer):
-    """Cuts the frames of each event from the pass, where they can't be sought afterwards, or not exactly."""
+    """Cuts the frames of each event from the pass, unless the video is a local file in which a seek is exact."""
 
     def __init__(self, request: Request) -> None:
-        self._can_be_read_again = can_be_read_again(request.source)
+        source = request.source
+        self._is_file = isinstance(source, str | os.PathLike) and os.path.isfile(source)  # noqa: PTH113
         self._stream: VideoStream | None = None
         """None if the frames are better sought."""
         self._recent: dict[int, SmallFrame] = {}
@@ -74,7 +75,7 @@ class RecentFrames(Observer):
         return False
 
     def opened(self, stream: VideoStream) -> None:
-        is_sought = self._can_be_read_again and stream.container.partition(",")[0] in STEADY_CLOCKS
+        is_sought = self._is_file and stream.container.partition(",")[0] in STEADY_CLOCKS
         self._stream, self._recent, self._order = None if is_sought else stream, {}, deque()
 
     def decoded(self, frame: Frame, record: FrameRecord) -> None:

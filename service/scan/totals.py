@@ -6,7 +6,7 @@ from collections import Counter
 from framegauge.formats.words import grade
 from framegauge.scan.rows import Brief
 
-MOST_LISTED = 5000
+MOST_LISTED = 10
 
 
 class Totals:

@@ -7,6 +7,7 @@ import pickle
 import numpy as np
 import pytest
 from clips import encode, moving_frames, write_y4m
+from comparing import panning
 from reports import make_report
 
 from framegauge.execute.ranges import plan, workers
@@ -82,10 +83,28 @@ def test_a_pipe_gets_its_strip_from_the_pass(folder):
     assert strip.times[0] < 5.6 and strip.times[-1] > 7
 
 
-def test_a_page_leaves_a_video_cut_into_ranges_and_seeks_its_stills(folder, monkeypatch):
+@pytest.fixture
+def tasks(monkeypatch):
+    """The ranges that were measured. Any clip is cut, and its ranges run in this process."""
     tasks = []
     monkeypatch.setattr(plan, "MIN_WORKER_SECONDS", 0.01)
     monkeypatch.setattr(workers, "in_processes", lambda *_: lambda task, _: tasks.append(task) or measure_range(task))
+    return tasks
+
+
+@pytest.mark.usefixtures("with_libvmaf")
+def test_a_comparison_in_ranges_shows_its_worst_frame_beside_its_partner(tasks, tmp_path):
+    frames = panning(150)
+    source = write_y4m(tmp_path / "source.y4m", frames)
+    frames[103] = frames[103] // 32 * 32
+    video = encode(write_y4m(tmp_path / "video.y4m", frames[3:]), tmp_path / "video.mp4", X264)
+    _, shown = score_with_stills(Request(video, reference=source, jobs=2))
+    assert (len(tasks), len(shown.stills), shown.stills[0].index) == (2, 3, 100)
+    for picture, frame in zip(shown.stills[0].pair, (frames[103], panning(150)[103]), strict=True):
+        assert np.abs(picture.planes[0] - frame.astype(int)).mean() < 1
+
+
+def test_a_page_leaves_a_video_cut_into_ranges_and_seeks_its_stills(folder, tasks):
     report, frames = score_with_stills(Request(folder / "frozen.mp4", jobs=2))
     assert len(tasks) == 2
     assert frames.stills[0].gop == min(report.gops, key=lambda gop: gop.score)
