@@ -51,12 +51,16 @@ class TimeAccount:
         self._in_audio: list[Hole] = []
         self._undecided: deque[tuple[Hole, int]] = deque(maxlen=MAX_UNDECIDED_HOLES)
         """Holes in the picture, each with the number of the frame before it."""
+        self._splices: deque[Hole] = deque(maxlen=MAX_UNDECIDED_HOLES)
+        """The latest holes that the stream declares."""
         self._restored: list[Hole] = []
         """The stretches that no frame covers, as FFmpeg had closed them."""
         self._frame, self._last_error_frame, self._last_end_seconds = -1, -math.inf, 0.0
 
     def add(self, hole: Hole) -> None:
         """Take in the next hole."""
+        if hole.evidence == "declared" and hole.track is None:
+            self._splices.append(hole)
         if hole.evidence == "declared" or (hole.seconds < self._limits.min_seconds and hole.evidence != "listed"):
             return
         if hole.track is not None:
@@ -124,10 +128,14 @@ class TimeAccount:
             self.ended.append(Event(kind="gap", start_seconds=start, end_seconds=end, severity=1, track=track))
 
     def explains(self, event: Event) -> bool:
-        """Whether an event is only what a gap looks or sounds like: a freeze in the picture's, or a silence in any."""
+        """Whether an event is only what a gap looks or sounds like: a freeze in the picture's, or a silence in any.
+
+        The time that a declared splice skips is silent too.
+        """
         if event.kind not in ("freeze", "silence"):
             return False
         gaps = [gap for gap in self.gaps if gap.track is None or event.kind == "silence"]
+        gaps += self._splices if event.kind == "silence" else ()
         own = Hole(event.start_seconds, event.end_seconds, "none")
         return bool(gaps) and _shared_seconds(own, gaps) >= self._limits.min_explained_share * own.seconds
 
