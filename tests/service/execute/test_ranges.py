@@ -114,24 +114,29 @@ def worth_cutting(monkeypatch):
 
 
 def worker_processes():
-    return [each for each in psutil.Process().children() if "popen_loky" in " ".join(each.cmdline())]
+    found = []
+    for child in psutil.Process().children():
+        with contextlib.suppress(psutil.Error):
+            found += [child] * ("popen_loky" in " ".join(child.cmdline()))
+    return found
 
 
 @pytest.mark.usefixtures("worth_cutting")
 def test_a_killed_worker_costs_one_range_and_none_is_left_running(folder, monkeypatch):
     submit, tries, lock = workers.WorkerProcess.submit, [], threading.Lock()
+    others = set(worker_processes())
 
     def submit_and_kill_the_first(worker, function, task):
         with lock:
             future = submit(worker, function, task)
             tries.append(task.start_seconds)
             if len(tries) == 1:
-                os.kill(worker_processes()[0].pid, signal.SIGKILL)
+                os.kill((set(worker_processes()) - others).pop().pid, signal.SIGKILL)
         return future
 
     monkeypatch.setattr(workers.WorkerProcess, "submit", submit_and_kill_the_first)
     assert framegauge.score(folder / "plain.mp4", jobs=2) == whole_report(folder / "plain.mp4")
-    assert (len(set(tries)), len(tries), worker_processes()) == (4, 5, [])
+    assert (len(set(tries)), len(tries), set(worker_processes()) - others) == (4, 5, set())
 
 
 @pytest.mark.usefixtures("worth_cutting")

@@ -48,5 +48,8 @@ def test_a_comparison_starts_the_threads_of_the_quota(confine, master, monkeypat
         process.subprocess, "Popen", lambda words, **more: commands.append(" ".join(words)) or start(words, **more)
     )
     framegauge.score(master, model, reference=master, duration=0.2)
-    assert ["-threads 2 " in command for command in commands if "showinfo" in command] == [True, True]
-    assert any("n_threads=4" in command for command in commands) == (model == "vmaf")
+    assert ["-threads 2 " in command for command in commands if "showinfo" in command and "libvmaf" not in command] == [
+        True,
+        True,
+    ]
+    assert any("n_threads=3" in command for command in commands) == (model == "vmaf")

@@ -1,3 +1,4 @@
+import math
 import shutil
 import tempfile
 
@@ -64,3 +65,9 @@ def scratch(tmp_path, monkeypatch):
     folder.mkdir()
     monkeypatch.setattr(tempfile, "tempdir", str(folder))
     return folder
+
+
+@pytest.fixture
+def one_range(monkeypatch):
+    """Even a long video is decoded by an FFmpeg of the server's own, and not by workers."""
+    monkeypatch.setattr("framegauge.execute.ranges.plan.MIN_WORKER_SECONDS", math.inf)

@@ -163,6 +163,7 @@ def submitted(client):
         return None
 
 
+@pytest.mark.usefixtures("one_range")
 def test_a_killed_ffmpeg_costs_a_try(client, monkeypatch):
     monkeypatch.setattr(job_run, "PAUSE_SECONDS", (0.01, 0.01))
     job, killed = client.submit(**LONG), set()

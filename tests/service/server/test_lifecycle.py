@@ -151,6 +151,7 @@ def test_a_killed_ffmpeg_fails_its_request_alone(server, client, tiny, tiny_repo
 
 @pytest.mark.parametrize("ending", ["left", "killed"])
 @pytest.mark.parametrize("method", ["Score", "Watch"])
+@pytest.mark.usefixtures("one_range")
 def test_a_failed_pass_is_freed_without_the_garbage_collector(server, method, ending):
     def passes():
         return sum(type(held) is OpenVideo for held in gc.get_objects())
