@@ -179,3 +179,11 @@ def test_a_cluster_reads_objects(bucket, small, small_report, tmp_path):
     ):
         status, rows = scan(tmp_path / "out.jsonl", bucket.address(), "--scheduler", cluster.scheduler_address)
     assert (status, rows[name]["report"]) == (0, as_dict(small_report))
+
+
+def test_stored_rows_list_the_objects_that_are_unchanged(bucket, small, tmp_path):
+    kept, _ = (bucket.put(f"library/{key}", small) for key in ("100%25 a#b.mp4", "replaced.mp4"))
+    assert scan(out := tmp_path / "out.jsonl", bucket.address("library/"), "--min-score", "0")[0] == 0
+    bucket.put("library/replaced.mp4", b"other bytes")
+    assert main(["gate", "--from-scan", str(out), "--passed", str(passed := tmp_path / "passed.txt")]) == 3
+    assert passed.read_text().splitlines() == [kept]

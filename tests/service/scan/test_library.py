@@ -385,3 +385,14 @@ def test_an_original_is_safe_exactly_if_all_its_videos_are_clean(videos):
     originals = {f"o{original}" for original, _, _ in videos}
     assert safe == originals - needed
     assert (summary.bytes_before, summary.safe_bytes) == (10 * len(originals), 10 * len(safe))
+
+
+def test_a_row_that_does_not_name_its_reference_is_judged_and_not_listed(capsys):
+    """Release 1.1.0 wrote such rows."""
+    add("a")
+    scan("")
+    (row,) = rows().values()
+    row["scan"] = {name: row["scan"][name] for name in ("uri", "fingerprint", "settings", "format_version")}
+    Path("audit.jsonl").write_text(json.dumps(row) + "\n")
+    assert (rejudge(), listed("passed"), listed("safe")) == (0, [], [])
+    assert "doesn't name its original" in capsys.readouterr().out
