@@ -120,7 +120,7 @@ def _check_inputs(
         for checked in checking:
             outcomes += checked
             for outcome in checked:
-                print_outcome(outcome, log)
+                print_outcome(outcome, sys.stderr if outcome.error else log)
             if page:
                 page.add(checked)
     if states is None:
@@ -163,7 +163,7 @@ def _check_rows(
     for judged, brief in judge_stored_rows(path, judge, Reading.of(request), briefs=bool(html)):
         audit.add(judged)
         if not judged.outcome.passed:
-            print_outcome(judged.outcome, log)
+            print_outcome(judged.outcome, sys.stderr if judged.outcome.error else log)
         if keeps_all:
             outcomes.append(judged.outcome)
         if page and brief:

@@ -107,5 +107,5 @@ def _write(path: Path, names: Iterable[str]) -> None:
                 tell(f"{path} leaves out {printable(name)}, whose name can't stand on a line of its own")
                 continue
             # Otherwise it could pass for an option or a comment, or lose its first character.
-            prefix = os.curdir + os.sep if name[0] in "-#\ufeff" or name[0].isspace() else ""
+            prefix = os.curdir + os.sep if name.startswith(("-", "#", "\ufeff")) or name[:1].isspace() else ""
             file.buffer.write(os.fsencode(f"{prefix}{name}\n"))

@@ -1,6 +1,5 @@
 """How `gate` and `scan` end: the lines of an outcome, the summary of all, and the exit status."""
 
-import sys
 from typing import TYPE_CHECKING, TextIO
 
 from framegauge.cli.main import EXIT_UNREADABLE, EXIT_USAGE
@@ -14,7 +13,7 @@ if TYPE_CHECKING:
 
 
 def print_outcome(outcome: "Outcome", log: TextIO | None) -> None:
-    """Print a verdict with its reasons to the log, or an error to standard error."""
+    """Print a verdict with its reasons, or an error."""
     from framegauge.render.ci import log_entry
     from framegauge.render.outcomes import account, reasons, score_in_words
     from framegauge.render.styled import print_styled
@@ -25,7 +24,7 @@ def print_outcome(outcome: "Outcome", log: TextIO | None) -> None:
         heading = ": ".join(filter(None, (printable(outcome.name), score_in_words(outcome))))
         lines = [heading, *reasons(outcome), *account(outcome)]
         lines += [f"note: {printable(warning)}" for warning in outcome.warnings]
-    print_styled([log_entry(outcome.word, lines)], sys.stderr if outcome.error else log)
+    print_styled([log_entry(outcome.word, lines)], log)
 
 
 def print_summary(summary: "Summary", log: TextIO | None, lists: "PathLists") -> None:
@@ -43,7 +42,7 @@ def print_summary(summary: "Summary", log: TextIO | None, lists: "PathLists") ->
         if summary.safe_with_losses:
             lines.append(f"{summary.safe_with_losses:7,}  of them with a loss that no rule forbids: see --keep all")
     elif lists.hold_passes:
-        lines.append("No video was compared with an original, so none of those is known to be safe to delete")
+        lines.append("No video was compared with an original, so no original is known to be safe to delete")
     if summary.withheld and (before or lists.hold_passes):
         lines.append("Passed, but not listed as passed or safe")
         lines += [f"{count:7,}  as {reason}" for reason, count in summary.withheld.most_common()]

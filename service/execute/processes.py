@@ -171,11 +171,11 @@ def _start_quiet_tracker() -> None:
 
     A worker that has workers of its own always leaves their semaphores when it is stopped.
     """
-    sys.warnoptions.append(option := "ignore:resource_tracker")  # type: ignore[attr-defined]
+    sys.warnoptions.append(option := "ignore:resource_tracker")
     try:
         resource_tracker.ensure_running()
     finally:
-        sys.warnoptions.remove(option)  # type: ignore[attr-defined]
+        sys.warnoptions.remove(option)
 
 
 def _begin(lifeline: Connection, folder: str | None) -> None:

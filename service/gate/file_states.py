@@ -16,7 +16,7 @@ from typing import NamedTuple
 from framegauge.errors import InputError
 from framegauge.media.ladders.rungs import Rung
 from framegauge.media.sources.identities import UNKNOWN, identify, part_fingerprints
-from framegauge.media.sources.opening import URL
+from framegauge.media.sources.opening import URL, source_name
 from framegauge.media.sources.reading import Reading
 
 CHUNK_BYTES = 1 << 20
@@ -53,7 +53,7 @@ def look_at(source: str, reading: Reading, name: str | None = None) -> FileState
         if not is_handed_over(source) and stat.S_ISREG((status := os.stat(source)).st_mode):  # noqa: PTH116
             fingerprint, stamp = f"{status.st_size}B@{status.st_mtime_ns}ns", f"{status.st_ino}@{status.st_ctime_ns}"
             return FileState(name, f"{status.st_dev}:{status.st_ino}", fingerprint, status.st_size, stamp)
-    return FileState(name, source)
+    return FileState(source_name(name), source)
 
 
 def is_handed_over(source: str) -> bool:
