@@ -5,7 +5,10 @@ COPY filters filters
 COPY models models
 COPY proto proto
 COPY service service
-RUN python -m venv /opt/framegauge && /opt/framegauge/bin/pip install --no-cache-dir -c constraints.txt '.[s3]'
+COPY deploy/trim.sh ./
+RUN python -m venv /opt/framegauge \
+    && /opt/framegauge/bin/pip install --no-cache-dir --no-compile -c constraints.txt '.[s3]' \
+    && sh trim.sh /opt/framegauge
 
 FROM python:3.11-slim-bookworm
 COPY --from=build /opt/framegauge /opt/framegauge

@@ -7,7 +7,7 @@ INSTALLED := .venv/installed-$(FILES)
 DEVELOP := .venv/develop
 GENERATED := build/proto/framegauge/proto/v1
 
-.PHONY: demo install torch test test-system-ffmpeg lint proto build/proto benchmark
+.PHONY: demo install torch test test-system-ffmpeg lint proto build/proto benchmark image
 
 demo: $(INSTALLED)
 	@$(if $(VIDEO),$(BIN)/framegauge score -- "$$VIDEO",$(BIN)/python examples/demo.py build/demo)
@@ -46,6 +46,11 @@ build/proto: $(DEVELOP)
 benchmark: $(DEVELOP) $(INSTALLED)
 	$(BIN)/python benchmarks/cost.py
 	$(BIN)/python benchmarks/load.py
+
+# This needs root, buildah and debootstrap, and takes some minutes.
+image: $(INSTALLED)
+	sh deploy/build_without_engine.sh build/image
+	$(BIN)/python deploy/try_image.py build/image
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -13,6 +13,8 @@ fi
 
 if [ "${1:-}" = compile-kernels ]; then
     NUMBA_CACHE_DIR="$kernels" python -m framegauge.server.warmup
+    # This leaves the bytecode of libraries that only some commands import.
+    python -c 'import boto3, framegauge.cli.monitor, framegauge.cli.serve, framegauge.render.plots'
     exec chmod -R a+rX "$kernels"
 fi
 
