@@ -1,4 +1,4 @@
-"""Score a good and a bad encode of a clip, and see the gate fail a broken one: `python examples/demo.py FOLDER`."""
+"""Score two encodes, and see the gate fail a freeze and a lost track: `python examples/demo.py FOLDER`."""
 
 import shlex
 import subprocess
@@ -66,20 +66,40 @@ def make_broken(good: Path) -> Path:
     return broken
 
 
-def main(folder: Path) -> int:
-    """Run the demo. It has gone well if the gate fails."""
-    good, bad = make_clips(folder)
-    for clip in (good, bad):
-        print_report(str(clip), framegauge.score(clip), sys.stdout)
-        print()
-    page = folder / "gate.html"
-    gate = ["framegauge", "gate", str(good), str(make_broken(good)), "--forbid", "faults", "--html", str(page)]
+def make_dubbed(good: Path) -> tuple[Path, Path]:
+    """A film in English and German, and what FFmpeg makes of it without `-map 0`: it keeps one audio track."""
+    film, transcode = good.with_name("film.mkv"), good.with_name("transcode.mkv")
+    tracks = [f"-f lavfi -i anoisesrc=c=pink:a=0.3:seed={seed}" for seed in (1, 2)]
+    tags = "-metadata:s:a:0 language=eng -metadata:s:a:1 language=ger"
+    options = f"{' '.join(tracks)} -map 0 -map 1 -map 2 -t 2 -c:v copy -c:a aac {tags}"
+    run_ffmpeg(["-i", file_url(good), *options.split(), file_url(film)])
+    run_ffmpeg(["-i", file_url(film), *f"{ENCODER} -crf 24 -c:a copy".split(), file_url(transcode)])
+    return transcode, film
+
+
+def fails_gate(*arguments: str | Path) -> bool:
+    """Show a gate's command and run it."""
+    gate = ["framegauge", "gate", *map(str, arguments)]
     print(f"$ {shlex.join(gate)}", flush=True)
     status = subprocess.run([sys.executable, "-m", *gate], check=False).returncode
     if status != 1:
         print(f"The gate should have failed with status 1, and ended with {status}.", file=sys.stderr)
+    print()
+    return status == 1
+
+
+def main(folder: Path) -> int:
+    """Run the demo. It has gone well if both gates fail."""
+    good, bad = make_clips(folder)
+    for clip in (good, bad):
+        print_report(str(clip), framegauge.score(clip), sys.stdout)
+        print()
+    page, (transcode, film) = folder / "gate.html", make_dubbed(good)
+    if not fails_gate(good, make_broken(good), "--forbid", "faults", "--html", page):
         return 1
-    print(f"The gate's exit status is 1, which stops a CI job. Open {page} to see why.")
+    if not fails_gate(transcode, "--reference", film, "--min-score", "80", "--keep", "all"):
+        return 1
+    print(f"Both gates exit with status 1, which stops a CI job. Open {page} to see the freeze.")
     return 0
 
 

@@ -6,21 +6,17 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from framegauge.behaviours.catalogue import behaviour_of
 from framegauge.errors import InputError
-from framegauge.execute.defaults import choose_model
-from framegauge.execute.rung_scores import Score, ScoredRung, score_rung
+from framegauge.execute.rung_scores import ScoredRung
 from framegauge.execute.stated_peaks import compare_peak
 from framegauge.formats.words import printable, seconds_in_words, stretch, timecode
 from framegauge.judge.ladder.alignment import Cuts, odd_cuts, odd_lengths
 from framegauge.judge.ladder.limits import LadderLimits
 from framegauge.media.ladders.rendition import Rendition
-from framegauge.media.ladders.rungs import Rung
 from framegauge.media.ladders.segments import SegmentList
 from framegauge.media.ladders.timeline import Keyframe, StatedPeak, Timeline, TrackTimeline
 from framegauge.media.sources.reading import Reading
-from framegauge.proto.v1.quality_pb2 import Failure, Report
-from framegauge.request import Request
+from framegauge.proto.v1.quality_pb2 import Failure
 
 ROUNDING_SECONDS = 0.001
 
@@ -179,16 +175,6 @@ class LadderCheck:
 
     def _exceeds(self, bits_per_second: float, stated: StatedPeak) -> bool:
         return bits_per_second > self._limits.max_peak_ratio * stated.bits_per_second
-
-
-def score_rung_with_warnings(rung: Rung, request: Request, score: Score) -> Report:
-    """Score one rung without the others, as a scan does. What would fail the rule becomes a warning in its report."""
-    scored, limits = score_rung(rung, request, score), behaviour_of(choose_model(request).method).ladder
-    if limits and rung.ladder:
-        check = LadderCheck(rung.ladder, {rung.rendition: scored}, Reading.of(request), limits)
-        scored.report.warnings.extend(f"Ladder {failure.message}." for failure in check.failures(rung.rendition))
-        scored.report.warnings.extend(check.notes(rung.rendition))
-    return scored.report
 
 
 def _failure(

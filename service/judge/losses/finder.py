@@ -40,7 +40,7 @@ def add_losses(
     subtitles: list[TrackPair] = []
     losses = [*picture_losses(report.video, comparison.reference, shape, limits), *dynamic_hdr_losses(ours, theirs)]
     if ours.is_playlist or theirs.is_playlist:
-        unchecked = dict.fromkeys(CONTAINER_KINDS, "only the tracks that are played are read of a playlist")
+        unchecked = dict.fromkeys(CONTAINER_KINDS, "a playlist's other tracks are not read")
     else:
         audio, subtitles = (
             [] if ours.is_audio_skipped else _pairs(ours, theirs, "audio", fits),

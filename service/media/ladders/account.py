@@ -1,4 +1,16 @@
-"""Keeping the account of a track as its segments come, and telling which of them are cut short."""
+"""Keeping the account of a track as its segments come, and telling which of them are cut short.
+
+A cut exactly between two packets or fragments shows only by the segment's length and by the packet counters. In
+variable-rate video without audio, it can pass for a held frame: in a transport stream's last segment, once in 16 times
+in its other segments, and in DASH that states only an average length.
+
+Two kinds of whole segment look just like a cut one, and are called cut:
+
+- A transport stream without audio or B-frames whose last frame is held for a second or more, and for over twice as long
+  as any frame before it.
+- The last segment of a DASH track that states only an average length, has several fragments in a segment, and ends a
+  second or more before its Period.
+"""
 
 from typing import NamedTuple
 

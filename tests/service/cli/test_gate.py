@@ -75,6 +75,13 @@ def test_the_demos_broken_encode_fails_for_its_freeze(gate, good, tmp_path):
     assert (status, "forbid: freeze" in out) == (1, True)
 
 
+def test_the_demos_transcode_fails_for_its_lost_track(gate, good, tmp_path):
+    demo = runpy.run_path(str(Path(__file__).parents[3] / "examples" / "demo.py"))
+    transcode, film = demo["make_dubbed"](Path(shutil.copy(good, tmp_path)))
+    status, out, _ = gate(transcode, "--reference", film, "--keep", "all")
+    assert (status, "keep: audio_tracks" in out) == (1, True)
+
+
 def test_flags_override_the_policy_file(gate, bad, between, tmp_path):
     (policy := tmp_path / "policy.toml").write_text(f"min_score = {between}\n")
     assert gate(bad, "--policy", policy)[0] == 1
