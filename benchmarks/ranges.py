@@ -1,8 +1,9 @@
 """What cutting a video into ranges costs, how busy it keeps the cores, and how much of the work stays serial.
 
-    python benchmarks/ranges.py --work FOLDER [--source VIDEO] [--seconds N] [--jobs N]
+    python benchmarks/ranges.py --work FOLDER [--source VIDEO] [--seconds N] [--jobs N] [--reference]
 
-The clip is that of `cost.py`, with stereo sound. The speed-ups on more cores are computed by Amdahl's law.
+The clip is that of `cost.py`, with stereo sound, and with --reference it is its own reference.
+The speed-ups on more cores are computed by Amdahl's law.
 """
 
 import argparse
@@ -43,18 +44,21 @@ def main() -> None:
     parser.add_argument("--source", type=Path)
     parser.add_argument("--seconds", type=int, default=600)
     parser.add_argument("--jobs", type=int, default=usable_cpus())
+    parser.add_argument("--reference", action="store_true")
     arguments = parser.parse_args()
     clip = with_sound(make_clip(arguments.work, arguments.source, arguments.seconds))
     costs, notes = {}, {jobs: arguments.work / f"jobs{jobs}.txt" for jobs in (arguments.jobs, 1)}
     for jobs, note in notes.items():
         command = [sys.executable, "-c", REPORTING, str(note), "score", str(clip), "--json", "--jobs", str(jobs)]
-        cost = costs[jobs] = measure(command)
+        cost = costs[jobs] = measure([*command, *["--reference", str(clip)] * arguments.reference])
         busy = cost.cpu_seconds / cost.wall_seconds / usable_cpus()
         print(f"--jobs {jobs}: {cost.cpu_seconds:.1f} s of CPU, cores {busy:.0%} busy, {cost.peak_megabytes:.0f} MB")
     reports = {note.with_suffix(".json").read_text() for note in notes.values()}
     print("The reports are the same." if len(reports) == 1 else "THE REPORTS DIFFER.")
     cut = costs[arguments.jobs].cpu_seconds
-    serial = (float(notes[arguments.jobs].read_text()) + audio_cpu_seconds(clip)) / cut
+    # With a reference, the sound of both is decoded once more. That takes less than measuring its levels does.
+    audio_passes = 3 if arguments.reference else 1
+    serial = (float(notes[arguments.jobs].read_text()) + audio_cpu_seconds(clip) * audio_passes) / cut
     print(f"Ranges take {cut / costs[1].cpu_seconds:.2f} times the CPU time of one, and {serial:.1%} of it is serial.")
     for cores in (16, 64):
         print(f"Computed for {cores} cores: {1 / (serial + (1 - serial) / cores):.1f} times as fast as on one")
