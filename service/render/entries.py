@@ -75,12 +75,12 @@ class Entry:
 
 
 def entry_of(brief: Brief, outcome: Outcome | None, anchor: str = "") -> Entry:
-    """The entry of a row. `outcome` is None if no rules judge it."""
+    """The entry of a row. If no rules judge it, `outcome` is None or has no verdict."""
     if outcome and outcome.error and not outcome.report:
         # What the row says of a file that has changed since no longer holds.
         brief = Brief(path=brief.path, error_code=outcome.error.code)
     found = printable(brief.error_message if brief.error_code else row_findings(brief))
-    if outcome is None:
+    if outcome is None or (outcome.verdict is None and not outcome.error):
         word, cause, lines, notes = "ERROR" * bool(brief.error_code), row_cause(brief), [found] * bool(found), []
     else:
         word, cause, lines = outcome.word, outcome.cause, [printable(line) for line in reasons(outcome)]

@@ -30,6 +30,8 @@ class GatePage:
         self._videos: list[tuple[bool, str, str]] = []
         """For each whole report: whether its video passed, its name and its markup."""
         self._counts: Counter[str] = Counter()
+        self._has_rules = True
+        """False for a ladder that a server was asked only to score."""
 
     def score(self, request: Request, observers: Iterable[Observer]) -> Report:
         """Score a video, and keep its frames."""
@@ -53,6 +55,7 @@ class GatePage:
             return lambda: preview
 
         self._counts[outcome.word] += 1
+        self._has_rules &= outcome.verdict is not None or outcome.error is not None
         name, report, anchor = outcome.name, outcome.report, ""
         if report and self._counts[outcome.word] <= MOST_REPORTS.get(outcome.word, 0):
             anchor = f"video-{self._counts.total()}"
@@ -66,7 +69,7 @@ class GatePage:
             _, name, video = self._videos[0]
             return render_page("report", scripts=["report.js"], name=name, video=video)
         videos = [video for _, _, video in sorted(self._videos, key=lambda each: each[0])]
-        return self._overview.render("", summary, policy, videos)
+        return self._overview.render("", summary, policy if self._has_rules else None, videos)
 
 
 def _brief(outcome: Outcome) -> Brief:

@@ -5,17 +5,16 @@ import threading
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from typing import Any
-from urllib.parse import urlsplit
-from urllib.request import url2pathname
 
 from PIL import Image
 
 from framegauge.errors import FramegaugeError, InputNotFoundError
+from framegauge.gate.file_states import look_at, state_of_rung
 from framegauge.gate.outcomes import Cause, Outcome
 from framegauge.media.clock import Clock
 from framegauge.media.ladders.rendition import split_name
 from framegauge.media.ladders.rungs import read_ladder
-from framegauge.media.sources.identities import identify
+from framegauge.media.sources.identities import UNKNOWN
 from framegauge.media.sources.reading import Reading
 from framegauge.proto.v1.quality_pb2 import Event, Report, Video
 from framegauge.render.data_uris import data_uri
@@ -24,7 +23,9 @@ from framegauge.render.pictures import whole_picture
 from framegauge.render.shown_frames import ShownFrames
 from framegauge.render.small_frames import LONGEST_SIDE, seek_reference, seek_video
 from framegauge.render.strips import Strip, strip_of, without_loop, worst_of_motion
-from framegauge.request import Host, Request, Source, parse_size
+from framegauge.request import Host, Request, parse_size
+from framegauge.scan.listing import AGAINST
+from framegauge.scan.locating import locate
 from framegauge.scan.outline import read_faults
 from framegauge.scan.rows import Brief
 
@@ -61,7 +62,7 @@ class RowPreview:
     """Keeps what it takes to seek a stored row's preview later, and no more of its report."""
 
     def __init__(self, brief: Brief, outcome: Outcome | None, cause: Cause) -> None:
-        self._brief, self._files = brief, outcome and (outcome.source, outcome.reference)
+        self._brief = brief
         report = outcome.report if outcome and outcome.report else _report_of(brief)
         gaps = [event for event in report.events if event.kind == "gap"]
         self._report = Report(video=report.video, events=gaps)
@@ -91,34 +92,27 @@ class RowPreview:
         seconds = max(min(self._seconds, report.video.duration_seconds - 2 * step), 0)
         ours = seek_video(request, report, seconds, 2 * step)[:1]
         frames = [*ours, *seek_reference(request, report, ours)]
-        return Preview(None, seconds, [_thumbnail(frame.picture()) for frame in frames]) if frames else None
+        return Preview(None, ours[0].seconds, [_thumbnail(frame.picture()) for frame in frames]) if ours else None
 
     def _request(self, host: Host) -> Request:
-        """The row's files, with those of its options that say how to read them."""
+        """The row's files as they were scored, with those of its options that say how to read them."""
         brief, reading = self._brief, Reading(**vars(host))
-        name, reference = self._files or _unchanged_files(brief, reading)
-        if name is None:
-            raise InputNotFoundError(f"{brief.path} can't be read again")
-        source: Source = name
-        if label := split_name(brief.path)[1]:
-            rungs = read_ladder(name, reading, even_lone=True, joins_periods=bool(reference))
-            found = (replace(rung.rendition, with_audio=False) for rung in rungs if rung.rendition.label == label)
-            source = next(found, name)
+        ours, _, theirs = brief.fingerprint.partition(AGAINST)
+        name = locate(brief.path, brief.uri)
+        state, source = look_at(name, reading), None
+        if state.fingerprint not in (ours, UNKNOWN):
+            rungs = read_ladder(name, reading, even_lone=True, joins_periods=bool(theirs))
+            if rung := next((rung for rung in rungs if rung.rendition.label == split_name(brief.path)[1]), None):
+                state, source = state_of_rung(state, rung, reading), replace(rung.rendition, with_audio=False)
+        if state.fingerprint != ours or ours == UNKNOWN:
+            raise InputNotFoundError(f"{brief.path} is not known to be as it was scored")
+        reference = locate(brief.reference_path, brief.reference_uri) if brief.reference_uri else None
+        if reference and (theirs == UNKNOWN or look_at(reference, reading).fingerprint != theirs):
+            reference = None
         words = dict(word.partition("=")[::2] for word in brief.settings.split())
         parsers: dict[str, Any] = {"start": float, "stream": int, "size": parse_size, "pix_fmt": str, "rate": Fraction}
         options = {option: parse(words[option]) for option, parse in parsers.items() if option in words}
-        return Request(source, reference=reference, host=host, **options)
-
-
-def _unchanged_files(brief: Brief, reading: Reading) -> tuple[str | None, str | None]:
-    """The row's video and its reference, each if it is a local file that is as it was."""
-
-    def unchanged(uri: str, fingerprint: str) -> str | None:
-        path = url2pathname(urlsplit(uri).path) if uri.startswith("file://") else None
-        return path if path and identify(path, reading).fingerprint == fingerprint else None
-
-    ours, _, theirs = brief.fingerprint.partition(" against ")
-    return unchanged(brief.uri, ours), unchanged(brief.reference_uri, theirs)
+        return Request(source or name, reference=reference, host=host, **options)
 
 
 def _report_of(brief: Brief) -> Report:

@@ -6,7 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from reports import judged, make_report
 
+from framegauge.gate.outcomes import Outcome
 from framegauge.proto.v1.quality_pb2 import Policy
+from framegauge.render.gate_page import GatePage
 from framegauge.render.html import report_page
 from framegauge.render.standing import standing
 
@@ -38,3 +40,10 @@ def test_a_failure_is_said_once_and_other_findings_follow():
     top = standing(report, judged(report, Policy(forbid=["freeze"], min_score=97)))
     assert (top.headline, top.limit) == ("Score too low, freeze", 97)
     assert [finding.what for finding in top.findings] == ["Black"]
+
+
+def test_a_ladder_that_no_policy_judged_neither_passes_nor_fails():
+    page = GatePage()
+    page.add([Outcome("low", 0, make_report([30])), Outcome("high", 0, make_report([95]))])
+    text = page.render(Policy())
+    assert "1 of 2 needs a look" in text and 'class="stamp"' not in text

@@ -19,7 +19,7 @@ from framegauge.render.pages import score_with_stills
 from framegauge.render.previews import RowPreview
 from framegauge.render.strips import strip_of, worst_of_motion
 from framegauge.request import Request
-from framegauge.scan.listing import job_for
+from framegauge.scan.listing import Listing, job_for
 from framegauge.scan.rows import Brief
 
 FRAMES, FROZEN = 200, range(150, 175)
@@ -123,6 +123,15 @@ def test_a_stored_row_has_a_picture_only_while_its_file_is_unchanged(folder):
     assert numbers(strip.loops[0]) == frozen(strip.times[number] for number in strip.shown)
     os.utime(job.source, (0, 0))
     assert low.seek() is None
+
+
+def test_a_renditions_row_has_a_picture(folder):
+    playlist = encode(folder / "frozen.mp4", folder / "a.m3u8", "-c copy -hls_time 1 -hls_list_size 0")
+    (master := folder / "master.m3u8").write_text(f"#EXTM3U\n#EXT-X-STREAM-INF:BANDWIDTH=900000\n{playlist.name}\n")
+    (job,) = Listing([str(master)])
+    figures = {"frame_rate": 25, "duration_seconds": 8, "worst_gop_seconds": 4}
+    brief = Brief(path=job.path, uri=job.uri, fingerprint=job.fingerprint, **figures)
+    assert number_in(picture_in(RowPreview(brief, None, Cause("min_score")).seek().pictures[0]).convert("L")) == 105
 
 
 def test_the_videos_own_fault_gets_the_strip_before_a_severer_one_that_is_excused():
