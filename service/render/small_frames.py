@@ -49,7 +49,7 @@ def seek_video(request: Request, report: Report, start: float, seconds: float) -
     if not can_be_read_again(request.source):
         return []
     step = Clock(report.video.frame_rate).step
-    start = max(round(start / step), 0) * step
+    start = max(start, 0)
     # Sought a little early, so that a rounded timestamp does not make it miss the frame.
     return _shrunk(video_pictures(request, report, start - step / 2, seconds), start)
 
@@ -61,7 +61,7 @@ def seek_reference(request: Request, report: Report, ours: Sequence[SmallFrame])
         return []
     step = Clock(comparison.reference.frame_rate).step
     lag = comparison.offset_frames * step
-    start = max(round((ours[0].seconds + lag) / step), 0) * step
+    start = max(ours[0].seconds + lag, 0)
     seconds = ours[-1].seconds - ours[0].seconds + 3 * step
     theirs = _shrunk(reference_pictures(request, ours[0].stream, start - step / 2, seconds), start - lag)
     return [min(theirs, key=lambda their: abs(their.seconds - our.seconds)) for our in ours] if theirs else []
