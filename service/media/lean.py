@@ -34,6 +34,11 @@ QUANTISERS = np.rint(np.arange(256) * 31 / 128).astype(np.uint8)
 """The QP for each level that `codecview` paints."""
 DRAWN_FORMATS = ("yuv420p", "yuvj420p")
 """Those that it paints on. The QPs of a deeper picture have an offset."""
+FULL_RANGE_FORMATS = ("yuvj420p", "yuvj422p", "yuvj444p")
+FULL_RANGE_LUMA = (
+    f"scale=out_range=pc:sws_dither=0,format={'|'.join(FULL_RANGE_FORMATS)},extractplanes=y,lut=c0=16.5+val*219/255"
+)
+"""A table narrows the range in a quarter of the scaler's time. `scale` acts only if the format changes midway."""
 ABSENT = np.empty((0, 0), np.uint8)
 SMALL, STRIP, WHOLE, CHROMA, QUANTISER = range(5)
 """The streams."""
@@ -71,10 +76,16 @@ class LeanDecoder(Decoder):
     def _input_options(self) -> list[str]:
         return [*super()._input_options(), *["-export_side_data", "venc_params"] * self._has_quantisers]
 
+    def _to_luma(self) -> str:
+        # Released models, which have no ticks, keep the scaler, since the two differ after a change of format.
+        if self._decoding.ticks and self._stream.pixel_format in FULL_RANGE_FORMATS:
+            return FULL_RANGE_LUMA
+        return ",".join(to_luma(self._stream))
+
     def _graph(self) -> Iterator[str]:
         stream, size = self._stream, self._decoding.size
         sampled = f"select='{ticks.select_expression()}'" if (ticks := self._decoding.ticks) else SAMPLED
-        sample, luma = "null" if self._all_whole else sampled, ",".join(to_luma(stream))
+        sample, luma = "null" if self._all_whole else sampled, self._to_luma()
         head = ",".join([*plain_matrix(stream), "split[coded]" if self._has_quantisers else "null"])
         yield f"[0:{stream.index}]{head}[decoded]"
         shown = ["scale={}:{}:flags=bicubic".format(*size)] if size else []

@@ -12,6 +12,7 @@ from framegauge.media.lean import LeanDecoder
 from framegauge.media.probe import probe
 from framegauge.media.sources.opening import open_source
 from framegauge.media.sources.reading import Reading
+from framegauge.media.ticks import Ticks
 from framegauge.media.views import small_size, views_of
 from framegauge.records.stream import frames_of
 from framegauge.request import Request
@@ -51,6 +52,15 @@ def test_strips_and_sampled_frames_are_cut_from_the_luma(source, tmp_path, name,
         assert np.array_equal(view.whole, luma) if frames_stood_for(number) else not view.whole.size
         assert view.small.shape[::-1] == small_size(*luma.shape[::-1])
         assert abs(view.small.mean() - luma.mean()) < 1.5
+
+
+def test_full_range_is_narrowed_alike_with_ticks_and_without(tmp_path):
+    ramp = "color=s=256x64:d=0.08,format=yuvj420p,geq=X:128:128"
+    ffmpeg("-lavfi", ramp, "-qp", 0, "-pix_fmt", "yuvj420p", clip := tmp_path / "ramp.mp4")
+    (scaled, *_), (looked_up, *_) = decoded(LeanDecoder, clip), decoded(LeanDecoder, clip, ticks=Ticks(25))
+    assert np.array_equal(np.unique(looked_up.whole), range(16, 236))
+    assert np.array_equal(looked_up.whole, scaled.whole)
+    assert np.array_equal(looked_up.strips, scaled.strips)
 
 
 def test_the_small_picture_has_the_colours(source, tmp_path):
