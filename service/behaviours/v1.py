@@ -316,6 +316,7 @@ _SAMPLING = SampleLimits(
     max_far_share=0.2,
     ranking_model="headers@2",
     points_per_quantiser_step=2.0,
+    spreads_by_rank=False,
     max_suspects=4,
     min_suspect_drop_points=10.0,
     suspect_share=0.4,

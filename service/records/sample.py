@@ -29,6 +29,8 @@ class Stretch:
     """The share of the frames, up to the next place where a stretch could start, that it leaves undecoded."""
     is_suspect: bool = False
     """Whether it was chosen because its headers look bad. It then speaks only for itself, to keep the mean fair."""
+    place: int = 0
+    """Where it lies in the order over which the stretches were spread. Neighbours there are likely to score alike."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -39,7 +39,7 @@ def plan_stretches(
     """Choose stretches, in order. Together they stand for all of `weights`, and the same index gives the same ones.
 
     The video is cut at keyframes into sections, and a stretch is the start of one. The sections without a suspect are
-    laid end to end and cut into parts of equal weight, and a random point in each part picks its section.
+    laid end to end, by time or by rank, and cut into parts of equal weight. A random point in each part picks a section.
 
     Args:
         index: The video's frames.
@@ -61,17 +61,19 @@ def plan_stretches(
     ]
     section_weights = np.add.reduceat(weights, edges[:-1])
     section_weights[list(suspects)] = 0
-    ends, draw = section_weights.cumsum(), random.Random(zlib.crc32(index.sizes.astype("<i8").tobytes()))
+    order = _by_rank(edges, ranked_spans if limits.spreads_by_rank else ())
+    ends, draw = section_weights[order].cumsum(), random.Random(zlib.crc32(index.sizes.astype("<i8").tobytes()))
     points = [(part + draw.random()) / count * ends[-1] for part in range(count)]
     hits = Counter(np.searchsorted(ends, points, side="right").tolist())
     if len(hits) < limits.min_stretches:
         raise CannotSampleError("it has too few keyframes to sample")
     weight_per_hit = (weights.sum() - sum(stretch.stands_for for stretch in stretches)) / count
-    for section, times in hits.items():
-        start, end = int(edges[section]), int(edges[section + 1])
+    for place, times in hits.items():
+        start, end = int(edges[order[place]]), int(edges[order[place] + 1])
         # B-frames make a decoder read on a little, and what is decoded anyway is measured.
         stop = min(index.cut_from(min(start + times * length - 1, end)), end)
-        stretches.append(Stretch(range(start, stop), float(times * weight_per_hit), (end - stop) / (end - start)))
+        unseen_share = (end - stop) / (end - start)
+        stretches.append(Stretch(range(start, stop), float(times * weight_per_hit), unseen_share, place=place))
     return sorted(stretches, key=lambda stretch: stretch.frames.start)
 
 
@@ -82,6 +84,14 @@ def _section_edges(index: PacketIndex, length: int) -> Integers:
         if edges[-1] + length <= frame <= end - length:
             edges.append(frame)
     return np.array([*edges, end])
+
+
+def _by_rank(edges: Integers, ranked_spans: Sequence[RankedSpan]) -> Integers:
+    """The sections' numbers, by the rank of the span with which each begins. Those without one come last, by time."""
+    ranks = np.full(len(edges) - 1, np.inf)
+    for rank, frames in ranked_spans:
+        ranks[slice(*np.searchsorted(edges, [frames.start, frames.stop]))] = rank
+    return np.argsort(ranks, kind="stable")
 
 
 def _suspects(

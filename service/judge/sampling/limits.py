@@ -29,6 +29,8 @@ class SampleLimits:
 
     By the score alone, some scenes at a usual quantiser look worse than others that were starved.
     """
+    spreads_by_rank: bool
+    """Whether the stretches are spread evenly from the worst rank to the best, and not from the start to the end."""
     max_suspects: int
     """The most spans that are decoded because their headers look bad. The worst one always is."""
     min_suspect_drop_points: float

@@ -11,10 +11,10 @@ from framegauge.records.sample import Stretch
 def standard_error(
     stretches: Sequence[Stretch], scores: Sequence[float], softness: float, share: float, keyframe_error_points: float
 ) -> float:
-    """Return the standard error, in points, of the pooled `scores` of the `stretches`, which are in order.
+    """Return the standard error, in points, of the pooled `scores` of the `stretches`.
 
     Each stretch of the even spread was drawn from its own part of the video, so their variance is taken from the
-    differences between neighbours, and slow changes add nothing. `softness` is that of the pooling, and `share` that of
+    differences between neighbouring parts, and slow changes add nothing. `softness` is that of the pooling, and `share` that of
     the frames which were decoded. Stretches start at keyframes, which adds `keyframe_error_points` for what they skip.
     """
     weights = np.array([stretch.stands_for for stretch in stretches])
@@ -24,8 +24,9 @@ def standard_error(
     if softness != math.inf:
         terms = np.exp(-terms / softness)
         terms *= softness / (weights @ terms)
-    is_drawn = np.array([not stretch.is_suspect for stretch in stretches])
-    variance = np.square(np.diff(terms[is_drawn])).mean() / 2
+    drawn = [number for number, stretch in enumerate(stretches) if not stretch.is_suspect]
+    drawn.sort(key=lambda number: stretches[number].place)
+    variance = np.square(np.diff(terms[drawn])).mean() / 2
     unseen_share = weights @ [stretch.unseen_share for stretch in stretches]
-    drawing_variance = variance * np.square(weights[is_drawn]).sum() * (1 - share)
+    drawing_variance = variance * np.square(weights[drawn]).sum() * (1 - share)
     return math.sqrt(drawing_variance + (keyframe_error_points * unseen_share) ** 2)

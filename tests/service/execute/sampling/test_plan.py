@@ -7,6 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from framegauge.behaviours.v2 import V2
+from framegauge.behaviours.v3 import V3
 from framegauge.execute.sampling.plan import check_samplable, plan_stretches
 from framegauge.judge.sampling.standard_error import standard_error
 from framegauge.media.packet_index import PacketIndex
@@ -50,6 +51,25 @@ def test_the_mean_is_unbiased_and_its_standard_error_is_honest():
         stated.append(standard_error(stretches, found, math.inf, 0.03, V2.sampling.keyframe_error_points))
     assert abs(np.mean(errors)) < 0.15
     assert 1 < np.mean(stated) / np.std(errors) < 1.4
+
+
+def test_a_spread_by_rank_errs_less_where_the_headers_tell_of_the_score():
+    random = np.random.default_rng(0)
+    scores, edges = random.normal(85, 6, 300), np.arange(301) * 50
+    spans = list(
+        zip(scores + random.normal(0, 2, 300), itertools.starmap(range, itertools.pairwise(edges)), strict=True)
+    )
+
+    def draw(limits, seed):
+        stretches = plan_stretches(index_of([50] * 300, seed), np.ones(15_000), spans, 0.03, 12, limits)
+        found = [scores[each.frames.start // 50] for each in stretches]
+        error = np.average(found, weights=[each.stands_for for each in stretches]) - scores.mean()
+        return error, standard_error(stretches, found, math.inf, 0.03, 0)
+
+    (by_time, _), (by_rank, stated) = (np.transpose([draw(v.sampling, seed) for seed in range(60)]) for v in (V2, V3))
+    assert abs(by_rank.mean()) < 0.15
+    assert by_rank.std() < 0.5 * by_time.std()
+    assert 0.8 < stated.mean() / by_rank.std() < 1.4
 
 
 @pytest.mark.parametrize(
