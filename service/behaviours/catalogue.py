@@ -68,5 +68,8 @@ def decodes_audio(method: Method) -> bool:
 
 def weights_used(method: Method) -> list[str]:
     """The names of the shipped weights that a run with this method runs on."""
-    names = [kind.weights_name for kind in filters_for(features_measured(method)) if kind.weights_name]
-    return sorted([*names, behaviour_of(method).gops.weights_name]) if method.reads_pixels else []
+    if not method.reads_pixels:
+        return []
+    behaviour = behaviour_of(method)
+    names = {kind.weights_name for kind in filters_for(features_measured(method)) if kind.weights_name}
+    return sorted({*names, behaviour.gops.weights_name, *behaviour.faults.weights_names})

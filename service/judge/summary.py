@@ -16,6 +16,7 @@ from framegauge.records.stream import End
 
 MAX_UNFAMILIAR_SHARE = 0.25
 """The share of the video that may be unlike the training data before the report warns."""
+TOO_LITTLE = "Too little can be seen to score: all of the video is blank, or fades in or out."
 
 
 class Summary:
@@ -64,6 +65,7 @@ class Summary:
         is_blind = not model.method.reads_pixels
         applies = {
             "The video is cut short or damaged. The score is for what could be decoded.": not is_complete,
+            TOO_LITTLE: not (self._judged_seconds or comparison),
             "The video is HDR, and the models know only SDR.": end.video.hdr,
             "The video is interlaced. It was measured as woven frames.": end.video.interlaced,
             "The video is unlike what the model was trained on, so the interval is wider.": is_unfamiliar,

@@ -11,16 +11,19 @@ from framegauge.judge.faults.empty_frames import BlackTest, BlankTest
 from framegauge.judge.faults.fades import Fades
 from framegauge.judge.faults.feature_names import FeatureNames
 from framegauge.judge.faults.finder import FaultRules
+from framegauge.judge.faults.fitted import Fitted
 from framegauge.judge.faults.flashing import Flashing, Rhythm
-from framegauge.judge.faults.freeze import Freezes
-from framegauge.judge.faults.freeze_limits import FilmedLook, FreezeLimits
+from framegauge.judge.faults.freeze_candidates import Holds
 from framegauge.judge.faults.judder import DISTANCE_FEATURES, Judder
+from framegauge.judge.faults.loss_candidates import Damage
 from framegauge.judge.faults.loss_chances import LossChances
+from framegauge.judge.faults.marked_candidates import Flashes, Steps
 from framegauge.judge.faults.packet_loss import PacketLoss
 from framegauge.judge.faults.penalties import Penalty
 from framegauge.judge.faults.pictures import Repeats
 from framegauge.judge.faults.quality_drop import DropLimits
 from framegauge.judge.faults.severities import DropoutSeverity, FreezeSeverity
+from framegauge.judge.faults.side_by_side import SideBySide
 from framegauge.judge.faults.stream_errors import StreamLimits
 from framegauge.judge.faults.stutter import Stutter
 
@@ -43,7 +46,11 @@ _BLANK_TEST = BlankTest(max_marked_share=0.001)
 
 _LOSS_CHANCES = LossChances(names=_NAMES, weights_name="loss-2", members=("", "start_"))
 
-_PACKET_LOSS = PacketLoss(
+WEIGHTS_NAME = "faults-1"
+"""The models that confirm the candidates of the fitted detectors."""
+
+# By the pixels alone this rule starts only slight events, and those are the candidates.
+_LOSS_RULE = PacketLoss(
     names=_NAMES,
     black=BlackTest(names=_NAMES, max_lit_share=0.002, max_grey_levels_above_black=8.0),
     stream=StreamLimits(
@@ -57,23 +64,33 @@ _PACKET_LOSS = PacketLoss(
         min_steady_share=0.75,
         length_tolerance=0.2,
     ),
-    min_chance_by_pixels=0.7,
+    min_chance_by_pixels=0.2,
     min_chance_after_gap=0.4,
     min_chance_after_loss=0.25,
-    min_chance_to_continue=0.25,
+    min_chance_to_continue=0.2,
     max_reach_back_frames=25,
     min_motion_grey_levels=0.3,
-    max_hard_edge_share=0.27,
-    max_flat_share=0.88,
-    brief_frames=3,
-    min_brief_extent=0.23,
-    min_chance_leap=0.3,
-    starved_quantiser=42.0,
-    quantiser_frames=3,
+    max_hard_edge_share=1.0,
+    max_flat_share=None,
+    brief_frames=1,
+    min_brief_extent=0.0,
+    min_chance_leap=math.inf,
+    starved_quantiser=math.inf,
+    quantiser_frames=1,
     unseen_seconds=0.4,
     min_extent=0.05,
     severity_gain=3.0,
     chance_power_by_pixels=2,
+)
+_PACKET_LOSS = Fitted(
+    proposer=Damage(rule=_LOSS_RULE, window_seconds=1.0, weight=0.7),
+    weights_name=WEIGHTS_NAME,
+    min_chance_to_open=0.92,
+    doubt_seconds=30.0,
+    min_chance_to_continue=0.1,
+    max_pause_seconds=0.2,
+    min_slight_chance=0.6,
+    slight_severity=0.1,
 )
 
 _CHROMA = ChromaFaults(
@@ -101,7 +118,7 @@ _CHROMA = ChromaFaults(
     foreign_picture_share=0.2,
 )
 
-_BORDERS = Borders(min_edge_share=0.75)
+_BORDERS = Borders(min_edge_share=0.6)
 
 _BLANK = Blank(
     blank=_BLANK_TEST,
@@ -136,8 +153,8 @@ _FADES = Fades(
     max_seconds=4.0,
 )
 
-_FREEZES = Freezes(
-    FreezeLimits(
+_FREEZES = Fitted(
+    proposer=Holds(
         repeats=Repeats(
             names=_NAMES,
             max_motion_ratio=0.3,
@@ -151,63 +168,27 @@ _FREEZES = Freezes(
             repeats_after_refresh=2,
             min_cut_motion_ratio=2.5,
             max_cut_likeness=0.6,
-            max_part_seconds=1.6,
+            max_part_seconds=0.25,
         ),
         blank=_BLANK_TEST,
-        past_pictures=60,
+        min_seconds=0.195,
+        min_hold_ratio=2.5,
         min_past_pictures=4,
-        cadence_pictures=12,
-        motion_pictures=5,
-        min_later_pictures=3,
-        jump_pictures=2,
-        slowing_pictures=36,
-        usual_length_quantile=5 / 6,
-        max_cadence_seconds=0.26,
-        min_hold_ratio=1.7,
-        min_repeated_ratio=2.5,
-        min_missing_ratio=3.5,
-        min_slight_seconds=0.115,
-        min_freeze_seconds=0.195,
-        min_long_hold_seconds=0.45,
-        max_meant_seconds=8.0,
+        min_motion_grey_levels=0.4,
+        min_speed_ratio=0.45,
+        decision_seconds=1.9,
+        min_same_scene_tones=0.8,
+        min_ending_seconds=0.45,
         min_ending_share=0.15,
-        min_long_ending_share=0.5,
-        filmed=(
-            FilmedLook(max_drawn_share=0.3, max_hard_edge_share=0.22),
-            FilmedLook(max_drawn_share=0.55, max_hard_edge_share=0.11),
-            FilmedLook(max_drawn_share=0.7, max_hard_edge_share=0.04),
-        ),
-        min_motion_grey_levels=1.0,
-        min_moving_share=0.012,
-        min_overlap=0.45,
-        min_faint_motion_grey_levels=0.5,
-        max_faint_motion_grey_levels=3.0,
-        min_faint_changing_share=0.12,
-        max_title_moving_share=0.1,
-        max_title_overlap=0.62,
-        min_drawing_moving_share=0.07,
-        min_drawing_overlap=0.62,
-        max_blend_share=0.4,
-        blend_margin=0.1,
-        max_transition_seconds=1.6,
-        min_transition_moving_share=0.4,
-        min_transition_motion_ratio=3.0,
-        max_easing_ratio=2.0,
-        min_full_step_ratio=0.85,
-        max_slowing_ratio=2.8,
-        max_motion_in_freeze_ratio=0.16,
-        max_motion_in_faint_freeze_ratio=0.08,
-        max_motion_in_freeze_grey_levels=0.8,
-        min_jump_ratio_to_slower=1.4,
-        min_jump_ratio_to_faster=1.15,
-        max_jump_shrink_ratio=1.4,
-        min_same_scene_tones=0.85,
-        max_cut_tones=0.7,
-        max_pace_ratio=1.8,
-        max_moving_share_ratio=3.0,
         severity=FreezeSeverity(half_severe_seconds=0.5, full_impairment_seconds=0.5, impairment_power=2),
-        slight_severity=0.1,
-    )
+    ),
+    weights_name=WEIGHTS_NAME,
+    min_chance_to_open=0.82,
+    doubt_seconds=30.0,
+    min_chance_to_continue=0.5,
+    max_pause_seconds=2.0,
+    min_slight_chance=0.4,
+    slight_severity=0.1,
 )
 
 _STUTTER = Stutter(
@@ -227,7 +208,7 @@ _STUTTER = Stutter(
         max_part_seconds=1.6,
     ),
     past_pictures=12,
-    later_pictures=4,
+    later_pictures=2,
     motion_pictures=3,
     max_cadence_seconds=0.26,
     min_opening_still_repeats=3,
@@ -260,32 +241,56 @@ _JUDDER = Judder(
     severity=0.6,
 )
 
-_BANDING = Banding(
-    min_steps=3,
-    min_step_grey_levels=6,
-    min_even_share=0.6,
-    min_picture_share=0.005,
-    min_uneven_picture_share=0.08,
-    min_drawn_step_grey_levels=9,
-    max_hard_edge_share=0.12,
-    max_blockiness=0.25,
-    min_samples=3,
-    full_impairment_grey_levels=32.0,
+_BANDING = Fitted(
+    proposer=Steps(
+        rule=Banding(
+            min_steps=3,
+            min_step_grey_levels=6,
+            min_even_share=0.0,
+            min_picture_share=0.003,
+            min_uneven_picture_share=0.05,
+            min_drawn_step_grey_levels=6,
+            max_hard_edge_share=1.0,
+            max_blockiness=math.inf,
+            min_samples=2,
+            full_impairment_grey_levels=32.0,
+        ),
+        window_seconds=1.4,
+    ),
+    weights_name=WEIGHTS_NAME,
+    min_chance_to_open=0.7,
+    doubt_seconds=30.0,
+    min_chance_to_continue=0.2,
+    max_pause_seconds=2.0,
+    min_slight_chance=0.4,
+    slight_severity=0.1,
 )
 
-_FLASHING = Flashing(
-    names=_NAMES,
-    min_flashing_share=0.035,
-    min_flashing_share_of_moving=0.2,
-    strobe_share=0.45,
-    max_hard_edge_share=0.27,
-    flashes=Rhythm(min_beats=4, max_gap_seconds=0.65, min_period_frames=1, max_jitter_frames=math.inf),
-    min_pulse_log_ratio=0.3,
-    detail_floor_grey_levels=0.5,
-    min_ebb_share=0.5,
-    min_pulse_likeness=0.9,
-    pulses=Rhythm(min_beats=3, max_gap_seconds=2.2, min_period_frames=4, max_jitter_frames=1),
-    pulses_are_slight=True,
+_FLASHING = Fitted(
+    proposer=Flashes(
+        rule=Flashing(
+            names=_NAMES,
+            min_flashing_share=0.015,
+            min_flashing_share_of_moving=0.03,
+            strobe_share=0.45,
+            max_hard_edge_share=1.0,
+            flashes=Rhythm(min_beats=4, max_gap_seconds=0.65, min_period_frames=1, max_jitter_frames=math.inf),
+            min_pulse_log_ratio=0.3,
+            detail_floor_grey_levels=0.5,
+            min_ebb_share=0.5,
+            min_pulse_likeness=0.9,
+            pulses=Rhythm(min_beats=3, max_gap_seconds=2.2, min_period_frames=4, max_jitter_frames=1),
+            pulses_are_slight=True,
+        ),
+        window_seconds=0.8,
+    ),
+    weights_name=WEIGHTS_NAME,
+    min_chance_to_open=0.88,
+    doubt_seconds=30.0,
+    min_chance_to_continue=0.1,
+    max_pause_seconds=0.7,
+    min_slight_chance=0.5,
+    slight_severity=0.1,
 )
 
 FAULTS = FaultRules(
@@ -298,23 +303,20 @@ FAULTS = FaultRules(
         *(f"colour.{name}" for name in ("one_stuck", "both_stuck", "unwritten", "pure")),
         *(f"colour.{name}" for name in ("box", "box_edges", "box_level")),
         *(f"tint.{name}" for name in ("line", "edges", "aligned", "related", "spread")),
-        *(f"bands.{name}" for name in ("step", "coarse", "flight", "even")),
+        *(f"bands.{name}" for name in ("step", "coarse", "flight", "even", "fine")),
         "border.share",
         "patch2.blockiness",
     ),
-    # Chroma comes before blank frames, so that green ones aren't reported twice.
     detectors=(
         _LOSS_CHANCES,
-        _PACKET_LOSS,
-        _CHROMA,
-        _BORDERS,
-        _BLANK,
-        _FADES,
-        _FREEZES,
-        _STUTTER,
-        _JUDDER,
-        _BANDING,
-        _FLASHING,
+        SideBySide(
+            (
+                (_PACKET_LOSS,),
+                # Chroma comes before blank frames, so that green ones aren't reported twice.
+                (_CHROMA, _BORDERS, _BLANK),
+                *((each,) for each in (_FADES, _FREEZES, _STUTTER, _JUDDER, _BANDING, _FLASHING)),
+            )
+        ),
     ),
     sample_detectors=(_LOSS_CHANCES, _PACKET_LOSS, _CHROMA, _BORDERS, replace(_BLANK, is_excerpt=True), _BANDING),
     max_gap_seconds={"packet_loss": 0.2, "decode_error": 0.6, "chroma_fault": 0.5, "judder": 1.0, "banding": 2.0},

@@ -13,11 +13,11 @@ class Borders:
 
     kinds = ()
     min_edge_share: float
-    """The colour must run along this share of each edge."""
+    """The colour must run along this much more of each edge than of a line through the middle."""
 
     def mark(self, frames: Iterable[MarkedFrame]) -> Iterator[MarkedFrame]:
         for frame, has_border in by_samples(frames, "border.share", self._has_border, 1):
-            if has_border and not (frame["colour.both_stuck"] or frame["colour.unwritten"]):
+            if has_border and not frame["colour.both_stuck"]:
                 frame.faults.pop("chroma_fault", None)
                 frame.impairments.pop("chroma", None)
             yield frame

@@ -8,6 +8,7 @@ from typing import Self
 from framegauge.judge.faults.frames import Detector, MarkedFrame
 from framegauge.judge.faults.penalties import Penalty, assess
 from framegauge.judge.faults.quality_drop import DropLimits, QualityDrops, SpanScore, mean_quantiser
+from framegauge.judge.faults.side_by_side import each_detector
 from framegauge.judge.runs import Run, RunTracker
 from framegauge.proto.v1.quality_pb2 import Event
 from framegauge.records.frames import FrameRecord
@@ -36,6 +37,11 @@ class FaultRules:
     def kinds(self) -> tuple[str, ...]:
         """The kinds of event that can be found."""
         return (*dict.fromkeys(kind for detector in self.detectors for kind in detector.kinds), "quality_drop")
+
+    @property
+    def weights_names(self) -> set[str]:
+        """The shipped weights that the detectors run on."""
+        return {each.weights_name for each in each_detector(self.detectors) if hasattr(each, "weights_name")}
 
     def for_samples(self) -> Self:
         """The rules for a short stretch of a video."""

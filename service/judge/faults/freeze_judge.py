@@ -19,7 +19,7 @@ from framegauge.judge.faults.pictures import Picture
 Verdict = Literal["freeze", "slight"] | None
 
 
-def _blend_share(earlier: MarkedFrame, later: MarkedFrame) -> float:
+def blend_share(earlier: MarkedFrame, later: MarkedFrame) -> float:
     """The share of the change between two frames that went into brightness and contrast."""
     level_change = later["scene.level"] - earlier["scene.level"]
     contrast_change = later["scene.contrast"] - earlier["scene.contrast"]
@@ -65,7 +65,7 @@ class _Motion:
             drawn_share=_median_feature(pictures, "scene.drawn"),
             overlap=_median_feature(pictures, "scene.overlap"),
             hard_edge_share=_median_feature(pictures, "cadence2.drawn"),
-            blend_share=statistics.median(_blend_share(earlier, later) for earlier, later in pairs),
+            blend_share=statistics.median(blend_share(earlier, later) for earlier, later in pairs),
         )
 
 

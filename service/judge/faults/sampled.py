@@ -8,25 +8,22 @@ from framegauge.judge.faults.frames import MarkedFrame
 def _nearest_to_samples(
     frames: Iterable[MarkedFrame], feature: str
 ) -> Iterator[tuple[MarkedFrame | None, list[MarkedFrame]]]:
-    """Yield each frame on which `feature` was measured, with the frames that lie nearer to it than to any other.
+    """Yield each frame on which `feature` was measured, with the frames up to it that lie nearer to it than to another.
 
-    If no frame was sampled, as in a very short stretch, all frames come with None.
+    Those after it follow with None, once the next sample shows which they are. A sample is never held back, so the
+    waits of several detectors in a row don't add up.
     """
-    sample: MarkedFrame | None = None
     group: list[MarkedFrame] = []
-    frames_since_sample = 0
+    has_sample = False
     for frame in frames:
-        if feature in frame:
-            if sample:
-                middle = len(group) - frames_since_sample // 2
-                yield sample, group[:middle]
-                del group[:middle]
-            sample, frames_since_sample = frame, 0
-        else:
-            frames_since_sample += 1
-        group.append(frame)
-    if group:
-        yield sample, group
+        if feature not in frame:
+            group.append(frame)
+            continue
+        middle = (len(group) + 1) // 2 if has_sample else 0
+        yield None, group[:middle]
+        yield frame, [*group[middle:], frame]
+        group, has_sample = [], True
+    yield None, group
 
 
 def by_samples(
@@ -38,18 +35,15 @@ def by_samples(
     `strength_of` is given a sample, and whether the fault has begun, so that it may last on less than it took to begin.
     """
     waiting: list[tuple[MarkedFrame, float]] = []
-    samples_in_a_row, is_in_every_sample = 0, True
+    strength, samples_in_a_row, is_in_every_sample = 0.0, 0, True
     for sample, group in _nearest_to_samples(frames, feature):
-        strength = strength_of(sample, samples_in_a_row >= min_samples) if sample else 0.0
+        if sample:
+            strength = strength_of(sample, samples_in_a_row >= min_samples)
+            samples_in_a_row = samples_in_a_row + 1 if strength else 0
+            is_in_every_sample &= bool(strength)
         waiting += [(frame, strength) for frame in group]
-        if not strength:
-            samples_in_a_row, is_in_every_sample = 0, False
-            yield from ((frame, 0.0) for frame, _ in waiting)
-            waiting.clear()
-            continue
-        samples_in_a_row += 1
-        if samples_in_a_row >= min_samples:
-            yield from waiting
+        if not strength or samples_in_a_row >= min_samples:
+            yield from waiting if strength else ((frame, 0.0) for frame, _ in waiting)
             waiting.clear()
     for frame, strength in waiting:
         yield frame, strength if is_in_every_sample else 0.0

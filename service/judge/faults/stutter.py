@@ -57,7 +57,7 @@ class Stutter:
 
     def mark(self, frames: Iterable[MarkedFrame]) -> Iterator[MarkedFrame]:
         cadence = Cadence(self)
-        for picture, later in cadence.with_later_pictures(frames):
+        for picture, later in cadence.with_later_pictures(frames, self.max_cadence_seconds):
             if not picture.continues:
                 cadence.restart_if_cut(picture)
                 cadence.add(picture, later)
@@ -82,14 +82,16 @@ class Cadence:
         self._limits = limits
         self._log_jumps: deque[float] = deque(maxlen=limits.remembered_holds)
 
-    def with_later_pictures(self, frames: Iterable[MarkedFrame]) -> Iterator[tuple[Picture, list[Picture]]]:
-        """Yield each picture with the next few. Those are waited for only if the picture is held."""
+    def with_later_pictures(
+        self, frames: Iterable[MarkedFrame], max_seconds: float = math.inf
+    ) -> Iterator[tuple[Picture, list[Picture]]]:
+        """Yield each picture with the next few. Those are waited for only if it is held, for under `max_seconds`."""
         wanted = self._limits.later_pictures
         waiting: deque[Picture] = deque()
         waiting_frames = 0
 
         def is_ready() -> bool:
-            if not self.is_held(waiting[0]) or waiting_frames > MAX_WAITING_FRAMES:
+            if not self.is_held(waiting[0]) or waiting[0].seconds >= max_seconds or waiting_frames > MAX_WAITING_FRAMES:
                 return True
             return sum(not picture.continues for picture in waiting) > wanted
 

@@ -9,6 +9,7 @@ from framegauge.errors import UsageError
 
 WORK = "work"
 """The folder, beside the rebuilt models, that holds corpora and checkpoints."""
+FOOTAGE = "footage"
 
 
 class Group(NamedTuple):
@@ -17,7 +18,7 @@ class Group(NamedTuple):
     module: str
     """Its `rebuild(corpus, folder)` stores them in the folder."""
     design: str | None
-    """Of the corpus that it reads, if any."""
+    """Of the corpus that it reads, if any. With FOOTAGE, it is given the footage in the place of a corpus."""
 
 
 # In the order in which they are made. Weights come first, since the cards of the models name their checksums.
@@ -26,6 +27,7 @@ REBUILDS = {
     "i-frames": Group("i_frames", "full"),
     "default": Group("default", "full"),
     "second": Group("second", "varied"),
+    "detectors": Group("detectors", FOOTAGE),
     "third": Group("third", None),
     "published": Group("published", "full"),
     "packet-loss": Group("packet_loss", "lossy"),
@@ -52,7 +54,9 @@ def rebuild_from_corpus(corpus: Path, folder: Path, only: Collection[str], tell:
     design = check_corpus(corpus).get("design", "full").replace("brief", "full")
     fitting = [name for name, group in REBUILDS.items() if group.design in (design, None)]
     if unfit := [name for name in only if name not in fitting]:
-        raise UsageError(f"the group {unfit[0]} needs a corpus of --design {REBUILDS[unfit[0]].design}, or footage")
+        needed = REBUILDS[unfit[0]].design
+        corpus_too = "" if needed == FOOTAGE else f"a corpus of --design {needed}, or "
+        raise UsageError(f"the group {unfit[0]} needs {corpus_too}footage")
     for name in (name for name in fitting if name in (only or fitting)):
         tell(f"making the group {name}")
         load_rebuild(name)(corpus, folder)
@@ -63,17 +67,24 @@ def rebuild_from_footage(footage: Path, folder: Path, only: Collection[str], tel
     from joblib import cpu_count
 
     from framegauge.training.corpus.making import Order, make_corpus
+    from framegauge.training.detectors.library import HEALTHY, LISTING
     from framegauge.training.features import Workers
 
     rebuilds = {name: load_rebuild(name) for name in REBUILDS if name in (only or REBUILDS)}
+    if "detectors" in rebuilds and not (footage / HEALTHY / LISTING).is_file():
+        lack = f"the group detectors needs healthy videos, listed in {footage / HEALTHY / LISTING}"
+        if only:
+            raise UsageError(lack)
+        tell(f"{lack}: it is left out")
+        del rebuilds["detectors"]
     for name, rebuild in rebuilds.items():
         design, finished = REBUILDS[name].design, folder / WORK / f"{name}.done"
         if finished.exists():
             tell(f"the group {name} is made already")
             continue
         tell(f"making the group {name}")
-        corpus = folder / WORK / (design or "")
-        if design:
+        corpus = footage if design == FOOTAGE else folder / WORK / (design or "")
+        if design and design != FOOTAGE:
             make_corpus(footage, corpus, Order(design, REFERENCES[design]), Workers(cpu_count()), tell)
         rebuild(corpus, folder)
         finished.parent.mkdir(exist_ok=True)

@@ -1,0 +1,83 @@
+"""Candidates for banding and for flashing: what their rules mark under generous limits."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from statistics import median
+
+from framegauge.judge.faults.banding import Banding
+from framegauge.judge.faults.fitted import Candidate, Evidence, in_windows
+from framegauge.judge.faults.flashing import Flashing
+from framegauge.judge.faults.frames import MarkedFrame
+
+
+def _typical(frames: Sequence[MarkedFrame], feature: str) -> float:
+    return median(frame[feature] for frame in frames)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Steps:
+    """Describes the flights of steps that a generous rule calls `banding`."""
+
+    kind = impairment = "banding"
+    kinds = Banding.kinds
+    rule: Banding
+    window_seconds: float
+    """The longest candidate."""
+
+    def propose(self, frames: Iterable[MarkedFrame]) -> Iterator[Candidate]:
+        marked = self.rule.mark(frames)
+        return in_windows(marked, lambda frame: self.kind in frame.faults, self._evidence, self.window_seconds)
+
+    def _evidence(self, before: Sequence[MarkedFrame], own: Sequence[MarkedFrame]) -> Evidence:
+        # The last frames of a run may lie nearest to a sample of the candidate before.
+        samples = [each for each in own if "bands.step" in each] or [each for each in before if "bands.step" in each][
+            -1:
+        ]
+        if not samples:
+            return {}
+        steps = [sample["bands.step"] for sample in samples]
+        return {
+            "samples": min(len(samples), 3),
+            "one_step": min(steps) - max(steps),
+            **{name: _typical(samples, f"bands.{name}") for name in ("step", "coarse", "flight", "even")},
+            "all_steps": median(sample["bands.coarse"] / max(sample["bands.even"], 0.01) for sample in samples),
+            "no_fine_steps": -_typical(samples, "bands.fine"),
+            "soft_edges": -_typical(samples, "cadence2.drawn"),
+            "filmed_picture": -_typical(samples, "scene.flat"),
+            "no_blocks": -_typical(samples, "patch2.blockiness"),
+            "stirred": min(_typical(own, "scene.stirred"), 0.2),
+        }
+
+
+@dataclass(frozen=True, kw_only=True)
+class Flashes:
+    """Describes the trains of flashes that a generous rule calls a fault. Strobes and pulses stay slight."""
+
+    kind = impairment = "flashing"
+    kinds = Flashing.kinds
+    rule: Flashing
+    window_seconds: float
+    """The longest candidate."""
+
+    def propose(self, frames: Iterable[MarkedFrame]) -> Iterator[Candidate]:
+        marked = self.rule.mark(frames)
+        return in_windows(marked, lambda frame: self.kind in frame.impairments, self._evidence, self.window_seconds)
+
+    def _evidence(self, _before: Sequence[MarkedFrame], own: Sequence[MarkedFrame]) -> Evidence:
+        peak = max(frame["cadence2.flicker"] for frame in own)
+        beats = [frame for frame in own if frame["cadence2.flicker"] >= peak / 2]
+        return {
+            "share": _typical(beats, "cadence2.flicker"),
+            "beats": len(beats),
+            "share_of_moving": median(beat["cadence2.flicker"] / max(beat["cadence2.moving"], 0.01) for beat in beats),
+            # A light brightens all that it falls on. Faulty blocks step up and down at once.
+            "both_ways": median(beat["scene.apart_1"] / (_level_step(own, beat) + 0.1) for beat in beats),
+            "small_steps": -max(_typical(beats, "scene.shift"), 15.0),
+            "soft_edges": -_typical(beats, "cadence2.drawn"),
+        }
+
+
+def _level_step(frames: Sequence[MarkedFrame], beat: MarkedFrame) -> float:
+    """The most by which the picture's mean level differs between a beat and a frame beside it."""
+    beside = (frame for frame in frames if abs(frame.record.index - beat.record.index) <= 1)
+    return max(abs(frame["scene.level"] - beat["scene.level"]) for frame in beside)

@@ -1,0 +1,70 @@
+"""Making the weights that confirm faults, from the footage and the healthy videos in its folder `healthy`."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from framegauge.behaviours.v3.faults import FAULTS, WEIGHTS_NAME
+from framegauge.errors import UsageError
+from framegauge.models.method import Arrays
+from framegauge.records.stream import frames_of
+from framegauge.training.corpus.footage import list_footage
+from framegauge.training.detectors.clips import Clip, clips_of_view, decoys_of_view, rests_of_view
+from framegauge.training.detectors.examples import Example, examples_of
+from framegauge.training.detectors.library import HEALTHY, list_published, records_of
+from framegauge.training.detectors.monotone_fitting import fit_monotone
+from framegauge.training.fitting import store_weights
+from framegauge.training.shipped.rebuilds import WORK
+
+BROKEN_SOURCES = 41
+"""Faults are put into this many clips of the footage, by their names' order. The others give only decoys."""
+HEALTHY_WEIGHT = 2
+"""What a healthy candidate weighs, where a fault weighs 1."""
+FEWEST_EXAMPLES = 5
+"""Of each kind, among both the faults and the healthy candidates."""
+
+
+def rebuild(footage: Path, folder: Path) -> None:
+    """Store the weights in `folder`. Clips and records are kept in its work folder, so a second run only fits."""
+    examples = [
+        example
+        for clip, records in training_clips(footage, folder / WORK / "detectors")
+        for example in examples_of(clip, list(frames_of(records_of(clip.path, records))), FAULTS.detectors)
+    ]
+    store_weights(WEIGHTS_NAME, fit(examples), folder)
+
+
+def training_clips(footage: Path, work: Path) -> Iterator[tuple[Clip, Path]]:
+    """Each video that the weights may learn from, and the folder for its records."""
+    for video in list_published(footage / HEALTHY, "tune"):
+        if video.may_train:
+            yield Clip(video.path, "published"), work / "records"
+    for number, source in enumerate(each for each in list_footage(footage) if not each.is_photo):
+        decoys = ("-rests", rests_of_view) if number % 2 else ("-decoys", decoys_of_view)
+        for suffix, make in [("", clips_of_view), decoys] if number < BROKEN_SOURCES else [decoys]:
+            own = work / "clips" / f"{source.path.name}-0{suffix}"
+            yield from ((clip, own) for clip in make(source.path, 0, own))
+
+
+def fit(examples: Sequence[Example]) -> Arrays:
+    """The arrays of a network for each kind."""
+    arrays: dict[str, NDArray[Any]] = {}
+    for kind in sorted({example.kind for example in examples}):
+        own = [example for example in examples if example.kind == kind]
+        labels = np.array([example.is_fault for example in own], float)
+        if min(labels.sum(), (1 - labels).sum()) < FEWEST_EXAMPLES:
+            raise UsageError(f"the footage gives too few candidates for {kind}, true or false: add more videos")
+        rows = np.array([list(example.evidence.values()) for example in own], float)
+        network = fit_monotone(list(own[0].evidence), rows, labels, np.array(list(_weights(own))))
+        arrays |= {f"{kind}.{part}": array for part, array in network.items()}
+    return arrays
+
+
+def _weights(examples: Sequence[Example]) -> Iterable[float]:
+    """A video's candidates are much alike, so together they weigh the square root of their count."""
+    counts = Counter(example.clip.path for example in examples)
+    return ((1 if example.is_fault else HEALTHY_WEIGHT) * counts[example.clip.path] ** -0.5 for example in examples)
