@@ -39,7 +39,7 @@ def plan_stretches(
     """Choose stretches, in order. Together they stand for all of `weights`, and the same index gives the same ones.
 
     The video is cut at keyframes into sections, and a stretch is the start of one. The sections without a suspect are
-    laid end to end, by time or by rank, and cut into parts of equal weight. A random point in each part picks a section.
+    laid end to end, by time or by rank, and cut into parts of equal weight. A random point in each picks a section.
 
     Args:
         index: The video's frames.

@@ -14,8 +14,9 @@ def standard_error(
     """Return the standard error, in points, of the pooled `scores` of the `stretches`.
 
     Each stretch of the even spread was drawn from its own part of the video, so their variance is taken from the
-    differences between neighbouring parts, and slow changes add nothing. `softness` is that of the pooling, and `share` that of
-    the frames which were decoded. Stretches start at keyframes, which adds `keyframe_error_points` for what they skip.
+    differences between neighbouring parts, and slow changes add nothing. `softness` is that of the pooling, and `share`
+    that of the frames which were decoded. Stretches start at keyframes, which adds `keyframe_error_points` for what
+    they skip.
     """
     weights = np.array([stretch.stands_for for stretch in stretches])
     weights /= weights.sum()
