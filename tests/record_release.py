@@ -12,13 +12,13 @@ import sys
 import tempfile
 from pathlib import Path
 
-from release import corpus_files, fault_files, records, transcode_files, user_files
+from release import corpus_files, delivery_files, fault_files, job_files, records, transcode_files, user_files
 from release.interface import interface
 from release.runs import run, shape
 
 import framegauge
 
-MAKERS = (user_files, fault_files, transcode_files)
+MAKERS = (user_files, fault_files, transcode_files, delivery_files, job_files)
 """Each adds to the user's files, and pins commands on them."""
 
 

@@ -25,6 +25,7 @@ from framegauge.gate.policies import KEYS
 from framegauge.gate.verdicts import EVENT_KINDS
 from framegauge.models.catalogue import METHODS, Revision
 from framegauge.models.evidence_rows import HEADER_FEATURES
+from framegauge.monitor import channels, metrics
 from framegauge.proto.v1 import quality_pb2, quality_pb2_grpc
 from framegauge.remote import CODE_TRAILER, STATUSES
 from framegauge.scan.rows import COLUMNS as SCAN_COLUMNS
@@ -151,6 +152,9 @@ def _errors():
 def _vocabulary():
     yield from (f"policy has the key {key}" for key in KEYS)
     yield from (f"policy may forbid {kind}" for kind in EVENT_KINDS)
+    yield from (f"a channel has the key {key}" for key in channels.KEYS)
+    yield from (f"the monitor has the gauge {metrics.PREFIX}{name}" for name in metrics.GAUGES)
+    yield from (f"the monitor has the counter {metrics.PREFIX}{name}" for name in metrics.COUNTERS)
     yield from (f"scan CSV has {name} in place {place}" for place, name in enumerate(SCAN_COLUMNS))
     for column, headings in RATING_COLUMNS.items():
         yield from (f"ratings take the heading {heading} for {column}" for heading in headings)

@@ -2,6 +2,7 @@
 
 import json
 import shutil
+import tomllib
 from dataclasses import replace
 
 import grpc
@@ -9,6 +10,7 @@ import pytest
 import requests
 from google.protobuf import descriptor_pb2, descriptor_pool, message_factory
 from release.interface import interface
+from release.job_files import KEEP_SECONDS, POLICY
 from release.records import RECORDS, SUPPLEMENTS, buf, checksums, copy_files, read_facts, set_times
 from release.runs import differences, read_lines, read_rows, run, shape
 from servers import serving
@@ -18,11 +20,15 @@ from framegauge.cli.main import main
 from framegauge.formats.json import as_dict
 from framegauge.gate.baselines import StoredBaselines
 from framegauge.gate.policies import read_policy
+from framegauge.monitor import channels
 from framegauge.training.corpus.manifest import read_corpus
 from framegauge.training.networks import evidence
 from framegauge.training.networks.generations import FIRST_GENERATION, SECOND_GENERATION
 
 every_record = pytest.mark.parametrize("record", RECORDS, ids=lambda record: record.name)
+records_with_jobs = pytest.mark.parametrize(
+    "record", [record for record in RECORDS if (record / "files/state").exists()], ids=lambda record: record.name
+)
 CORPORA = [folder / "corpus" for folder in RECORDS + SUPPLEMENTS if (folder / "corpus").exists()]
 RUNS = [
     pytest.param(record, then, id=f"{record.name}: {then['line']}")
@@ -141,6 +147,25 @@ def test_a_scan_resumes_with_all_its_rows_and_adds_the_same_for_the_same_video(f
     (twin,) = (row for row in rows if row["path"].endswith("faulty.mp4"))
     moved = [difference.split()[0] for difference in differences(twin, added)]
     assert moved in ([".path", ".uri"], [".path", ".scan.uri"])
+
+
+@records_with_jobs
+def test_a_server_goes_on_with_the_stored_jobs(files):
+    stored = json.loads((files / "jobs.json").read_text())
+    ids, video = stored["ids"], files / "archive/good.mp4"
+    with serving(state=files / "state", keep_jobs=KEEP_SECONDS) as server, framegauge.Client(server.grpc) as client:
+        assert {job.id for job in client.jobs()} == set(ids.values())
+        for name in ("done", "queued"):
+            assert_none(differences(stored["result"], as_dict(client.job(ids[name]).wait())))
+        assert client.job(ids["failed"]).status().error.code == "input_unreadable"
+        assert client.submit(video, policy=POLICY, request_id="done").id == ids["done"]
+
+
+@records_with_jobs
+def test_a_list_of_channels_opens_whole(files):
+    (channel,) = channels.from_file(files / "channels.toml", {})
+    settings = tomllib.loads((files / "channels.toml").read_text())["channels"][channel.name]
+    assert {key: getattr(channel, key) for key in settings} == settings
 
 
 @pytest.mark.parametrize("stored", CORPORA, ids=lambda stored: stored.parent.name)

@@ -12,7 +12,6 @@ from release.user_files import scan_and_move
 
 import framegauge
 from framegauge.formats.versions import POLICY_FORMAT
-from framegauge.gate.matching import REFERENCE_KINDS
 
 SMALL = "-preset veryfast -crf 30 -g 25 -b:a 16k"
 FAULTY = {
@@ -37,7 +36,7 @@ MISMATCHED = {
     "audio_sync": "-af adelay=400:all=1",
     "content": "-vf drawbox=c=black:t=fill:enable='between(n,25,49)'",
 }
-"""The options that cause each kind of mismatch."""
+"""The options that cause most kinds of mismatch. `delivery_files` has the others."""
 SAMPLE = 0.12
 POLICY = f"""format_version = {POLICY_FORMAT}
 model = "{{model}}"
@@ -64,7 +63,7 @@ def make_files(folder, scratch):
     for kind, options in FAULTY.items():
         report = framegauge.score(transcode(healthy, folder / f"faulty/{kind}.mp4", f"{SMALL} {options}"))
         assert kind in {event.kind for event in report.events if not event.slight}, f"no {kind} in\n{report}"
-    for kind in REFERENCE_KINDS:
+    for kind in MISMATCHED:
         video = transcode(source, folder / f"mismatched/{kind}.mp4", f"{SMALL} {MISMATCHED[kind]}")
         assert kind in kinds(report := framegauge.score(video, reference=source)), f"no {kind} in\n{report}"
     write_hls(encode(grey, scratch / "two.y4m", "-t 2"), folder / "ladder", [("224x160", 24), ("224x160", 48)])
@@ -103,7 +102,7 @@ def pinned_lines(folder):
     yield f"gate healthy.mp4 {timed} mismatched/audio.mp4 --policy rules.toml --json"
     yield f"score healthy.mp4 {default} --loudness --json"
     yield f"score faulty/silence.mp4 {default} --no-audio --json"
-    yield f"gate {' '.join(f'mismatched/{kind}.mp4' for kind in REFERENCE_KINDS)} {compared} source.mp4 --json"
+    yield f"gate {' '.join(f'mismatched/{kind}.mp4' for kind in MISMATCHED)} {compared} source.mp4 --json"
     yield f"gate mismatched/length.mp4 {compared} source.mp4 --allow-mismatch length"
     yield f"score faithful/late.mp4 {compared} source.mp4 --frames frames.csv --duration 0.2"
     yield "gate faithful/late.mp4 --reference source.mp4 --baseline compared.json --max-drop 0.1 --json"
