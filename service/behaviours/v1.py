@@ -353,6 +353,7 @@ _SAMPLING = SampleLimits(
             min_other_rate_stray_frames=2.0,
             min_stray_run_frames=3,
             min_lone_stray_levels=6.0,
+            names_the_most_frames=False,
             lag_interval_seconds=1.0,
         ),
     ),

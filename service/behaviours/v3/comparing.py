@@ -137,6 +137,7 @@ MISMATCHES = MismatchLimits(
         min_other_rate_stray_frames=2.0,
         min_stray_run_frames=3,
         min_lone_stray_levels=6.0,
+        names_the_most_frames=True,
         lag_interval_seconds=1.0,
     ),
     colours=ColourLimits(

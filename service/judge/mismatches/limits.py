@@ -80,6 +80,8 @@ class TimingLimits:
     """It takes this many frames out of place to report them, since a starved encoder lags a little."""
     min_lone_stray_levels: float
     """One frame out of place is enough if the other frame matches it this much better."""
+    names_the_most_frames: bool
+    """Whether a run with more frames out of place than dropped or repeated is reported by those, as a freeze is."""
     lag_interval_seconds: float
     """How often the picture's lag is noted, for the audio to be compared with."""
 

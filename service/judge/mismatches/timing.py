@@ -174,7 +174,8 @@ class Timing:
             slight = self._limits.max_slight_speed_ratio
             if self._lag.slips_smoothly or not 1 / slight < speed < slight:
                 return
-        yield from map(_frames_mismatch, self._misplaced_runs(lengths.reference_frames))
+        for run in self._misplaced_runs(lengths.reference_frames):
+            yield _frames_mismatch(run, names_the_most_frames=self._limits.names_the_most_frames)
 
     def start_mismatches(self, both_seconds: tuple[float, float]) -> Iterator[Mismatch]:
         """A `length` mismatch if the video starts elsewhere. `both_seconds` are its length and its reference's."""
@@ -240,8 +241,10 @@ class Timing:
         return frames_left <= (tolerance if abs(reference_frames - self._frame_count) > tolerance else 0)
 
 
-def _frames_mismatch(run: Run) -> Mismatch:
+def _frames_mismatch(run: Run, *, names_the_most_frames: bool) -> Mismatch:
     dropped, repeated, strayed = (round(run.sums[name]) for name in ("dropped", "repeated", "strayed"))
+    if names_the_most_frames and strayed > abs(dropped - repeated):
+        dropped = repeated = 0
     if dropped > repeated:
         count, what = dropped - repeated, "drops {}: the decoder or the encoder may have lost or skipped them"
     elif repeated > dropped:

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from pair_records import MISMATCHES, STEP, UNMATCHED, changed, compared, end_of, found_kinds, paired, start_of
 from pytest import approx
 
+from framegauge.behaviours.v3 import V3_VMAF
 from framegauge.judge.mismatches.timing import Timing
 from framegauge.records.pairs import FrameSteps
 
@@ -191,6 +192,16 @@ def test_frames_out_of_place_must_be_several_or_plain(count, levels, frames_away
     strays = {"stray_levels": levels, "stray_seconds": frames_away * STEP, **UNMATCHED}
     found = compared(changed(paired(range(100)), range(40, 40 + count), **strays), start).mismatches
     assert [(each.value, "out of place" in each.message) for each in found] == [(count, True)] * is_found
+
+
+def test_a_freeze_is_counted_by_its_frames_though_pairing_slipped_at_its_start():
+    strays = {"stray_levels": 20.0, "stray_seconds": 0.5, **UNMATCHED}
+    records = changed(paired([*range(40), *range(39, 67), *range(68, 100)]), range(41, 70), **strays)
+    timing = Timing(V3_VMAF.mismatches, FrameSteps(STEP, STEP))
+    for record in records:
+        timing.add(record)
+    (found,) = timing.mismatches(end_of(100).lengths)
+    assert (found.value, "out of place" in found.message) == (29, True)
 
 
 @given(st.one_of(st.floats(0.15, 0.9), st.floats(1.1, 4)))
