@@ -29,6 +29,8 @@ class Run:
     waiting: deque[Piece] = field(default_factory=deque)
     has_ended: bool = False
     """Whether no more pieces will join it."""
+    opening_seconds: float = 0.0
+    """How much the probe reads, before any frame is decoded."""
 
 
 class Backlog:
@@ -138,6 +140,17 @@ class Backlog:
                 self._runs.popleft()
                 self._changed.notify_all()
 
+    def opening_seconds(self, run: Run, frame_count: int) -> float:
+        """Wait for a run's first frames, and return how long they last."""
+        with self._changed:
+            # At a very low frame rate, they would be skipped for having waited.
+            self._changed.wait_for(
+                lambda: len(run.waiting) >= frame_count or run.has_ended, self._max_delay_seconds / 2
+            )
+            if run.waiting:
+                run.opening_seconds = run.waiting[min(frame_count, len(run.waiting)) - 1].seconds - run.start_seconds
+            return run.opening_seconds
+
     def chunks(self, run: Run) -> Iterator[bytes]:
         """Yield the run as a transport stream, no faster than it is decoded."""
         is_first = True
@@ -152,7 +165,9 @@ class Backlog:
                 self._skip_if_behind()
                 # A decoder that gives nothing may need more, so it gets that at the pace of a live feed.
                 extra_seconds = min(self._clock() - self._decoded_at, MAX_EXTRA_LEAD_SECONDS)
-                until = self._decoded_seconds + LEAD_SECONDS + extra_seconds
+                until = (
+                    max(self._decoded_seconds, run.start_seconds + run.opening_seconds) + LEAD_SECONDS + extra_seconds
+                )
                 while run.waiting and (self._arrivals[-1][0] if self._arrivals else 0) <= until:
                     pieces.append(piece := run.waiting.popleft())
                     self._arrivals.append((piece.seconds, piece.arrival))

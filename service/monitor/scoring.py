@@ -13,23 +13,26 @@ from PIL import Image
 
 from framegauge.behaviours.catalogue import behaviour_of, wanted_for
 from framegauge.behaviours.live import LIVE
+from framegauge.errors import InputError
 from framegauge.filters.base import Frame
 from framegauge.judge.ongoing import OngoingFaults, Sighting
 from framegauge.judge.video import judge
 from framegauge.measure.observer import FrameObserver
-from framegauge.measure.whole import measure_whole
+from framegauge.measure.live import measure_live
+from framegauge.media.ffmpeg.description import VideoStream
 from framegauge.media.ladders.rendition import Rendition
 from framegauge.media.sources.feed import Feed
 from framegauge.media.sources.input import Input
 from framegauge.media.sources.reading import Reading
 from framegauge.models.store import Model
+from framegauge.monitor.backlog import Backlog, Run
 from framegauge.monitor.channels import Channel
 from framegauge.proto.v1.quality_pb2 import Event, Gop
 from framegauge.records.frames import FrameRecord
 from framegauge.request import Host, Request
 
-SHORT_PROBE = ("-f", "mpegts", "-analyzeduration", "1M")
-"""A run begins at a keyframe, so FFmpeg need not read its usual five seconds to know the streams."""
+PROBE_FRAMES, MIN_PROBE_SECONDS = 20, 1.0
+"""A run begins at a keyframe, so FFmpeg need not read its usual five seconds to know the streams and their rate."""
 STALL_SECONDS = 120.0
 """A decoder that hangs is given up after this. A lost signal ends its run long before."""
 THUMBNAIL_SIZE, THUMBNAIL_QUALITY = (400, 300), 70
@@ -55,9 +58,11 @@ class _RunSource(Rendition):
     """A source that opens itself, as a rendition does, and so can choose FFmpeg's options."""
 
     chunks: Iterable[bytes]
+    probe_seconds: float
 
     def open(self, reading: Reading, cleanup: contextlib.ExitStack) -> Input:
-        return Input(self.name, "pipe:0", reading, SHORT_PROBE, feed=Feed(self.chunks))
+        options = "-f", "mpegts", "-analyzeduration", f"{self.probe_seconds * 1e6:.0f}"
+        return Input(self.name, "pipe:0", reading, options, feed=Feed(self.chunks))
 
 
 class RunScorer(FrameObserver):
@@ -68,12 +73,14 @@ class RunScorer(FrameObserver):
         self._faults = OngoingFaults(behaviour_of(model.method), LIVE, self._tell)
         self._settled_seconds = 0.0
 
-    def score(self, chunks: Iterable[bytes]) -> None:
-        """Return once the chunks have ended. Raises a FramegaugeError if they can't be decoded."""
+    def score(self, backlog: Backlog, run: Run) -> None:
+        """Return once the run has ended. Raises a FramegaugeError if it can't be decoded."""
+        probe_seconds = max(backlog.opening_seconds(run, PROBE_FRAMES), MIN_PROBE_SECONDS)
+        source = _RunSource(playlist="the feed", chunks=backlog.chunks(run), probe_seconds=probe_seconds)
         host = Host(confined=True, stall_seconds=STALL_SECONDS, timeline=False)
-        request = Request(_RunSource(playlist="the feed", chunks=chunks), no_audio=self._channel.no_audio, host=host)
+        request = Request(source, no_audio=self._channel.no_audio, host=host)
         wanted, faults = wanted_for(self._model.method, LIVE.features), self._faults
-        with contextlib.closing(measure_whole(request, wanted, [self])) as records:
+        with contextlib.closing(measure_live(request, wanted, [self])) as records:
             for update in judge(faults.follow(records), self._model, faults.rules, timeline=False):
                 if isinstance(update, Gop):
                     self._take_gop(update)
@@ -81,6 +88,10 @@ class RunScorer(FrameObserver):
                 elif isinstance(update, Event) and not (update.slight or update.kind in {*faults.kinds, "track_gap"}):
                     seen = Sighting(update.kind, update.start_seconds, update.end_seconds, update.severity)
                     self._tell("picture", self._settled_seconds, [seen])
+
+    def opened(self, stream: VideoStream) -> None:
+        if not stream.width:
+            raise InputError("the feed has no picture that can be decoded")
 
     def decoded(self, frame: Frame, record: FrameRecord) -> None:
         self._listener.measured(self._start_seconds + record.seconds, lambda: _thumbnail(frame, record.shown_size))

@@ -99,7 +99,7 @@ class ChannelWatch:
         for run in self._backlog.runs():
             self._measured_seconds = run.start_seconds
             try:
-                RunScorer(self._channel, self._model, run.start_seconds, self).score(self._backlog.chunks(run))
+                RunScorer(self._channel, self._model, run.start_seconds, self).score(self._backlog, run)
             except FramegaugeError as error:
                 # A run of a few frames may be too short to decode.
                 if not run.has_ended:

@@ -90,6 +90,13 @@ def test_our_own_cuts_are_no_fault_even_in_open_gops(healthy, tmp_path):
     assert watching.total("watched_seconds") == pytest.approx(4.4, abs=0.3)
 
 
+def test_a_feed_of_one_frame_a_second_is_scored(healthy, tmp_path):
+    slow = encode(healthy, tmp_path / "slow.ts", f"-vf setpts=25*PTS -r 1 -af apad -t 24 {H264} -g 4")
+    with Watching() as watching:
+        watching.watch.add(pieces_of(slow))
+    assert watching.total("watched_seconds") > 20 and not watching.events("opened", "decode_error")
+
+
 def test_video_that_cannot_be_decoded_is_an_alarm(healthy, tmp_path):
     tiny = encode(healthy, tmp_path / "tiny.ts", f"-s 32x32 {H264}")
     with Watching() as watching:
