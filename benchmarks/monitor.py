@@ -18,6 +18,7 @@ import tempfile
 import threading
 import time
 import urllib.request
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from datetime import datetime
 from pathlib import Path
@@ -215,7 +216,7 @@ def endure(folder: Path, arguments: argparse.Namespace) -> None:
                         monitor.wait_for(lambda due=due: monitor.metric("watched_seconds_total") >= due)
                     if (number + 1) % (count // 8) == 0:
                         print_use(monitor, number / arguments.rate / 3600, run)
-        print(f"\nReconnects: {monitor.metric('reconnects_total'):g}. Other events: {len(monitor.faults())}.")
+        print(f"\nReconnects: {monitor.metric('reconnects_total'):g}. Other events: {dict(Counter(monitor.faults()))}.")
 
 
 def endless_pieces(source: "subprocess.Popen[bytes]") -> Iterator[Piece]:

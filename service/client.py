@@ -56,7 +56,7 @@ TRANSPORT_ERRORS: dict[grpc.StatusCode, type[FramegaugeError]] = {
 
 @dataclass(frozen=True)
 class Call(Options):
-    """The arguments of `Client.score` and `Client.watch`. The `Options` mean what they do in `framegauge.watch`."""
+    """The arguments of `Client.score`. The `Options` mean what they do in `framegauge.watch`."""
 
     video: Video | None = None
     """A local path or a binary file to upload, or a URL for the server to fetch."""
@@ -73,6 +73,14 @@ class Call(Options):
     """The rules to judge the report by."""
     baseline: schema.Report | None = None
     """An earlier report for the policy to compare with."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class WatchCall(Call):
+    """The arguments of `Client.watch`."""
+
+    opened: bool = False
+    """Whether each fault also comes while it lasts, as in `framegauge.watch`."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -206,14 +214,14 @@ class Client:
                 return
             request.page_token = page.next_page_token
 
-    @method_takes_fields_of(Call)
-    def watch(self, asked: Call) -> Generator[Step, None, None]:
+    @method_takes_fields_of(WatchCall)
+    def watch(self, asked: WatchCall) -> Generator[Step, None, None]:
         """Yield GOPs and events as they finish, then the report, then the verdict if a policy was given.
 
         For a ladder they are the largest rendition's, and the result of each rendition comes before the report.
         A local video goes in one message, so it may have 64 MiB at most. Closing the generator stops the server's work.
         """
-        request = schema.WatchRequest(**_fields(asked), **_inline_reference(asked))
+        request = schema.WatchRequest(**_fields(asked), **_inline_reference(asked), opened=asked.opened)
         if _is_local(asked.video):
             request.content = _read_whole(cast(Video, asked.video))
         with self._translating():

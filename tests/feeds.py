@@ -27,7 +27,7 @@ MONITOR = [sys.executable, "-m", "framegauge", "monitor"]
 H264 = "-c:v libx264 -preset veryfast -crf 24 -g 25 -sc_threshold 0"
 
 
-def write_feed(path, seconds, *, freezes=(), blacks=(), silences=(), size=(96, 128), options=H264):
+def write_feed(path, seconds, *, freezes=(), blacks=(), greens=(), silences=(), size=(96, 128), options=H264):
     """A transport stream with moving pictures and a tone. Each fault is a start and an end in seconds."""
     frames = moving_frames(round(seconds * RATE), *size)
     for start, end in freezes:
@@ -37,9 +37,9 @@ def write_feed(path, seconds, *, freezes=(), blacks=(), silences=(), size=(96, 1
     muted = "+".join(f"between(t,{start},{end})" for start, end in silences) or "0"
     sound = f"sine=r=48000:d={seconds},volume=4,volume=0:enable='{muted}'"
     source = write_y4m(path.with_suffix(".y4m"), frames)
-    ffmpeg(
-        "-i", source, "-f", "lavfi", "-i", sound, "-threads", 1, "-c:a", "mp2", "-b:a", "64k", *options.split(), path
-    )
+    unwritten = [f"lutyuv=y=0:u=0:v=0:enable='between(t,{start},{end - 0.01})'" for start, end in greens]
+    coding = "-vf", ",".join(["null", *unwritten]), "-threads", 1, "-c:a", "mp2", "-b:a", "64k", *options.split()
+    ffmpeg("-i", source, "-f", "lavfi", "-i", sound, *coding, path)
     source.unlink()
     return path
 

@@ -727,6 +727,8 @@ class Event(google.protobuf.message.Message):
     SLIGHT_FIELD_NUMBER: builtins.int
     TRACK_FIELD_NUMBER: builtins.int
     IN_REFERENCE_FIELD_NUMBER: builtins.int
+    ID_FIELD_NUMBER: builtins.int
+    ONGOING_FIELD_NUMBER: builtins.int
     kind: builtins.str
     """"packet_loss", "freeze", "black", "flashing", "decode_error", "quality_drop", "chroma_fault", "banding", "judder",
     "track_gap", "silence", "audio_error" or "gap", which is a stretch that did not arrive.
@@ -744,6 +746,10 @@ class Event(google.protobuf.message.Message):
     """The index of the audio stream that has the fault. Not set for a fault of the picture."""
     in_reference: builtins.bool
     """Whether the reference has the same fault at the same time. The event then passes `Policy.forbid`."""
+    id: builtins.str
+    """Set only if opened events were asked for. The two messages of one fault share it. A report's events have none."""
+    ongoing: builtins.bool
+    """Set with `id`. While it is true, the fault goes on, and `end_seconds` and `severity` are those so far."""
     def __init__(
         self,
         *,
@@ -754,9 +760,16 @@ class Event(google.protobuf.message.Message):
         slight: builtins.bool = ...,
         track: builtins.int | None = ...,
         in_reference: builtins.bool = ...,
+        id: builtins.str | None = ...,
+        ongoing: builtins.bool | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["_track", b"_track", "track", b"track"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_track", b"_track", "end_seconds", b"end_seconds", "in_reference", b"in_reference", "kind", b"kind", "severity", b"severity", "slight", b"slight", "start_seconds", b"start_seconds", "track", b"track"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["_id", b"_id", "_ongoing", b"_ongoing", "_track", b"_track", "id", b"id", "ongoing", b"ongoing", "track", b"track"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_id", b"_id", "_ongoing", b"_ongoing", "_track", b"_track", "end_seconds", b"end_seconds", "id", b"id", "in_reference", b"in_reference", "kind", b"kind", "ongoing", b"ongoing", "severity", b"severity", "slight", b"slight", "start_seconds", b"start_seconds", "track", b"track"]) -> None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_id", b"_id"]) -> typing.Literal["id"] | None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_ongoing", b"_ongoing"]) -> typing.Literal["ongoing"] | None: ...
+    @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_track", b"_track"]) -> typing.Literal["track"] | None: ...
 
 global___Event = Event
@@ -1222,7 +1235,7 @@ global___ScoreUploadResponse = ScoreUploadResponse
 
 @typing.final
 class WatchRequest(google.protobuf.message.Message):
-    """A video to follow, and how. The fields are those of ScoreRequest."""
+    """A video to follow, and how. The fields are those of ScoreRequest, and `opened`."""
 
     DESCRIPTOR: google.protobuf.descriptor.Descriptor
 
@@ -1235,6 +1248,7 @@ class WatchRequest(google.protobuf.message.Message):
     BASELINE_FIELD_NUMBER: builtins.int
     OPTIONS_FIELD_NUMBER: builtins.int
     NAME_FIELD_NUMBER: builtins.int
+    OPENED_FIELD_NUMBER: builtins.int
     path: builtins.str
     """A file under the server's media root, by a relative or an absolute path."""
     url: builtins.str
@@ -1245,6 +1259,8 @@ class WatchRequest(google.protobuf.message.Message):
     """NAME or NAME@VERSION of one of the server's models. Empty for the default."""
     name: builtins.str
     """What errors and logs call a video that was sent, such as its file name."""
+    opened: builtins.bool
+    """Also send each fault while it lasts, as an event that is `ongoing`. It can't go with a reference or a sample."""
     @property
     def reference(self) -> global___Reference:
         """The video's source. With one, the default model is `vmaf`."""
@@ -1273,9 +1289,10 @@ class WatchRequest(google.protobuf.message.Message):
         baseline: global___Report | None = ...,
         options: global___Options | None = ...,
         name: builtins.str = ...,
+        opened: builtins.bool = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["baseline", b"baseline", "content", b"content", "options", b"options", "path", b"path", "policy", b"policy", "reference", b"reference", "source", b"source", "url", b"url"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["baseline", b"baseline", "content", b"content", "model", b"model", "name", b"name", "options", b"options", "path", b"path", "policy", b"policy", "reference", b"reference", "source", b"source", "url", b"url"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["baseline", b"baseline", "content", b"content", "model", b"model", "name", b"name", "opened", b"opened", "options", b"options", "path", b"path", "policy", b"policy", "reference", b"reference", "source", b"source", "url", b"url"]) -> None: ...
     def WhichOneof(self, oneof_group: typing.Literal["source", b"source"]) -> typing.Literal["path", "url", "content"] | None: ...
 
 global___WatchRequest = WatchRequest

@@ -14,7 +14,6 @@ LIVE = LiveLimits(
     black_severity=DropoutSeverity(at_start=0.4, per_second=0.5),
     max_meant_silence_seconds=30.0,
     max_silent_lag_seconds=2.0,
-    gop_context_frames=2,
     max_pause_seconds=1.0,
     max_score_pause_seconds=5.0,
 )

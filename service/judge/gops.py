@@ -1,7 +1,7 @@
 """Where GOPs begin: at an I-frame of the bitstream, at one that the pixels show, or after a window of time."""
 
 from collections import deque
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -40,7 +40,7 @@ class GopRules:
     def mark(self, records: Iterable[FrameRecord]) -> Iterator[FrameRecord]:
         """Pass the records on, `context_frames` late, with `boundary` set on those that begin a GOP."""
         gop_start: FrameRecord | None = None
-        for around, place in _with_context(records, self.context_frames):
+        for around, place in _with_context(records, self.context_frames, self._is_decided):
             record = around[place]
             if gop_start is None:
                 is_coded_i_frame = record.picture_type == "I" and not self._is_intra_only(around, place)
@@ -58,6 +58,10 @@ class GopRules:
         """Whether the pixels say that the frame at `place` was once an I-frame. `values` is (frames, features)."""
         row = i_frames.neighbourhood_row(values, place)
         return row is not None and bool(i_frames.i_frame_odds(arrays, row) > self.min_log_odds)
+
+    def _is_decided(self, around: Sequence[FrameRecord], place: int) -> bool:
+        """Whether the frame at `place` may be passed on."""
+        return len(around) - place > self.context_frames
 
     def _i_frame_boundary(self, around: Sequence[FrameRecord], place: int) -> str | None:
         """What shows that the frame is an I-frame, if anything does."""
@@ -88,14 +92,28 @@ class GopRules:
         return frames >= self.i_frame_wait_frames and seconds >= self.i_frame_wait_seconds
 
 
-def _with_context(records: Iterable[FrameRecord], count: int) -> Iterator[tuple[Sequence[FrameRecord], int]]:
-    """Yield, for each record, the records from `count` before it to `count` after it, and its place among them."""
+class PromptGops(GopRules):
+    """Finds the same GOPs, and waits for a frame's context only where that has a say: in a run of I-frames."""
+
+    def _is_decided(self, around: Sequence[FrameRecord], place: int) -> bool:
+        if around[place].picture_type != "I" or super()._is_decided(around, place):
+            return True
+        return around[-1].picture_type != "I" and not self._is_intra_only(around, place)
+
+
+def _with_context(
+    records: Iterable[FrameRecord], count: int, is_decided: Callable[[Sequence[FrameRecord], int], bool]
+) -> Iterator[tuple[Sequence[FrameRecord], int]]:
+    """Yield, for each record, the records from `count` before it to at most `count` after it, and its place there."""
     around: deque[FrameRecord] = deque(maxlen=2 * count + 1)
+    waiting = 0
     for record in records:
         around.append(record)
-        if len(around) > count:
-            yield around, len(around) - count - 1
-    for place in range(max(len(around) - count, 0), len(around)):
+        waiting += 1
+        while waiting and is_decided(around, len(around) - waiting):
+            yield around, len(around) - waiting
+            waiting -= 1
+    for place in range(len(around) - waiting, len(around)):
         yield around, place
 
 

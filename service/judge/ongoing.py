@@ -8,8 +8,9 @@ from typing import NamedTuple
 from framegauge.judge.audio.finder import AudioRules
 from framegauge.judge.audio.picture_motion import PictureMotion
 from framegauge.judge.audio.quiet_stretches import QuietStretch, QuietStretches
+from framegauge.judge.faults.blank import Blank
 from framegauge.judge.faults.empty_frames import BlankTest
-from framegauge.judge.faults.frames import MarkedFrame
+from framegauge.judge.faults.frames import Detector, MarkedFrame
 from framegauge.judge.faults.severities import DropoutSeverity
 from framegauge.judge.rules import JudgeRules
 from framegauge.records.audio import Level
@@ -26,8 +27,6 @@ MAX_REMEMBERED_PAUSES = 512
 class LiveLimits:
     """What is decided sooner on a channel than in a file, where the judge can wait for what follows."""
 
-    features = ("scene.marked", "scene.level", "scene.contrast")
-    """What must be measured on every frame."""
     blank: BlankTest
     max_black_grey_level: float
     """A blank frame whose mean level is below this is black."""
@@ -44,8 +43,6 @@ class LiveLimits:
     """Silence of this length is a fault however it began."""
     max_silent_lag_seconds: float
     """A track whose samples are this far behind the picture is silent."""
-    gop_context_frames: int
-    """How many frames a decision on the start of a GOP waits for."""
     max_pause_seconds: float
     """A fault that comes back within this time is still the same event."""
     max_score_pause_seconds: float
@@ -69,12 +66,10 @@ class OngoingFaults:
     """Looks on while one video is measured and judged. Give the judge `rules` and `follow(records)`."""
 
     def __init__(self, rules: JudgeRules, limits: LiveLimits, tell: Tell) -> None:
-        marks = _Marks(tell)
-        self.rules = replace(
-            rules,
-            faults=replace(rules.faults, detectors=(*rules.faults.detectors, marks)),
-            gops=replace(rules.gops, context_frames=limits.gop_context_frames),
-        )
+        detectors = (*_with_early_colours(rules.faults.detectors, tell), _Marks("picture", tell))
+        self.rules = replace(rules, faults=replace(rules.faults, detectors=detectors))
+        self.audio_track = 0
+        """The index of the track that is listened to."""
         self.kinds = {*rules.faults.kinds, "silence"} - {"quality_drop"}
         """The kinds that are told of here. The judge's events of these kinds are no news."""
         self._limits, self._tell = limits, tell
@@ -82,19 +77,24 @@ class OngoingFaults:
         self._black_since: float | None = None
 
     def follow(self, records: Iterable[Record]) -> Iterator[Record]:
-        """Pass the records on, and listen for silence."""
+        """Pass the records on, and look for black and silence in them."""
         silence = None
         for record in records:
             if isinstance(record, Start) and record.has_levels and self.rules.audio:
-                silence = _Silence(self.rules.audio, self._limits, self._tell)
+                silence, self.audio_track = (
+                    _Silence(self.rules.audio, self._limits, self._tell),
+                    record.audio_track or 0,
+                )
             elif silence and isinstance(record, Level):
                 silence.hear(record)
-            elif silence and isinstance(record, FrameRecord):
-                silence.see(record)
+            elif isinstance(record, FrameRecord):
+                if "scene.marked" in record.values:  # The models of 1.0.0 don't measure it.
+                    self._look_for_black(record)
+                if silence:
+                    silence.see(record)
             yield record
 
-    def measured(self, record: FrameRecord) -> None:
-        """Look for black in a frame as soon as it has its features."""
+    def _look_for_black(self, record: FrameRecord) -> None:
         limits, frame, before, seen = self._limits, MarkedFrame(record), self._before_black, []
         if limits.blank.is_blank(frame) and frame["scene.level"] < limits.max_black_grey_level:
             if self._black_since is None:
@@ -116,18 +116,31 @@ class OngoingFaults:
         return before[-1]["scene.contrast"] >= limits.min_sudden_contrast_ratio * before[0]["scene.contrast"]
 
 
+def _with_early_colours(detectors: Sequence[Detector], tell: Tell) -> tuple[Detector, ...]:
+    """The detectors, with a witness of colour faults before `Blank`, which holds a green frame back for seconds."""
+    found: list[Detector] = []
+    for detector in detectors:
+        if isinstance(detector, Blank):
+            found.append(_Marks("colours", tell, only="chroma_fault"))
+        found.append(detector)
+    return tuple(found)
+
+
 @dataclass(frozen=True)
 class _Marks:
-    """The last of the detectors. It marks nothing, and tells what the others have settled on."""
+    """A detector that marks nothing, and tells what those before it have settled on."""
 
     kinds = ()
+    witness: str
     tell: Tell
+    only: str | None = None
+    """The one kind that it tells of."""
 
     def mark(self, frames: Iterable[MarkedFrame]) -> Iterator[MarkedFrame]:
         for frame in frames:
             start, end = frame.record.seconds, frame.record.end_seconds
-            faults = [(kind, severity) for kind, severity in frame.faults.items() if kind not in frame.slight]
-            self.tell("picture", end, [Sighting(kind, start, end, severity) for kind, severity in faults])
+            kinds = [kind for kind in frame.faults if kind not in frame.slight and self.only in (None, kind)]
+            self.tell(self.witness, end, [Sighting(kind, start, end, frame.faults[kind]) for kind in kinds])
             yield frame
 
 

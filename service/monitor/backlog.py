@@ -11,6 +11,8 @@ from framegauge.monitor.pieces import Piece
 
 LEAD_SECONDS = 4.0
 """How far the decoder is fed beyond its last frame. What lay in its buffers could be neither seen nor skipped."""
+MIN_LEAD_FRAMES = 16
+"""At a low frame rate, that time holds fewer frames than FFmpeg keeps to itself."""
 MAX_EXTRA_LEAD_SECONDS = 8.0
 DECODER_LAG_SECONDS = 1.0
 """A decoder may hold a frame back until this much more has come."""
@@ -168,7 +170,7 @@ class Backlog:
                 until = (
                     max(self._decoded_seconds, run.start_seconds + run.opening_seconds) + LEAD_SECONDS + extra_seconds
                 )
-                while run.waiting and (self._arrivals[-1][0] if self._arrivals else 0) <= until:
+                while run.waiting and (len(self._arrivals) < MIN_LEAD_FRAMES or self._arrivals[-1][0] <= until):
                     pieces.append(piece := run.waiting.popleft())
                     self._arrivals.append((piece.seconds, piece.arrival))
                     self._waiting_bytes -= len(piece.content)
@@ -182,7 +184,8 @@ class Backlog:
             self._decoded_seconds, self._decoded_at = seconds, self._clock()
             while self._arrivals and self._arrivals[0][0] <= seconds:
                 self._last_delay = self._decoded_at - self._arrivals.popleft()[1]
-            if self._runs[0].waiting and (not self._arrivals or self._arrivals[-1][0] < seconds + LEAD_SECONDS * 0.75):
+            needs_more = len(self._arrivals) < MIN_LEAD_FRAMES or self._arrivals[-1][0] < seconds + LEAD_SECONDS * 0.75
+            if self._runs[0].waiting and needs_more:
                 self._changed.notify_all()
 
 

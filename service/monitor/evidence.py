@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
 
-from framegauge.monitor.alarms import Alarm
+from framegauge.judge.alarms import Alarm
 from framegauge.monitor.pieces import Piece
 
 BEFORE_SECONDS, AFTER_SECONDS = 3.0, 7.0

@@ -5,7 +5,7 @@ import contextlib
 import io
 import math
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Protocol
 
 import numpy as np
@@ -15,10 +15,11 @@ from framegauge.behaviours.catalogue import behaviour_of, wanted_for
 from framegauge.behaviours.live import LIVE
 from framegauge.errors import InputError
 from framegauge.filters.base import Frame
+from framegauge.judge.gops import PromptGops
 from framegauge.judge.ongoing import OngoingFaults, Sighting
 from framegauge.judge.video import judge
-from framegauge.measure.observer import FrameObserver
 from framegauge.measure.live import measure_live
+from framegauge.measure.observer import FrameObserver
 from framegauge.media.ffmpeg.description import VideoStream
 from framegauge.media.ladders.rendition import Rendition
 from framegauge.media.sources.feed import Feed
@@ -70,7 +71,8 @@ class RunScorer(FrameObserver):
 
     def __init__(self, channel: Channel, model: Model, start_seconds: float, listener: Listener) -> None:
         self._channel, self._model, self._start_seconds, self._listener = channel, model, start_seconds, listener
-        self._faults = OngoingFaults(behaviour_of(model.method), LIVE, self._tell)
+        rules = behaviour_of(model.method)
+        self._faults = OngoingFaults(replace(rules, gops=PromptGops(**vars(rules.gops))), LIVE, self._tell)
         self._settled_seconds = 0.0
 
     def score(self, backlog: Backlog, run: Run) -> None:
@@ -79,7 +81,7 @@ class RunScorer(FrameObserver):
         source = _RunSource(playlist="the feed", chunks=backlog.chunks(run), probe_seconds=probe_seconds)
         host = Host(confined=True, stall_seconds=STALL_SECONDS, timeline=False)
         request = Request(source, no_audio=self._channel.no_audio, host=host)
-        wanted, faults = wanted_for(self._model.method, LIVE.features), self._faults
+        wanted, faults = wanted_for(self._model.method), self._faults
         with contextlib.closing(measure_live(request, wanted, [self])) as records:
             for update in judge(faults.follow(records), self._model, faults.rules, timeline=False):
                 if isinstance(update, Gop):
@@ -95,7 +97,6 @@ class RunScorer(FrameObserver):
 
     def decoded(self, frame: Frame, record: FrameRecord) -> None:
         self._listener.measured(self._start_seconds + record.seconds, lambda: _thumbnail(frame, record.shown_size))
-        self._faults.measured(record)
 
     def _take_gop(self, gop: Gop) -> None:
         seen, min_score = [], self._channel.min_score

@@ -10,18 +10,17 @@ from framegauge.behaviours.catalogue import behaviour_of
 from framegauge.behaviours.live import LIVE
 from framegauge.errors import FramegaugeError
 from framegauge.formats.json import as_dict
+from framegauge.judge.alarms import Alarm, Alarms
 from framegauge.judge.ongoing import Sighting
 from framegauge.models.pooling import SoftMinimum
 from framegauge.models.store import Model
 from framegauge.monitor.addresses import without_secrets
-from framegauge.monitor.alarms import Alarm, Alarms
 from framegauge.monitor.backlog import Backlog
 from framegauge.monitor.channels import Channel
 from framegauge.monitor.clock import ChannelClock, rfc_3339
 from framegauge.monitor.evidence import Evidence
 from framegauge.monitor.pieces import Piece
 from framegauge.monitor.scoring import RunScorer
-from framegauge.proto.v1.quality_pb2 import Event
 
 Message = dict[str, Any]
 """It has one key: `opened`, `closed`, `state`, `picture` or `note`."""
@@ -188,12 +187,6 @@ class ChannelWatch:
                 self._send({"note": f"{clip.path} can't be written ({error.strerror})"})
 
     def _announce(self, change: str, alarm: Alarm) -> None:
-        event = Event(
-            kind=alarm.kind,
-            start_seconds=round(alarm.start_seconds, 3),
-            end_seconds=round(alarm.end_seconds, 3),
-            severity=max(round(alarm.severity, 3), 0.001),
-        )
         if change == "opened":
             start_time = self._clock.time_of(alarm.start_seconds)
             details = self._details[alarm.id] = {"start_time": rfc_3339(start_time)}
@@ -204,4 +197,4 @@ class ChannelWatch:
         else:
             end_time = rfc_3339(self._clock.time_of(alarm.end_seconds))
             details = {**self._details.pop(alarm.id), "end_time": end_time, "interrupted": alarm.is_interrupted}
-        self._send({change: {"id": alarm.id, **as_dict(event), **details}})
+        self._send({change: {"id": alarm.id, **as_dict(alarm.as_event()), **details}})

@@ -12,7 +12,13 @@ from framegauge import __version__
 from framegauge.errors import CancelledError, FramegaugeError, UsageError
 from framegauge.proto.v1 import quality_pb2
 from framegauge.remote import STATUSES, ConflictError, JobNotFoundError, ServerError, StorageError, TokenError
-from framegauge.server.parameters import GET_JOB_PARAMETERS, LIST_JOBS_PARAMETERS, PARAMETERS, is_repeated
+from framegauge.server.parameters import (
+    GET_JOB_PARAMETERS,
+    LIST_JOBS_PARAMETERS,
+    PARAMETERS,
+    WATCH_PARAMETERS,
+    is_repeated,
+)
 
 Schema = dict[str, Any]
 JSON_LINES = "application/x-ndjson"
@@ -107,7 +113,8 @@ def _job_operation(method: str, answer: str, query: Mapping[str, str]) -> Schema
 
 
 def _post(method: str, answer: str, content: Schema) -> Schema:
-    flat = {name: _field(field) for name, (_, field) in PARAMETERS.items()}
+    known = WATCH_PARAMETERS if method == "Watch" else PARAMETERS
+    flat = {name: _field(field) for name, (_, field) in known.items()}
     # A query string and a form have no maps, so these are lists of pairs.
     for name, pair in (("tolerate", "KIND=SECONDS"), ("min_score_by_height", "HEIGHT:N")):
         description = f"{flat[name]['description']} Each is {pair}."

@@ -10,7 +10,7 @@ from google.protobuf.message import Message
 
 from framegauge.errors import UsageError
 from framegauge.gate.policies import listed_height_scores, listed_tolerances
-from framegauge.proto.v1.quality_pb2 import ListJobsRequest, Options, Policy, ScoreRequest
+from framegauge.proto.v1.quality_pb2 import ListJobsRequest, Options, Policy, ScoreRequest, WatchRequest
 from framegauge.server.requests import WholeMessage
 
 _REQUEST = ScoreRequest.DESCRIPTOR.fields_by_name
@@ -20,6 +20,7 @@ PARAMETERS: dict[str, tuple[str | None, FieldDescriptor]] = {
     **{field.name: ("policy", field) for field in Policy.DESCRIPTOR.fields},
     **{field.name: ("options", field) for field in Options.DESCRIPTOR.fields},
 }
+WATCH_PARAMETERS = {**PARAMETERS, "opened": (None, WatchRequest.DESCRIPTOR.fields_by_name["opened"])}
 _LIMITS = {
     spelling
     for field in Policy.DESCRIPTOR.fields
@@ -67,14 +68,14 @@ def merge_json(text: bytes | bytearray, request: WholeMessage, part: str | None 
 
 def merge_parameters(pairs: Iterable[tuple[str, str]], request: WholeMessage) -> None:
     """Read parameters into the request."""
-    seen = set()
+    seen, known = set(), WATCH_PARAMETERS if isinstance(request, WatchRequest) else PARAMETERS
     for name, text in pairs:
         if name in JSON_PARAMETERS:
             merge_json(text.encode(errors="replace"), request, name)
             continue
-        if name not in PARAMETERS:
-            raise UsageError(f"there is no parameter {name[:40]!r}; there are {', '.join(PARAMETERS)}")
-        part, field = PARAMETERS[name]
+        if name not in known:
+            raise UsageError(f"there is no parameter {name[:40]!r}; there are {', '.join(known)}")
+        part, field = known[name]
         value: object = text
         if name == "tolerate":
             value = {**request.policy.tolerate, **listed_tolerances([text])}

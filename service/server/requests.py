@@ -49,6 +49,8 @@ class CheckedRequest:
     policy: Policy | None
     baseline: Report | None
     most_response_bytes: int | None
+    opened: bool = False
+    """Whether `Watch` also sends each fault while it lasts."""
 
     def model(self, *, has_reference: bool) -> Model:
         """The model that scores it."""
@@ -105,6 +107,7 @@ def check_request(message: RequestMessage, settings: Settings) -> CheckedRequest
         policy=copy.deepcopy(message.policy) if message.HasField("policy") else None,
         baseline=baseline,
         most_response_bytes=asked.max_response_bytes or None,
+        opened=isinstance(message, WatchRequest) and message.opened,
     )
 
 

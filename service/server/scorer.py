@@ -10,6 +10,7 @@ from framegauge.errors import ModelError
 from framegauge.execute.defaults import choose_model
 from framegauge.execute.run import final_report, run
 from framegauge.execute.rung_scores import ScoredRung, score_rung
+from framegauge.execute.watching import watch
 from framegauge.gate.verdicts import judge
 from framegauge.media.ladders.choosing import BoundedPlaylist
 from framegauge.media.ladders.rungs import Rung
@@ -77,15 +78,15 @@ class Passes:
 class _WatchedPasses(Passes):
     """Tells of the GOPs and events of the first pass. Of a ladder, that is the largest rendition's."""
 
-    def __init__(self, tell: Callable[[WatchResponse], object]) -> None:
-        self._tell, self._has_begun = tell, False
+    def __init__(self, tell: Callable[[WatchResponse], object], *, opened: bool) -> None:
+        self._tell, self._opened, self._has_begun = tell, opened, False
 
     def score(self, request: Request) -> Report:
         if self._has_begun:
             return super().score(request)
         self._has_begun = True
         # Ranges would give their GOPs in bursts.
-        with contextlib.closing(run(replace(request, jobs=1))) as steps:
+        with contextlib.closing(watch(replace(request, jobs=1), opened=self._opened)) as steps:
             for step in steps:
                 if isinstance(step, Gop):
                     self._tell(WatchResponse(gop=step))
@@ -149,7 +150,8 @@ class Scorer:
             loop.call_soon_threadsafe(updates.put_nowait, update)
 
         def work(threads: int) -> None:
-            result = fit_response(self.assess(task, threads, _WatchedPasses(tell)), task.checked.most_response_bytes)
+            passes = _WatchedPasses(tell, opened=task.checked.opened)
+            result = fit_response(self.assess(task, threads, passes), task.checked.most_response_bytes)
             tell(WatchResponse(**{field.name: value for field, value in result.ListFields()}))
 
         done = await self.admission.start(ticket, work)

@@ -73,6 +73,7 @@ def test_the_examples_cover_every_field():
 def test_each_field_can_be_set_from_python_and_from_each_command(name, value, monkeypatch):
     expected = Request("a.mp4", **{name: value})
     monkeypatch.setattr(api, "run", lambda request: request)
+    monkeypatch.setattr(api.watching, "watch", lambda request, opened: request)
     monkeypatch.setattr(api, "final_report", lambda request: request)
     assert framegauge.watch("a.mp4", **{name: value}) == framegauge.score("a.mp4", **{name: value}) == expected
     assert f" {name}: " in framegauge.watch.__doc__

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 import framegauge
 from framegauge.behaviours.catalogue import V1
-from framegauge.judge.gops import finished_gops
+from framegauge.judge.gops import PromptGops, finished_gops
 from framegauge.judge.spans import SpanMaker
 from framegauge.records.frames import FrameRecord
 
@@ -56,3 +56,12 @@ def test_gops_and_spans_cover_every_frame_once(runs, rate):
     assert [record for part in spans for record in part] == frames
     assert all(gop[0].boundary and len(gop) <= V1.gops.max_frames for gop in gops)
     assert all(1 <= len(part) <= 48 for part in spans)
+
+
+@given(st.lists(st.sampled_from(["I", "P", "BBP", "III", "I" * 7, "P" * 20]), min_size=1, max_size=12).map("".join))
+def test_prompt_gops_are_the_same_and_wait_only_in_a_run_of_i_frames(types):
+    taken, boundaries = [], []
+    for record in PromptGops(**vars(V1.gops)).mark(taken.append(each) or each for each in records(types)):
+        boundaries.append(record.boundary)
+        assert "II" in types or len(taken) - record.index <= 2
+    assert boundaries == [record.boundary for record in V1.gops.mark(records(types))]

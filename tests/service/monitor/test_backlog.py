@@ -2,8 +2,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from framegauge.judge.alarms import Alarms
 from framegauge.judge.ongoing import Sighting
-from framegauge.monitor.alarms import Alarms
 from framegauge.monitor.backlog import Backlog
 from framegauge.monitor.pieces import Piece
 

@@ -1,4 +1,4 @@
-"""Opening and closing a channel's events, from the sightings of its faults."""
+"""Opening and closing the events of a live video, from the sightings of its faults."""
 
 import math
 import secrets
@@ -6,13 +6,14 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 from framegauge.judge.ongoing import Sighting
+from framegauge.proto.v1.quality_pb2 import Event
 
 ROUNDING_SECONDS = 0.05
 
 
 @dataclass
 class Alarm:
-    """An event, with its times on the channel's clock."""
+    """An event that may not have ended."""
 
     kind: str
     start_seconds: float
@@ -24,6 +25,21 @@ class Alarm:
     id: str = field(default_factory=lambda: secrets.token_hex(8))
     is_interrupted: bool = False
     """Whether the watching broke off, so that the fault may have gone on."""
+
+    def as_event(self) -> Event:
+        """The event as far as it is known."""
+        return Event(
+            id=self.id,
+            kind=self.kind,
+            start_seconds=round(self.start_seconds, 3),
+            end_seconds=round(self.end_seconds, 3),
+            severity=max(round(self.severity, 3), 0.001),
+        )
+
+    def covers(self, event: Event) -> bool:
+        """Whether the judge's event is a part of this fault."""
+        overlaps = event.start_seconds < self.end_seconds and self.start_seconds < event.end_seconds
+        return overlaps and event.kind == self.kind
 
 
 class Alarms:
@@ -51,7 +67,7 @@ class Alarms:
             if alarm.witness == witness and until_seconds - alarm.end_seconds > max_pause_seconds:
                 self._close(alarm)
 
-    def break_off(self, until_seconds: float, *, sparing: str) -> None:
+    def break_off(self, until_seconds: float, *, sparing: str | None = None) -> None:
         """Close all alarms but those of the witness `sparing`, as nothing after this time was looked at."""
         for alarm in list(self.open.values()):
             if alarm.witness != sparing:
