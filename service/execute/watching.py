@@ -16,9 +16,10 @@ from framegauge.execute.ranges.measuring import measure_video
 from framegauge.execute.run import run
 from framegauge.judge.alarms import Alarm, Alarms
 from framegauge.judge.gops import PromptGops
-from framegauge.judge.ongoing import OngoingFaults, Sighting
+from framegauge.judge.ongoing import OngoingFaults
 from framegauge.judge.rules import JudgeRules
 from framegauge.judge.video import Update, judge
+from framegauge.judge.witnesses import Sighting
 from framegauge.measure.live import measure_live
 from framegauge.models.store import Model
 from framegauge.proto.v1.quality_pb2 import Event, Report

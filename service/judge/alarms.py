@@ -5,7 +5,7 @@ import secrets
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
-from framegauge.judge.ongoing import Sighting
+from framegauge.judge.witnesses import Sighting
 from framegauge.proto.v1.quality_pb2 import Event
 
 ROUNDING_SECONDS = 0.05

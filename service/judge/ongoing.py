@@ -1,18 +1,17 @@
 """The faults of a live video while they last. The judge itself reports an event only once it has ended."""
 
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 from framegauge.judge.audio.finder import AudioRules
 from framegauge.judge.audio.picture_motion import PictureMotion
 from framegauge.judge.audio.quiet_stretches import QuietStretch, QuietStretches
-from framegauge.judge.faults.blank import Blank
 from framegauge.judge.faults.empty_frames import BlankTest
-from framegauge.judge.faults.frames import Detector, MarkedFrame
+from framegauge.judge.faults.frames import MarkedFrame
 from framegauge.judge.faults.severities import DropoutSeverity
 from framegauge.judge.rules import JudgeRules
+from framegauge.judge.witnesses import Sighting, Tell, with_witnesses
 from framegauge.records.audio import Level
 from framegauge.records.frames import FrameRecord
 from framegauge.records.stream import Record, Start
@@ -49,24 +48,11 @@ class LiveLimits:
     """A score that falls below the user's limit again within this time is still the same event."""
 
 
-class Sighting(NamedTuple):
-    """A part of a fault."""
-
-    kind: str
-    start_seconds: float
-    end_seconds: float
-    severity: float
-
-
-Tell = Callable[[str, float, Sequence[Sighting]], None]
-"""Takes the name of a witness, the time up to which that has now looked, and what it has newly seen."""
-
-
 class OngoingFaults:
     """Looks on while one video is measured and judged. Give the judge `rules` and `follow(records)`."""
 
     def __init__(self, rules: JudgeRules, limits: LiveLimits, tell: Tell) -> None:
-        detectors = (*_with_early_colours(rules.faults.detectors, tell), _Marks("picture", tell))
+        detectors = with_witnesses(rules.faults.detectors, tell)
         self.rules = replace(rules, faults=replace(rules.faults, detectors=detectors))
         self.audio_track = 0
         """The index of the track that is listened to."""
@@ -114,34 +100,6 @@ class OngoingFaults:
         if not before or before[-1]["scene.marked"] < limits.min_picture_share:
             return False
         return before[-1]["scene.contrast"] >= limits.min_sudden_contrast_ratio * before[0]["scene.contrast"]
-
-
-def _with_early_colours(detectors: Sequence[Detector], tell: Tell) -> tuple[Detector, ...]:
-    """The detectors, with a witness of colour faults before `Blank`, which holds a green frame back for seconds."""
-    found: list[Detector] = []
-    for detector in detectors:
-        if isinstance(detector, Blank):
-            found.append(_Marks("colours", tell, only="chroma_fault"))
-        found.append(detector)
-    return tuple(found)
-
-
-@dataclass(frozen=True)
-class _Marks:
-    """A detector that marks nothing, and tells what those before it have settled on."""
-
-    kinds = ()
-    witness: str
-    tell: Tell
-    only: str | None = None
-    """The one kind that it tells of."""
-
-    def mark(self, frames: Iterable[MarkedFrame]) -> Iterator[MarkedFrame]:
-        for frame in frames:
-            start, end = frame.record.seconds, frame.record.end_seconds
-            kinds = [kind for kind in frame.faults if kind not in frame.slight and self.only in (None, kind)]
-            self.tell(self.witness, end, [Sighting(kind, start, end, frame.faults[kind]) for kind in kinds])
-            yield frame
 
 
 class _Silence:

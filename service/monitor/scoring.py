@@ -16,8 +16,9 @@ from framegauge.behaviours.live import LIVE
 from framegauge.errors import InputError
 from framegauge.filters.base import Frame
 from framegauge.judge.gops import PromptGops
-from framegauge.judge.ongoing import OngoingFaults, Sighting
+from framegauge.judge.ongoing import OngoingFaults
 from framegauge.judge.video import judge
+from framegauge.judge.witnesses import Sighting
 from framegauge.measure.live import measure_live
 from framegauge.measure.observer import FrameObserver
 from framegauge.media.ffmpeg.description import VideoStream

@@ -11,7 +11,7 @@ from framegauge.behaviours.live import LIVE
 from framegauge.errors import FramegaugeError
 from framegauge.formats.json import as_dict
 from framegauge.judge.alarms import Alarm, Alarms
-from framegauge.judge.ongoing import Sighting
+from framegauge.judge.witnesses import Sighting
 from framegauge.models.pooling import SoftMinimum
 from framegauge.models.store import Model
 from framegauge.monitor.addresses import without_secrets

@@ -3,7 +3,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from framegauge.judge.alarms import Alarms
-from framegauge.judge.ongoing import Sighting
+from framegauge.judge.witnesses import Sighting
 from framegauge.monitor.backlog import Backlog
 from framegauge.monitor.pieces import Piece
 
