@@ -1,10 +1,13 @@
 """How soon `framegauge monitor` raises an alarm, what a channel costs, and whether it lasts.
 
     python benchmarks/monitor.py prompt
+    python benchmarks/monitor.py back
+    python benchmarks/monitor.py agree --from VIDEO... [--seconds 10]
     python benchmarks/monitor.py cost [--from VIDEO]
     python benchmarks/monitor.py endure [--hours 24] [--outages 200] [--rate 25]
 
-Everything is sent on loopback. `prompt` measures wall time, so run it on a quiet machine. It needs a POSIX system.
+Everything is sent on loopback. `prompt` and `back` measure wall time, so run them on a quiet machine.
+It needs a POSIX system, and `back` needs srt-tools.
 """
 
 import argparse
@@ -28,8 +31,12 @@ import psutil
 from cost import FRAMEGAUGE, PATTERN, measure
 
 import framegauge
+from framegauge.execute.defaults import DEFAULT_MODEL
 from framegauge.media.ffmpeg.executable import file_url, find_ffmpeg, run_ffmpeg
+from framegauge.models.store import load_model
+from framegauge.monitor.channels import Channel
 from framegauge.monitor.pieces import Piece, Splitter
+from framegauge.monitor.watch import WINDOW_SECONDS, ChannelWatch
 
 DATAGRAM_BYTES = 7 * 188
 TEXTURE = "color=gray:s=640x360:r={rate},noise=alls=90:all_seed=1,gblur=2,normalize,trim=end_frame=1,loop=-1:1"
@@ -43,11 +50,14 @@ FAULTS = {
     "silence": (33, 39),
     "chroma_fault": (45, 50),
     "packet_loss": (56, 58),
-    "signal_loss": (64, 70),
+    "quality_drop": (64, 70),
+    "signal_loss": (82, 88),
 }
 """When each starts and ends in the clip of `prompt`."""
 CLIP_SECONDS, LOOPS = 10, 3
 MAX_LEAD_SECONDS = 120
+RETURNS = 4
+TIMES = "start_seconds", "end_seconds"
 
 
 class Monitor:
@@ -71,10 +81,10 @@ class Monitor:
             lines = answer.read().decode().splitlines()
         return next((float(line.split()[-1]) for line in lines if line.startswith(f"framegauge_channel_{name}{{")), 0)
 
-    def wait_for(self, condition: Callable[[], object]) -> None:
+    def wait_for(self, condition: Callable[[], object], poll_seconds: float = 1) -> None:
         while not condition():
             assert self.process.poll() is None
-            time.sleep(1)
+            time.sleep(poll_seconds)
 
     def faults(self) -> list[str]:
         kinds = (line["opened"]["kind"] for line in self.lines if "opened" in line)
@@ -94,9 +104,7 @@ class Monitor:
 @contextlib.contextmanager
 def udp_channel(warm_up: list[Piece], *flags: str) -> Iterator[tuple[Monitor, Callable[[Iterable[Piece]], float]]]:
     """A monitor that has scored a little, and a function that sends it pieces in real time and returns its start."""
-    with socket.socket(type=socket.SOCK_DGRAM) as holder:
-        holder.bind(("127.0.0.1", 0))
-        address = holder.getsockname()
+    address = "127.0.0.1", free_port()
 
     def send(pieces: Iterable[Piece]) -> float:
         began, first = time.time(), None
@@ -132,9 +140,9 @@ def faulty_pieces(folder: Path) -> list[Piece]:
     first, last = (25 * seconds for seconds in FAULTS["freeze"])
     graph = SMALL_PATTERN.format(width=256, height=144, rate=25) + (
         f",select='not(between(n,{first + 1},{last - 1}))',fps=25,lutyuv=y=16:u=128:v=128:{during['black']},"
-        f"lutyuv=u=0:v=0:{during['chroma_fault']}"
+        f"lutyuv=y=0:u=0:v=0:{during['chroma_fault']},pixelize=8:8:{during['quality_drop']}"
     )
-    clip = encode(folder / "faults.ts", ["-f", "lavfi", "-i", graph], 78, "-g 25", f"volume=0:{during['silence']}")
+    clip = encode(folder / "faults.ts", ["-f", "lavfi", "-i", graph], 94, "-g 25", f"volume=0:{during['silence']}")
     pieces = Splitter().add(clip.read_bytes())
     for piece in pieces[25 * FAULTS["packet_loss"][0] : 25 * FAULTS["packet_loss"][1] : 25]:
         piece.content = piece.content[: 4 * 188] + piece.content[11 * 188 :]
@@ -144,7 +152,7 @@ def faulty_pieces(folder: Path) -> list[Piece]:
 
 def prompt(folder: Path, _: argparse.Namespace) -> None:
     pieces = faulty_pieces(folder)
-    with udp_channel(pieces[:75]) as (monitor, send):
+    with udp_channel(pieces[:75], "--min-score", "50") as (monitor, send):
         began = send(pieces)
         skipped = monitor.metric("skipped_seconds_total")
 
@@ -159,9 +167,81 @@ def prompt(folder: Path, _: argparse.Namespace) -> None:
     print(f"\nOpened: {', '.join(monitor.faults())}. Skipped: {skipped:g} s. Load: {os.getloadavg()[0]:.1f}.")
 
 
+def back(folder: Path, _: argparse.Namespace) -> None:
+    """A relay stands for the sender. It is killed and started again, at different places in a GOP of two seconds."""
+    graph = SMALL_PATTERN.format(width=128, height=96, rate=25)
+    clip = encode(folder / "clip.ts", ["-f", "lavfi", "-i", graph], 150, "-g 50")
+    print("| Feed | Seconds until it is up | Seconds until a frame is measured |\n|---|---|---|")
+    for scheme, query in (("udp", ""), ("srt", "?mode=listener&adapter=127.0.0.1")):
+        inner, url = f"udp://127.0.0.1:{free_port()}", f"{scheme}://127.0.0.1:{free_port()}"
+        copy = ["-re", "-i", file_url(clip), "-c", "copy", "-f", "mpegts", f"{inner}?pkt_size=1316&localaddr=127.0.0.1"]
+        with contextlib.closing(Monitor(url)) as monitor, running(find_ffmpeg(), "-nostdin", "-v", "fatal", *copy):
+            monitor.wait_for(lambda: monitor.lines)
+            relay = "srt-live-transmit", "-q", inner, url + query
+            # The first return also loads the kernels.
+            delays = [time_return(monitor, relay, 1 + 0.7 * number) for number in range(1 + RETURNS)][1:]
+        columns = (", ".join(f"{seconds:.1f}" for seconds in column) for column in zip(*delays, strict=True))
+        print(f"| `{scheme}` | {' | '.join(columns)} |", flush=True)
+    print(f"\nLoad: {os.getloadavg()[0]:.1f}.")
+
+
+def time_return(monitor: Monitor, sender: Iterable[str], pause_seconds: float) -> tuple[float, float]:
+    monitor.wait_for(lambda: not monitor.metric("up"))
+    time.sleep(pause_seconds)
+    watched, began = monitor.metric("watched_seconds_total"), time.monotonic()
+    with running(*sender):
+        monitor.wait_for(lambda: monitor.metric("up"), 0.1)
+        up_seconds = time.monotonic() - began
+        monitor.wait_for(lambda: monitor.metric("watched_seconds_total") > watched, 0.1)
+        return up_seconds, time.monotonic() - began
+
+
+def agree(folder: Path, arguments: argparse.Namespace) -> None:
+    """Each video becomes a small transport stream, which is scored as a file and given to a channel's watch."""
+    coding = "-vf scale=384:216 -c:v libx264 -preset veryfast -pix_fmt yuv420p -g 50 -c:a mp2 -ac 2 -ar 48000"
+    differences, added, file_events = [], [], 0
+    for number, video in enumerate(arguments.videos):
+        clip = folder / f"{number}.ts"
+        run_ffmpeg(["-i", file_url(Path(video)), "-t", str(arguments.seconds), *coding.split(), file_url(clip)])
+        report, messages = framegauge.score(clip, jobs=1), list[dict[str, Any]]()
+        watch = ChannelWatch(Channel(name="test", url="", max_delay=3600), load_model(DEFAULT_MODEL), messages.append)
+        watch.add(Splitter().add(clip.read_bytes()))
+        watch.close()
+        watch.score()
+        # A channel's score is that of its last seconds.
+        if arguments.seconds <= WINDOW_SECONDS:
+            differences.append(abs(watch.state()["score"] - report.score))
+        faults = [event for event in report.events if not event.slight]
+        file_events += len(faults)
+        for event in (message["closed"] for message in messages if "closed" in message):
+            start, end = (event[key] - watch.state()["seconds"] + report.video.duration_seconds for key in TIMES)
+            if not any(
+                each.kind == event["kind"] and each.start_seconds < end and start < each.end_seconds for each in faults
+            ):
+                added.append(f"{event['kind']} in {Path(video).name} from {start:.1f} to {end:.1f} s")
+    if differences:
+        print(f"The scores of {len(differences)} videos differ by {max(differences):.2f} at most.")
+    print(f"The files have {file_events} faults, and the channels {len(added)} more.", *added, sep="\n")
+
+
+@contextlib.contextmanager
+def running(*command: str) -> Iterator[None]:
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL) as process:
+        try:
+            yield
+        finally:
+            process.kill()
+
+
+def free_port() -> int:
+    with socket.socket(type=socket.SOCK_DGRAM) as holder:
+        holder.bind(("127.0.0.1", 0))
+        return int(holder.getsockname()[1])
+
+
 def cost(folder: Path, arguments: argparse.Namespace) -> None:
     """Both sides leave out starting Python, and loading the model and the kernels."""
-    picture = ["-stream_loop", "-1", "-i", arguments.video] if arguments.video else ["-f", "lavfi", "-i", PATTERN]
+    picture = ["-stream_loop", "-1", "-i", arguments.videos[0]] if arguments.videos else ["-f", "lavfi", "-i", PATTERN]
     once = encode(folder / "once.ts", picture, CLIP_SECONDS, "-s 1920x1080 -r 25 -g 50 -b:v 5M")
     clip, start = folder / "clip.ts", folder / "start.ts"
     looped = ["-stream_loop", str(LOOPS - 1), "-i", file_url(video_alone(once)), "-f", "lavfi", "-i", "sine"]
@@ -239,9 +319,10 @@ def print_use(monitor: Monitor, hours: float, outages: int) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parts = {"prompt": prompt, "cost": cost, "endure": endure}
+    parts = {"prompt": prompt, "back": back, "agree": agree, "cost": cost, "endure": endure}
     parser.add_argument("part", choices=parts)
-    parser.add_argument("--from", dest="video", help="footage for `cost`, in place of a pattern")
+    parser.add_argument("--from", dest="videos", nargs="+", default=[], help="footage for `agree` or `cost`")
+    parser.add_argument("--seconds", type=float, default=10, help="how much of each video `agree` takes")
     parser.add_argument("--hours", type=float, default=24)
     parser.add_argument("--outages", type=int, default=200)
     parser.add_argument("--rate", type=int, default=25, help="frames per second of `endure`")

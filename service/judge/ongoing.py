@@ -82,7 +82,9 @@ class OngoingFaults:
 
     def _look_for_black(self, record: FrameRecord) -> None:
         limits, frame, before, seen = self._limits, MarkedFrame(record), self._before_black, []
-        if limits.blank.is_blank(frame) and frame["scene.level"] < limits.max_black_grey_level:
+        # A frame that was never written is dark too, but green.
+        is_dark = frame["scene.level"] < limits.max_black_grey_level and not frame["colour.pure"]
+        if is_dark and limits.blank.is_blank(frame):
             if self._black_since is None:
                 self._black_since = record.seconds
             seconds = record.end_seconds - self._black_since
