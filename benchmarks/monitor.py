@@ -93,8 +93,9 @@ class Monitor:
     def family(self) -> list[psutil.Process]:
         return [root := psutil.Process(self.process.pid), *root.children(recursive=True)]
 
-    def cpu_seconds(self) -> float:
-        return sum(sum(process.cpu_times()[:4]) for process in self.family())
+    def cpu_seconds(self) -> list[float]:
+        """That of the command, of its worker with the decoders that have ended, and of the FFmpeg that receives."""
+        return [sum(process.cpu_times()[:4]) for process in self.family()]
 
     def close(self) -> None:
         self.process.terminate()
@@ -254,10 +255,13 @@ def cost(folder: Path, arguments: argparse.Namespace) -> None:
         before, watched = monitor.cpu_seconds(), monitor.metric("watched_seconds_total")
         send(pieces)
         monitor.wait_for(lambda: len(monitor.family()) == 3)
-        cores = (monitor.cpu_seconds() - before) / (monitor.metric("watched_seconds_total") - watched)
+        seconds = monitor.metric("watched_seconds_total") - watched
+        parts = [(later - earlier) / seconds for earlier, later in zip(before, monitor.cpu_seconds(), strict=True)]
+        cores = sum(parts)
         faults, skipped = monitor.faults(), monitor.metric("skipped_seconds_total")
     scores = [score for line in monitor.lines if (score := line.get("status", {}).get("score"))]
     print(f"The file takes {file_cores:.3f} of a core, and the channel {cores:.3f}: {cores / file_cores:.2f} times.")
+    print("The command takes {:.3f}, its worker and the decoder {:.3f}, and the receiver {:.3f}.".format(*parts))
     print(f"A core holds {1 / cores:.1f} channels of 1080p25 at 5 Mb/s. Skipped: {skipped:g} s.")
     print(f"The file scores {report.score}, with {len(report.events)} events.")
     print(f"The channel's last score is {scores[-1] if scores else 'unknown'}, with {len(faults)} events.")

@@ -14,6 +14,8 @@ LIVE = LiveLimits(
     black_severity=DropoutSeverity(at_start=0.4, per_second=0.5),
     max_meant_silence_seconds=30.0,
     max_silent_lag_seconds=2.0,
+    max_still_grey_levels=0.25,
+    min_resumed_seconds=0.5,
     max_pause_seconds=1.0,
     max_score_pause_seconds=5.0,
 )

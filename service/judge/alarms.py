@@ -67,12 +67,16 @@ class Alarms:
             if alarm.witness == witness and until_seconds - alarm.end_seconds > max_pause_seconds:
                 self._close(alarm)
 
-    def break_off(self, until_seconds: float, *, sparing: str | None = None) -> None:
-        """Close all alarms but those of the witness `sparing`, as nothing after this time was looked at."""
-        for alarm in list(self.open.values()):
-            if alarm.witness != sparing:
-                alarm.is_interrupted = alarm.end_seconds >= until_seconds
-                self._close(alarm)
+    def break_off(self, until_seconds: float, *, sparing: str | None = None) -> set[str]:
+        """Close all alarms but those of the witness `sparing`, as nothing after this time was looked at.
+
+        Returns the kinds of those that were interrupted.
+        """
+        ended = [alarm for alarm in self.open.values() if alarm.witness != sparing]
+        for alarm in ended:
+            alarm.is_interrupted = alarm.end_seconds >= until_seconds
+            self._close(alarm)
+        return {alarm.kind for alarm in ended if alarm.is_interrupted}
 
     def _add(self, witness: str, sighting: Sighting) -> None:
         kind, closed_seconds = sighting.kind, self._closed_seconds.get(sighting.kind, -math.inf)

@@ -4,7 +4,7 @@ import base64
 import contextlib
 import io
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Protocol
 
@@ -70,11 +70,14 @@ class _RunSource(Rendition):
 class RunScorer(FrameObserver):
     """Scores a transport stream whose first frame has the time `start_seconds` on the channel's clock."""
 
-    def __init__(self, channel: Channel, model: Model, start_seconds: float, listener: Listener) -> None:
+    def __init__(
+        self, channel: Channel, model: Model, start_seconds: float, listener: Listener, interrupted: Collection[str]
+    ) -> None:
+        """`interrupted` are the kinds of fault that lasted to the end of the run before."""
         self._channel, self._model, self._start_seconds, self._listener = channel, model, start_seconds, listener
         rules = behaviour_of(model.method)
-        self._faults = OngoingFaults(replace(rules, gops=PromptGops(**vars(rules.gops))), LIVE, self._tell)
-        self._settled_seconds = 0.0
+        self._faults = OngoingFaults(replace(rules, gops=PromptGops(**vars(rules.gops))), LIVE, self._tell, interrupted)
+        self._settled_seconds, self._pixel_aspect = 0.0, 1.0
 
     def score(self, backlog: Backlog, run: Run) -> None:
         """Return once the run has ended. Raises a FramegaugeError if it can't be decoded."""
@@ -95,9 +98,11 @@ class RunScorer(FrameObserver):
     def opened(self, stream: VideoStream) -> None:
         if not stream.width:
             raise InputError("the feed has no picture that can be decoded")
+        self._pixel_aspect = stream.pixel_aspect
 
     def decoded(self, frame: Frame, record: FrameRecord) -> None:
-        self._listener.measured(self._start_seconds + record.seconds, lambda: _thumbnail(frame, record.shown_size))
+        size = record.shown_size[0] * self._pixel_aspect, record.shown_size[1]
+        self._listener.measured(self._start_seconds + record.seconds, lambda: _thumbnail(frame, size))
 
     def _take_gop(self, gop: Gop) -> None:
         seen, min_score = [], self._channel.min_score
@@ -117,7 +122,7 @@ class RunScorer(FrameObserver):
         self._listener.saw(witness, until_seconds + shift, moved)
 
 
-def _thumbnail(frame: Frame, shown_size: tuple[int, int]) -> str:
+def _thumbnail(frame: Frame, shown_size: tuple[float, float]) -> str:
     """A small JPEG of the frame, as a data URL."""
     scale = min(THUMBNAIL_SIZE[0] / shown_size[0], THUMBNAIL_SIZE[1] / shown_size[1], 1)
     size = math.ceil(shown_size[0] * scale), math.ceil(shown_size[1] * scale)

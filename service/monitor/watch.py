@@ -95,17 +95,21 @@ class ChannelWatch:
 
     def score(self) -> None:
         """Score what arrives, until `close`."""
+        interrupted: set[str] = set()
         for run in self._backlog.runs():
             self._measured_seconds = run.start_seconds
             try:
-                RunScorer(self._channel, self._model, run.start_seconds, self).score(self._backlog, run)
+                RunScorer(self._channel, self._model, run.start_seconds, self, interrupted).score(self._backlog, run)
             except FramegaugeError as error:
                 # A run of a few frames may be too short to decode.
                 if not run.has_ended:
                     self._fail(str(error))
                     continue
+            # A run of a moment says nothing of whether a fault is over.
+            if self._measured_seconds - run.start_seconds > LIVE.max_pause_seconds:
+                interrupted = set()
             with self._lock:
-                self._alarms.break_off(self._measured_seconds - ENDING_SECONDS, sparing=SIGNAL)
+                interrupted |= self._alarms.break_off(self._measured_seconds - ENDING_SECONDS, sparing=SIGNAL)
 
     def _fail(self, cause: str) -> None:
         """Video arrives that can't be decoded. The alarm lasts until the frames of a later run close it."""

@@ -44,8 +44,7 @@ def test_each_fault_is_opened_and_closed_within_three_seconds(feed):
     with watched_pipe(feed, opened=True) as (updates, send_until):
         events = (update for update in updates if isinstance(update, Event) and update.id)
         for kind, (start, end) in faults.items():
-            # Sound that breaks off is a fault from four seconds on.
-            send_until(start + (5 if kind == "silence" else 3))
+            send_until(start + 3)
             opened = next(events)
             send_until(end + 3)
             closed = next(events)

@@ -1,8 +1,12 @@
 """A channel that is given its pieces. Promptness is in the video's own time: how much had been given."""
 
+import base64
+import io
+
 import pytest
 from clips import encode, ffmpeg
 from feeds import H264, RATE, Watching, pieces_of, write_feed
+from PIL import Image
 
 import framegauge
 from framegauge.monitor.evidence import Evidence
@@ -24,15 +28,15 @@ def test_a_healthy_feed_has_the_score_of_its_file_and_no_event(healthy):
     assert state["totals"]["skipped_seconds"] == 0 and state["totals"]["watched_seconds"] > 5.8
 
 
-@pytest.mark.parametrize(("kind", "known_seconds"), [("black", 3), ("silence", 4 + 1)])
-def test_a_fault_is_opened_while_it_lasts_and_closed_soon(tmp_path, kind, known_seconds):
+@pytest.mark.parametrize("kind", ["freeze", "black", "silence"])
+def test_a_fault_is_opened_while_it_lasts_and_closed_soon(tmp_path, kind):
     start, end = 3, 8.5
     pieces = pieces_of(write_feed(tmp_path / "feed.ts", end + PROMPT_SECONDS, **{f"{kind}s": [(start, end)]}))
     with Watching() as watching:
-        watching.watch.add(pieces[: (start + known_seconds) * RATE])
+        watching.watch.add(pieces[: (start + PROMPT_SECONDS) * RATE])
         (opened,) = watching.wait(lambda: watching.events("opened"))
         assert not watching.events("closed")
-        watching.watch.add(pieces[(start + known_seconds) * RATE :])
+        watching.watch.add(pieces[(start + PROMPT_SECONDS) * RATE :])
         (closed,) = watching.wait(lambda: watching.events("closed"))
     assert watching.faults() == [kind] and opened["id"] == closed["id"] and not closed["interrupted"]
     assert times(closed, pieces) == pytest.approx([start, end], abs=0.1)
@@ -45,6 +49,23 @@ def test_a_fault_that_flaps_is_one_event(tmp_path):
         watching.watch.add(pieces)
     assert watching.faults() == ["freeze"]
     assert times(watching.events("closed")[0], pieces) == pytest.approx([2, 6.6], abs=0.1)
+
+
+@pytest.mark.parametrize("kind", ["freeze", "black", "silence"])
+def test_a_fault_that_outlasts_a_skip_is_opened_again_and_a_healthy_picture_is_not(tmp_path, healthy, kind):
+    pieces = pieces_of(write_feed(tmp_path / "feed.ts", 12, **{f"{kind}s": [(3, 12)]}))
+    with Watching() as watching:
+        for part in (pieces[: 8 * RATE], pieces[9 * RATE :], pieces_of(healthy)[: 2 * RATE]):
+            watching.watch.add(part[:1], follow_own_loss=part[0] is not pieces[0])
+            watching.watch.add(part[1:])
+    assert watching.faults() == [kind] * 2 and all(each["interrupted"] for each in watching.events("closed"))
+
+
+def test_the_wall_is_sent_the_picture_in_the_shape_in_which_it_is_shown(healthy, tmp_path):
+    with Watching() as watching:
+        watching.watch.add(pieces_of(encode(healthy, tmp_path / "wide.ts", f"-t 1 -vf setsar=3/2 {H264}")))
+    url = next(each["picture"] for each in watching.messages if "picture" in each)
+    assert Image.open(io.BytesIO(base64.b64decode(url.partition(",")[2]))).size == (192, 96)
 
 
 def test_a_score_below_the_limit_is_a_quality_drop(healthy):
