@@ -120,7 +120,7 @@ def test_prometheus_scrapes_it_and_finds_every_series_of_the_rules(watched, tmp_
     address = f"127.0.0.1:{free_port(socket.SOCK_STREAM)}"
     job = {"job_name": "framegauge-monitor", "scheme": "https", "authorization": {"credentials": TOKEN}}
     job |= {"tls_config": {"ca_file": str(watched.authority)}, "static_configs": [{"targets": [watched.url[8:-1]]}]}
-    settings = {"global": {"scrape_interval": "2s"}, "rule_files": [str(RULES)], "scrape_configs": [job]}
+    settings = {"global": {"scrape_interval": "1s"}, "rule_files": [str(RULES)], "scrape_configs": [job]}
     (tmp_path / "prometheus.yml").write_text(json.dumps(settings))
 
     def names():
@@ -130,7 +130,7 @@ def test_prometheus_scrapes_it_and_finds_every_series_of_the_rules(watched, tmp_
         return set()
 
     flags = ["--config.file=prometheus.yml", "--storage.tsdb.path=data", f"--web.listen-address={address}"]
-    with running("prometheus", *flags, "--log.level=error", cwd=tmp_path):
+    with running("prometheus", *flags, "--scrape.discovery-reload-interval=100ms", "--log.level=error", cwd=tmp_path):
         watched.wait(lambda: set(re.findall(r"framegauge_\w+", RULES.read_text())) <= names())
 
 
@@ -143,7 +143,7 @@ def test_sighup_and_a_killed_worker_leave_the_other_channels_running(tmp_path):
         monitor.process.send_signal(signal.SIGHUP)
         monitor.wait(lambda: note in monitor.notes[-1])
 
-    with Monitor("--channels", path) as monitor:
+    with Monitor("--channels", path, "--loss-timeout", 0.5) as monitor:
         opened, first = monitor.wait_for("opened", "news"), family_of(monitor)
         reload(f"{text}sport = 3\n", "line 3: url must be text")
         reload(f'{text}sport = "udp://127.0.0.1:{free_port()}"\n', "now watching 2 channels")

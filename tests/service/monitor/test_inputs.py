@@ -61,11 +61,16 @@ def clip(healthy):
     return write_feed(healthy.with_name("long.ts"), 60, size=(64, 64), options=f"{H264} -c:a aac -aac_coder fast")
 
 
-@pytest.mark.parametrize(("scheme", "muxer"), [("udp", "mpegts"), ("rtp", "rtp_mpegts")])
-def test_datagrams(clip, scheme, muxer):
-    url = f"{scheme}://127.0.0.1:{free_port()}"
-    with Watching(url, **PATIENT) as watching, sending(clip, "-f", muxer, f"{url}?localaddr=127.0.0.1&pkt_size=1328"):
-        assert_is_scored(watching)
+def test_udp_and_rtp(clip):
+    udp, rtp = (f"{scheme}://127.0.0.1:{free_port()}" for scheme in ("udp", "rtp"))
+    with (
+        Watching(udp, **PATIENT) as one,
+        Watching(rtp, **PATIENT) as other,
+        sending(clip, "-f", "mpegts", f"{udp}?localaddr=127.0.0.1&pkt_size=1316"),
+        sending(clip, "-f", "rtp_mpegts", f"{rtp}?localaddr=127.0.0.1&pkt_size=1328"),
+    ):
+        assert_is_scored(one)
+        assert_is_scored(other)
 
 
 @needs("unshare")
@@ -84,7 +89,10 @@ def test_srt_is_down_from_the_start_and_comes_back_after_its_sender_was_killed(c
     inner, url = free_port(), f"srt://127.0.0.1:{free_port()}?passphrase=0123456789"
     relay = ["srt-live-transmit", "-q", f"udp://127.0.0.1:{inner}", f"{url}&mode=listener&adapter=127.0.0.1"]
     to_relay = f"udp://127.0.0.1:{inner}?pkt_size=1316&localaddr=127.0.0.1"
-    with Watching(url, receives=True) as watching, sending(clip, "-f", "mpegts", to_relay):
+    with (
+        Watching(f"{url}&connect_timeout=500", receives=True, loss_timeout=1) as watching,
+        sending(clip, "-f", "mpegts", to_relay),
+    ):
         for times in (1, 2):
             watching.wait(lambda times=times: len(watching.events("opened", "signal_loss")) >= times)
             with running(*relay):
@@ -125,18 +133,23 @@ def serving_folder(folder):
             server.shutdown()
 
 
-@pytest.mark.parametrize(
-    ("name", "options"),
-    [
-        ("live.m3u8", "-f hls -hls_time 1 -hls_list_size 60 -hls_flags temp_file"),
-        ("live.mpd", "-tag:v avc1 -tag:a mp4a -bsf:a aac_adtstoasc -f dash -seg_duration 1 -window_size 60"),
-    ],
-)
-def test_playlists(clip, tmp_path, name, options):
-    with serving_folder(tmp_path) as host, Watching(f"{host}/{name}", **PATIENT) as watching:
-        assert watching.wait(lambda: watching.events("opened"))[0]["cause"].startswith("the feed does not exist")
-        with sending(clip, *options.split(), tmp_path / name):
-            assert_is_scored(watching)
+def test_hls_and_dash(clip, tmp_path):
+    as_hls = "-f hls -hls_time 1 -hls_list_size 60 -hls_flags temp_file"
+    as_dash = "-tag:v avc1 -tag:a mp4a -bsf:a aac_adtstoasc -f dash -seg_duration 1 -window_size 60"
+    with (
+        serving_folder(tmp_path) as host,
+        Watching(f"{host}/live.m3u8", **PATIENT) as hls,
+        Watching(f"{host}/live.mpd", **PATIENT) as dash,
+    ):
+        for watching in (hls, dash):
+            (opened,) = watching.wait(functools.partial(watching.events, "opened"))
+            assert opened["cause"].startswith("the feed does not exist")
+        with (
+            sending(clip, *as_hls.split(), tmp_path / "live.m3u8"),
+            sending(clip, *as_dash.split(), tmp_path / "live.mpd"),
+        ):
+            assert_is_scored(hls)
+            assert_is_scored(dash)
 
 
 def test_a_playlist_that_has_stopped_growing_does_not_seem_to_come_back(healthy, tmp_path):
