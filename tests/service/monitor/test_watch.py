@@ -47,8 +47,8 @@ def test_a_fault_that_flaps_is_one_event(tmp_path):
     pieces = pieces_of(write_feed(tmp_path / "feed.ts", 9, freezes=[(2, 3), (3.8, 4.8), (5.6, 6.6)]))
     with Watching() as watching:
         watching.watch.add(pieces)
-    assert watching.faults() == ["freeze"]
-    assert times(watching.events("closed")[0], pieces) == pytest.approx([2, 6.6], abs=0.1)
+    (closed,) = watching.events("closed", "freeze")
+    assert len(watching.events("opened", "freeze")) == 1 and times(closed, pieces) == pytest.approx([2, 6.6], abs=0.1)
 
 
 @pytest.mark.parametrize("kind", ["freeze", "black", "silence"])
