@@ -103,7 +103,7 @@ def kill(process: subprocess.Popen[str]) -> None:
 def terminate(process: subprocess.Popen[str]) -> int:
     """Send SIGTERM to the container's first process, and return its exit status."""
     inside = psutil.Process(process.pid).children(recursive=True)
-    next(each for each in inside if each.uids().real).send_signal(signal.SIGTERM)
+    next(each for each in inside if not each.cmdline()[0].startswith("buildah")).send_signal(signal.SIGTERM)
     return process.wait(PATIENCE_SECONDS)
 
 
@@ -123,7 +123,7 @@ def try_calls(container: Container) -> None:
         )
         with urllib.request.urlopen(call) as answer:
             check(json.load(answer)["report"]["score"] == score, "REST gives the same")
-        comparison = client.score(path="clip.mp4", reference_path="clip.mp4").report.comparison
+        comparison = client.score(path="clip.mp4", reference=framegauge.Reference(path="clip.mp4")).report.comparison
         check(comparison.frames_paired and not comparison.mismatches, "a clip matches itself as the reference")
         built = {path.name for path in Path(container.ask("mount", container.name), "opt").rglob("*.nbc")}
         check(built and container.kernels() == built, f"nothing was compiled beyond the image's {len(built)} kernels")
