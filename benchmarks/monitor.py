@@ -241,23 +241,26 @@ def free_port() -> int:
 
 
 def cost(folder: Path, arguments: argparse.Namespace) -> None:
-    """Both sides leave out starting Python, and loading the model and the kernels."""
+    """Both sides leave out the cost of starting, which is taken to be that of the first two seconds alone."""
     picture = ["-stream_loop", "-1", "-i", arguments.videos[0]] if arguments.videos else ["-f", "lavfi", "-i", PATTERN]
     once = encode(folder / "once.ts", picture, CLIP_SECONDS, "-s 1920x1080 -r 25 -g 50 -b:v 5M")
     clip, start = folder / "clip.ts", folder / "start.ts"
     looped = ["-stream_loop", str(LOOPS - 1), "-i", file_url(video_alone(once)), "-f", "lavfi", "-i", "sine"]
     run_ffmpeg([*looped, "-c:v", "copy", "-c:a", "mp2", "-t", str(LOOPS * CLIP_SECONDS), file_url(clip)])
-    run_ffmpeg(["-i", file_url(clip), "-c", "copy", "-t", "0.5", file_url(start)])
+    run_ffmpeg(["-i", file_url(clip), "-c", "copy", "-t", "2", file_url(start)])
     report, pieces = framegauge.score(clip, threads=1), Splitter().add(clip.read_bytes())
     whole, starting = (measure([*FRAMEGAUGE, "score", str(path), "--jobs", "1"]).cpu_seconds for path in (clip, start))
-    file_cores = (whole - starting) / (LOOPS * CLIP_SECONDS - 0.5)
+    file_cores = (whole - starting) / (LOOPS * CLIP_SECONDS - 2)
     with udp_channel(pieces[:30], "--max-delay", "3600", "--loss-timeout", "5") as (monitor, send):
-        before, watched = monitor.cpu_seconds(), monitor.metric("watched_seconds_total")
-        send(pieces)
-        monitor.wait_for(lambda: len(monitor.family()) == 3)
-        seconds = monitor.metric("watched_seconds_total") - watched
-        parts = [(later - earlier) / seconds for earlier, later in zip(before, monitor.cpu_seconds(), strict=True)]
-        cores = sum(parts)
+
+        def use_of(some: list[Piece]) -> list[float]:
+            before = monitor.cpu_seconds()
+            send(some)
+            monitor.wait_for(lambda: not monitor.metric("up") and len(monitor.family()) == 3)
+            return [later - earlier for earlier, later in zip(before, monitor.cpu_seconds(), strict=True)]
+
+        uses = zip(use_of(pieces[:50]), use_of(pieces), strict=True)
+        cores = sum(parts := [(whole - starting) / (LOOPS * CLIP_SECONDS - 2) for starting, whole in uses])
         faults, skipped = monitor.faults(), monitor.metric("skipped_seconds_total")
     scores = [score for line in monitor.lines if (score := line.get("status", {}).get("score"))]
     print(f"The file takes {file_cores:.3f} of a core, and the channel {cores:.3f}: {cores / file_cores:.2f} times.")
