@@ -15,7 +15,7 @@ import framegauge
 from framegauge.media.ffmpeg.executable import run_ffmpeg
 
 SECONDS = 4
-AUDIO_CODECS = {"mkv": ("aac", "ac3", "eac3", "flac", "libopus"), "mp4": ("aac", "ac3", "eac3")}
+AUDIO_CODECS = {"mkv": ("aac", "ac3", "eac3", "flac", "libvorbis"), "mp4": ("aac", "ac3", "eac3")}
 SUBTITLE_CODECS = {"mkv": ("srt", "ass", "webvtt"), "mp4": ("mov_text",)}
 LANGUAGES = ("eng", "ger", "fre", "spa", "jpn", "ita")
 PQ = "setparams=colorspace=bt2020nc:color_primaries=bt2020:color_trc=smpte2084"

@@ -26,4 +26,9 @@ mkdir -m 700 "$scratch" || { echo "framegauge: mount a writable volume at ${TMPD
 cp -R "$kernels" "$scratch/kernels"
 # HOME stays, since boto3 looks for credentials in ~/.aws. It may be read-only, so caches go elsewhere.
 export TMPDIR="$scratch" HOME="${HOME:-$scratch}" XDG_CACHE_HOME="$scratch/cache" NUMBA_CACHE_DIR="$scratch/kernels"
+# The wall takes the server's address, where the health check looks.
+if [ "${1:-}" = monitor ] && [ -n "${FRAMEGAUGE_HTTP:-}" ]; then
+    shift
+    set -- monitor --http "$FRAMEGAUGE_HTTP" "$@"
+fi
 exec framegauge "$@"

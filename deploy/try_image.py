@@ -149,7 +149,7 @@ def try_monitor(container: Container) -> None:
     feed = f"udp://127.0.0.1:{free_port()}"
     sending = [find_ffmpeg(), "-v", "error", "-re", "-stream_loop", "-1", "-i", str(container.media / "clip.mp4")]
     with (
-        container.running("monitor", f"news={feed}", "--interval", "1", "--http", container.http) as monitor,
+        container.running("monitor", f"news={feed}", "--interval", "1") as monitor,
         subprocess.Popen([*sending, "-c", "copy", "-f", "mpegts", f"{feed}?pkt_size=1316"]) as sender,
     ):
         try:
