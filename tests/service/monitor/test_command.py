@@ -48,6 +48,19 @@ def have_ended(processes):
     return all(map(has_ended, processes))
 
 
+def scraping(monitor, folder):
+    """Prometheus, if it is installed. It takes five seconds to its first scrape, so it starts with the monitor."""
+    if not shutil.which("prometheus"):
+        return contextlib.nullcontext()
+    monitor.prometheus = address = f"127.0.0.1:{free_port(socket.SOCK_STREAM)}"
+    job = {"job_name": "framegauge-monitor", "scheme": "https", "authorization": {"credentials": TOKEN}}
+    job |= {"tls_config": {"ca_file": "authority.pem"}, "static_configs": [{"targets": [monitor.url[8:-1]]}]}
+    settings = {"global": {"scrape_interval": "2s"}, "rule_files": [str(RULES)], "scrape_configs": [job]}
+    (folder / "prometheus.yml").write_text(json.dumps(settings))
+    flags = ["--config.file=prometheus.yml", "--storage.tsdb.path=data", f"--web.listen-address={address}"]
+    return running("prometheus", *flags, "--log.level=error", cwd=folder)
+
+
 @pytest.fixture(scope="module")
 def watched(healthy, tmp_path_factory):
     """A monitor with a token and TLS, of a channel that is up and one that refuses it."""
@@ -59,6 +72,7 @@ def watched(healthy, tmp_path_factory):
         Monitor(
             *arguments, "--evidence", folder, "--min-score", 99, env={**os.environ, "FRAMEGAUGE_TOKEN": TOKEN}
         ) as monitor,
+        scraping(monitor, folder),
         sending(healthy, "-f", "mpegts", f"{url}?pkt_size=1316&localaddr=127.0.0.1"),
     ):
         monitor.authority, monitor.headers = folder / "authority.pem", {"Authorization": f"Bearer {TOKEN}"}
@@ -116,22 +130,14 @@ def test_the_wall_in_a_browser(watched):
 
 
 @pytest.mark.skipif(not shutil.which("prometheus"), reason="no Prometheus on PATH")
-def test_prometheus_scrapes_it_and_finds_every_series_of_the_rules(watched, tmp_path):
-    address = f"127.0.0.1:{free_port(socket.SOCK_STREAM)}"
-    job = {"job_name": "framegauge-monitor", "scheme": "https", "authorization": {"credentials": TOKEN}}
-    job |= {"tls_config": {"ca_file": str(watched.authority)}, "static_configs": [{"targets": [watched.url[8:-1]]}]}
-    settings = {"global": {"scrape_interval": "1s"}, "rule_files": [str(RULES)], "scrape_configs": [job]}
-    (tmp_path / "prometheus.yml").write_text(json.dumps(settings))
-
+def test_prometheus_scrapes_it_and_finds_every_series_of_the_rules(watched):
     def names():
-        query = f"http://{address}/api/v1/label/__name__/values"
+        query = f"http://{watched.prometheus}/api/v1/label/__name__/values"
         with contextlib.suppress(OSError), urllib.request.urlopen(query) as answer:
             return set(json.load(answer)["data"])
         return set()
 
-    flags = ["--config.file=prometheus.yml", "--storage.tsdb.path=data", f"--web.listen-address={address}"]
-    with running("prometheus", *flags, "--scrape.discovery-reload-interval=100ms", "--log.level=error", cwd=tmp_path):
-        watched.wait(lambda: set(re.findall(r"framegauge_\w+", RULES.read_text())) <= names())
+    watched.wait(lambda: set(re.findall(r"framegauge_\w+", RULES.read_text())) <= names())
 
 
 def test_sighup_and_a_killed_worker_leave_the_other_channels_running(tmp_path):
