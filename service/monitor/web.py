@@ -1,4 +1,4 @@
-"""The monitor's HTTP port: the wall, what it shows, and the metrics."""
+"""The monitor's HTTP port: the wall, what it shows, the metrics and a health check."""
 
 import contextlib
 import hmac
@@ -74,9 +74,14 @@ def _make_app(token: str | None, boards: Callable[[], Sequence[ChannelBoard]]) -
         """The page itself holds nothing of the channels, and asks for the token."""
         return HTMLResponse(wall, headers=HEADERS)
 
+    async def health(_: Request) -> Response:
+        """It needs no token, and is ready even if every channel is down."""
+        return JSONResponse({"status": "ready"}, headers=HEADERS)
+
     return Starlette(
         routes=[
             Route("/", page),
+            Route("/healthz", health),
             Route("/wall.json", guarded(lambda: JSONResponse([each.tile() for each in boards()], headers=HEADERS))),
             Route("/metrics", guarded(lambda: Response(exposition(boards()), 200, HEADERS, METRICS_TYPE))),
         ]

@@ -104,6 +104,11 @@ def test_the_token_is_needed(watched, path, headers):
         urllib.request.urlopen(urllib.request.Request(watched.url + path, headers=headers), context=watched.tls)
 
 
+def test_the_health_check_needs_no_token(watched):
+    with urllib.request.urlopen(watched.url + "healthz", context=watched.tls) as answer:
+        assert json.load(answer) == {"status": "ready"}
+
+
 @pytest.mark.skipif(not shutil.which("chromium"), reason="no Chromium on PATH")
 def test_the_wall_in_a_browser(watched):
     expect.set_options(timeout=120_000)
