@@ -8,6 +8,8 @@ from framegauge.media.ladders import clusters, fragments, transport
 from framegauge.media.ladders.contents import CUT_SHORT, Contents
 
 NOTHING = memoryview(b"")
+READ_BYTES = 32768
+"""FFmpeg's reader of playlists hands on nothing of a track until this much more has come."""
 
 
 class Form(Enum):
@@ -16,6 +18,15 @@ class Form(Enum):
     TRANSPORT = "ts"
     FRAGMENTS = "mp4"
     WEBM = "mkv"
+
+    @property
+    def padding(self) -> bytes:
+        """What follows a live segment, so that FFmpeg need not wait for the next: null packets, `free` or `Void`."""
+        if self is Form.TRANSPORT:
+            return b"\x47\x1f\xff\x10".ljust(188, b"\xff") * (READ_BYTES // 188 + 1)
+        if self is Form.FRAGMENTS:
+            return (8 + READ_BYTES).to_bytes(4) + b"free" + bytes(READ_BYTES)
+        return b"\xec" + (1 << 28 | READ_BYTES).to_bytes(4) + bytes(READ_BYTES)
 
 
 @dataclass(frozen=True)

@@ -92,6 +92,8 @@ class TrackReader:
             for segment, loaded in itertools.chain([(self.beginning.segment, self.beginning.loaded)], self._walk):
                 for part in self.stitcher.stitch(segment, loaded):
                     yield from (bytes(part[at : at + CHUNK_BYTES]) for at in range(0, len(part), CHUNK_BYTES))
+                if self._follower:
+                    yield self.beginning.loaded.media.form.padding
         finally:
             self.fetcher.hang_up()
 

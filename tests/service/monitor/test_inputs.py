@@ -14,10 +14,11 @@ import time
 from pathlib import Path
 
 import pytest
-from clips import encode
+from clips import encode, ffmpeg
 from feeds import H264, Watching, free_port, running, sending, write_feed
 from servers import ffmpegs, wait_until
 
+from framegauge.media.sources.reading import Reading
 from framegauge.monitor.connection import Connection
 
 PATIENT = {"receives": True, "loss_timeout": 60}
@@ -150,6 +151,17 @@ def test_hls_and_dash(clip, tmp_path):
         ):
             assert_is_scored(hls)
             assert_is_scored(dash)
+
+
+@pytest.mark.parametrize("segment_type", ["fmp4", "mpegts"])
+def test_a_small_audio_track_of_its_own_holds_no_picture_back(healthy, tmp_path, monkeypatch, segment_type):
+    layout = f"-f hls -hls_time 2 -hls_flags omit_endlist -hls_segment_type {segment_type} -master_pl_name live.m3u8"
+    tracks = "-var_stream_map", "v:0,agroup:sound a:0,agroup:sound"
+    ffmpeg("-i", healthy, "-c:v", "copy", "-c:a", "aac", "-b:a", "16k", *layout.split(), *tracks, tmp_path / "%v.m3u8")
+    # Else the rest would come once the playlist had been given up.
+    monkeypatch.setattr("framegauge.monitor.connection.Reading", functools.partial(Reading, stall_seconds=3600))
+    with serving_folder(tmp_path) as host, Watching(f"{host}/live.m3u8", receives=True, loss_timeout=3600) as watching:
+        assert watching.wait(lambda: watching.total("watched_seconds") > 4)
 
 
 def test_a_playlist_that_has_stopped_growing_does_not_seem_to_come_back(healthy, tmp_path):
