@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from framegauge.errors import InputError
 from framegauge.media.ffmpeg.description import AudioStream
-from framegauge.media.ffmpeg.executable import file_url
+from framegauge.media.ffmpeg.executable import WITHOUT_TAGS, file_url
 from framegauge.media.temporary_folder import check_room
 
 POWER_RATE = 200
@@ -52,13 +52,12 @@ class AudioPower:
         if not 0 < self.track.channels <= MAX_CHANNELS:
             return []
         filters = ",".join((SQUARE, AVERAGE) if self.track.has_known_speakers else (SQUARE, MIX_EVENLY, AVERAGE))
-        bare = ["-map_metadata", "-1", "-map_chapters", "-1"]
-        output = ["-map", f"0:{self.track.index}", *bare, "-af", filters]
+        output = ["-map", f"0:{self.track.index}", *WITHOUT_TAGS, "-af", filters]
         if beside:
             graph = f"[0:{self.track.index}]asplit[ours][theirs];[ours]{filters}[power];[theirs]{beside}"
             graph += f",{ALWAYS_BEHIND}[other]"
             output = ["-filter_complex_threads", "1", "-filter_complex", graph]
-            output += ["-map", "[other]", *bare, "-f", "null", "-", "-map", "[power]", *bare]
+            output += ["-map", "[other]", *WITHOUT_TAGS, "-f", "null", "-", "-map", "[power]", *WITHOUT_TAGS]
         return ["-max_error_rate", "1", *output, "-f", "f32le", "-y", file_url(self._path)]
 
     def read(self, start_seconds: float) -> NDArray[np.float32]:

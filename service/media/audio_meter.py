@@ -9,6 +9,7 @@ import threading
 from collections.abc import Iterator
 
 from framegauge.media.ffmpeg.description import AudioStream
+from framegauge.media.ffmpeg.executable import WITHOUT_TAGS
 from framegauge.media.loudness import GatedLoudness
 from framegauge.records.audio import Level
 
@@ -58,7 +59,7 @@ class AudioMeter:
         """FFmpeg's arguments for the output. There are none for a track that is never sent."""
         if not (self.track.channels and self.track.sample_rate):
             return []
-        output = ["-map", f"0:{self.track.index}", "-map_metadata", "-1", "-map_chapters", "-1"]
+        output = ["-map", f"0:{self.track.index}", *WITHOUT_TAGS]
         return ["-max_error_rate", "1", *output, "-af", self.filters, "-f", "null", "-"]
 
     @property

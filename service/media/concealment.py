@@ -7,6 +7,8 @@ blocks over, so a frame has them if that changes its checksum.
 import re
 from collections import deque
 
+from framegauge.media.ffmpeg.executable import WITHOUT_TAGS
+
 CHECKSUM = re.compile(rb"([01]), +-?\d+, +(-?\d{1,19}), +\d+, +\d+, 0x(\w{8})")
 """A line of `framecrc`: the stream, the pts and the checksum."""
 TICKS_PER_SECOND = 1_000_000
@@ -15,7 +17,7 @@ ROUNDING_SECONDS = 0.002
 
 def concealment_arguments(stream: int) -> list[str]:
     """FFmpeg's arguments for an output into its log: each packet's checksum as stream 0, and as 1 once it is marked."""
-    copies = [*["-map", f"0:{stream}"] * 2, "-map_metadata", "-1", "-map_chapters", "-1", "-c", "copy"]
+    copies = [*["-map", f"0:{stream}"] * 2, *WITHOUT_TAGS, "-c", "copy"]
     copies += ["-bsf:v:1", "dv_error_marker", "-time_base:v", f"1/{TICKS_PER_SECOND}"]
     return [*copies, "-flush_packets", "1", "-f", "framecrc", "pipe:2"]
 

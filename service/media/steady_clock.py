@@ -3,8 +3,9 @@
 import io
 import re
 
-from framegauge.media.ffmpeg.command import WITHOUT_TAGS, input_arguments
+from framegauge.media.ffmpeg.command import input_arguments
 from framegauge.media.ffmpeg.description import VideoStream
+from framegauge.media.ffmpeg.executable import WITHOUT_TAGS
 from framegauge.media.ffmpeg.process import Process
 from framegauge.media.ffmpeg.timestamps import MIN_JUMP_SECONDS, listed_tracks
 from framegauge.media.ffmpeg.watchdog import Watchdog

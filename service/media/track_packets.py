@@ -6,9 +6,9 @@ import time
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 
-from framegauge.media.ffmpeg.command import WITHOUT_TAGS, input_arguments
+from framegauge.media.ffmpeg.command import input_arguments
 from framegauge.media.ffmpeg.description import VideoStream
-from framegauge.media.ffmpeg.executable import file_url
+from framegauge.media.ffmpeg.executable import WITHOUT_TAGS, file_url
 from framegauge.media.ffmpeg.process import Process
 from framegauge.media.sources.input import POLL_SECONDS, Input
 from framegauge.media.temporary_folder import new_folder

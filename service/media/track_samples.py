@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from framegauge.media.containers.nut import NutPacket, nut_packets
-from framegauge.media.ffmpeg.command import WITHOUT_TAGS, input_arguments
+from framegauge.media.ffmpeg.command import input_arguments
 from framegauge.media.ffmpeg.description import VideoStream
-from framegauge.media.ffmpeg.executable import file_url
+from framegauge.media.ffmpeg.executable import WITHOUT_TAGS, file_url
 from framegauge.media.ffmpeg.process import Process
 from framegauge.media.ffmpeg.timestamps import closes_jumps
 from framegauge.media.ffmpeg.watchdog import Watchdog

@@ -8,8 +8,8 @@ from collections.abc import Iterator
 from urllib.parse import urlsplit
 
 from framegauge.errors import InputError
-from framegauge.media.ffmpeg.command import WITHOUT_TAGS
 from framegauge.media.ffmpeg.errors import ERROR_LINE, LogTail, explain
+from framegauge.media.ffmpeg.executable import WITHOUT_TAGS
 from framegauge.media.ffmpeg.process import Process
 from framegauge.media.ladders.live import JOINING_SEGMENTS
 from framegauge.media.sources.feed import Feed

@@ -5,11 +5,9 @@ from framegauge.media.bitstream.headers import STRIP_FILLER
 from framegauge.media.excerpt import ends_too_soon
 from framegauge.media.ffmpeg.description import VideoStream
 from framegauge.media.ffmpeg.errors import PAST_LIMIT, explain
+from framegauge.media.ffmpeg.executable import WITHOUT_TAGS
 from framegauge.media.ffmpeg.log import DecoderLog
 from framegauge.media.sources.input import Input
-
-WITHOUT_TAGS = ("-map_metadata", "-1", "-map_chapters", "-1")
-"""Keeps the user's text out of an output, and so out of the log."""
 
 
 def input_arguments(opened: Input, stream: VideoStream, threads: int | None = None) -> list[str]:

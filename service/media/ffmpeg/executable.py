@@ -10,6 +10,9 @@ from pathlib import Path
 
 from framegauge.errors import FFmpegError
 
+WITHOUT_TAGS = ("-map_metadata", "-1", "-map_chapters", "-1")
+"""Keeps the user's text out of an output, and so out of the log."""
+
 
 def find_ffmpeg() -> str:
     """The FFmpeg named by FRAMEGAUGE_FFMPEG, or else the one that imageio-ffmpeg ships."""

@@ -12,6 +12,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from framegauge.media.ffmpeg.description import VideoStream
+from framegauge.media.ffmpeg.executable import WITHOUT_TAGS
 
 MIN_JUMP_SECONDS = 0.5
 """Smaller jumps are not kept, which bounds the memory. No gap is that short."""
@@ -89,7 +90,7 @@ def listing_arguments(stream: VideoStream, *, decoded_track: int | None = None) 
     if not tracks:
         return []
     arguments = [word for track in tracks for word in ("-map", f"0:{track}")]
-    arguments += ["-map_metadata", "-1", "-map_chapters", "-1", "-c", "copy", "-bsf:a", filters]
+    arguments += [*WITHOUT_TAGS, "-c", "copy", "-bsf:a", filters]
     arguments += ["-time_base:a", f"1/{MICROSECONDS}", "-max_interleave_delta", "1", "-flush_packets", "1"]
     return [*arguments, "-f", "framemd5", "pipe:2"]
 
