@@ -143,6 +143,7 @@ _CHROMA = ChromaFaults(
     max_edge_alignment=0.62,
     max_edge_correlation=0.1,
     foreign_hysteresis=0.1,
+    max_foreign_quantiser=math.inf,
     min_foreign_samples=2,
     foreign_picture_share=0.2,
 )

@@ -83,7 +83,7 @@ _LOSS_RULE = PacketLoss(
     chance_power_by_pixels=2,
 )
 _PACKET_LOSS = Fitted(
-    proposer=Damage(rule=_LOSS_RULE, window_seconds=1.0, weight=0.7),
+    proposer=Damage(rule=_LOSS_RULE, window_seconds=1.0, weight=0.7, min_fault_extent=0.16),
     weights_name=WEIGHTS_NAME,
     min_chance_to_open=0.92,
     doubt_seconds=30.0,
@@ -114,6 +114,7 @@ _CHROMA = ChromaFaults(
     max_edge_alignment=0.62,
     max_edge_correlation=0.1,
     foreign_hysteresis=0.1,
+    max_foreign_quantiser=42.0,
     min_foreign_samples=2,
     foreign_picture_share=0.2,
 )
@@ -178,6 +179,8 @@ _FREEZES = Fitted(
         min_speed_ratio=0.45,
         decision_seconds=1.9,
         min_same_scene_tones=0.8,
+        min_drawing_flat_share=0.8,
+        max_in_place_jump_ratio=1.2,
         min_ending_seconds=0.45,
         min_ending_share=0.15,
         severity=FreezeSeverity(half_severe_seconds=0.5, full_impairment_seconds=0.5, impairment_power=2),
@@ -270,8 +273,8 @@ _FLASHING = Fitted(
     proposer=Flashes(
         rule=Flashing(
             names=_NAMES,
-            min_flashing_share=0.015,
-            min_flashing_share_of_moving=0.03,
+            min_flashing_share=0.025,
+            min_flashing_share_of_moving=0.045,
             strobe_share=0.45,
             max_hard_edge_share=1.0,
             flashes=Rhythm(min_beats=4, max_gap_seconds=0.65, min_period_frames=1, max_jitter_frames=math.inf),

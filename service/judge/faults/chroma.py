@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 
 from framegauge.judge.faults.empty_frames import BlankTest
-from framegauge.judge.faults.frames import MarkedFrame, with_following
+from framegauge.judge.faults.frames import QUANTISER, MarkedFrame, with_following
 from framegauge.judge.faults.sampled import by_samples
 
 EDGES_OF_A_BAR = 3
@@ -64,6 +64,8 @@ class ChromaFaults:
     """The strengths of foreign chroma's edges correlate with luma's no more than this."""
     foreign_hysteresis: float
     """Once chroma is foreign, the limits on alignment and correlation are higher by this."""
+    max_foreign_quantiser: float
+    """No fault begins in a frame with a coarser quantiser. A starved encoder leaves chroma in blocks of its own."""
     min_foreign_samples: int
     """This many sampled frames in a row must have foreign chroma."""
     foreign_picture_share: float
@@ -143,6 +145,8 @@ class ChromaFaults:
         return 0.0
 
     def _foreign_share(self, sample: MarkedFrame, has_begun: bool) -> float:
+        if not has_begun and sample.optional(QUANTISER, if_absent=0.0) > self.max_foreign_quantiser:
+            return 0.0
         margin = self.foreign_hysteresis if has_begun else 0.0
         is_foreign = (
             sample["tint.spread"] >= self.min_chroma_spread_levels

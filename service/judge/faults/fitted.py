@@ -25,7 +25,7 @@ class Candidate(NamedTuple):
     goes_on: bool = False
     """Whether the frames share the verdict of the candidate just before them."""
     may_be_meant: bool = False
-    """Whether an editor does such things on purpose, so that it is a slight event at most."""
+    """Whether an editor does such things on purpose, so that it opens no fault. It may continue one."""
 
 
 class Proposer(Protocol):
@@ -83,8 +83,7 @@ class Fitted:
                 else:
                     doubts = sum(seconds - earlier <= self.doubt_seconds for earlier in turned_down)
                     chance /= 1 + doubts * (1 - chance)
-                    is_fault = chance >= self.min_chance_to_open
-                is_fault &= not candidate.may_be_meant
+                    is_fault = chance >= self.min_chance_to_open and not candidate.may_be_meant
                 if not is_fault:
                     turned_down.append(seconds)
             if candidate.evidence or candidate.goes_on:

@@ -43,6 +43,10 @@ class Holds:
     """What comes later than this after a hold began has no say in it."""
     min_same_scene_tones: float
     """A hold may be meant if the picture after it keeps less than this share of its histogram."""
+    min_drawing_flat_share: float
+    """A picture with this share of flat cells is a drawing. Its hold may be meant if it goes on in place."""
+    max_in_place_jump_ratio: float
+    """A picture goes on in place if its next step is less than this many times the usual one."""
     min_ending_seconds: float
     """A hold that ends the video is no candidate if it is shorter than this."""
     min_ending_share: float
@@ -78,7 +82,9 @@ class Holds:
         if evidence["not_slowing"] < self.min_speed_ratio:
             return Candidate(hold.frames)
         self.severity.mark(hold.frames, hold.frames[0].record.seconds)
-        return Candidate(hold.frames, evidence, may_be_meant=is_cut_away or is_last_moment)
+        is_drawing = hold.frames[0]["scene.flat"] >= self.min_drawing_flat_share
+        is_pose = is_drawing and bool(later) and evidence["jump"] < self.max_in_place_jump_ratio
+        return Candidate(hold.frames, evidence, may_be_meant=is_cut_away or is_last_moment or is_pose)
 
     def _is_held(self, picture: Picture, past: Sequence[Picture]) -> bool:
         if picture.seconds < self.min_seconds or len(past) < self.min_past_pictures:

@@ -59,8 +59,13 @@ def rests_of_view(video: Path, start_seconds: float, folder: Path) -> list[Clip]
     return _made_once(_rests, video, start_seconds, folder)
 
 
+def freezes_of_pattern(pattern: str, start_seconds: float, folder: Path) -> list[Clip]:
+    """The same for freezes in one of FFmpeg's test patterns, which stand for drawings and screens in steady motion."""
+    return _made_once(_pattern_freezes, pattern, start_seconds, folder)
+
+
 def _made_once(
-    make: Callable[[Reference, Path, Random], Iterator[Case]], video: Path, start_seconds: float, folder: Path
+    make: Callable[[Reference, Path, Random], Iterator[Case]], video: Path | str, start_seconds: float, folder: Path
 ) -> list[Clip]:
     listing = folder / LISTING
     if not listing.exists():
@@ -85,10 +90,12 @@ def _as_clip(case: Case) -> Clip:
     return Clip(case.file, case.kind, faults, is_healthy=not (case.faults or case.damage))
 
 
-def _cut_view(video: Path, start_seconds: float, path: Path, random: Random) -> Reference:
+def _cut_view(video: Path | str, start_seconds: float, path: Path, random: Random) -> Reference:
+    """Cut a view from a file, or from the FFmpeg source of this name."""
     lines, rate = pick(random, LINES), pick(random, RATES)
     scale = f"scale=w='if(gt(iw,ih),-4,{lines})':h='if(gt(iw,ih),{lines},-4)':out_range=tv,format=yuv420p"
-    source = ["-threads", "1", *["-ss", str(start_seconds)] * bool(start_seconds), "-i", file_url(video), "-an"]
+    named = ["-i", file_url(video)] if isinstance(video, Path) else ["-f", "lavfi", "-i", f"{video}=s=640x360"]
+    source = ["-threads", "1", *["-ss", str(start_seconds)] * bool(start_seconds), *named, "-an"]
     output = ["-vf", f"{scale},setpts=N/{rate}/TB", "-r", str(rate), "-frames:v", str(VIEW_FRAMES), file_url(path)]
     run_ffmpeg([*source, "-filter_threads", "1", *output])
     return describe(path)
@@ -134,6 +141,12 @@ def _rests(view: Reference, folder: Path, random: Random) -> Iterator[Case]:
     for making, draw in RESTS.items():
         path = write_clip(draw(frames, random), view.rate, draw_recording(random), folder / making)
         yield Case(making, path, view.rate)
+
+
+def _pattern_freezes(view: Reference, folder: Path, random: Random) -> Iterator[Case]:
+    frames = read_luma(view.path)
+    # A drawing that goes on in place may have been held on purpose.
+    return (case for case in _freezes(view, frames, _moving_shares(frames), folder, random) if case.kind != "stall")
 
 
 def _freezes(view: Reference, frames: Plane, moving: list[float], folder: Path, random: Random) -> Iterator[Case]:

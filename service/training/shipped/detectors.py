@@ -13,7 +13,7 @@ from framegauge.errors import UsageError
 from framegauge.models.method import Arrays
 from framegauge.records.stream import frames_of
 from framegauge.training.corpus.footage import list_footage
-from framegauge.training.detectors.clips import Clip, clips_of_view, decoys_of_view, rests_of_view
+from framegauge.training.detectors.clips import Clip, clips_of_view, decoys_of_view, freezes_of_pattern, rests_of_view
 from framegauge.training.detectors.examples import Example, examples_of
 from framegauge.training.detectors.library import HEALTHY, list_published, records_of
 from framegauge.training.detectors.monotone_fitting import fit_monotone
@@ -22,6 +22,8 @@ from framegauge.training.shipped.rebuilds import WORK
 
 BROKEN_SOURCES = 41
 """Faults are put into this many clips of the footage, by their names' order. The others give only decoys."""
+PATTERNS = {"testsrc2": range(5), "testsrc": range(4)}
+"""FFmpeg's sources in which freezes are made too, and the seconds at which their views begin."""
 HEALTHY_WEIGHT = 2
 """What a healthy candidate weighs, where a fault weighs 1."""
 FEWEST_EXAMPLES = 5
@@ -48,6 +50,10 @@ def training_clips(footage: Path, work: Path) -> Iterator[tuple[Clip, Path]]:
         for suffix, make in [("", clips_of_view), decoys] if number < BROKEN_SOURCES else [decoys]:
             own = work / "clips" / f"{source.path.name}-0{suffix}"
             yield from ((clip, own) for clip in make(source.path, 0, own))
+    for pattern, starts in PATTERNS.items():
+        for start_seconds in starts:
+            own = work / "clips" / f"{pattern}-{start_seconds}"
+            yield from ((clip, own) for clip in freezes_of_pattern(pattern, start_seconds, own))
 
 
 def fit(examples: Sequence[Example]) -> Arrays:

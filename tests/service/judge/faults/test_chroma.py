@@ -3,6 +3,7 @@
 import pytest
 from made_up import blank, events, found, labels, marked, move
 
+from framegauge.behaviours.v3 import V3
 from framegauge.judge.faults.chroma import ChromaFaults
 
 MOVING, FAULT = move(14), ["chroma_fault"]
@@ -58,6 +59,14 @@ def test_a_thin_line_in_one_sample_holds_for_the_frames_around_it():
 )
 def test_chroma_is_foreign_if_it_has_edges_that_luma_lacks(feature, foreign, own):
     assert [labels(MOVING + move(14, **FOREIGN | {feature: value})) for value in (foreign, own)] == [FAULT, []]
+
+
+def test_version_3_takes_the_chroma_of_a_starved_encode_for_its_own():
+    def frames(quantiser):
+        return move(28, border_share=0, bands_fine=0, header_quantiser=quantiser, **FOREIGN)
+
+    assert [len(events(frames(quantiser), rules=V3.faults)) for quantiser in (41, 43)] == [1, 0]
+    assert labels(frames(43)) == FAULT
 
 
 def test_foreign_chroma_takes_two_samples_and_then_lasts_on_less():

@@ -86,6 +86,14 @@ def test_a_freeze_is_found_and_a_cut_to_a_still_is_not():
     assert not events(footage + cut(**UNREMARKABLE) + held + cut(**UNREMARKABLE) + footage, rules=V3.faults)
 
 
+@pytest.mark.parametrize(("extent", "kind"), [(0.15, "slight packet_loss"), (0.2, "packet_loss")])
+def test_small_damage_that_only_the_pixels_show_is_slight(monkeypatch, extent, kind):
+    monkeypatch.setattr(fitted, "chance_of", lambda *_: 1.0)
+    clean = move(30, **UNREMARKABLE)
+    damaged = move(10, loss3_chance=0.9, loss3_lasted=0.9, loss3_repaired=0.9, loss3_extent=extent, **UNREMARKABLE)
+    assert [found for found, *_ in events(clean + damaged + clean, rules=V3.faults)] == [kind]
+
+
 @pytest.mark.parametrize(
     "fault",
     [

@@ -1,4 +1,4 @@
-"""Healthy videos that version 2 calls broken. None of these recipes is among those that the detectors learned from."""
+"""Healthy videos that version 2 calls broken. The detectors learned from none of their recipes."""
 
 import pytest
 from clips import ffmpeg, texture
@@ -49,6 +49,12 @@ def test_a_healthy_video_has_no_fault(make, name):
 def test_lines_on_two_edges_are_still_a_fault(make):
     clip = make("[0]drawbox=x=iw-8:c=lime:t=fill,drawbox=y=ih-8:c=lime:t=fill,trim=end=0.6")
     assert [(event.kind, event.slight) for event in framegauge.score(clip).events] == [("chroma_fault", False)]
+
+
+@pytest.mark.parametrize("pattern", ["testsrc", "testsrc2"])
+def test_a_test_pattern_that_freezes_and_jumps_on_is_still_a_fault(make, pattern):
+    clip = make(f"{pattern}={SIZE}:d=2.4,split[a][b];[a][b]freezeframes=25:50:25")
+    assert [(event.kind, event.slight) for event in framegauge.score(clip).events] == [("freeze", False)]
 
 
 def test_a_clip_that_only_fades_in_says_that_too_little_can_be_seen(make):
