@@ -83,7 +83,7 @@ _LOSS_RULE = PacketLoss(
     chance_power_by_pixels=2,
 )
 _PACKET_LOSS = Fitted(
-    proposer=Damage(rule=_LOSS_RULE, window_seconds=1.0, weight=0.7, min_fault_extent=0.16),
+    proposer=Damage(rule=_LOSS_RULE, window_seconds=1.0, weight=0.7, min_fault_extent=0.16, min_fault_likeness=0.5),
     weights_name=WEIGHTS_NAME,
     min_chance_to_open=0.92,
     doubt_seconds=30.0,

@@ -33,6 +33,8 @@ class Damage:
     """The extent of confirmed damage is multiplied by this, as no stream vouches for it."""
     min_fault_extent: float
     """Damage whose extent times its chance stays below this is slight at most. A caption that comes in has as much."""
+    min_fault_likeness: float
+    """So is damage beside a frame that correlates less with the last: a cut, or the jump that ends a freeze."""
 
     def propose(self, frames: Iterable[MarkedFrame]) -> Iterator[Candidate]:
         for candidate in in_windows(self.rule.mark(frames), self._is_suspect, self._evidence, self.window_seconds):
@@ -40,8 +42,12 @@ class Damage:
                 frame.slight = tuple(kind for kind in frame.slight if kind != self.kind)
                 extent = max(frame.optional(self.rule.names.loss_extent, if_absent=0), self.rule.min_extent)
                 frame.impairments[self.impairment] = (self.weight * extent) ** 2
-            is_small = candidate.evidence is not None and candidate.evidence["extent"] < self.min_fault_extent
-            yield candidate._replace(may_be_meant=is_small)
+            yield candidate._replace(may_be_meant=self._may_be_meant(candidate.evidence))
+
+    def _may_be_meant(self, evidence: Evidence | None) -> bool:
+        if evidence is None:
+            return False
+        return evidence["extent"] < self.min_fault_extent or evidence["no_cut"] < self.min_fault_likeness
 
     def _is_suspect(self, frame: MarkedFrame) -> bool:
         return self.kind in frame.slight and self.impairment not in frame.impairments

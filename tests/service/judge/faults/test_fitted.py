@@ -86,10 +86,13 @@ def test_a_freeze_is_found_and_a_cut_to_a_still_is_not():
     assert not events(footage + cut(**UNREMARKABLE) + held + cut(**UNREMARKABLE) + footage, rules=V3.faults)
 
 
-@pytest.mark.parametrize(("extent", "kind"), [(0.15, "slight packet_loss"), (0.2, "packet_loss")])
-def test_small_damage_that_only_the_pixels_show_is_slight(monkeypatch, extent, kind):
+@pytest.mark.parametrize(
+    ("extent", "likeness", "kind"),
+    [(0.2, 0.55, "packet_loss"), (0.15, 0.55, "slight packet_loss"), (0.2, 0.45, "slight packet_loss")],
+)
+def test_damage_that_only_the_pixels_show_is_slight_if_it_is_small_or_at_a_jump(monkeypatch, extent, likeness, kind):
     monkeypatch.setattr(fitted, "chance_of", lambda *_: 1.0)
-    clean = move(30, **UNREMARKABLE)
+    clean = move(30, scene_likeness=likeness, **UNREMARKABLE)
     damaged = move(10, loss3_chance=0.9, loss3_lasted=0.9, loss3_repaired=0.9, loss3_extent=extent, **UNREMARKABLE)
     assert [found for found, *_ in events(clean + damaged + clean, rules=V3.faults)] == [kind]
 
