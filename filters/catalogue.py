@@ -26,6 +26,7 @@ FILTERS = {
     "border": "border.Border",
     "bands": "bands.Bands",
     "noise": "noise.Noise",
+    "sharpness": "sharpness.Sharpness",
     "wang": "published.wang.Wang",
     "crete": "published.crete.Crete",
     "morais_difference": "published.morais.DifferenceLoss",

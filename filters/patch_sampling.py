@@ -117,7 +117,7 @@ def _centrality(starts: NDArray[np.int64], extent: tuple[int, int]) -> NDArray[n
     return np.asarray((inside / PATCH).clip(0, 1))
 
 
-def _picture_extent(lines: Plane, origin: int) -> tuple[int, int]:
+def picture_extent(lines: Plane, origin: int) -> tuple[int, int]:
     """Return the picture's first line on the grid, and the line after its last, without black bars.
 
     `lines` is luma or its transpose, and `origin` a line of the grid. A nearly black picture gives all lines.
@@ -146,7 +146,7 @@ def sample_patches(luma: Plane, number: int, origin: tuple[int, int] = (0, 0)) -
     are judged on much the same patches, and their order doesn't hang on luck. `origin` is the top and left of a coding
     block, in pixels.
     """
-    rows, columns = _picture_extent(luma, origin[0]), _picture_extent(luma.T, origin[1])
+    rows, columns = picture_extent(luma, origin[0]), picture_extent(luma.T, origin[1])
     turn = (number + PERIOD // 2 + 1) // PERIOD
     tops, lefts = _starts(rows, turn * SPREAD[0]), _starts(columns, turn * SPREAD[1])
     activities = _activities(luma, tops, lefts)

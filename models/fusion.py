@@ -4,7 +4,7 @@ from abc import abstractmethod
 
 import numpy as np
 
-from framegauge.models import ensemble, second_rows
+from framegauge.models import ensemble, second_rows, third_rows
 from framegauge.models.evidence_rows import (
     HEADER_FEATURES,
     PIXEL_FEATURES,
@@ -36,9 +36,13 @@ class Learned(Method):
     def pool(self, span: Span) -> Floats:
         """The row that the ensemble reads."""
 
+    def finish(self, arrays: Arrays, mean_score: float, row: Floats) -> float:
+        """The score from 0 to 100, given the mean of the members' scores of `row`."""
+        return ensemble.bounded(mean_score)
+
     def predict(self, arrays: Arrays, row: Floats) -> Estimate:
         members = ensemble.member_scores(arrays, row[None])[:, 0]
-        score = ensemble.bounded(float(members.mean()))
+        score = self.finish(arrays, float(members.mean()), row)
         if "correction" in arrays:
             score = float(_correction_inputs(arrays, row[None], np.array([score]))[0] @ arrays["correction"])
         stretch = float(ensemble.strangeness(arrays, row) / arrays["familiar_distance"])
@@ -167,18 +171,22 @@ class SecondFusion(Fusion):
 
 
 def _third_features(features: tuple[str, ...]) -> tuple[str, ...]:
-    return tuple(second_rows.THIRD_NAMES.get(name, name) for name in features)
+    return (*(third_rows.STAND_INS.get(name, name) for name in features), *third_rows.SHARPNESS_FEATURES)
 
 
 class ThirdPixels(SecondPixels):
-    """Reads what version 2 reads, measured alike wherever decoding began."""
+    """Reads what version 2 reads, measured alike wherever decoding began, and the whole picture's sharpness."""
 
     features = _third_features(SecondPixels.features)
     behaviour = "third"
     base = "pixels@3"
 
     def pool(self, span: Span) -> Floats:
-        return super().pool(span.with_stand_ins(second_rows.THIRD_NAMES))
+        return third_rows.pixel_row(span)
+
+    def finish(self, arrays: Arrays, mean_score: float, row: Floats) -> float:
+        score = third_rows.with_soft_ensemble(mean_score, arrays, row)
+        return third_rows.lowered_for_blur(ensemble.bounded(score), row)
 
 
 class ThirdHeaders(SecondHeaders):
@@ -189,7 +197,7 @@ class ThirdHeaders(SecondHeaders):
 
 
 class ThirdFusion(SecondFusion):
-    """Reads what version 2 reads, measured alike wherever decoding began."""
+    """Reads what version 2 reads, measured alike wherever decoding began, and the whole picture's sharpness."""
 
     features = _third_features(SecondFusion.features)
     behaviour = "third"
@@ -197,7 +205,11 @@ class ThirdFusion(SecondFusion):
     fallback = "pixels@3"
 
     def pool(self, span: Span) -> Floats:
-        return super().pool(span.with_stand_ins(second_rows.THIRD_NAMES))
+        return third_rows.fusion_row(span)
+
+    def finish(self, arrays: Arrays, mean_score: float, row: Floats) -> float:
+        score = third_rows.raised_by_headers(third_rows.with_soft_ensemble(mean_score, arrays, row), arrays, row)
+        return third_rows.lowered_for_blur(ensemble.bounded(score), row)
 
 
 FUSION, PIXELS, HEADERS = Fusion(), Pixels(), Headers()

@@ -37,8 +37,6 @@ MEASURED_FEATURES = (
     *STRIP_FEATURES,
 )
 PIXEL_FEATURES = (*MEASURED_FEATURES, "patch2.frames", "patch2.picture_share", "patch2.activity", *NETWORK_FEATURES)
-THIRD_NAMES = {name: name.replace("loss2.", "loss3.") for name in STRIP_FEATURES}
-"""The features that version 3 reads in the place of these. They don't depend on where decoding began."""
 BLANK_STRIP = np.log(0.25)
 """Each of STRIP_FEATURES in a black bar."""
 MOST_MOTION = 18.0

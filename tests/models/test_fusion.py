@@ -4,7 +4,7 @@ import itertools
 
 import numpy as np
 import pytest
-from clips import encode, write_y4m
+from clips import encode, moving_frames, write_y4m
 
 import framegauge
 from framegauge.models.catalogue import Revision
@@ -147,3 +147,35 @@ def test_a_toned_monochrome_film_scores_as_a_grey_one(good, tmp_path):
         for name, graph in (("grey", "null"), ("toned", "lutyuv=u=118:v=136"))
     )
     assert toned == grey
+
+
+@pytest.fixture(scope="module")
+def scenery(tmp_path_factory):
+    """12 frames in colour, with shapes large enough to outlast any blur."""
+    shapes = np.kron(np.random.default_rng(0).uniform(-60, 60, (2, 3)), np.ones((90, 107)))[:, :320]
+    frames = np.clip(moving_frames(12) * 0.7 + 36 + shapes, 16, 235).astype(np.uint8)
+    grey = write_y4m(tmp_path_factory.mktemp("scenery") / "grey.y4m", frames)
+    return encode(grey, grey.with_name("scenery.y4m"), f"-vf {COLOURED}")
+
+
+@pytest.mark.parametrize("options", ["-preset veryfast -crf 20", "-c:v ffv1"], ids=["fusion", "pixels"])
+def test_more_blur_only_lowers_the_score(scenery, tmp_path, options):
+    clips = [encode(scenery, tmp_path / f"{s}.mkv", f"-vf gblur=sigma={s} {options}") for s in (0, 2, 4, 12, 40)]
+    scores = [framegauge.score(clip).score for clip in clips]
+    assert all(sharper > softer for sharper, softer in itertools.pairwise(scores)), scores
+    assert scores[-2] < 10
+
+
+def test_a_clean_gradient_is_not_taken_for_blur(tmp_path):
+    ramp = np.broadcast_to(np.linspace(60, 220, 320).round().astype(np.uint8), (6, 180, 320))
+    clip = write_y4m(tmp_path / "ramp.y4m", ramp)
+    assert framegauge.score(clip).score > 0.9 * framegauge.score(clip, "pixels@2").score > 30
+
+
+@pytest.mark.parametrize("options", ["-preset veryfast -crf 23", "-c:v ffv1"], ids=["fusion", "pixels"])
+def test_the_pixel_format_moves_the_score_by_under_a_point(scenery, tmp_path, options):
+    plain, *others = (
+        framegauge.score(encode(scenery, tmp_path / f"{name}.mkv", f"{options} -pix_fmt {name}")).score
+        for name in ("yuv420p", "yuv422p", "yuv422p10le", "yuv444p")
+    )
+    assert others == pytest.approx([plain] * 3, abs=1)

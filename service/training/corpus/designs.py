@@ -126,6 +126,36 @@ class Varied(Design):
         return [*drawn, recipes.draw_still(random)] if random.random() < 0.4 else drawn
 
 
+class Large(Varied):
+    """Short views for training, of which half are in HD, with many good encodes and much blur. All are `train`."""
+
+    stream, megabytes = (5,), 30
+
+    def view(self, source: Source, path: Path, random: np.random.Generator, most_lines: int) -> Reference:
+        return references.make_large_reference(source, path, random, most_lines)
+
+    def recipes(self, source: Source, random: np.random.Generator, reference: Reference) -> Recipes:
+        """A ladder of three, another encode and a flaw. Small views, which cost less, get more flaws."""
+        drawn: Recipes = [*(ladder := recipes.draw_ladders(random, reference, 1, 3))]
+        best = ladder[0].generations[0]
+        if best.encoder.codec in ("h264", "hevc") and "-pix_fmt" in best.encoder.options and random.random() < 0.7:
+            drawn.append(recipes.draw_other_format(random, ladder[random.integers(2)].generations[0]))
+        if random.random() < 0.25:
+            drawn.append(Recipe("unusual_encode", (draw_unusual_encode(random, reference),)))
+        else:
+            drawn.append(Recipe("encode", (Generation(draw_encoder(random, reference), random.random()),)))
+        mishap = pick(random, MISHAP_SHARES | {"repeated": 0})
+        single = pick(random, {"second_generation": 4, "upscaled": 3, "rung": 3})
+        flaws = [
+            recipes.draw_softening(random, reference, best),
+            Recipe(mishap, (replace(best, filters=MISHAPS[mishap](random, reference)),)),
+            recipes.draw_single(random, reference, single),
+        ]
+        count = 3 if reference.height * reference.width < 720**2 * 1.1 else random.integers(1, 3)
+        drawn += [flaws[number] for number in random.permutation(len(flaws))[:count]]
+        return [*drawn, recipes.draw_still(random)] if random.random() < 0.5 else drawn
+
+
 class Lossy(Brief):
     """Brief views of all splits, each received with light loss, with heavy loss and with none."""
 
@@ -161,4 +191,22 @@ class Plain(Design):
         return drawn
 
 
-DESIGNS: dict[str, Design] = {"full": Full(), "brief": Brief(), "varied": Varied(), "lossy": Lossy(), "test": Plain()}
+class PlainHd(Plain):
+    """Shorter plain views, in HD wherever the source is clean enough. All are `test`."""
+
+    stream, megabytes = (6,), 45
+
+    def view(self, source: Source, path: Path, random: np.random.Generator, most_lines: int) -> Reference:
+        assert isinstance(source, Footage)
+        return references.make_hd_reference(source, path, random, most_lines)
+
+
+DESIGNS: dict[str, Design] = {
+    "full": Full(),
+    "brief": Brief(),
+    "varied": Varied(),
+    "large": Large(),
+    "lossy": Lossy(),
+    "test": Plain(),
+    "test-hd": PlainHd(),
+}

@@ -1,7 +1,8 @@
 """What is done to each reference: quality ladders, and the other ways in which video goes bad."""
 
+import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -118,6 +119,24 @@ def draw_single(random: np.random.Generator, reference: Reference, kind: str) ->
         case "clean":
             return Recipe(kind, (Generation(NEAR_LOSSLESS, random.uniform(0, 0.5)),))
     return Recipe(kind, (coded(0.1, 1),))
+
+
+def draw_softening(random: np.random.Generator, reference: Reference, coding: Generation) -> Recipe:
+    """Draw a clip that went through a soft scaler or a blur of any strength, and then through `coding`."""
+    if random.random() < 0.4:
+        larger, flags = pick(random, {1.5: 2, 2: 1}), pick(random, {"bilinear": 3, "gauss": 1, "area": 1})
+        up = f"scale=iw*{larger}:ih*{larger}:flags=lanczos"
+        filters = f"{up},scale={reference.width}:{reference.height}:flags={flags}"
+        return Recipe("soft_scaler", (replace(coding, filters=filters),))
+    sigma = np.exp(random.uniform(np.log(0.6), np.log(16)))
+    return Recipe("blurred", (replace(coding, filters=f"gblur=sigma={sigma:.2f}:steps={pick(random, {1: 1, 3: 1})}"),))
+
+
+def draw_other_format(random: np.random.Generator, coding: Generation) -> Recipe:
+    """Draw the same encode with more chroma. The encoder's options must name a pixel format."""
+    pixel_format = pick(random, {"yuv422p": 4, "yuv422p10le": 3, "yuv444p": 3})
+    options = re.sub(r"(?<=-pix_fmt )\S+", pixel_format, coding.encoder.options)
+    return Recipe("other_format", (replace(coding, encoder=replace(coding.encoder, options=options)),))
 
 
 def draw_losses_and_twin(

@@ -1,7 +1,7 @@
 """Reference clips. Each is a new view of a source, so that few scenes give many pictures and motions."""
 
 import functools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +11,7 @@ from framegauge.media.containers.y4m import Planes, split_planes, write_y4m
 from framegauge.media.ffmpeg.executable import file_url, run_ffmpeg
 from framegauge.training.corpus import camera
 from framegauge.training.corpus.drawings import DRAWINGS
-from framegauge.training.corpus.footage import Footage
+from framegauge.training.corpus.footage import LARGEST_SCALE, Footage
 
 # Lines: the share of references, and their fewest and most frames. Large pictures are few and short for their cost.
 FORMATS = {
@@ -42,7 +42,11 @@ VARIED_FORMATS = {
     720: (0.045, 18, 25),
     1080: (0.015, 18, 19),
 }
+LARGE_FORMATS = {360: (0.20, 30, 48), 540: (0.14, 24, 32), 720: (0.40, 18, 26), 1080: (0.26, 15, 19)}
+MOST_MIRRORED = 1.15
+"""A large view has at most this many times the lines of its source."""
 PLAIN_LINES, PLAIN_FRAMES = (360, 360, 540, 684), 50
+HD_LINES, HD_FRAMES = (720, 1080), 30
 FRAME_RATES = (15, 24, 24, 25, 25, 25, 30, 30, 30, 30, 50, 60)
 
 
@@ -94,6 +98,21 @@ def make_varied_reference(source: Footage | str, path: Path, random: np.random.G
     return _write(planes, path, int(random.choice(FRAME_RATES)))
 
 
+def make_large_reference(source: Footage | str, path: Path, random: np.random.Generator, most_lines: int) -> Reference:
+    """Write a short view, in HD if the source allows. Some keep a clip's own pixels, as soft as a master's."""
+    if isinstance(source, str):
+        size, frames = _draw_format(random, LARGE_FORMATS, max(min(most_lines, 720), min(LARGE_FORMATS)))
+        return _write(_film_drawing(source, size, frames, random), path, int(random.choice(FRAME_RATES)))
+    lines = min(most_lines, round(MOST_MIRRORED * min(_frame_shape(source.path))))
+    size, frames = _draw_format(random, LARGE_FORMATS, max(lines, min(LARGE_FORMATS)))
+    if source.largest_scale > min(LARGEST_SCALE.values()) and random.random() < source.largest_scale**2:
+        source = replace(source, largest_scale=1.0)
+    planes = _film_footage(source, size, frames, random, disguised=False)
+    if random.random() < (0.7 if source.is_photo else 0.15):
+        camera.add_grain(random, planes[0], random.uniform(0.5, 1.6), random.choice([0.0, 0.5, 0.7, 1.0]))
+    return _write(planes, path, int(random.choice(FRAME_RATES)))
+
+
 def make_plain_reference(source: Footage, path: Path, random: np.random.Generator, most_lines: int) -> Reference:
     """Write the opening of a clip as it is, but scaled down enough to hide its own coding."""
     shape = _frame_shape(source.path)
@@ -101,6 +120,22 @@ def make_plain_reference(source: Footage, path: Path, random: np.random.Generato
     height, width = (8 * round(side * scale / 8) for side in shape)
     planes = _decode(source.path, f"scale={width}:{height}:flags=lanczos:out_range=tv,setsar=1", PLAIN_FRAMES)
     return _write(planes, path, int(random.choice([24, 25, 30])))
+
+
+def make_hd_reference(source: Footage, path: Path, random: np.random.Generator, most_lines: int) -> Reference:
+    """Write the opening of a clip at 1080 or 720 lines if it is clean enough for that, and else at 360 or 540."""
+    shape = _frame_shape(source.path)
+    fitting = [lines for lines in HD_LINES if lines <= min(_clean_lines(source), most_lines)]
+    lines = max(fitting, default=min(random.choice([360, 360, 540]), _clean_lines(source), most_lines))
+    height, width = (8 * round(side * lines / min(shape) / 8) for side in shape)
+    planes = _decode(source.path, f"scale={width}:{height}:flags=lanczos:out_range=tv,setsar=1", HD_FRAMES)
+    return _write(planes, path, int(random.choice([24, 25, 30])))
+
+
+def _clean_lines(source: Footage) -> float:
+    """The longest shorter side at which a source may serve as a reference in HD. The cleanest are not scaled at all."""
+    is_cleanest = source.largest_scale == max(LARGEST_SCALE.values())
+    return min(_frame_shape(source.path)) * (1 if is_cleanest else source.largest_scale)
 
 
 def _draw_format(

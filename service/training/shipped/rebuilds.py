@@ -28,12 +28,12 @@ REBUILDS = {
     "default": Group("default", "full"),
     "second": Group("second", "varied"),
     "detectors": Group("detectors", FOOTAGE),
-    "third": Group("third", None),
+    "third": Group("third", "large"),
     "published": Group("published", "full"),
     "packet-loss": Group("packet_loss", "lossy"),
     "vmaf": Group("vmaf", None),
 }
-REFERENCES = {"full": 450, "varied": 1300, "lossy": 200}
+REFERENCES = {"full": 450, "varied": 1300, "large": 130, "lossy": 200}
 """Of the corpus of each design that is made from footage."""
 
 

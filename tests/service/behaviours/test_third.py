@@ -2,22 +2,18 @@
 
 import json
 
-import numpy as np
 import pytest
 from reports import judged, make_report
 
-import framegauge
 from framegauge import Policy, UsageError
 from framegauge.behaviours.catalogue import event_kinds, wanted_for
 from framegauge.cli.main import main
 from framegauge.execute.defaults import choose_model
 from framegauge.filters.catalogue import filters_for
-from framegauge.models.catalogue import Revision
 from framegauge.models.store import SHIPPED, load_model, read_card
 from framegauge.render.findings import findings
 from framegauge.request import NO_SOURCE, Request
-from framegauge.training.fitting import store_model
-from framegauge.training.shipped import third, vmaf
+from framegauge.training.shipped import vmaf
 
 NEW = ["fusion@3", "pixels@3", "headers@3", *(f"{name}@2" for name in vmaf.VIEWING)]
 RELEASED = ["fusion@1", "fusion@2", "pixels@2", "headers@1", "headers@2", "vmaf@1", "sigmoid@1"]
@@ -47,29 +43,12 @@ def test_stored_results_keep_the_default_that_made_them(earlier, chosen):
     assert f"{model.name}@{model.version}" == chosen
 
 
-def test_the_rebuilds_give_the_shipped_files(tmp_path):
-    third.rebuild(tmp_path, tmp_path)
+def test_the_rebuild_of_vmaf_gives_the_shipped_cards(tmp_path):
     vmaf.rebuild(tmp_path, tmp_path)
     first_versions = [f"{name}@1" for name in vmaf.VIEWING | vmaf.VIEWING_V0]
-    assert {path.stem for path in tmp_path.iterdir()} == {*NEW, *first_versions}
+    assert {path.stem for path in tmp_path.iterdir()} == {*(name for name in NEW if "vmaf" in name), *first_versions}
     for path in tmp_path.glob("*.json"):
         assert read_card(path) == read_card(SHIPPED / path.name)
-
-
-def test_version_3_is_made_from_a_version_2_that_was_rebuilt(tmp_path):
-    shipped = load_model("headers@2")
-    arrays = {**shipped.arrays, "reach": np.array([7.0, 7.0])}
-    store_model(Revision("headers", 2), arrays, dict.fromkeys(third.COPIED_FROM_CARD, "rebuilt"), tmp_path, 2)
-    third.rebuild(tmp_path, tmp_path)
-    made = load_model(tmp_path / "headers@3.json")
-    assert (made.arrays["reach"].tolist(), made.card["accuracy"]) == ([7, 7], "rebuilt")
-
-
-@pytest.mark.parametrize("name", ["fusion", "pixels", "headers"])
-def test_version_3_scores_as_version_2_whose_weights_it_has(name, bad):
-    own, earlier = ([gop.score for gop in framegauge.score(bad, f"{name}@{version}").gops] for version in (3, 2))
-    # The motion search and the finder of the grid have a shorter memory.
-    assert own == pytest.approx(earlier, abs=0 if name == "headers" else 0.5)
 
 
 def test_headers_decodes_nothing_even_where_features_are_shown():
