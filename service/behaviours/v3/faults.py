@@ -259,6 +259,7 @@ _BANDING = Fitted(
             full_impairment_grey_levels=32.0,
         ),
         window_seconds=1.4,
+        min_gross_evidence={"samples": 3, "step": 8, "flight": 4, "even": 0.8, "coarse": 0.03},
     ),
     weights_name=WEIGHTS_NAME,
     min_chance_to_open=0.7,

@@ -26,6 +26,8 @@ class Candidate(NamedTuple):
     """Whether the frames share the verdict of the candidate just before them."""
     may_be_meant: bool = False
     """Whether an editor does such things on purpose, so that it opens no fault. It may continue one."""
+    is_gross: bool = False
+    """Whether it is a fault beyond doubt. A model turns down what is unlike all that it learned from, however bad."""
 
 
 class Proposer(Protocol):
@@ -76,7 +78,8 @@ class Fitted:
         turned_down: deque[float] = deque(maxlen=MAX_WAITING_FRAMES)
         for candidate in self.proposer.propose(frames):
             if candidate.evidence:
-                chance = chance_of(load_weights(self.weights_name), kind, candidate.evidence)
+                weights = load_weights(self.weights_name)
+                chance = 1.0 if candidate.is_gross else chance_of(weights, kind, candidate.evidence)
                 seconds = candidate.frames[0].record.seconds
                 if seconds - fault_end_seconds <= self.max_pause_seconds:
                     is_fault = chance >= self.min_chance_to_continue

@@ -1,6 +1,6 @@
 """Candidates for banding and for flashing: what their rules mark under generous limits."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from statistics import median
 
@@ -23,16 +23,21 @@ class Steps:
     rule: Banding
     window_seconds: float
     """The longest candidate."""
+    min_gross_evidence: Mapping[str, float]
+    """A candidate that reaches each of these figures needs no confirming."""
 
     def propose(self, frames: Iterable[MarkedFrame]) -> Iterator[Candidate]:
         marked = self.rule.mark(frames)
-        return in_windows(marked, lambda frame: self.kind in frame.faults, self._evidence, self.window_seconds)
+        for each in in_windows(marked, lambda frame: self.kind in frame.faults, self._evidence, self.window_seconds):
+            yield each._replace(is_gross=self._is_gross(each.evidence))
+
+    def _is_gross(self, evidence: Evidence | None) -> bool:
+        return all(evidence[name] >= least for name, least in self.min_gross_evidence.items()) if evidence else False
 
     def _evidence(self, before: Sequence[MarkedFrame], own: Sequence[MarkedFrame]) -> Evidence:
         # The last frames of a run may lie nearest to a sample of the candidate before.
-        samples = [each for each in own if "bands.step" in each] or [each for each in before if "bands.step" in each][
-            -1:
-        ]
+        earlier = [each for each in before if "bands.step" in each]
+        samples = [each for each in own if "bands.step" in each] or earlier[-1:]
         if not samples:
             return {}
         steps = [sample["bands.step"] for sample in samples]

@@ -57,6 +57,11 @@ def test_a_test_pattern_that_freezes_and_jumps_on_is_still_a_fault(make, pattern
     assert [(event.kind, event.slight) for event in framegauge.score(clip).events] == [("freeze", False)]
 
 
+def test_a_posterised_ramp_is_still_a_fault_though_its_steps_look_like_blocks(make):
+    clip = make(f"color={SIZE}:d=0.8,format=yuv420p,geq='trunc((16+X*0.6+N)/16)*16':128:128")
+    assert [(event.kind, event.slight) for event in framegauge.score(clip).events] == [("banding", False)]
+
+
 def test_a_clip_that_only_fades_in_says_that_too_little_can_be_seen(make):
     assert TOO_LITTLE in framegauge.score(make("[0]fade=in:d=3,trim=end=0.9")).warnings
     assert TOO_LITTLE not in framegauge.score(make("[0]fade=in:d=0.3,trim=end=1")).warnings
