@@ -19,6 +19,7 @@ import framegauge
 from framegauge.media.ffmpeg.executable import file_url, run_ffmpeg
 from framegauge.models.i_frames import WEIGHTS_NAME
 from framegauge.models.store import load_weights
+from framegauge.training.corpus.footage import in_hash_order
 from framegauge.training.corpus.labels import measure_vmaf
 from framegauge.training.corpus.manifest import Clip, read_corpus
 from framegauge.training.corpus.mishaps import MISHAPS
@@ -71,6 +72,9 @@ def against_vmaf(test: list[Clip], models: list[str], run: Run) -> None:
     clips = [clip for clip in test if clip.kind in KINDS and clip.codec in CODECS]
     groups = {kind: [clip for clip in clips if clip.kind == kind] for kind in KINDS} | {"all kinds": clips}
     groups["HD encode"] = [clip for clip in groups["encode"] if min(clip.width, clip.height) >= HD_LINES]
+    large = {clip.scene for clip in groups["HD encode"]}
+    small = in_hash_order({clip.scene for clip in groups["encode"]} - large)[: len(large)]
+    groups["encode, half of the scenes in HD"] = [clip for clip in groups["encode"] if clip.scene in {*large, *small}]
     print("| Clips | Count | Scenes | Model | PLCC | RMSE | Its noise | Bias | SROCC within a scene ", end="")
     print(f"| Ladders in order | Bias above {TOP} | In the interval |")
     for group, members in groups.items():
