@@ -83,7 +83,7 @@ SCORED = {
     "open-gops.ts": (f"-i {{plain}} {H264} -g 10 -x264-params open-gop=1", 30, ""),
     "joined-late.ts": (f"{COPY} -ss 0.2 -copyinkf", 15, ""),
     "bars.mp4": (f"-i {{plain}} -vf pad=iw:ih+64:0:32 {H264}", 30, ""),
-    "flat.mp4": (f"-f lavfi -i color=gray:128x96:d=1.2 {H264}", 30, ""),
+    "flat.mp4": (f"-f lavfi -i color=gray:128x96:d=1.2 {H264}", 30, "Too little"),
     "still.mp4": (f"-i {{plain}} -vf loop=-1:1 -frames:v 30 {H264}", 30, ""),
     "slides.mp4": (f"-i {{source}} -vf rotate=n*PI,setpts=N/TB,fps=25 -frames:v 75 {H264}", 75, ""),
     "on-twos.mp4": (f"-i {{source}} -vf fps=12.5,fps=25 {H264}", 50, ""),
