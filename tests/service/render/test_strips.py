@@ -31,7 +31,7 @@ def folder(tmp_path_factory):
     """A source whose top rows hold each frame's number, and transcodes of it with a freeze."""
     folder, frames = tmp_path_factory.mktemp("strips"), moving_frames(FRAMES, 96, 160)
     for number, frame in enumerate(frames):
-        frame[:8] = np.repeat([123 + 6 * (number >> bit & 1) for bit in range(10)], 16)
+        frame[:8] = np.repeat([118 + 14 * (number >> bit & 1) for bit in range(10)], 16)
     write_y4m(folder / "source.y4m", frames)
     frames[FROZEN] = frames[FROZEN[0]]
     video = encode(write_y4m(folder / "frozen.y4m", frames), folder / "frozen.mp4", X264)
