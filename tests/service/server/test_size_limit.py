@@ -41,7 +41,10 @@ def film(gops, features=0, events=0):
 )
 def test_a_three_hour_film_reaches_a_client_with_default_limits(server, client, monkeypatch, gops, features, whole):
     report = film(gops, features)
-    monkeypatch.setattr("framegauge.server.scorer.run", lambda *_: (Report.FromString(r) for r in [packed]))
+    for name in ("run", "watch"):
+        monkeypatch.setattr(
+            f"framegauge.server.scorer.{name}", lambda *_, **__: (Report.FromString(r) for r in [packed])
+        )
     packed = report.SerializeToString()
     with grpc.insecure_channel(server.grpc) as channel:
         stub = QualityServiceStub(channel)

@@ -32,16 +32,16 @@ def test_a_loss_in_a_second_language_is_a_gap_of_a_track_of_its_own(packages, na
         assert len({gap.track for gap in gaps if gap.HasField("track")}) == 2
 
 
-@pytest.mark.parametrize("name", [HLS, DASH])
-def test_every_rung_has_the_loss_and_the_track_is_fetched_once(packages, name, capsys):
+@pytest.mark.parametrize(("name", "jobs"), [(HLS, 1), (DASH, 1), (HLS, 2)])
+def test_every_rung_has_the_loss_and_each_process_fetches_the_track_once(packages, name, jobs, capsys):
     french = THIRD_SEGMENTS[name][1]
     (packages / name).with_name(french).unlink()
     with hosting(routes_of(packages)) as host:
-        assert main(["gate", f"{host.url}/{name}", "--model", "pixels", "--json"]) == 1
+        assert main(["gate", f"{host.url}/{name}", "--model", "pixels", "--json", "--jobs", str(jobs)]) == 1
     assert [row["report"]["integrity"]["complete"] for row in json.loads(capsys.readouterr().out)["files"]] == [
         False
     ] * 2
-    assert sum(path.endswith(french) for path in host.asked) == 1
+    assert sum(path.endswith(french) for path in host.asked) == jobs
 
 
 def test_only_the_excerpt_counts_and_a_scan_notices_a_change(packages):
