@@ -28,6 +28,8 @@ class Candidate(NamedTuple):
     """Whether an editor does such things on purpose, so that it opens no fault. It may continue one."""
     is_gross: bool = False
     """Whether it is a fault beyond doubt. A model turns down what is unlike all that it learned from, however bad."""
+    is_faint: bool = False
+    """Whether it is too weak to be told of as slight, if it is no fault."""
 
 
 class Proposer(Protocol):
@@ -93,7 +95,8 @@ class Fitted:
                 if is_fault:
                     fault_end_seconds = candidate.frames[-1].record.end_seconds
                 else:
-                    self._take_back(candidate.frames, leaves_slight=chance >= self.min_slight_chance)
+                    is_slight = chance >= self.min_slight_chance and not candidate.is_faint
+                    self._take_back(candidate.frames, leaves_slight=is_slight)
             yield from candidate.frames
 
     def _take_back(self, frames: Iterable[MarkedFrame], *, leaves_slight: bool) -> None:

@@ -19,6 +19,8 @@ NEAR, RECENT, PAST = 5, 12, 60
 LASTING_SECONDS = 2.0
 FLOOR = 0.05
 """Added to both sides of a ratio, in grey levels."""
+UNLIKE = 0.2
+"""Pictures that correlate this little share no layout. After a freeze in a fast pan, less doesn't speak for a cut."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -187,7 +189,7 @@ def _evidence_after(later: Sequence[Picture], motion: float, moving: float, usua
     first, rest = later[0].frames[0], later[1:] or later
     figures = (
         min(first["scene.tones"], 0.95) / 0.95,
-        min(first["scene.likeness"], 0.8),
+        min(max(first["scene.likeness"], UNLIKE), 0.8),
         -max(max(picture.seconds for picture in later[:3]) / usual_seconds, 1),
         _ratio(max(picture.motion for picture in later[:2]), max(motion, _motion(rest))),
         -abs(math.log(_ratio(_motion(rest), motion))),
