@@ -158,6 +158,7 @@ class Blank:
 
     def _mark(self, frame: MarkedFrame, seconds: float, before: Sequence[MarkedFrame], *, is_fault: bool) -> None:
         """Mark a frame of a blank stretch that has lasted for `seconds`."""
+        frame.drop_slight("chroma_fault")
         if "chroma_fault" in frame.faults:
             return
         if is_fault:

@@ -1,7 +1,7 @@
 """Chroma faults: green or pink frames, areas and edge lines, and chroma that belongs to another picture."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 from framegauge.judge.faults.empty_frames import BlankTest
@@ -19,7 +19,7 @@ class ChromaFaults:
     kinds = ("chroma_fault",)
     blank: BlankTest
     min_severity: float
-    """The severity is this, plus the square root of the share of the picture that is spoilt."""
+    """The severity of a slight event. A fault adds the square root of the share of the picture that is spoilt."""
 
     # Chroma planes that are stuck at an end of their range.
     min_one_stuck_share: float
@@ -38,6 +38,8 @@ class ChromaFaults:
     """A box must fill this share of the picture, unless it runs along a whole edge."""
     max_flat_share_beside_box: float
     """Where this share of the remaining picture looks drawn, a box inside it is part of the drawing."""
+    min_box_likeness: float
+    """A box inside the picture is slight if it comes with a cut: in a frame that correlates less with the last."""
     min_sudden_share: float
     """An area comes at once if this share of it is new in one frame."""
     max_steady_size_ratio: float
@@ -56,6 +58,8 @@ class ChromaFaults:
     # Foreign chroma, whose edges don't follow those of luma.
     min_chroma_spread_levels: float
     """Chroma is judged only if its standard deviation is this high."""
+    min_fault_spread_levels: float
+    """Foreign chroma is slight below this standard deviation. The edges of faint chroma are much like coding noise."""
     min_edge_levels: float
     """Chroma is judged only if it and luma both have edges of this strength."""
     max_edge_alignment: float
@@ -72,32 +76,42 @@ class ChromaFaults:
     """The share of the picture that foreign chroma counts for."""
 
     def mark(self, frames: Iterable[MarkedFrame]) -> Iterator[MarkedFrame]:
-        frames = self._mark_areas(frames)
-        frames = self._mark_by_samples(frames, self._line_share, self.min_line_samples)
-        return self._mark_by_samples(frames, self._foreign_share, self.min_foreign_samples)
+        return self._mark_foreign(self._mark_lines(self._mark_areas(frames)))
 
     def _mark_areas(self, frames: Iterable[MarkedFrame]) -> Iterator[MarkedFrame]:
         """Mark stuck planes, and wrong colours that come at once. A green title that fades or slides in doesn't."""
-        earlier_pure_share, is_fault = 0.0, False
+        earlier_pure_share, has_come, is_slight = 0.0, False, False
         for frame, following in with_following(frames, 1):
             area = self._wrong_colour_share(frame)
             if not area:
-                is_fault = False
-            elif not is_fault:
-                is_fault = self._comes_at_once(area, earlier_pure_share, frame, following[0] if following else frame)
+                has_come = False
+            elif not has_come:
+                has_come = self._comes_at_once(area, earlier_pure_share, frame, following[0] if following else frame)
+                is_slight = frame["scene.likeness"] < self.min_box_likeness
             earlier_pure_share = frame["colour.pure"]
-            self._mark(frame, max(self._stuck_share(frame), area if is_fault else 0.0))
+            self._mark(frame, self._stuck_share(frame))
+            if has_come:
+                is_inner_box = not self._unwritten_share(frame) and frame["colour.box_edges"] < EDGES_OF_A_BAR
+                self._mark(frame, area, is_slight=is_slight and is_inner_box)
             yield frame
 
-    def _mark_by_samples(
-        self, frames: Iterable[MarkedFrame], share_of: Callable[[MarkedFrame, bool], float], min_samples: int
-    ) -> Iterator[MarkedFrame]:
-        for frame, share in by_samples(frames, "tint.line", share_of, min_samples):
+    def _mark_lines(self, frames: Iterable[MarkedFrame]) -> Iterator[MarkedFrame]:
+        for frame, share in by_samples(frames, "tint.line", self._line_share, self.min_line_samples):
             self._mark(frame, share)
             yield frame
 
-    def _mark(self, frame: MarkedFrame, spoilt_share: float) -> None:
-        if spoilt_share > frame.impairments.get("chroma", 0):
+    def _mark_foreign(self, frames: Iterable[MarkedFrame]) -> Iterator[MarkedFrame]:
+        for frame, spread in by_samples(frames, "tint.line", self._foreign_spread, self.min_foreign_samples):
+            if spread:
+                self._mark(frame, self.foreign_picture_share, is_slight=spread < self.min_fault_spread_levels)
+            yield frame
+
+    def _mark(self, frame: MarkedFrame, spoilt_share: float, *, is_slight: bool = False) -> None:
+        if is_slight:
+            if "chroma_fault" not in frame.faults:
+                frame.mark_slight("chroma_fault", self.min_severity)
+        elif spoilt_share > frame.impairments.get("chroma", 0):
+            frame.drop_slight("chroma_fault")
             frame.faults["chroma_fault"] = min(self.min_severity + math.sqrt(spoilt_share), 1.0)
             frame.impairments["chroma"] = spoilt_share
 
@@ -144,7 +158,8 @@ class ChromaFaults:
             return self.line_picture_share
         return 0.0
 
-    def _foreign_share(self, sample: MarkedFrame, has_begun: bool) -> float:
+    def _foreign_spread(self, sample: MarkedFrame, has_begun: bool) -> float:
+        """The standard deviation of the chroma if it is foreign, or else 0."""
         if not has_begun and sample.optional(QUANTISER, if_absent=0.0) > self.max_foreign_quantiser:
             return 0.0
         margin = self.foreign_hysteresis if has_begun else 0.0
@@ -154,4 +169,4 @@ class ChromaFaults:
             and sample["tint.aligned"] <= self.max_edge_alignment + margin
             and sample["tint.related"] <= self.max_edge_correlation + margin
         )
-        return self.foreign_picture_share if is_foreign else 0.0
+        return sample["tint.spread"] if is_foreign else 0.0

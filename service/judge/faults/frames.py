@@ -42,6 +42,12 @@ class MarkedFrame:
         self.faults[kind] = severity
         self.slight = (*self.slight, kind)
 
+    def drop_slight(self, kind: str) -> None:
+        """Take the frame out of a slight event of this kind, if it is in one."""
+        if kind in self.slight:
+            self.faults.pop(kind, None)
+            self.slight = tuple(each for each in self.slight if each != kind)
+
     def __getitem__(self, feature: str) -> float:
         """A feature of the frame. Raises UnmeasuredFeatureError if it wasn't measured."""
         try:

@@ -45,6 +45,8 @@ class Judder:
     """A train lasts this many frames at least."""
     min_progress_ratio: float
     """Over MAX_LAG frames, the picture moves on by this many times its mean step."""
+    min_reach_ratio: float
+    """Frames MAX_LAG apart are this many times as far as frames two apart. What only swings to and fro has less."""
     max_irregularity: float
     """A step differs from that a period earlier by at most this share of what it does from its neighbour."""
     min_strict_progress_ratio: float
@@ -106,6 +108,8 @@ class Judder:
         over_a_period, over_a_frame = _median_difference(log_steps, period), _median_difference(log_steps, 1)
         mean_step = statistics.fmean(each[0] for each in distances)
         progress = statistics.fmean(each[-1] for each in distances)
+        if progress < self.min_reach_ratio * statistics.fmean(each[1] for each in distances):
+            return False
         if progress >= self.min_progress_ratio * mean_step:
             return over_a_period <= self.max_irregularity * over_a_frame
         is_strictly_regular = over_a_period <= self.max_strict_irregularity * over_a_frame

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import islice, pairwise, tee
 from statistics import median
 
 import numpy as np
@@ -31,23 +31,58 @@ class Damage:
     """The longest candidate."""
     weight: float
     """The extent of confirmed damage is multiplied by this, as no stream vouches for it."""
+
+    # Damage that breaks one of these limits is slight, unless it continues a fault.
     min_fault_extent: float
-    """Damage whose extent times its chance stays below this is slight at most. A caption that comes in has as much."""
+    """The least that its extent times its chance must reach. A caption that comes in has as much."""
     min_fault_likeness: float
-    """So is damage beside a frame that correlates less with the last: a cut, or the jump that ends a freeze."""
+    """The least correlation of a frame with the last. Less is a cut, or the jump that ends a freeze."""
+    max_drawn_share: float
+    """The most of what moves that may look drawn. Games and graphics move in blocks of their own."""
+    max_chance_before: float
+    """The highest usual chance of damage just before it. Reeds and water look a little damaged all the time."""
+
+    # Damage of which the networks are not sure must also strike at once, and within a shot.
+    sure_chance: float
+    """The networks are sure if a frame has this chance."""
+    min_chance_leap: float
+    """The chance must leap by this from one frame to the next."""
+    min_shot_likeness: float
+    """A frame that correlates less with the last may be a cut between similar shots."""
+    min_shot_tones: float
+    """A frame whose histogram shares less with the last may be part of a dissolve or a flash."""
 
     def propose(self, frames: Iterable[MarkedFrame]) -> Iterator[Candidate]:
-        for candidate in in_windows(self.rule.mark(frames), self._is_suspect, self._evidence, self.window_seconds):
-            for frame in candidate.frames if candidate.evidence else ():
+        marked, ahead = tee(self.rule.mark(frames))
+        next_frames = islice(ahead, 1, None)
+        for candidate in in_windows(marked, self._is_suspect, self._evidence, self.window_seconds):
+            later = list(islice(next_frames, len(candidate.frames)))
+            if not candidate.evidence:
+                yield candidate
+                continue
+            for frame in candidate.frames:
                 frame.slight = tuple(kind for kind in frame.slight if kind != self.kind)
                 extent = max(frame.optional(self.rule.names.loss_extent, if_absent=0), self.rule.min_extent)
                 frame.impairments[self.impairment] = (self.weight * extent) ** 2
-            yield candidate._replace(may_be_meant=self._may_be_meant(candidate.evidence))
+            yield candidate._replace(may_be_meant=self._may_be_meant(candidate.evidence, candidate.frames, later))
 
-    def _may_be_meant(self, evidence: Evidence | None) -> bool:
-        if evidence is None:
+    def _may_be_meant(self, evidence: Evidence, own: Sequence[MarkedFrame], later: Sequence[MarkedFrame]) -> bool:
+        """`later` holds the frame after each of the candidate's `own`, which has that frame's loss features."""
+        measured = [own[0], *later]
+        chances = np.array([frame.optional(self.rule.names.loss_chance, if_absent=0) for frame in measured])
+        extents = np.array([frame.optional(self.rule.names.loss_extent, if_absent=0) for frame in measured])
+        if (
+            (chances * extents).max() < self.min_fault_extent
+            or evidence["no_cut"] < self.min_fault_likeness
+            or median(frame["scene.drawn"] for frame in own) > self.max_drawn_share
+            or -evidence["calm_before"] > self.max_chance_before
+        ):
+            return True
+        if chances.max() >= self.sure_chance:
             return False
-        return evidence["extent"] < self.min_fault_extent or evidence["no_cut"] < self.min_fault_likeness
+        leap = max([evidence["leap"], *np.diff(chances).tolist()])
+        is_within_shot = evidence["no_cut"] >= self.min_shot_likeness and evidence["same_tones"] >= self.min_shot_tones
+        return leap < self.min_chance_leap or not is_within_shot
 
     def _is_suspect(self, frame: MarkedFrame) -> bool:
         return self.kind in frame.slight and self.impairment not in frame.impairments

@@ -63,10 +63,21 @@ class Flashes:
     rule: Flashing
     window_seconds: float
     """The longest candidate."""
+    max_counter_share: float
+    """Flashes in up to this share of the picture may be a counter or a row of lamps."""
+    min_share_in_step: float
+    """They are then slight, unless the beats have this share of them all. Faulty blocks flash together."""
 
     def propose(self, frames: Iterable[MarkedFrame]) -> Iterator[Candidate]:
         marked = self.rule.mark(frames)
-        return in_windows(marked, lambda frame: self.kind in frame.impairments, self._evidence, self.window_seconds)
+        for each in in_windows(marked, lambda one: self.kind in one.impairments, self._evidence, self.window_seconds):
+            yield each._replace(may_be_meant=self._may_be_counter(each.frames)) if each.evidence else each
+
+    def _may_be_counter(self, frames: Sequence[MarkedFrame]) -> bool:
+        shares = [frame["cadence2.flicker"] for frame in frames]
+        peak = max(shares)
+        in_beats = sum(share for share in shares if share > peak / 2)
+        return peak <= self.max_counter_share and in_beats < self.min_share_in_step * sum(shares)
 
     def _evidence(self, _before: Sequence[MarkedFrame], own: Sequence[MarkedFrame]) -> Evidence:
         peak = max(frame["cadence2.flicker"] for frame in own)

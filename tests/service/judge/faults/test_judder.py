@@ -6,8 +6,9 @@ import random
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from made_up import events, found, marked, move
+from made_up import events, found, marked, move, throughout
 
+from framegauge.behaviours.v3 import V3
 from framegauge.judge.faults.judder import Judder
 
 
@@ -112,3 +113,13 @@ def test_frames_in_order_are_no_judder_at_any_pace(seed, power):
     for _ in range(40):
         places.append(places[-1] + pace.choice([0, 0.3, 1, 4]))
     assert not judders(path(places, power=power))
+
+
+def test_from_version_3_what_swings_to_and_fro_is_no_judder():
+    def kinds(places):
+        frames = throughout(path(places), border_share=0, bands_fine=0)
+        return [kind for kind, *_ in events(frames, rules=V3.faults)]
+
+    writing_hand = [3 * stroke + place for stroke in range(8) for place in (0, 5, 4, 0)]
+    assert judders(path(writing_hand))
+    assert (kinds(writing_hand), kinds(shuffled([0, 3, 2, 1], 8))) == ([], ["judder"])
