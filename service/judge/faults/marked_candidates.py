@@ -70,8 +70,11 @@ class Flashes:
 
     def propose(self, frames: Iterable[MarkedFrame]) -> Iterator[Candidate]:
         marked = self.rule.mark(frames)
+        earlier: Sequence[MarkedFrame] = ()
         for each in in_windows(marked, lambda one: self.kind in one.impairments, self._evidence, self.window_seconds):
-            yield each._replace(may_be_meant=self._may_be_counter(each.frames)) if each.evidence else each
+            # The last candidate of a train may be too short to tell by itself.
+            yield each._replace(may_be_meant=self._may_be_counter([*earlier, *each.frames])) if each.evidence else each
+            earlier = each.frames if each.evidence else ()
 
     def _may_be_counter(self, frames: Sequence[MarkedFrame]) -> bool:
         shares = [frame["cadence2.flicker"] for frame in frames]

@@ -57,8 +57,8 @@ CASES = {
     "colour bars that are cut in": ("chroma_fault", box(0.55), box(0.45)),
     "a box, but not a bar": ("chroma_fault", box(0.3, colour_box_edges=3), box(0.3)),
     "a box, but not unwritten samples": ("chroma_fault", box(0.3, colour_unwritten=0.05), box(0.3)),
-    "a frame counter": ("flashing", flashes(0.06, 0.01, 0.012, 0.01), flashes(0.06, 0.01, 0.02, 0.01)),
-    "a counter is small": ("flashing", flashes(0.11, 0.02, 0.02, 0.02), flashes(0.09, 0.02, 0.02, 0.02)),
+    "a frame counter": ("flashing", flashes(0.06, 0.01, 0.012, 0.01), flashes(0.06, 0.015, 0.02, 0.015)),
+    "a counter is small": ("flashing", flashes(0.11, 0.025, 0.025, 0.025), flashes(0.09, 0.025, 0.025, 0.025)),
 }
 
 
