@@ -39,12 +39,12 @@ class Damage:
     """The least correlation of a frame with the last. Less is a cut, or the jump that ends a freeze."""
     max_drawn_share: float
     """The most of what moves that may look drawn. Games and graphics move in blocks of their own."""
-    max_chance_before: float
-    """The highest usual chance of damage just before it. Reeds and water look a little damaged all the time."""
 
     # Damage of which the networks are not sure must also strike at once, and within a shot.
     sure_chance: float
     """The networks are sure if a frame has this chance."""
+    max_chance_before: float
+    """The highest usual chance of damage just before it. Reeds and water look a little damaged all the time."""
     min_chance_leap: float
     """The chance must leap by this from one frame to the next."""
     min_shot_likeness: float
@@ -75,14 +75,14 @@ class Damage:
             (chances * extents).max() < self.min_fault_extent
             or evidence["no_cut"] < self.min_fault_likeness
             or median(frame["scene.drawn"] for frame in own) > self.max_drawn_share
-            or -evidence["calm_before"] > self.max_chance_before
         ):
             return True
         if chances.max() >= self.sure_chance:
             return False
         leap = max([evidence["leap"], *np.diff(chances).tolist()])
         is_within_shot = evidence["no_cut"] >= self.min_shot_likeness and evidence["same_tones"] >= self.min_shot_tones
-        return leap < self.min_chance_leap or not is_within_shot
+        is_sudden = leap >= self.min_chance_leap and -evidence["calm_before"] <= self.max_chance_before
+        return not (is_sudden and is_within_shot)
 
     def _is_suspect(self, frame: MarkedFrame) -> bool:
         return self.kind in frame.slight and self.impairment not in frame.impairments
