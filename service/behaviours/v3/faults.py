@@ -90,6 +90,7 @@ _PACKET_LOSS = Fitted(
         min_fault_extent=0.16,
         min_fault_likeness=0.5,
         max_drawn_share=0.5,
+        min_drawn_rise=2.0,
         sure_chance=0.9,
         max_chance_before=0.25,
         min_chance_leap=0.35,

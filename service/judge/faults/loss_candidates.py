@@ -39,6 +39,8 @@ class Damage:
     """The least correlation of a frame with the last. Less is a cut, or the jump that ends a freeze."""
     max_drawn_share: float
     """The most of what moves that may look drawn. Games and graphics move in blocks of their own."""
+    min_drawn_rise: float
+    """More may look drawn if the logarithm of the verdict `damaged` rises this far above its usual, as in a sky."""
 
     # Damage of which the networks are not sure must also strike at once, and within a shot.
     sure_chance: float
@@ -71,10 +73,11 @@ class Damage:
         measured = [own[0], *later]
         chances = np.array([frame.optional(self.rule.names.loss_chance, if_absent=0) for frame in measured])
         extents = np.array([frame.optional(self.rule.names.loss_extent, if_absent=0) for frame in measured])
+        is_drawn = median(frame["scene.drawn"] for frame in own) > self.max_drawn_share
         if (
             (chances * extents).max() < self.min_fault_extent
             or evidence["no_cut"] < self.min_fault_likeness
-            or median(frame["scene.drawn"] for frame in own) > self.max_drawn_share
+            or (is_drawn and evidence["damaged_over_usual"] < self.min_drawn_rise)
         ):
             return True
         if chances.max() >= self.sure_chance:

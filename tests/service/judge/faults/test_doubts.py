@@ -69,6 +69,15 @@ def test_a_look_alike_is_slight_and_its_fault_is_not(name):
     assert labels(FOOTAGE + look_alike + FOOTAGE) == [f"slight {kind}"]
 
 
+@pytest.mark.parametrize(("usual", "label"), [(-3.2, "packet_loss"), (-2.8, "slight packet_loss")])
+def test_damage_in_what_looks_drawn_is_a_fault_if_it_stands_out(usual, label):
+    def verdict(logarithm):
+        return {"loss3_summary_2": logarithm, "loss3_start_summary_2": logarithm}
+
+    sky = move(30, **verdict(usual))
+    assert labels(sky + damage(0.95, scene_drawn=0.8, **verdict(-1)) + sky) == [label]
+
+
 def test_damage_in_a_single_frame_is_judged_by_the_features_that_come_with_the_next():
     assert labels(FOOTAGE + damage(0.95, 1, loss3_repaired=0) + FOOTAGE) == ["packet_loss"]
 
