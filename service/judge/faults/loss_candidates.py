@@ -62,6 +62,8 @@ class Damage:
             if not candidate.evidence:
                 yield candidate
                 continue
+            # The networks took each of its frames for more likely clean than damaged.
+            candidate = candidate._replace(is_faint=candidate.evidence["peak_chance"] < 0.5)
             for frame in candidate.frames:
                 frame.slight = tuple(kind for kind in frame.slight if kind != self.kind)
                 extent = max(frame.optional(self.rule.names.loss_extent, if_absent=0), self.rule.min_extent)
