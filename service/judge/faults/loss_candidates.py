@@ -62,13 +62,15 @@ class Damage:
             if not candidate.evidence:
                 yield candidate
                 continue
-            # The networks took each of its frames for more likely clean than damaged.
-            candidate = candidate._replace(is_faint=candidate.evidence["peak_chance"] < 0.5)
             for frame in candidate.frames:
                 frame.slight = tuple(kind for kind in frame.slight if kind != self.kind)
                 extent = max(frame.optional(self.rule.names.loss_extent, if_absent=0), self.rule.min_extent)
                 frame.impairments[self.impairment] = (self.weight * extent) ** 2
-            yield candidate._replace(may_be_meant=self._may_be_meant(candidate.evidence, candidate.frames, later))
+            yield candidate._replace(
+                may_be_meant=self._may_be_meant(candidate.evidence, candidate.frames, later),
+                # The networks took each of its frames for more likely clean than damaged.
+                is_faint=candidate.evidence["peak_chance"] < 0.5,
+            )
 
     def _may_be_meant(self, evidence: Evidence, own: Sequence[MarkedFrame], later: Sequence[MarkedFrame]) -> bool:
         """`later` holds the frame after each of the candidate's `own`, which has that frame's loss features."""
