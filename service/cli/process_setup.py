@@ -1,5 +1,6 @@
 """Settings of the whole process, which a command may make and a library must not."""
 
+import _thread
 import atexit
 import contextlib
 import gc
@@ -7,9 +8,12 @@ import io
 import os
 import signal
 import sys
+import threading
 
 ENDING_SIGNALS = ("SIGTERM", "SIGHUP", "SIGBREAK")
 """No system has all three."""
+REPEAT_SECONDS = 0.05
+"""By then the code that dropped a signal has returned."""
 M_ARENA_MAX = -8
 """From glibc's malloc.h."""
 USUAL_THRESHOLDS = gc.get_threshold()
@@ -25,6 +29,7 @@ def set_up_process() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     _end_by_exception()
+    sys.unraisablehook = _repeat_lost_signal
     _spare_address_space()
 
 
@@ -54,6 +59,21 @@ def _end_by_exception() -> None:
     for number in (getattr(signal, name) for name in ENDING_SIGNALS if hasattr(signal, name)):
         if signal.getsignal(number) != signal.SIG_IGN:
             signal.signal(number, lambda number, _: sys.exit(128 + number))
+
+
+def _repeat_lost_signal(lost: "sys.UnraisableHookArgs") -> None:
+    """Send a signal again if it came during a finaliser or a callback from C, where Python drops its exception."""
+    error = lost.exc_value
+    if isinstance(error, KeyboardInterrupt):
+        number: int = signal.SIGINT
+    elif isinstance(error, SystemExit) and isinstance(error.code, int) and error.code > 128:
+        number = error.code - 128
+    else:
+        sys.__unraisablehook__(lost)
+        return
+    again = threading.Timer(REPEAT_SECONDS, _thread.interrupt_main, [number])
+    again.daemon = True
+    again.start()
 
 
 def _spare_address_space() -> None:
