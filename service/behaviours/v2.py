@@ -140,7 +140,6 @@ _CHROMA = ChromaFaults(
     min_line_samples=1,
     line_picture_share=0.01,
     min_chroma_spread_levels=4.0,
-    min_fault_spread_levels=0.0,
     min_edge_levels=0.35,
     max_edge_alignment=0.62,
     max_edge_correlation=0.1,

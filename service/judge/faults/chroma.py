@@ -58,8 +58,6 @@ class ChromaFaults:
     # Foreign chroma, whose edges don't follow those of luma.
     min_chroma_spread_levels: float
     """Chroma is judged only if its standard deviation is this high."""
-    min_fault_spread_levels: float
-    """Foreign chroma is slight below this standard deviation. The edges of faint chroma are much like coding noise."""
     min_edge_levels: float
     """Chroma is judged only if it and luma both have edges of this strength."""
     max_edge_alignment: float
@@ -101,9 +99,8 @@ class ChromaFaults:
             yield frame
 
     def _mark_foreign(self, frames: Iterable[MarkedFrame]) -> Iterator[MarkedFrame]:
-        for frame, spread in by_samples(frames, "tint.line", self._foreign_spread, self.min_foreign_samples):
-            if spread:
-                self._mark(frame, self.foreign_picture_share, is_slight=spread < self.min_fault_spread_levels)
+        for frame, share in by_samples(frames, "tint.line", self._foreign_share, self.min_foreign_samples):
+            self._mark(frame, share)
             yield frame
 
     def _mark(self, frame: MarkedFrame, spoilt_share: float, *, is_slight: bool = False) -> None:
@@ -158,8 +155,7 @@ class ChromaFaults:
             return self.line_picture_share
         return 0.0
 
-    def _foreign_spread(self, sample: MarkedFrame, has_begun: bool) -> float:
-        """The standard deviation of the chroma if it is foreign, or else 0."""
+    def _foreign_share(self, sample: MarkedFrame, has_begun: bool) -> float:
         if not has_begun and sample.optional(QUANTISER, if_absent=0.0) > self.max_foreign_quantiser:
             return 0.0
         margin = self.foreign_hysteresis if has_begun else 0.0
@@ -169,4 +165,4 @@ class ChromaFaults:
             and sample["tint.aligned"] <= self.max_edge_alignment + margin
             and sample["tint.related"] <= self.max_edge_correlation + margin
         )
-        return sample["tint.spread"] if is_foreign else 0.0
+        return self.foreign_picture_share if is_foreign else 0.0

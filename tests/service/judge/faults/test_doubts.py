@@ -1,7 +1,7 @@
 """Where the third generation doubts what it sees, with a case on each side of every limit."""
 
 import pytest
-from made_up import blank, events, move, throughout
+from made_up import events, move, throughout
 
 from framegauge.behaviours.v3 import V3
 from framegauge.judge.faults import fitted
@@ -38,10 +38,6 @@ def box(likeness, **changes):
     return move(1, scene_likeness=likeness, **features) + move(13, **features)
 
 
-def foreign(spread):
-    return move(28, tint_aligned=0.5, tint_related=0.0, tint_spread=spread)
-
-
 def flashes(*shares):
     return [move(1, cadence2_flicker=share)[0] for share in shares] * 8
 
@@ -53,7 +49,6 @@ CASES = {
     "a cut": ("packet_loss", damage(0.85, scene_likeness=0.78), damage(0.85, scene_likeness=0.72)),
     "a dissolve": ("packet_loss", damage(0.85, scene_tones=0.9), damage(0.85, scene_tones=0.86)),
     "unsure networks": ("packet_loss", damage(0.92, scene_tones=0.8), damage(0.88, scene_tones=0.8)),
-    "dry scrub": ("chroma_fault", foreign(6.3), foreign(5.7)),
     "colour bars that are cut in": ("chroma_fault", box(0.55), box(0.45)),
     "a box, but not a bar": ("chroma_fault", box(0.3, colour_box_edges=3), box(0.3)),
     "a box, but not unwritten samples": ("chroma_fault", box(0.3, colour_unwritten=0.05), box(0.3)),
@@ -80,8 +75,3 @@ def test_damage_in_what_looks_drawn_is_a_fault_if_it_stands_out(usual, label):
 
 def test_damage_in_a_single_frame_is_judged_by_the_features_that_come_with_the_next():
     assert labels(FOOTAGE + damage(0.95, 1, loss3_repaired=0) + FOOTAGE) == ["packet_loss"]
-
-
-def test_faint_foreign_chroma_does_not_hide_a_dropout():
-    dropout = throughout(blank(2), tint_aligned=0.5, tint_related=0.0, tint_spread=5)
-    assert "black" in labels(foreign(5) + dropout + foreign(5))
