@@ -1,15 +1,12 @@
 """Measuring a live video, whose records must come as soon as they are whole."""
 
-import contextlib
 from collections import deque
 from collections.abc import Generator, Iterator, Sequence
 from itertools import islice
 
-from framegauge.measure.loop import measure_ranges
 from framegauge.measure.observer import FrameObserver
-from framegauge.measure.video import OpenVideo
 from framegauge.measure.wanted import Wanted
-from framegauge.measure.whole import HEADER_LAG_FRAMES, WholeVideo
+from framegauge.measure.whole import HEADER_LAG_FRAMES, WholeVideo, measure_whole
 from framegauge.media.bitstream.packets import REORDER_DEPTH
 from framegauge.records.frames import FrameRecord
 from framegauge.records.stream import Record
@@ -24,11 +21,7 @@ def measure_live(
     request: Request, wanted: Wanted, observers: Sequence[FrameObserver] = ()
 ) -> Generator[Record, None, None]:
     """Yield the records that `measure_whole` would, each about a second of video sooner."""
-    with contextlib.ExitStack() as cleanup:
-        video = OpenVideo(request, wanted, observers, cleanup)
-        ranges = _LiveVideo(video)
-        video.announce()
-        yield from measure_ranges(video, ranges)
+    return measure_whole(request, wanted, observers, _LiveVideo)
 
 
 class _LiveVideo(WholeVideo):

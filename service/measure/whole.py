@@ -44,12 +44,18 @@ HEADER_LAG_FRAMES = 32
 
 
 def measure_whole(
-    request: Request, wanted: Wanted, observers: Sequence[FrameObserver] = ()
+    request: Request,
+    wanted: Wanted,
+    observers: Sequence[FrameObserver] = (),
+    reader: "type[WholeVideo] | None" = None,
 ) -> Generator[Record, None, None]:
-    """Yield the records of every frame of the request's video. Closing the generator stops FFmpeg."""
+    """Yield the records of every frame of the request's video. Closing the generator stops FFmpeg.
+
+    `reader` is a subclass to read it with, in place of `WholeVideo`.
+    """
     with contextlib.ExitStack() as cleanup:
         video = OpenVideo(request, wanted, observers, cleanup)
-        ranges = WholeVideo(video)
+        ranges = (reader or WholeVideo)(video)
         video.announce()
         yield from measure_ranges(video, ranges)
 

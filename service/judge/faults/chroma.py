@@ -1,7 +1,7 @@
 """Chroma faults: green or pink frames, areas and edge lines, and chroma that belongs to another picture."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 
 from framegauge.judge.faults.empty_frames import BlankTest
@@ -74,7 +74,9 @@ class ChromaFaults:
     """The share of the picture that foreign chroma counts for."""
 
     def mark(self, frames: Iterable[MarkedFrame]) -> Iterator[MarkedFrame]:
-        return self._mark_foreign(self._mark_lines(self._mark_areas(frames)))
+        frames = self._mark_areas(frames)
+        frames = self._mark_by_samples(frames, self._line_share, self.min_line_samples)
+        return self._mark_by_samples(frames, self._foreign_share, self.min_foreign_samples)
 
     def _mark_areas(self, frames: Iterable[MarkedFrame]) -> Iterator[MarkedFrame]:
         """Mark stuck planes, and wrong colours that come at once. A green title that fades or slides in doesn't."""
@@ -93,13 +95,10 @@ class ChromaFaults:
                 self._mark(frame, area, is_slight=is_slight and is_inner_box)
             yield frame
 
-    def _mark_lines(self, frames: Iterable[MarkedFrame]) -> Iterator[MarkedFrame]:
-        for frame, share in by_samples(frames, "tint.line", self._line_share, self.min_line_samples):
-            self._mark(frame, share)
-            yield frame
-
-    def _mark_foreign(self, frames: Iterable[MarkedFrame]) -> Iterator[MarkedFrame]:
-        for frame, share in by_samples(frames, "tint.line", self._foreign_share, self.min_foreign_samples):
+    def _mark_by_samples(
+        self, frames: Iterable[MarkedFrame], share_of: Callable[[MarkedFrame, bool], float], min_samples: int
+    ) -> Iterator[MarkedFrame]:
+        for frame, share in by_samples(frames, "tint.line", share_of, min_samples):
             self._mark(frame, share)
             yield frame
 
