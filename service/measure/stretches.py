@@ -68,7 +68,8 @@ class Stretches:
         video = self._video
         decoding = self._reference.decoding if self._reference else video.decoding
         lean = is_lean(video.wanted.filters) and not self._reference
-        with contextlib.closing(self._decoder.frames(decoding, lean=lean)) as frames:
+        decoded = self._decoder.frames(decoding, lean=lean, all_whole=video.needs_whole_frames)
+        with contextlib.closing(decoded) as frames:
             for number, info, planes in frames:
                 record = self._survey.outline.record(number)
                 record.picture_type, record.coded_size = info.picture_type, (info.width, info.height)

@@ -70,8 +70,18 @@ class OpenVideo:
     @property
     def decoding(self) -> Decoding:
         """How the picture is decoded if it has no reference."""
-        quantisers = any(kind.needs_quantisers for kind in self.wanted.filters)
-        return Decoding(size=self.shown_size, coded_picture=True, quantisers=quantisers)
+        return Decoding(
+            size=self.shown_size,
+            coded_picture=True,
+            quantisers=any(kind.needs_quantisers for kind in self.wanted.filters),
+            narrows_range=any(kind.needs_ticks for kind in self.wanted.filters),
+        )
+
+    @property
+    def needs_whole_frames(self) -> bool:
+        """Whether an observer or a filter must be shown every frame whole, and not the sampled ones alone."""
+        is_observed = any(observer.needs_pictures for observer in self.observers)
+        return is_observed or any(kind.view == "luma" for kind in self.wanted.filters)
 
     def audio_track(self, excerpt: Excerpt) -> AudioTrack | None:
         """The default audio track, if there is one and it is wanted."""

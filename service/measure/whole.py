@@ -130,8 +130,7 @@ class WholeVideo:
         if video.stream.first_field:
             # Fields are woven into frames before any view is cut from them.
             return Decoder(video.input, video.stream, replace(decoding, form=PictureFormat()), self._excerpt)
-        all_whole = any(each.needs_pictures for each in video.observers) or any(kind.view == "luma" for kind in filters)
-        return LeanDecoder(video.input, video.stream, decoding, self._excerpt, all_whole=all_whole)
+        return LeanDecoder(video.input, video.stream, decoding, self._excerpt, all_whole=video.needs_whole_frames)
 
     def _new_clock(self) -> Clock:
         return Clock(self._video.stream.frame_rate)

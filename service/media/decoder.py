@@ -60,6 +60,11 @@ class Decoding:
     """Count a frame of DV in which the deck concealed blocks as a decode error."""
     quantisers: bool = False
     """Among the views of a sampled frame, give its quantisers too. That costs a fourteenth of decoding."""
+    narrows_range: bool = False
+    """Bring views in full range to limited range in this process. That is quicker than in FFmpeg's scaler.
+
+    The two differ after a change of format in mid-stream, so released models keep the scaler.
+    """
     ticks: Ticks | None = None
     """What chooses the sampled frames among the views. By default they are counted from the decoder's start."""
     trace: bool = False

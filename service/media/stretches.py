@@ -12,6 +12,7 @@ import time
 from collections.abc import Generator, Iterable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import cast
 
 import numpy as np
 
@@ -21,6 +22,7 @@ from framegauge.media.ffmpeg.command import input_arguments, output_arguments
 from framegauge.media.ffmpeg.description import VideoStream
 from framegauge.media.ffmpeg.errors import LogTail, first_error
 from framegauge.media.ffmpeg.executable import file_url
+from framegauge.media.ffmpeg.expressions import piecewise
 from framegauge.media.ffmpeg.log import FrameInfo
 from framegauge.media.ffmpeg.process import Process
 from framegauge.media.lean import LeanDecoder
@@ -28,6 +30,7 @@ from framegauge.media.packet_index import PacketIndex
 from framegauge.media.pictures import Planes
 from framegauge.media.sources.input import POLL_SECONDS, Input
 from framegauge.media.sparse_copy import sparse_copy
+from framegauge.media.views import Views
 from framegauge.records.sample import CannotSampleError
 
 NumberedFrame = tuple[int, FrameInfo, Planes]
@@ -42,20 +45,24 @@ class StretchDecoder:
         self.frames_decoded = self.errors = 0
         """So far. The frames that only lead up to a stretch count too."""
         self._opened, self._stream, self._index = opened, stream, index
-        self._is_wanted = np.zeros(len(index.packets), bool)
+        self._stretch_starts = np.full(len(index.packets), -1)
+        """For each frame, the first of its stretch, or -1 if it lies in none."""
         self._runs: list[range] = []
         """What is decoded: each runs from a keyframe to a cut."""
         for stretch in stretches:
-            self._is_wanted[stretch.start : stretch.stop] = True
+            self._stretch_starts[stretch.start : stretch.stop] = stretch.start
             start = int(index.keyframes[np.searchsorted(index.keyframes, stretch.start, side="right") - 1])
             if self._runs and start <= self._runs[-1].stop:
                 start = self._runs.pop().start
             self._runs.append(range(start, index.cut_from(stretch.stop)))
 
-    def frames(self, decoding: Decoding, *, lean: bool = False) -> Generator[NumberedFrame, None, None]:
+    def frames(
+        self, decoding: Decoding, *, lean: bool = False, all_whole: bool = False
+    ) -> Generator[NumberedFrame, None, None]:
         """Yield each frame of the stretches with its number in the index. Damage may leave some out.
 
-        With `lean`, its planes are views, and all come whole.
+        With `lean`, its planes are views. The sampled frames are counted from the start of each stretch, and only they
+        come whole, unless `all_whole` is set or FFmpeg's count of the frames has parted from ours.
         """
         parts = [self._runs] if self._index.has_closed_gops else [[run] for run in self._runs]
         with contextlib.ExitStack() as cleanup:
@@ -67,7 +74,27 @@ class StretchDecoder:
             except OSError as error:
                 raise CannotSampleError(f"the temporary folder can't be written ({error.strerror})") from error
             for path, runs in zip(paths, parts, strict=True):
-                yield from self._decode(path, runs, decoding, lean=lean)
+                given = 0
+                if lean and not all_whole:
+                    frames_decoded = self.frames_decoded
+                    with contextlib.closing(self._decode(path, runs, decoding, lean=True, all_whole=False)) as frames:
+                        given, all_whole = yield from self._while_counted_alike(frames)
+                    if not all_whole:
+                        continue
+                    self.frames_decoded = frames_decoded
+                with contextlib.closing(self._decode(path, runs, decoding, lean=lean, all_whole=True)) as frames:
+                    yield from itertools.islice(frames, given, None)
+
+    def _while_counted_alike(self, frames: Iterable[NumberedFrame]) -> Generator[NumberedFrame, None, tuple[int, bool]]:
+        """Yield views until a lost frame or a change of format upsets the count. Returns how many, and if one did."""
+        given = 0
+        for _, stretch in itertools.groupby(frames, lambda frame: self._stretch_starts[frame[0]]):
+            for count, (number, info, planes) in enumerate(stretch):
+                if cast(Views, planes).number != count or info.number_in_graph != info.number:
+                    return given, True
+                yield number, info, planes
+                given += 1
+        return given, False
 
     def _fetched(self) -> contextlib.AbstractContextManager[Input]:
         """The input, or of an object the packets of the runs, and the first, from which FFmpeg learns their format."""
@@ -98,18 +125,25 @@ class StretchDecoder:
             raise CannotSampleError(f"its packets can't be copied to the temporary folder ({first_error(log.text)})")
         return paths
 
-    def _decode(self, path: Path, runs: list[range], decoding: Decoding, *, lean: bool) -> Iterator[NumberedFrame]:
+    def _decode(
+        self, path: Path, runs: list[range], decoding: Decoding, *, lean: bool, all_whole: bool
+    ) -> Generator[NumberedFrame, None, None]:
         opened, stream = self._opened, self._stream
         reading = replace(opened.reading, start=None, duration=None, size=None, pix_fmt=None, rate=None)
         # NUT doesn't store the range, which some codecs leave to their container.
         options = (*QUICK_START, *("-color_range", "pc") * (stream.full_range and not stream.is_rgb))
         copy = Input(opened.name, file_url(path), reading, options, path=path)
         copied = replace(stream, container="nut", index=0, search=(), container_crops=False)
-        decoder = LeanDecoder(copy, copied, decoding, all_whole=True) if lean else Decoder(copy, copied, decoding)
+        if lean:
+            numbers = np.concatenate([np.arange(run.start, run.stop) for run in runs])
+            count_starts = np.flatnonzero(self._stretch_starts[numbers] == numbers).tolist()
+            decoder: Decoder = LeanDecoder(copy, copied, decoding, all_whole=all_whole, count_starts=count_starts)
+        else:
+            decoder = Decoder(copy, copied, decoding)
         try:
             with contextlib.closing(decoder.frames()) as frames:
                 for number, info, planes in self._number(frames, runs):
-                    if self._is_wanted[number]:
+                    if self._stretch_starts[number] >= 0:
                         yield number, info, planes
         except InputError as error:
             if type(error) is not InputError:
@@ -132,8 +166,5 @@ class StretchDecoder:
 
 
 def _outside(ranges: Sequence[range]) -> str:
-    """An expression of FFmpeg that is 0 for a packet `n` in any of the sorted ranges, and else 1. It bisects them."""
-    if len(ranges) == 1:
-        return f"not(between(n,{ranges[0].start},{ranges[0].stop - 1}))"
-    middle = len(ranges) // 2
-    return f"if(lt(n,{ranges[middle].start}),{_outside(ranges[:middle])},{_outside(ranges[middle:])})"
+    """An expression of FFmpeg that is 0 for a packet `n` in any of the sorted ranges, and else 1."""
+    return piecewise([(each.start, f"not(between(n,{each.start},{each.stop - 1}))") for each in ranges])

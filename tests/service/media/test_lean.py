@@ -1,5 +1,7 @@
 """The views of the lean pass are the frame's own pixels."""
 
+import os
+
 import numpy as np
 import pytest
 from clips import encode, ffmpeg, moving_frames, write_y4m
@@ -12,7 +14,6 @@ from framegauge.media.lean import LeanDecoder
 from framegauge.media.probe import probe
 from framegauge.media.sources.opening import open_source
 from framegauge.media.sources.reading import Reading
-from framegauge.media.ticks import Ticks
 from framegauge.media.views import small_size, views_of
 from framegauge.records.stream import frames_of
 from framegauge.request import Request
@@ -54,13 +55,16 @@ def test_strips_and_sampled_frames_are_cut_from_the_luma(source, tmp_path, name,
         assert abs(view.small.mean() - luma.mean()) < 1.5
 
 
-def test_full_range_is_narrowed_alike_with_ticks_and_without(tmp_path):
-    ramp = "color=s=256x64:d=0.08,format=yuvj420p,geq=X:128:128"
+def test_full_range_is_narrowed_as_the_scaler_does_it(tmp_path):
+    ramp = "color=s=512x64:d=0.08,format=yuvj420p,geq=X/2:X:255-X"
     ffmpeg("-lavfi", ramp, "-qp", 0, "-pix_fmt", "yuvj420p", clip := tmp_path / "ramp.mp4")
-    (scaled, *_), (looked_up, *_) = decoded(LeanDecoder, clip), decoded(LeanDecoder, clip, ticks=Ticks(25))
-    assert np.array_equal(np.unique(looked_up.whole), range(16, 236))
-    assert np.array_equal(looked_up.whole, scaled.whole)
-    assert np.array_equal(looked_up.strips, scaled.strips)
+    (scaled, *_), (narrowed, *_) = decoded(LeanDecoder, clip), decoded(LeanDecoder, clip, narrows_range=True)
+    assert np.array_equal(np.unique(narrowed.whole), range(16, 236))
+    assert np.array_equal(np.unique(narrowed.chroma), range(16, 241))
+    assert np.array_equal(narrowed.whole, scaled.whole)
+    assert np.array_equal(narrowed.strips, scaled.strips)
+    # Older releases of FFmpeg round chroma another way.
+    assert abs(np.subtract(narrowed.chroma, scaled.chroma, dtype=int)).max() <= ("FRAMEGAUGE_FFMPEG" in os.environ)
 
 
 def test_the_small_picture_has_the_colours(source, tmp_path):
