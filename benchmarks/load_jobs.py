@@ -5,6 +5,7 @@
 
 One caller keeps the queue filled with tiny ladders, uploads, comparisons and bad files, and cancels some. It repeats a
 call that fails under the same idempotency key. The server skips its warm-up, which would take most of the time.
+Its limit on crashes is lifted, since kills that come seconds apart would make it give up on healthy jobs.
 """
 
 import os
@@ -31,8 +32,8 @@ import framegauge
 from framegauge.media.ffmpeg.executable import run_ffmpeg
 
 WITHOUT_WARM_UP = (
-    "import runpy; from framegauge.server import running; running.warm_up = lambda *_: None; "
-    "runpy.run_module('framegauge', run_name='__main__')"
+    "import runpy; from framegauge.server import jobs, running; running.warm_up = lambda *_: None; "
+    "jobs.MOST_CRASHES = 10**9; runpy.run_module('framegauge', run_name='__main__')"
 )
 OPEN_JOBS = 4
 CANCELLED_SHARE, EARLY_KILLS_SHARE = 0.1, 0.1

@@ -8,11 +8,13 @@
         request                 a ScoreRequest that names its model's version, without the bytes of any video
         video.*, reference.*    what was uploaded
         reserve                 room that is given up for the job's end, so that uploads can't fill the disk before it
+        crashes                 while it runs: how many servers in a row will have died under it if this one does,
+                                and how many units it had when this one began it
         units/                  finished parts of its work, as `job_units.py` keeps them
 
 A job exists once its row does, and has ended once its row says so. Files are on the disk before the row that needs
-them, and are removed after it. So a kill leaves at most files too many, which the next start removes. That a job is
-running is never stored: after a restart it is queued.
+them, and are removed after it. So a kill leaves at most files too many, which the next start removes. No row says that
+its job is running: after a restart it is queued.
 """
 
 import contextlib
@@ -163,6 +165,25 @@ class JobStore:
         """Where a job keeps the finished parts of its work."""
         return self._work(job_id) / "units"
 
+    def crashes(self, job_id: str) -> int:
+        """How many servers in a row have died while they ran the job, since it last finished a unit."""
+        try:
+            crashes, units = map(int, (self._work(job_id) / "crashes").read_text().split())
+        except (OSError, ValueError):
+            return 0
+        return crashes if units == self._count_units(job_id) else 0
+
+    def note_running(self, job_id: str) -> None:
+        """Count one more crash, which `note_stopped` takes back. On a full disk, the job runs uncounted."""
+        with contextlib.suppress(OSError):
+            text = f"{self.crashes(job_id) + 1} {self._count_units(job_id)}"
+            write_durably(self._work(job_id) / "crashes", lambda path: path.write_text(text))
+
+    def note_stopped(self, job_id: str) -> None:
+        """The job no longer runs, and the server has outlived it."""
+        with contextlib.suppress(OSError):
+            (self._work(job_id) / "crashes").unlink()
+
     def result(self, job_id: str) -> ScoreResponse:
         """The result of a job that is done."""
         with _reading("the job's result"):
@@ -232,6 +253,9 @@ class JobStore:
                 make_folder(folder / "jobs")
                 self._folder = folder
         return self._folder / "jobs" / job_id / "work"
+
+    def _count_units(self, job_id: str) -> int:
+        return sum(not path.suffix for path in self.units_folder(job_id).glob("*"))
 
     def _select(self, condition: str, *values: object) -> list[Row]:
         """The jobs that meet the condition, and whose time is not up."""

@@ -42,6 +42,8 @@ PAGE_JOBS, MOST_PAGE_JOBS = 100, 1000
 STORE_AGAIN_SECONDS = 1.0
 SWEEP_SECONDS = 0.1, 60.0
 """The shortest and the longest pause between two removals of old jobs. Within these, it is a tenth of their time."""
+SUSPECT_CRASHES, MOST_CRASHES = 2, 5
+"""Jobs under which the server has died twice run one at a time, so that only the one at fault reaches the limit."""
 JOB_BYTES = 4096
 """Room in a response for all of a job but its result."""
 Result = TypeVar("Result")
@@ -64,7 +66,7 @@ class Jobs:
         self._store = JobStore(self._settings.state, self._settings.keep_jobs)
         self._open: dict[str, _Open] = {}
         self._lanes = asyncio.Semaphore(self._admission.workers)
-        self._accepting = asyncio.Lock()
+        self._accepting, self._suspects = asyncio.Lock(), asyncio.Lock()
         self._pace = Pace(self._admission.workers)
         self._tasks: set[asyncio.Task[Any]] = set()
         self._sweeping: asyncio.Task[None] | None = None
@@ -76,7 +78,7 @@ class Jobs:
     def start(self) -> None:
         """Queue the jobs that an earlier server left unfinished, and begin to remove old ones."""
         for row in self._store.unfinished():
-            self._queue(row)
+            self._queue(row, self._store.crashes(row.id))
         self._sweeping = asyncio.create_task(self._sweep())
 
     async def expect(self, ticket: Ticket, key: str | None) -> None:
@@ -192,18 +194,18 @@ class Jobs:
         if self._is_full():
             raise self._pace.busy(f"{self._admission.capacity} jobs")
 
-    def _queue(self, row: Row) -> None:
+    def _queue(self, row: Row, crashes: int = 0) -> None:
         run = JobRun(row, self._scorer, self._store)
-        self._open[row.id] = _Open(run, self._spawn(self._run(run)), asyncio.Event())
+        self._open[row.id] = _Open(run, self._spawn(self._run(run, crashes)), asyncio.Event())
 
-    async def _run(self, run: JobRun) -> None:
-        async with self._lanes:
+    async def _run(self, run: JobRun, crashes: int) -> None:
+        async with self._suspects if crashes >= SUSPECT_CRASHES else contextlib.nullcontext(), self._lanes:
             await self._admission.warm.wait()
             if self._admission.draining:
                 return
             began, result = time.monotonic(), None
             with self._scorer.telemetry.catching(run.call):
-                result = await run.result()
+                result = await self._score(run, crashes)
             self._pace.note(time.monotonic() - began)
         state, has_failed = FAILED if result is None else DONE, False
         # Nobody is told of an end that a restart would undo. Meanwhile other jobs go on, and may make room.
@@ -217,6 +219,21 @@ class Jobs:
                     log.error("job can't end yet", extra={"fields": {"id": run.row.id, "error": str(error)}})
                 has_failed = True
             await asyncio.sleep(STORE_AGAIN_SECONDS)
+
+    async def _score(self, run: JobRun, crashes: int) -> ScoreResponse:
+        """Score a job, and leave a mark in the state for as long as that takes."""
+        if crashes >= MOST_CRASHES:
+            raise ServerError(
+                f"the job was given up, as the server died {crashes} times in a row while running it: "
+                "give the server more memory or fewer --workers, and submit the job again under a new key"
+            )
+        noting = asyncio.ensure_future(asyncio.to_thread(self._store.note_running, run.row.id))
+        try:
+            await asyncio.shield(noting)
+            return await run.result()
+        finally:
+            await noting
+            await asyncio.to_thread(self._store.note_stopped, run.row.id)
 
     async def _cancel(self, job: _Open) -> None:
         if await self._end(job.run, CANCELLED, None):

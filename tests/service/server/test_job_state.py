@@ -17,6 +17,7 @@ from servers import PATIENCE, Held, hosting, serving, wait_until
 
 import framegauge
 from framegauge import Policy, UsageError
+from framegauge.errors import CancelledError
 from framegauge.proto.v1.quality_pb2 import ScoreRequest, ScoreResponse
 from framegauge.remote import JobNotFoundError, NotAllowedError, StorageError
 from framegauge.server import job_run, job_store, jobs, state_folder
@@ -237,3 +238,60 @@ def test_format_1_is_read_and_what_a_kill_left_is_removed(media, state):
         assert client.submit(path="a.mp4", policy=Policy(min_score=60), request_id="a").wait() == result
         assert client.job(queued).wait().report == framegauge.score(media / "clip.mp4", "headers@2")
     assert files_in(state) == ["result"] * 2
+
+
+def crash_under(state, job_id, times):
+    """Leave the state as so many servers would that died while they ran the job."""
+    with contextlib.closing(job_store.JobStore(state, 60)) as store:
+        for _ in range(times):
+            store.note_running(job_id)
+        return store.crashes(job_id)
+
+
+def queue_jobs(state, video, count):
+    with (
+        serving(lambda _, cancel: cancel.wait(), ready=False, state=state) as cold,
+        framegauge.Client(cold.grpc) as client,
+    ):
+        wait_until(lambda: requests.get(f"{cold.url}/healthz").status_code)
+        return [client.submit(video, **QUICK).id for _ in range(count)]
+
+
+def test_a_job_that_keeps_crashing_the_server_is_given_up_and_takes_no_other_along(media, state, monkeypatch):
+    guilty, *others = queue_jobs(state, media / "clip.mp4", 3)
+    crash_under(state, guilty, jobs.MOST_CRASHES)
+    for job_id in others:
+        crash_under(state, job_id, jobs.MOST_CRASHES - 1)
+    score, marks = job_run._JobPasses.score, []
+
+    def note_the_marks(self, request):
+        marks.append(sorted(path.read_text() for job_id in others for path in state.glob(f"*/{job_id}/work/crashes")))
+        return score(self, request)
+
+    monkeypatch.setattr(job_run._JobPasses, "score", note_the_marks)
+    with connected(state, workers=3) as client:
+        with pytest.raises(framegauge.ServerError, match="the server died 5 times in a row"):
+            client.job(guilty).wait()
+        assert all(client.job(job_id).wait().verdict.passed for job_id in others)
+    assert marks == [["4 0", "5 0"], ["5 0"]]
+    assert files_in(state) == ["result"] * 2
+
+
+def test_progress_or_an_orderly_stop_clears_the_crashes_of_a_job(media, state, monkeypatch):
+    (job_id,), began = queue_jobs(state, media / "clip.mp4", 1), []
+    assert crash_under(state, job_id, 4) == 4
+    (units := state / "jobs" / job_id / "work/units").mkdir()
+    (units / "range-0").touch()
+    assert crash_under(state, job_id, 1) == 1
+
+    def wait_for_the_stop(_, request):
+        began.append(True)
+        request.host.cancel.wait(PATIENCE)
+        raise CancelledError("stopped")
+
+    monkeypatch.setattr(job_run._JobPasses, "score", wait_for_the_stop)
+    with connected(state):
+        wait_until(lambda: began)
+        assert "crashes" in files_in(state)
+    assert "crashes" not in files_in(state)
+    assert "request" in files_in(state)
