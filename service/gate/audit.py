@@ -15,6 +15,7 @@ from framegauge.gate.file_states import FileState
 from framegauge.gate.outcomes import Outcome
 from framegauge.gate.summary import Summary
 from framegauge.media.sources.identities import UNKNOWN
+from framegauge.media.sources.suffixes import PLAYLIST_SUFFIXES, suffix_of
 
 UNLISTABLE = re.compile(r"[\x00-\x1f\x7f\x85\u2028\u2029]|\s\Z")
 """What some reader of a list takes for the end of a line, or strips. What is left could name another file."""
@@ -131,6 +132,10 @@ def _withheld_for_files(video: FileState, original: FileState | None) -> str:
     states = [video, original] if original else [video]
     if any(state.fingerprint == UNKNOWN for state in states):
         return "a URL or a pipe can't be checked for changes"
+    if original and original.fingerprint in video.parts:
+        return "the playlist plays the original itself"
+    if original and any(suffix_of(state.name) in PLAYLIST_SUFFIXES and not state.parts for state in states):
+        return "the segments of an original, or of a media playlist that is named, are not checked for changes"
     if any(UNLISTABLE.search(state.name) for state in states):
         return "a name has a line break, a control character or a space at its end"
     return ""

@@ -40,6 +40,8 @@ class FileState(NamedTuple):
     size: int = 0
     stamp: str = ""
     """The inode and the time of its last change, which no program can set back. Only a file on disk has one."""
+    parts: frozenset[str] = frozenset()
+    """For a rendition, the fingerprints of the files that it is read from."""
 
 
 def look_at(source: str, reading: Reading, name: str | None = None) -> FileState:
@@ -61,15 +63,16 @@ def is_handed_over(source: str) -> bool:
     return source in ("-", "/dev/stdin") or source.startswith(("/dev/fd/", "/proc/self/"))
 
 
-def rung_fingerprint(playlist_fingerprint: str, rung: Rung, reading: Reading) -> tuple[str, int]:
-    """A rendition's fingerprint and size. The first changes with its playlist, its files or its display."""
+def rung_fingerprint(playlist_fingerprint: str, rung: Rung, reading: Reading) -> tuple[str, int, frozenset[str]]:
+    """A rendition's `fingerprint`, `size` and `parts`. The first changes with its playlist, files or display."""
     if playlist_fingerprint == UNKNOWN:
-        return UNKNOWN, 0
-    digest, size = hashlib.sha256(f"{playlist_fingerprint} on {rung.display}".encode()), 0
+        return UNKNOWN, 0, frozenset()
+    digest, size, parts = hashlib.sha256(f"{playlist_fingerprint} on {rung.display}".encode()), 0, set()
     for fingerprint, part_size in part_fingerprints(dict.fromkeys(rung.rendition.files(reading)), reading):
         digest.update(f" {fingerprint}".encode())
         size += part_size
-    return f"{size}B#{digest.hexdigest()[:16]}", size
+        parts.add(fingerprint)
+    return f"{size}B#{digest.hexdigest()[:16]}", size, frozenset(parts)
 
 
 def state_of_rung(playlist: FileState, rung: Rung | None, reading: Reading) -> FileState:
@@ -77,10 +80,10 @@ def state_of_rung(playlist: FileState, rung: Rung | None, reading: Reading) -> F
     if rung is None:
         return playlist
     try:
-        fingerprint, size = rung_fingerprint(playlist.fingerprint, rung, reading)
+        fingerprint, size, parts = rung_fingerprint(playlist.fingerprint, rung, reading)
     except InputError:
-        fingerprint, size = UNKNOWN, 0
-    return playlist._replace(fingerprint=fingerprint, size=size)
+        return playlist._replace(fingerprint=UNKNOWN, size=0)
+    return playlist._replace(fingerprint=fingerprint, size=size, parts=parts)
 
 
 def make_seal(source: str, on_progress: Callable[[], None] = lambda: None) -> str:

@@ -67,7 +67,7 @@ def _rung_job(playlist: Job, rung: Rung, reading: Reading) -> Job:
     """The job for a rendition, whose row must be made again if its playlist, its files or its display change."""
     rendition = rung.rendition
     job = replace(playlist, path=rendition.name, uri=rendition_uri(playlist.uri, rendition.label), rung=rung)
-    fingerprint, size = rung_fingerprint(playlist.fingerprint, rung, reading)
+    fingerprint, size, _ = rung_fingerprint(playlist.fingerprint, rung, reading)
     return replace(job, fingerprint=fingerprint, size=size)
 
 

@@ -5,6 +5,7 @@ import json
 import os
 import shutil
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -396,3 +397,34 @@ def test_a_row_that_does_not_name_its_reference_is_judged_and_not_listed(capsys)
     Path("audit.jsonl").write_text(json.dumps(row) + "\n")
     assert (rejudge(), listed("passed"), listed("safe")) == (0, [], [])
     assert "doesn't name its original" in capsys.readouterr().out
+
+
+def add_playlist(path, segment):
+    Path(path).write_text(f"#EXTM3U\n#EXT-X-TARGETDURATION:1\n#EXTINF:1,\n{segment}\n#EXT-X-ENDLIST\n")
+
+
+@pytest.fixture
+def any_playlist_passes(monkeypatch):
+    Path("made-up").write_text("95")
+    monkeypatch.setattr(scoring, "run", lambda request, _: [report_for(replace(request, source="made-up"))])
+
+
+@on_linux
+@pytest.mark.parametrize(("is_link", "safe"), [(False, ["old/a.ts"]), (True, [])])
+def test_an_original_that_a_playlist_plays_is_not_safe(audit, any_playlist_passes, is_link, safe):
+    Path("old/a.ts").write_text("x" * 1000)
+    Path("new/0.ts").symlink_to("../old/a.ts") if is_link else Path("new/0.ts").write_text("y")
+    add_playlist("new/a.m3u8", "0.ts")
+    assert (audit(), listed("safe")) == (0, safe)
+
+
+@pytest.mark.parametrize(("video", "original"), [("new/a.m3u8", "old/a.mkv"), ("new/a.mp4", "old/a.m3u8")])
+def test_segments_that_may_have_gone_since_their_row_free_no_original(any_playlist_passes, video, original, capsys):
+    add("a")
+    for folder in ("new", "old"):
+        Path(folder, "0.ts").write_text("y")
+        add_playlist(f"{folder}/a.m3u8", "0.ts")
+    assert main(f"scan {video} --reference {original} --model vmaf --out audit.jsonl".split()) == 0
+    Path("new/0.ts").unlink()
+    assert (rejudge(), listed("safe")) == (0, [])
+    assert "are not checked for changes" in capsys.readouterr().out
