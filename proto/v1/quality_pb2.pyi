@@ -286,8 +286,8 @@ class Comparison(google.protobuf.message.Message):
         """Every stream of the reference. Filled where losses are looked for."""
 
     @property
-    def unchecked(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___Loss]:
-        """The kinds of loss or mismatch that could not be ruled out, each with the reason as its message."""
+    def unchecked(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___Unchecked]:
+        """The kinds of loss or mismatch that could not be ruled out."""
 
     def __init__(
         self,
@@ -308,7 +308,7 @@ class Comparison(google.protobuf.message.Message):
         losses: collections.abc.Iterable[global___Loss] | None = ...,
         reference_bytes: builtins.float | None = ...,
         reference_tracks: collections.abc.Iterable[global___Track] | None = ...,
-        unchecked: collections.abc.Iterable[global___Loss] | None = ...,
+        unchecked: collections.abc.Iterable[global___Unchecked] | None = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["_psnr_cb", b"_psnr_cb", "_psnr_cr", b"_psnr_cr", "_psnr_y", b"_psnr_y", "_reference_bytes", b"_reference_bytes", "_ssim", b"_ssim", "_vmaf", b"_vmaf", "_vmaf_harmonic_mean", b"_vmaf_harmonic_mean", "_vmaf_min", b"_vmaf_min", "_vmaf_p1", b"_vmaf_p1", "psnr_cb", b"psnr_cb", "psnr_cr", b"psnr_cr", "psnr_y", b"psnr_y", "reference", b"reference", "reference_bytes", b"reference_bytes", "ssim", b"ssim", "vmaf", b"vmaf", "vmaf_harmonic_mean", b"vmaf_harmonic_mean", "vmaf_min", b"vmaf_min", "vmaf_p1", b"vmaf_p1"]) -> builtins.bool: ...
     def ClearField(self, field_name: typing.Literal["_psnr_cb", b"_psnr_cb", "_psnr_cr", b"_psnr_cr", "_psnr_y", b"_psnr_y", "_reference_bytes", b"_reference_bytes", "_ssim", b"_ssim", "_vmaf", b"_vmaf", "_vmaf_harmonic_mean", b"_vmaf_harmonic_mean", "_vmaf_min", b"_vmaf_min", "_vmaf_p1", b"_vmaf_p1", "frames_paired", b"frames_paired", "losses", b"losses", "mismatches", b"mismatches", "offset_frames", b"offset_frames", "psnr_cb", b"psnr_cb", "psnr_cr", b"psnr_cr", "psnr_y", b"psnr_y", "reference", b"reference", "reference_bytes", b"reference_bytes", "reference_tracks", b"reference_tracks", "ssim", b"ssim", "unchecked", b"unchecked", "vmaf", b"vmaf", "vmaf_harmonic_mean", b"vmaf_harmonic_mean", "vmaf_min", b"vmaf_min", "vmaf_model", b"vmaf_model", "vmaf_p1", b"vmaf_p1"]) -> None: ...
@@ -332,6 +332,28 @@ class Comparison(google.protobuf.message.Message):
     def WhichOneof(self, oneof_group: typing.Literal["_vmaf_p1", b"_vmaf_p1"]) -> typing.Literal["vmaf_p1"] | None: ...
 
 global___Comparison = Comparison
+
+@typing.final
+class Unchecked(google.protobuf.message.Message):
+    """A check of a video against its reference that could not be made."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    KIND_FIELD_NUMBER: builtins.int
+    MESSAGE_FIELD_NUMBER: builtins.int
+    kind: builtins.str
+    """The kind of `Loss` or of `Mismatch` that it would have found."""
+    message: builtins.str
+    """Why it could not be made, in words."""
+    def __init__(
+        self,
+        *,
+        kind: builtins.str = ...,
+        message: builtins.str = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["kind", b"kind", "message", b"message"]) -> None: ...
+
+global___Unchecked = Unchecked
 
 @typing.final
 class Loss(google.protobuf.message.Message):
@@ -974,7 +996,9 @@ class Failure(google.protobuf.message.Message):
     end_seconds: builtins.float
     """Where it ends."""
     kind: builtins.str
-    """The kind of the event, the mismatch, the ladder's fault or the loss, for "forbid", "matches", "ladder" and "keep"."""
+    """The kind of the event, the mismatch, the ladder's fault or the loss, for "forbid", "matches", "ladder" and "keep".
+    For "error", it is the error's code.
+    """
     def __init__(
         self,
         *,
@@ -1543,7 +1567,7 @@ class Job(google.protobuf.message.Message):
     name: builtins.str
     """What errors and logs call its video."""
     request_id: builtins.str
-    """The one that it was created with, if any."""
+    """The idempotency key that it was created with, if any."""
     @property
     def result(self) -> global___ScoreResponse:
         """Set once it is done, except in a list."""

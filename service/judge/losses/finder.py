@@ -8,7 +8,7 @@ from framegauge.judge.losses.pairing import TrackFits, TrackPair, pair_tracks
 from framegauge.judge.losses.picture import dynamic_hdr_losses, may_lack_only_bars, picture_losses
 from framegauge.judge.losses.tags import chapter_losses, tag_losses
 from framegauge.judge.losses.tracks import attachment_losses, audio_losses, covers, label_losses, subtitle_losses
-from framegauge.proto.v1.quality_pb2 import Loss, Report, Track
+from framegauge.proto.v1.quality_pb2 import Report, Track, Unchecked
 from framegauge.records.pairs import PictureShape
 from framegauge.records.tracks import Inventory, TrackKind, TrackRecord
 
@@ -57,7 +57,7 @@ def add_losses(
     if may_lack_only_bars(report.video, comparison.reference, shape, limits):
         unchecked["resolution"] = "the opening frames don't show whether the picture was scaled or lost its bars"
     comparison.losses.extend(sorted(losses, key=lambda loss: LOSS_KINDS.index(loss.kind)))
-    comparison.unchecked.extend(Loss(kind=kind, message=reason) for kind, reason in unchecked.items())
+    comparison.unchecked.extend(Unchecked(kind=kind, message=reason) for kind, reason in unchecked.items())
     partners = {our.index: their.index for their, our in (*audio, *subtitles) if our}
     for track in (track for track in report.tracks if track.index in partners):
         track.reference_index = partners[track.index]

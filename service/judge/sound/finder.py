@@ -9,7 +9,7 @@ from framegauge.judge.mismatches.timing import Timing
 from framegauge.judge.sound.limits import SOUND_KINDS, SoundLimits
 from framegauge.judge.sound.streaks import track_mismatch
 from framegauge.judge.sound.track_pair import TrackPairJudge
-from framegauge.proto.v1.quality_pb2 import Comparison, Loss
+from framegauge.proto.v1.quality_pb2 import Comparison, Unchecked
 from framegauge.records.pairs import FrameSteps, PairRecord
 from framegauge.records.sound import SoundBlock, SoundEnd
 from framegauge.records.tracks import Inventory, TrackRecord
@@ -63,7 +63,7 @@ class SoundFinder:
         self._partners = {our.index: their.index for their, our in paired}
 
         def skip(reason: str, kinds: Sequence[str] = SOUND_KINDS) -> None:
-            comparison.unchecked.extend(Loss(kind=kind, message=reason) for kind in kinds)
+            comparison.unchecked.extend(Unchecked(kind=kind, message=reason) for kind in kinds)
 
         if not self._end:
             if ours.of_kind("audio") and any(track.kind == "audio" for track in comparison.reference_tracks):
