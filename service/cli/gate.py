@@ -8,7 +8,7 @@ import sys
 from collections.abc import Iterable
 from dataclasses import fields
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TextIO
+from typing import TYPE_CHECKING, Any, NamedTuple, TextIO
 
 from framegauge.cli.flags import add_jobs_flags, add_scoring_flags
 from framegauge.cli.job_summary import add_to_job_summary
@@ -23,6 +23,15 @@ if TYPE_CHECKING:
     from framegauge.gate.outcomes import Outcome
     from framegauge.proto.v1.quality_pb2 import Policy, Report
     from framegauge.render.gate_page import GatePage
+
+
+class _Outputs(NamedTuple):
+    """Where outcomes go as they come."""
+
+    audit: "Audit"
+    lists: PathLists
+    log: TextIO | None
+    html: TextIO | None
 
 
 class _InPlaceOf(argparse.Action):
@@ -74,11 +83,11 @@ def run(arguments: argparse.Namespace) -> int:
         raise UsageError("--junit and --html need a file each")
     refuse_overwrite(results, inputs)
     log = sys.stderr if arguments.json else sys.stdout
-    with contextlib.ExitStack() as outputs:
-        junit, html = (outputs.enter_context(write_whole(path)) if path else None for path in results)
-        audit = outputs.enter_context(Audit())
+    with contextlib.ExitStack() as cleanup:
+        junit, html = (cleanup.enter_context(write_whole(path)) if path else None for path in results)
+        audit = cleanup.enter_context(Audit())
         check = _check_rows if arguments.from_scan else _check_inputs
-        outcomes = check(arguments, policy, request, audit, lists, log, html)
+        outcomes = check(arguments, policy, request, _Outputs(audit, lists, log, html))
         if junit:
             junit.write(outcomes_as_junit(outcomes))
         lists.write(audit)
@@ -91,58 +100,46 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _check_inputs(
-    arguments: argparse.Namespace,
-    policy: "Policy",
-    request: Request,
-    audit: "Audit",
-    lists: PathLists,
-    log: TextIO | None,
-    html: TextIO | None,
+    arguments: argparse.Namespace, policy: "Policy", request: Request, outputs: _Outputs
 ) -> list["Outcome"]:
     """Score the inputs, print each outcome, finish the audit and write the page."""
     from framegauge.behaviours.catalogue import needs_reference
     from framegauge.gate.checking import Gate
 
     page = None
-    if html:
+    if outputs.html:
         from framegauge.render.gate_page import GatePage
 
         page = GatePage()
     gate = Gate(arguments.inputs, policy, arguments.baseline, request, functools.partial(_score, page))
-    lists.check_reference(gate.model, is_given=request.reference is not None)
-    warn_of_no_limit(policy, lists_passes=lists.hold_passes)
+    outputs.lists.check_reference(gate.model, is_given=request.reference is not None)
+    warn_of_no_limit(policy, lists_passes=outputs.lists.hold_passes)
     # The files are looked at only for the lists and the sizes, as that takes requests to a store.
     has_sizes = needs_reference(gate.model.method) and len(gate.inputs) > 1
-    states, outcomes = gate.states if lists.are_asked or has_sizes else None, list["Outcome"]()
+    states, outcomes = gate.states if outputs.lists.are_asked or has_sizes else None, list["Outcome"]()
     score = functools.partial(_score_with_pictures, bool(page))
     checking = gate.check_all(score, page.keep if page else lambda *_: None)
     with contextlib.closing(checking):
         for checked in checking:
             outcomes += checked
             for outcome in checked:
-                print_outcome(outcome, sys.stderr if outcome.error else log)
+                print_outcome(outcome, sys.stderr if outcome.error else outputs.log)
             if page:
                 page.add(checked)
     if states is None:
         for outcome in outcomes:
-            audit.summary.count(outcome)
+            outputs.audit.summary.count(outcome)
     else:
         for judged in gate.with_files(outcomes, states):
-            audit.add(judged)
-        audit.finish()
-    if page and html:
-        html.write(page.render(policy, audit.summary))
+            outputs.audit.add(judged)
+        outputs.audit.finish()
+    if page and outputs.html:
+        outputs.html.write(page.render(policy, outputs.audit.summary))
     return outcomes
 
 
 def _check_rows(
-    arguments: argparse.Namespace,
-    policy: "Policy",
-    request: Request,
-    audit: "Audit",
-    lists: PathLists,
-    log: TextIO | None,
-    html: TextIO | None,
+    arguments: argparse.Namespace, policy: "Policy", request: Request, outputs: _Outputs
 ) -> list["Outcome"]:
     """The same for stored rows. Only failures are printed, and outcomes are kept only for an output that lists all."""
     from framegauge.media.sources.reading import Reading
@@ -154,25 +151,25 @@ def _check_rows(
     if path.suffix.lower() == ".csv":
         raise UsageError(f"{path} is CSV, which holds no whole reports: scan with --out FILE.jsonl")
     judge, outcomes, page = RowJudge(policy, arguments.baseline, request), [], None
-    if html:
+    if outputs.html:
         from framegauge.render.overview import ScanPage
 
         page = ScanPage()
-    warn_of_no_limit(policy, lists_passes=lists.hold_passes)
+    warn_of_no_limit(policy, lists_passes=outputs.lists.hold_passes)
     keeps_all = arguments.json or arguments.junit or os.environ.get("GITHUB_STEP_SUMMARY")
-    for judged, brief in judge_stored_rows(path, judge, Reading.of(request), briefs=bool(html)):
-        audit.add(judged)
+    for judged, brief in judge_stored_rows(path, judge, Reading.of(request), briefs=bool(outputs.html)):
+        outputs.audit.add(judged)
         if not judged.outcome.passed:
-            print_outcome(judged.outcome, sys.stderr if judged.outcome.error else log)
+            print_outcome(judged.outcome, sys.stderr if judged.outcome.error else outputs.log)
         if keeps_all:
             outcomes.append(judged.outcome)
         if page and brief:
             page.add_row(brief, judged.outcome)
-    summary = audit.finish()
+    summary = outputs.audit.finish()
     if not summary.passed + summary.failed + summary.errors:
         raise UsageError(f"{path} holds no rows: run the scan first")
-    if page and html:
-        html.write(page.render(path.name, summary, policy))
+    if page and outputs.html:
+        outputs.html.write(page.render(path.name, summary, policy))
     return outcomes
 
 
