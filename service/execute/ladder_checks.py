@@ -17,8 +17,7 @@ from framegauge.media.ladders.segments import SegmentList
 from framegauge.media.ladders.timeline import Keyframe, StatedPeak, Timeline, TrackTimeline
 from framegauge.media.sources.reading import Reading
 from framegauge.proto.v1.quality_pb2 import Failure
-
-ROUNDING_SECONDS = 0.001
+from framegauge.records.time import ROUNDING_SECONDS
 
 
 class LadderCheck:

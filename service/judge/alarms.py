@@ -8,7 +8,8 @@ from dataclasses import dataclass, field
 from framegauge.judge.witnesses import Sighting
 from framegauge.proto.v1.quality_pb2 import Event
 
-ROUNDING_SECONDS = 0.05
+SAME_MOMENT_SECONDS = 0.05
+"""Two witnesses may time one moment this far apart."""
 
 
 @dataclass
@@ -82,10 +83,10 @@ class Alarms:
         kind, closed_seconds = sighting.kind, self._closed_seconds.get(sighting.kind, -math.inf)
         if alarm := self.open.get(kind):
             alarm.severity = max(alarm.severity, sighting.severity)
-            if sighting.end_seconds > alarm.end_seconds + (ROUNDING_SECONDS if witness != alarm.witness else 0):
+            if sighting.end_seconds > alarm.end_seconds + (SAME_MOMENT_SECONDS if witness != alarm.witness else 0):
                 alarm.end_seconds, alarm.witness = sighting.end_seconds, witness
         # A slower witness tells again of what a quicker one has closed.
-        elif sighting.end_seconds > closed_seconds + ROUNDING_SECONDS:
+        elif sighting.end_seconds > closed_seconds + SAME_MOMENT_SECONDS:
             start_seconds = max(sighting.start_seconds, closed_seconds)
             self.open[kind] = alarm = Alarm(kind, start_seconds, sighting.end_seconds, sighting.severity, witness)
             self._past_seconds.setdefault(kind, 0.0)

@@ -10,13 +10,12 @@ from framegauge.judge.runs import Run, RunTracker
 from framegauge.proto.v1.quality_pb2 import Event, Mismatch, Report
 from framegauge.records.frames import FrameRecord
 from framegauge.records.stream import End
-from framegauge.records.time import Hole
+from framegauge.records.time import ROUNDING_SECONDS, Hole
 
 MAX_UNDECIDED_HOLES = 256
 """A bound on memory, for video that holds many frames. The audio that decides on a hole comes within seconds."""
 MAX_GAPS_NAMED = 3
 """How many gaps the warning gives the times of."""
-ROUNDING_SECONDS = 0.001
 
 
 @dataclass(frozen=True, kw_only=True)

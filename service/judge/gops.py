@@ -10,8 +10,7 @@ from framegauge.models import i_frames
 from framegauge.models.method import Arrays, Floats
 from framegauge.models.store import load_weights
 from framegauge.records.frames import FrameRecord
-
-ROUNDING_SECONDS = 1e-6
+from framegauge.records.time import EPSILON_SECONDS
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,7 +46,7 @@ class GopRules:
                 record.boundary = "bitstream" if is_coded_i_frame else "window"
             else:
                 record.boundary = self._i_frame_boundary(around, place)
-                follows_gap = record.seconds > around[place - 1].end_seconds + ROUNDING_SECONDS
+                follows_gap = record.seconds > around[place - 1].end_seconds + EPSILON_SECONDS
                 if not record.boundary and (follows_gap or self._is_overdue(gop_start, record)):
                     record.boundary = "window"
             if record.boundary:
@@ -84,7 +83,7 @@ class GopRules:
 
     def _is_overdue(self, gop_start: FrameRecord, record: FrameRecord) -> bool:
         """Whether a new GOP begins at `record` though it is no I-frame."""
-        frames, seconds = record.index - gop_start.index, record.seconds - gop_start.seconds + ROUNDING_SECONDS
+        frames, seconds = record.index - gop_start.index, record.seconds - gop_start.seconds + EPSILON_SECONDS
         if frames >= self.max_frames or record.coded_size != gop_start.coded_size:
             return True
         if gop_start.boundary == "window":

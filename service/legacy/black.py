@@ -7,10 +7,10 @@ from framegauge.filters.levels import BLACK
 from framegauge.judge.faults.empty_frames import BlackTest
 from framegauge.judge.faults.frames import MarkedFrame
 from framegauge.judge.faults.severities import DropoutSeverity
+from framegauge.records.time import EPSILON_SECONDS
 
 MAX_WAITING_FRAMES = 250
 """This many black frames are an event at any frame rate, which bounds the memory."""
-ROUNDING_SECONDS = 1e-6
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -54,7 +54,7 @@ class Black:
             seconds = frame.record.end_seconds - start_seconds
             min_seconds = self.min_faded_seconds if start_seconds else self.min_leader_seconds
             min_frames = self.min_dropout_frames if is_dropout else MAX_WAITING_FRAMES
-            is_event = is_event or seconds >= min_seconds - ROUNDING_SECONDS or len(waiting) >= min_frames
+            is_event = is_event or seconds >= min_seconds - EPSILON_SECONDS or len(waiting) >= min_frames
             if is_event:
                 for each in waiting:
                     each.faults["black"] = self.severity.after(seconds) if is_dropout else self.meant_severity

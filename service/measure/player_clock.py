@@ -11,9 +11,8 @@ from framegauge.media.ffmpeg.timestamps import MIN_JUMP_SECONDS, Jump, listed_tr
 from framegauge.media.hole_evidence import HoleEvidence
 from framegauge.media.ladders.timeline import Span
 from framegauge.records.frames import FrameRecord
-from framegauge.records.time import Hole
+from framegauge.records.time import ROUNDING_SECONDS, Hole
 
-ROUNDING_SECONDS = 0.001
 REORDER_SECONDS = 1.0
 """How far the frames before a jump may be shown out of the order of their packets."""
 MAX_LATE_FRAMES = 16

@@ -1,7 +1,12 @@
-"""Where a track has no frames or samples, and what the input says of that."""
+"""How exact times are, and where a track has no frames or samples."""
 
 from dataclasses import dataclass
 from typing import Literal
+
+EPSILON_SECONDS = 1e-6
+"""More than the error of floating-point arithmetic on times, and far less than a frame."""
+ROUNDING_SECONDS = 0.001
+"""How far a container may have rounded a timestamp. Matroska and FLV count in milliseconds."""
 
 Evidence = Literal["listed", "lost", "declared", "none"]
 """What the input says of a hole:

@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from framegauge.records.time import EPSILON_SECONDS
+
 SHORTEST_RUN_TARGETS, LONGEST_RUN_TARGETS = 0.5, 1.5
 """How long a run of segments lasts that counts for the peak of HLS, in target durations (RFC 8216, 4.1)."""
-ROUNDING_SECONDS = 1e-6
 
 
 class Peak(NamedTuple):
@@ -28,8 +29,8 @@ def hls_peak(seconds: Sequence[float], sizes: Sequence[int], target_seconds: flo
     counts only with its neighbours. One that is longer than the standard allows counts alone. `sizes` are in bytes.
     """
     times, bits = _running_totals(seconds, sizes)
-    shortest = max(SHORTEST_RUN_TARGETS * target_seconds - ROUNDING_SECONDS, ROUNDING_SECONDS)
-    longest = LONGEST_RUN_TARGETS * target_seconds + ROUNDING_SECONDS
+    shortest = max(SHORTEST_RUN_TARGETS * target_seconds - EPSILON_SECONDS, EPSILON_SECONDS)
+    longest = LONGEST_RUN_TARGETS * target_seconds + EPSILON_SECONDS
     peaks = []
     for count in range(1, len(times)):
         lengths = times[count:] - times[:-count]

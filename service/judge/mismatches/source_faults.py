@@ -36,7 +36,8 @@ RULES: dict[str, tuple[Presence, tuple[Departure, ...]]] = {
 """For each kind of event, the mark that it must have to be the reference's, and those that it must not have."""
 MAX_STRETCHES = 1024
 """How many stretches with one mark are remembered. An event is asked about soon after it has ended."""
-ROUNDING_SECONDS = 0.002
+TOUCHING_SECONDS = 0.002
+"""Stretches whose ends are this close touch, since both times were rounded."""
 
 
 class SourceFaults:
@@ -148,11 +149,11 @@ class SourceFaults:
 
     def _mark(self, mark: Mark, start_seconds: float, end_seconds: float) -> None:
         stretches = self._marked[mark]
-        if stretches and stretches[-1][0] <= start_seconds <= stretches[-1][1] + ROUNDING_SECONDS:
+        if stretches and stretches[-1][0] <= start_seconds <= stretches[-1][1] + TOUCHING_SECONDS:
             start_seconds, earlier_end = stretches.pop()
             end_seconds = max(end_seconds, earlier_end)
         stretches.append((start_seconds, end_seconds))
 
     def _has(self, mark: Mark, event: Event) -> bool:
-        start, end = event.start_seconds + ROUNDING_SECONDS, event.end_seconds - ROUNDING_SECONDS
+        start, end = event.start_seconds + TOUCHING_SECONDS, event.end_seconds - TOUCHING_SECONDS
         return any(first < end and start < last for first, last in self._marked[mark])
