@@ -73,7 +73,8 @@ def _make_library(folder, film):
     assert any(event.in_reference for event in framegauge.score(kept, reference=frozen).events)
     set_times(folder)
     for out in (folder / "audit.jsonl", folder / "audit.csv"):
-        assert run(f"{AUDIT} {out.name}", folder)[0] == 1
+        assert run(f"{AUDIT} {out.name} --safe-to-delete safe.txt", folder)[0] == 1
+        assert (folder / "safe.txt").read_text().split() == ["old/film.mkv", "old/frozen.mp4"]
         out.write_bytes(out.read_bytes().replace(folder.resolve().as_uri().encode(), b"file:///since-moved"))
 
 
@@ -96,5 +97,4 @@ def pinned_lines(folder):
     rules = "--keep all --allow-loss chapters --forbid faults --max-size-ratio 0.5 --max-bitrate 50"
     yield f"gate new {compared} old {rules}"
     yield "gate --from-scan audit.jsonl --min-score 160:99 --keep subtitles --json"
-    yield from (f"{AUDIT} {name}" for name in ("audit.jsonl", "audit.csv"))
     yield "bdrate encodes --baseline points.json --reference sources --max-bd-rate 1 --jobs 1 --json"

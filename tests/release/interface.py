@@ -15,17 +15,21 @@ from unittest import mock
 
 import requests
 from prometheus_client.parser import text_string_to_metric_families
-from servers import serving
+from release.runs import shape
+from servers import metric, serving, wait_until
 
 import framegauge
 from framegauge.cli import serve
 from framegauge.cli.main import COMMANDS, make_parser
 from framegauge.filters.catalogue import FILTERS, load_filter
+from framegauge.gate.matching import REFERENCE_KINDS
 from framegauge.gate.policies import KEYS
-from framegauge.gate.verdicts import EVENT_KINDS
+from framegauge.gate.verdicts import EVENT_KINDS, LADDER_KINDS
+from framegauge.judge.losses.limits import LOSS_KINDS
 from framegauge.models.catalogue import METHODS, Revision
 from framegauge.models.evidence_rows import HEADER_FEATURES
 from framegauge.monitor import channels, metrics
+from framegauge.monitor.board import ChannelBoard
 from framegauge.proto.v1 import quality_pb2, quality_pb2_grpc
 from framegauge.remote import CODE_TRAILER, STATUSES
 from framegauge.scan.rows import COLUMNS as SCAN_COLUMNS
@@ -33,14 +37,15 @@ from framegauge.server.forms import FILE_FIELDS
 from framegauge.server.settings import Settings
 from framegauge.training.ratings.reading import COLUMNS as RATING_COLUMNS
 
+PACKAGE = Path(framegauge.__file__).parent
 SPELLINGS = ("0", "2", "1.5", "1:30", "0:01:30.5", "640x360", "30000/1001", "500MB", "2GiB")
 """Tried on each flag that takes a figure."""
 
 
 def interface(video):
     """Every fact. `video` is scored by a server, which shows some names only then."""
-    parts = (_python(), _schema_modules(), _commands(), _variables(), _errors(), _vocabulary(), _server(video))
-    return {fact for part in parts for fact in part}
+    parts = (_python(), _schema_modules(), _commands(), _variables(), _errors(), _vocabulary(), _monitor())
+    return {fact for part in (*parts, _server(video)) for fact in part}
 
 
 def _python():
@@ -102,7 +107,9 @@ def parser_facts(command, parser):
     required = [action.option_strings[0] for action in parser._actions if action.required and action.option_strings]
     yield f"command {command} requires only the flags ({', '.join(sorted(required))})"
     positionals = [action for action in parser._actions if not action.option_strings]
-    yield f"command {command} requires only {sum(action.required for action in positionals)} arguments"
+    # Python 3.11 calls an argument required that takes any number of values, and later ones don't.
+    needed = sum(action.required and action.nargs != "*" for action in positionals)
+    yield f"command {command} requires only {needed} arguments"
     for action in parser._actions:
         count = {None: "one value", 0: "no value"}.get(action.nargs, f"{action.nargs} values")
         for flag in action.option_strings or [f"argument {positionals.index(action)}"]:
@@ -125,7 +132,7 @@ def _plain(value):
 
 
 def _variables():
-    for path in Path(framegauge.__file__).parent.rglob("*.py"):
+    for path in PACKAGE.rglob("*.py"):
         for name in re.findall(r'environ\.get\("((?:FRAMEGAUGE|GITHUB)_\w+)"', path.read_text("utf-8")):
             yield f"variable {name} is read"
     for name in serve.FLAGS:
@@ -136,8 +143,10 @@ def _variables():
 
 
 def _errors():
-    for module in ("scan.task", "scan.cluster"):
-        importlib.import_module(f"framegauge.{module}")
+    # A class is known only once its module has been imported.
+    for path in PACKAGE.rglob("*.py"):
+        if re.search(r'^    code = "', path.read_text("utf-8"), re.M):
+            importlib.import_module(".".join(["framegauge", *path.relative_to(PACKAGE).with_suffix("").parts]))
     kinds = [framegauge.FramegaugeError]
     for kind in kinds:
         kinds += [own for own in kind.__subclasses__() if own.__module__.startswith("framegauge.")]
@@ -152,9 +161,9 @@ def _errors():
 def _vocabulary():
     yield from (f"policy has the key {key}" for key in KEYS)
     yield from (f"policy may forbid {kind}" for kind in EVENT_KINDS)
-    yield from (f"a channel has the key {key}" for key in channels.KEYS)
-    yield from (f"the monitor has the gauge {metrics.PREFIX}{name}" for name in metrics.GAUGES)
-    yield from (f"the monitor has the counter {metrics.PREFIX}{name}" for name in metrics.COUNTERS)
+    yield from (f"policy may keep {kind}" for kind in LOSS_KINDS)
+    yield from (f"policy may allow the mismatch {kind}" for kind in REFERENCE_KINDS)
+    yield from (f"policy may allow the ladder's fault {kind}" for kind in LADDER_KINDS)
     yield from (f"scan CSV has {name} in place {place}" for place, name in enumerate(SCAN_COLUMNS))
     for column, headings in RATING_COLUMNS.items():
         yield from (f"ratings take the heading {heading} for {column}" for heading in headings)
@@ -167,6 +176,22 @@ def _vocabulary():
             yield f"method {name} revision {revision} falls back to {method.fallback}"
 
 
+def _monitor():
+    yield from (f"a channel has the key {key}" for key in channels.KEYS)
+    board = ChannelBoard(channels.Channel(name="news", url="udp://127.0.0.1:5000"))
+    board.state["score"] = 80.0
+    yield from (f"the monitor's status line has {place}" for place in shape(board.status_line()))
+    yield from _metrics(metrics.exposition([board]).decode())
+
+
+def _metrics(text):
+    for family in text_string_to_metric_families(text):
+        # `_created` is the library's own, and `process_` is only on Linux.
+        for sample in family.samples if family.name.startswith("framegauge_") else ():
+            if not sample.name.endswith("_created"):
+                yield f"metric {sample.name} is a {family.type} with labels ({', '.join(sorted(sample.labels))})"
+
+
 def _server(video):
     yield from (f"REST takes the {role} in the form field {name}" for name, role in FILE_FIELDS.items())
     log = logging.getLogger("framegauge.server")
@@ -174,11 +199,9 @@ def _server(video):
         for path, operations in requests.get(f"{server.url}/openapi.json").json()["paths"].items():
             for method, operation in operations.items():
                 yield from _route(server.url, method.upper(), path, operation, video)
-        for family in text_string_to_metric_families(requests.get(f"{server.url}/metrics").text):
-            # `_created` is the library's own, and `process_` is only on Linux.
-            for sample in family.samples if family.name.startswith("framegauge_") else ():
-                if not sample.name.endswith("_created"):
-                    yield f"metric {sample.name} is a {family.type} with labels ({', '.join(sorted(sample.labels))})"
+        # The job that a route has made writes a line of its own when it ends.
+        wait_until(lambda: metric(server, "jobs_total", state="done"))
+        yield from _metrics(requests.get(f"{server.url}/metrics").text)
         for path in ("/v1/score", "/nowhere"):
             error = requests.post(server.url + path, json={}).json()["error"]
             yield f"REST refuses an empty POST {path} with the code {error['code']}"

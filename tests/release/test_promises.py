@@ -9,6 +9,7 @@ import grpc
 import pytest
 import requests
 from google.protobuf import descriptor_pb2, descriptor_pool, message_factory
+from release.delivery_files import AUDIT
 from release.interface import interface
 from release.job_files import KEEP_SECONDS, POLICY
 from release.records import RECORDS, SUPPLEMENTS, buf, checksums, copy_files, read_facts, set_times
@@ -159,6 +160,21 @@ def test_a_server_goes_on_with_the_stored_jobs(files):
             assert_none(differences(stored["result"], as_dict(client.job(ids[name]).wait())))
         assert client.job(ids["failed"]).status().error.code == "input_unreadable"
         assert client.submit(video, policy=POLICY, request_id="done").id == ids["done"]
+
+
+@records_with_jobs
+@pytest.mark.parametrize("name", ["audit.jsonl", "audit.csv"])
+def test_an_audit_resumes_without_scoring_and_frees_the_same_originals(files, name, monkeypatch):
+    monkeypatch.delattr("framegauge.scan.workers.run_locally")
+    assert run(f"{AUDIT} {name} --safe-to-delete now.txt", files)[0] == 1
+    assert (files / "now.txt").read_text() == (files / "safe.txt").read_text()
+
+
+@records_with_jobs
+def test_stored_points_open_whole(files):
+    assert run("bdrate slower --baseline points.json --reference sources --out again.json --jobs 1", files)[0] == 0
+    (then,), (now,) = (json.loads((files / name).read_text())["sources"] for name in ("points.json", "again.json"))
+    assert_none(differences(then["points"], now["baseline_points"]))
 
 
 @records_with_jobs
