@@ -175,7 +175,10 @@ class Decoder:
     def _run(self) -> Generator[DecodedFrame, None, FramegaugeError | None]:
         opened, frames = self._opened, 0
         clock, awaits_end = Clock(self._stream.frame_rate), bool(self._audio)
-        with Process(self._arguments(), self.log.read, opened.feed) as process, Watchdog(opened, process.kill) as watch:
+        with (
+            Process(self._arguments(), self.log.read, opened.feed, has_one_heap=True) as process,
+            Watchdog(opened, process.kill) as watch,
+        ):
             read = self._reader(process)
             while True:
                 watch.begin_wait()

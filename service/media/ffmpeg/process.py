@@ -22,6 +22,8 @@ LOG_PAUSE_SECONDS = 0.02
 """FFmpeg writes each log line in several pieces. Reading them in batches saves a wake-up per piece."""
 RELAYED_PROTOCOLS = "pipe,http,tcp"
 """Those of a playlist that leads only to our own relay."""
+ONE_HEAP = {"MALLOC_ARENA_MAX": "1"}
+"""Otherwise each of FFmpeg's threads keeps what it has freed to itself, which adds up to 10 MB at 1080p."""
 KEEP_FREED_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(32 << 20), "MALLOC_TRIM_THRESHOLD_": str(64 << 20)}
 """Otherwise the GNU C library returns FFmpeg's copy of each frame to the system, and has it cleared for the next."""
 
@@ -42,11 +44,13 @@ class Process:
         program: str | None = None,
         folder: Path | None = None,
         keeps_colours: bool = False,
+        has_one_heap: bool = False,
     ) -> None:
         """`on_log` is called on another thread with whole lines, several at a time, and with b"" at the end.
 
         One that `takes_input` is given that by `write`, in place of a feed. `program` is another FFmpeg than the
         usual, and `folder` is where it runs. With `keeps_colours`, it is left to `on_log` to apply `plain_lines`.
+        `has_one_heap` saves memory, and suits an FFmpeg whose threads seldom allocate.
         """
         command = [
             program or find_ffmpeg(),
@@ -72,7 +76,7 @@ class Process:
                 stdin=subprocess.PIPE if feed else read,
                 stdout=written,
                 stderr=subprocess.PIPE,
-                env=KEEP_FREED_MEMORY | environment | FORCE_COLOUR,
+                env=KEEP_FREED_MEMORY | (ONE_HEAP if has_one_heap else {}) | environment | FORCE_COLOUR,
             )
         except OSError as error:
             self.output.close()
