@@ -18,8 +18,9 @@ RAW_FORMATS = {
 }
 """Raw video, with the pixel format that it has unless the user names another."""
 VIDEO_SUFFIXES = frozenset(
-    ".264 .265 .3g2 .3gp .asf .av1 .avc .avi .divx .dv .f4v .flv .h264 .h265 .hevc .ivf .m2t .m2ts .m2v .m4v .mjpeg "  # noqa: SIM905
-    ".mkv .mov .mp4 .mpeg .mpg .mts .mxf .nut .obu .ogv .ps .qt .rm .rmvb .ts .vob .webm .wmv .wtv .y4m".split()
+    ".264 .265 .266 .3g2 .3gp .asf .av1 .avc .avi .divx .dv .f4v .flv .h264 .h265 .h266 .hevc .ivf .m2t .m2ts .m2v "  # noqa: SIM905
+    ".m4v .mjpeg .mkv .mov .mp4 .mpeg .mpg .mts .mxf .nut .obu .ogv .ps .qt .rm .rmvb .ts .vob .vvc .webm .wmv .wtv "
+    ".y4m".split()
 )
 IMAGE_SUFFIXES = frozenset(
     ".bmp .dpx .exr .j2k .jp2 .jpeg .jpg .jxl .pam .pgm .png .ppm .qoi .sgi .tga .tif .tiff .webp".split()  # noqa: SIM905

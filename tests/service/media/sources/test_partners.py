@@ -30,6 +30,8 @@ def partners(tmp_path, monkeypatch):
         "clip_crf22.mp4",
         "clip-720p-22.mkv",
         "clip.22.ivf",
+        "clip_qp32.266",
+        "clip.vvc",
         "clip (2).mp4",
         "clip/22.mp4",
         "clip/a/clip_2.ts",
