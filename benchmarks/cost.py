@@ -214,7 +214,7 @@ def measure_part(part: str, arguments: argparse.Namespace) -> Iterator[Row]:
     if part == "records":
         return stored_records(with_sound(clip_of(seconds)), arguments.repeat)
     if part == "sample":
-        return sampled(clip_of(seconds * 10), arguments.repeat)
+        return sampled(clip_of(seconds * 10, 720), arguments.repeat)
     clip = clip_of(seconds // 4, 2160) if part == "4k" else clip_of(seconds * (10 if part == "long" else 1))
     if part == "peers":
         peers = {"blockdetect": ffmpeg(clip, "-vf", "blockdetect"), "libvmaf": libvmaf(clip, clip)}

@@ -48,22 +48,23 @@ def _run_sample(request: Request, model: Model, wanted: Wanted, observers: Seque
     """Score a sample, or the whole video if no sample can stand for it."""
     from framegauge.execute.sampling.measuring import measure_sample, prepare_sources
 
+    def judged(records: Generator[Record, None, None], warnings: Sequence[str]) -> Iterator[Update]:
+        with contextlib.closing(_judge(records, request, model, observers)) as updates:
+            for update in updates:
+                if isinstance(update, Report):
+                    update.warnings.extend(warnings)
+                    if not update.HasField("sampling"):
+                        update.sampling.share, update.sampling.frames_decoded = 1, update.video.frame_count
+                yield update
+
     behaviour, warnings = behaviour_of(model.method), []
     with contextlib.ExitStack() as cleanup:
         if request.sample != 1:
             try:
                 request, video = prepare_sources(request, wanted, behaviour, observers, cleanup)
                 records = measure_sample(request, wanted, model.method, behaviour, observers, video.audio_spots)
-                for update in cleanup.enter_context(contextlib.closing(_judge(records, request, model, observers))):
-                    if isinstance(update, Report):
-                        update.warnings.extend(video.warnings)
-                    yield update
+                yield from judged(records, video.warnings)
                 return
             except CannotSampleError as reason:
                 warnings.append(f"The video was scored whole, as {reason}.")
-        updates = _judge(measure_video(request, wanted, observers), request, model, observers)
-        for update in cleanup.enter_context(contextlib.closing(updates)):
-            if isinstance(update, Report):
-                update.sampling.share, update.sampling.frames_decoded = 1, update.video.frame_count
-                update.warnings.extend(warnings)
-            yield update
+        yield from judged(measure_video(request, wanted, observers), warnings)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from framegauge.execute.ranges.plan import count_ranges, is_worth_cutting
+from framegauge.execute.ranges.plan import count_ranges
 from framegauge.measure.compare.referencing import open_reference_of
 from framegauge.measure.compare.seeking import JUMPING_CLOCKS, STEADY_CLOCKS
 from framegauge.measure.ranges.joined_pairs import Opening
@@ -31,8 +31,8 @@ class RangePlan:
 
 
 def plan_ranges(video: OpenVideo, jobs: int) -> RangePlan | None:
-    """Ranges of equal length for up to `jobs` workers. None if the video is better measured as one."""
-    if not (is_worth_cutting(video, jobs) and _is_seekable(video.input, video.stream)):
+    """Ranges of equal length for up to `jobs` workers, of a video that is worth cutting. None if it can't be cut."""
+    if not _is_seekable(video.input, video.stream):
         return None
     stream, seconds = video.stream, video.stream.duration or 0
     count, workers = count_ranges(video, jobs)

@@ -2,7 +2,7 @@
 
 import contextlib
 import os
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -13,7 +13,7 @@ from framegauge.measure.compare.seeking import plan_paired_excerpt
 from framegauge.media.clock import Clock
 from framegauge.media.containers.completeness import is_cut_short
 from framegauge.media.decoder import Decoder, Decoding
-from framegauge.media.excerpt import ends_too_soon, plan_excerpt
+from framegauge.media.excerpt import Excerpt, ends_too_soon, plan_excerpt
 from framegauge.media.ffmpeg.description import VideoStream
 from framegauge.media.ffmpeg.log import FrameInfo
 from framegauge.media.fields import first_field_of
@@ -52,10 +52,28 @@ class Reference:
         # The deinterlacer reads one frame past the excerpt's last, and FFmpeg may give one more after a seek.
         may_seek = not (decoding.as_fields and opened.reading.duration)
         excerpt = plan_paired_excerpt(opened, stream) if may_seek else plan_excerpt(opened, stream, may_seek=False)
-        decoder, count, self.error_count = Decoder(opened, stream, decoding, excerpt), 0, 0
-        clock = Clock(stream.frame_rate * (2 if decoding.as_fields else 1))
+        count, is_cut_off = yield from self._decode(decoding, excerpt, lambda info: excerpt.holds(info.seconds))
+        frame_count = count // 2 if decoding.as_fields else count
+        if (is_cut_off and excerpt.is_whole) or is_cut_short(opened, stream, frame_count):
+            raise cut_short_error(opened)
+        tracks = opened.timeline.finish(with_audio=False) if opened.timeline else []
+        self.is_damaged = bool(self.error_count) or any(each.missing or each.was_cut_off for each in tracks)
+
+    def _decode(
+        self,
+        decoding: Decoding,
+        excerpt: Excerpt,
+        is_wanted: Callable[[FrameInfo], bool],
+        origin_seconds: float | None = None,
+    ) -> Generator[QueuedFrame, None, tuple[int, bool]]:
+        """Yield the wanted frames, with times from `origin_seconds` or else from the first.
+
+        Returns how many there were, and whether FFmpeg found the file cut off.
+        """
+        decoder, count, self.error_count = Decoder(self.input, self.stream, decoding, excerpt), 0, 0
+        clock = Clock(self.stream.frame_rate * (2 if decoding.as_fields else 1), origin_seconds)
         with contextlib.closing(decoder.frames()) as frames:
-            for info, planes in (frame for frame in frames if excerpt.holds(frame[0].seconds)):
+            for info, planes in (frame for frame in frames if is_wanted(frame[0])):
                 if not count:
                     self.first = info
                     if excerpt.seek_seconds:
@@ -67,13 +85,9 @@ class Reference:
                 yield QueuedFrame(count, clock.time(info.seconds), kept, facts)
                 count += 1
         if not count:
-            raise ends_too_soon(opened)
-        errors, frame_count = decoder.log.errors, count // 2 if decoding.as_fields else count
-        if (errors.is_cut_off and excerpt.is_whole) or is_cut_short(opened, stream, frame_count):
-            raise cut_short_error(opened)
-        tracks = opened.timeline.finish(with_audio=False) if opened.timeline else []
+            raise ends_too_soon(self.input)
         self.error_count += decoder.log.take_errors()
-        self.is_damaged = bool(self.error_count) or any(each.missing or each.was_cut_off for each in tracks)
+        return count, decoder.log.errors.is_cut_off
 
 
 def cut_short_error(opened: Input) -> InputError:

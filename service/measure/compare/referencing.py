@@ -76,15 +76,20 @@ def new_comparison(
 class Referencing:
     """Pairs the frames of a video with those of its reference, as both are decoded."""
 
-    def __init__(self, video: OpenVideo, stream: VideoStream, reference: Reference) -> None:
-        """`stream` describes the frames that will be given, which in a sample are not the whole of the video's."""
+    def __init__(
+        self, video: OpenVideo, stream: VideoStream, reference: Reference, comparison: Comparison | None = None
+    ) -> None:
+        """`stream` describes the frames that will be given, which in a sample are not the whole of the video's.
+
+        `comparison` is one that was made already, to be used in place of a new one.
+        """
         self.origin_seconds = 0.0
         """The time of the video's first frame on FFmpeg's clock, from which its audio is compared."""
         self._video, self._reference, wanted = video, reference, video.wanted
         self._comparison: Comparison | None = None
         self._audio: AudioPower | None = None
         if wanted.vmaf_model:
-            self._comparison = new_comparison(video, stream, reference, video.warn)
+            self._comparison = comparison or new_comparison(video, stream, reference, video.warn)
             if stream.audio and reference.stream.audio:
                 self._audio = video.cleanup.enter_context(AudioPower(stream.audio))
         self._partners = self._comparison or PairedLumas(stream, reference, wanted.pairing, video.warn)

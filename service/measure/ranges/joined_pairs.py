@@ -45,7 +45,7 @@ class JoinedReferencing(Referencing):
     """Has the records of `Referencing`. Append each frame's pair to `measured` before `pair` gets that frame."""
 
     def __init__(self, video: OpenVideo, opening: Opening) -> None:
-        super().__init__(video, replace(video.stream, audio=None), opening.reference)
+        super().__init__(video, replace(video.stream, audio=None), opening.reference, opening.comparison)
         self.measured: deque[MeasuredPair] = deque()
         self.rest: Extent | None = None
         """Set it after the last frame, to what the last range read after its last pair."""

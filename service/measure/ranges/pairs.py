@@ -4,8 +4,6 @@ A worker is told the geometry and the lag of the video's opening. It doesn't kno
 hands back counts from the frame before.
 """
 
-import contextlib
-import itertools
 from collections.abc import Generator
 from dataclasses import replace
 from typing import NamedTuple
@@ -13,14 +11,13 @@ from typing import NamedTuple
 from framegauge.measure.compare.comparison import Extent
 from framegauge.measure.compare.frames import QueuedFrame
 from framegauge.measure.compare.pairing import Footing
-from framegauge.measure.compare.reference import FrameFacts, Reference, cut_short_error, open_reference
+from framegauge.measure.compare.reference import Reference, cut_short_error, open_reference
 from framegauge.measure.compare.referencing import Referencing
 from framegauge.measure.ranges.seeking import frame_seconds, from_keyframe, is_keyframe
 from framegauge.measure.video import OpenVideo
-from framegauge.media.clock import Clock
-from framegauge.media.decoder import Decoder, Decoding
-from framegauge.media.excerpt import RUN_UP_SECONDS, ends_too_soon
-from framegauge.media.fields import first_field_of
+from framegauge.media.decoder import Decoding
+from framegauge.media.excerpt import RUN_UP_SECONDS
+from framegauge.media.ffmpeg.log import FrameInfo
 from framegauge.media.sources.reading import Reading
 from framegauge.records.pairs import PairRecord
 
@@ -109,18 +106,15 @@ class _SoughtReference(Reference):
         return 0.0
 
     def frames(self, decoding: Decoding) -> Generator[QueuedFrame, None, None]:
-        stream, seek_seconds = self.stream, self._seek_seconds()
-        decoder = Decoder(self.input, stream, decoding, from_keyframe(stream, seek_seconds))
-        clock = Clock(stream.frame_rate * (2 if decoding.as_fields else 1), self._origin_seconds)
-        with contextlib.closing(decoder.frames()) as decoded:
-            frames = itertools.dropwhile(lambda frame: seek_seconds and not is_keyframe(frame[0]), decoded)
-            for index, (info, planes) in enumerate(frames):
-                self.first = self.first or info
-                facts = FrameFacts(first_field_of(info), decoder.log.take_errors(info))
-                self.error_count += facts.decode_errors
-                yield QueuedFrame(index, clock.time(info.seconds), planes, facts)
-        if not self.first:
-            raise ends_too_soon(self.input)
-        if decoder.log.errors.is_cut_off:
+        seek_seconds = self._seek_seconds()
+        has_begun = not seek_seconds
+
+        def is_wanted(info: FrameInfo) -> bool:
+            nonlocal has_begun
+            has_begun = has_begun or is_keyframe(info)
+            return has_begun
+
+        excerpt = from_keyframe(self.stream, seek_seconds)
+        _, is_cut_off = yield from self._decode(decoding, excerpt, is_wanted, self._origin_seconds)
+        if is_cut_off:
             raise cut_short_error(self.input)
-        self.error_count += decoder.log.take_errors()

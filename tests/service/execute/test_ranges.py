@@ -210,6 +210,6 @@ def test_only_what_is_long_and_can_be_cut_is(folder, request, options, is_cut):
     asked = replace(Request(folder / "plain.mp4"), **options)
     with contextlib.ExitStack() as cleanup:
         video = OpenVideo(asked, wanted_for(load_model(asked.model or "fusion").method), (), cleanup)
-        assert plan_ranges(video, 8) is None
+        assert not plan.is_worth_cutting(video, 8)
         request.getfixturevalue("worth_cutting")
-        assert (plan_ranges(video, 8) is not None) == is_cut
+        assert bool(plan.is_worth_cutting(video, 8) and plan_ranges(video, 8)) == is_cut

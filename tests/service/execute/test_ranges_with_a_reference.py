@@ -81,3 +81,14 @@ def test_workers_refuse_a_reference_that_is_cut_short_as_one_range_does(folder, 
     (short := folder / "short.mkv").write_bytes(whole[: len(whole) * 3 // 4])
     with pytest.raises(framegauge.InputError, match=r"short\.mkv is cut short"):
         framegauge.score(folder / "late_start.mp4", reference=short, jobs=2)
+
+
+def test_ranges_with_a_reference_run_on_dask(folder, monkeypatch):
+    distributed = pytest.importorskip("distributed")
+    monkeypatch.setattr(plan, "MIN_WORKER_SECONDS", 0.05)
+    video = folder / "late_start.mp4"
+    options = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": None, "processes": False}
+    with distributed.LocalCluster(n_workers=1, threads_per_worker=2, **options) as cluster:
+        report = framegauge.score(video, reference=folder / "source.mkv", scheduler=cluster.scheduler_address)
+        assert cluster.workers[0].state.executed_count == 2
+    assert report == whole_report(video)

@@ -1,3 +1,4 @@
+import pickle
 import sys
 import threading
 import traceback
@@ -7,7 +8,7 @@ from pathlib import Path
 
 import pytest
 from buckets import KEY_ID, SECRET
-from clips import encode, ffmpeg
+from clips import encode, ffmpeg, moving_frames, write_y4m
 from servers import hosting
 
 import framegauge
@@ -227,3 +228,21 @@ def test_an_object_is_measured_in_ranges_as_its_file_is(bucket, long, monkeypatc
     monkeypatch.setattr("framegauge.execute.ranges.plan.MIN_WORKER_SECONDS", 0.01)
     assert framegauge.score(bucket.put("part.mp4", part), jobs=2) == framegauge.score(part, jobs=1)
     assert len(starts) == 2
+
+
+def test_an_object_is_compared_with_another_in_ranges_as_their_files_are(bucket, tmp_path, monkeypatch):
+    measured = []
+
+    def measure(task, _):
+        assert task.request.reference == reference
+        measured.append(measure_range(pickle.loads(pickle.dumps(task))))
+        return measured[-1]
+
+    source, x264 = write_y4m(tmp_path / "source.y4m", moving_frames(125, 160, 224)), "-preset veryfast -g 25"
+    files = encode(source, tmp_path / "video.mp4", x264), encode(source, tmp_path / "source.mp4", f"{x264} -crf 12")
+    video, reference = (bucket.put(path.name, path) for path in files)
+    monkeypatch.setattr("framegauge.execute.ranges.workers.in_processes", lambda *_: measure)
+    monkeypatch.setattr("framegauge.execute.ranges.plan.MIN_WORKER_SECONDS", 0.01)
+    whole = framegauge.score(files[0], reference=files[1], jobs=1)
+    assert framegauge.score(video, reference=reference, jobs=2) == whole
+    assert [bool(each and each.frames[-1].pair) for each in measured] == [True, True]
