@@ -25,6 +25,7 @@ FILTERS = {
     "tint": "tint.Tint",
     "border": "border.Border",
     "bands": "bands.Bands",
+    "stairs": "stairs.Stairs",
     "noise": "noise.Noise",
     "sharpness": "sharpness.Sharpness",
     "wang": "published.wang.Wang",

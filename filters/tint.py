@@ -16,6 +16,8 @@ THUMBNAIL_SIDE = 60
 """About how many cells lie along the picture's shorter side."""
 FAINT_CHROMA, STRONG_CHROMA, FAINT_LUMA, STRONG_LUMA = 3.0, 15.0, 2.0, 8.0
 """Gradients of the thumbnail, in levels over two cells, from which and up to which an edge counts for more."""
+GHOST_RATIO = 0.5
+"""An edge of chroma is a ghost where the gradient of luma is less than this share of its own."""
 WINDOW = 8
 """The side, in cells, of the squares within which the strengths of edges are compared."""
 
@@ -47,14 +49,14 @@ def _edge_line(luma: Plane, blue: Plane, red: Plane) -> float:
     return float(max(shares))
 
 
-def _agreement(thumbnails: Float32s) -> tuple[float, float, float]:
-    """Return the features `edges`, `aligned` and `related` of `thumbnails`, (3, rows, columns) of Y, Cb and Cr."""
+def _agreement(thumbnails: Float32s) -> tuple[float, float, float, float]:
+    """Return the features from `edges` to `ghosts` of `thumbnails`, (3, rows, columns) of Y, Cb and Cr."""
     falling, rising = thumbnails[:, 1:, 1:] - thumbnails[:, :-1, :-1], thumbnails[:, :-1, 1:] - thumbnails[:, 1:, :-1]
     squares = 2 * (falling**2 + rising**2)
     luma, chroma = np.sqrt(squares[0]), np.sqrt(squares[1] + squares[2])
-    weights = (chroma.clip(FAINT_CHROMA, STRONG_CHROMA) - FAINT_CHROMA) * (
-        luma.clip(FAINT_LUMA, STRONG_LUMA) - FAINT_LUMA
-    )
+    colour_edges = chroma.clip(FAINT_CHROMA, STRONG_CHROMA) - FAINT_CHROMA
+    weights = colour_edges * (luma.clip(FAINT_LUMA, STRONG_LUMA) - FAINT_LUMA)
+    ghosts = colour_edges[luma < GHOST_RATIO * chroma].sum() / (colour_edges.sum() + 1e-3)
     products = 2 * (falling[1:] * falling[0] + rising[1:] * rising[0])
     aligned = (weights * (products**2).sum(axis=0) / ((luma * chroma) ** 2 + 1e-3)).sum() / (weights.sum() + 1e-3)
     rows, columns = (side // WINDOW for side in luma.shape)
@@ -62,7 +64,7 @@ def _agreement(thumbnails: Float32s) -> tuple[float, float, float]:
     strengths = strengths.reshape(2, rows, WINDOW, columns, WINDOW).swapaxes(2, 3).reshape(2, -1, WINDOW**2)
     one, other = (strengths - strengths.mean(axis=2, keepdims=True)).reshape(2, -1)
     related = one @ other / np.sqrt((one @ one) * (other @ other) + 1e-3)
-    return float(weights.mean() / (STRONG_LUMA - FAINT_LUMA)), float(aligned), float(related)
+    return float(weights.mean() / (STRONG_LUMA - FAINT_LUMA)), float(aligned), float(related), float(ghosts)
 
 
 def _spread(chroma: Float32s) -> float:
@@ -79,6 +81,7 @@ class Tint(Filter):
         "tint.edges",  # How much edge chroma and luma both have, in levels per cell.
         "tint.aligned",  # The mean squared cosine between their directions. By chance it is a half.
         "tint.related",  # The correlation of their strengths.
+        "tint.ghosts",  # The share of chroma's edges that lie where luma has none.
         "tint.spread",  # The standard deviation of the chroma plane that varies more, less that of its noise.
     )
     view = "sampled"

@@ -28,6 +28,12 @@ SAMPLED_FRAMES = {
     **_features("bands", step=0, coarse=0, flight=0, even=0),
     "patch2.blockiness": 0.05,
 }
+SAMPLED_IN_VERSION_3 = {
+    **_features("stairs", high=0, low=1, slopes=20, tones=1),
+    "tint.ghosts": 0.5,
+    "bands.fine": 0,
+    "border.share": 0,
+}
 FIELDS = {"lasts": 1, "kind": "P", "errors": 0, "is_orphan": False, "size": (64, 64)}
 """What a frame may give besides features. It `lasts` for a number of frame times."""
 
@@ -66,14 +72,15 @@ def throughout(frames, **changes):
     return [changes | frame for frame in frames]
 
 
-def records(frames, rate=RATE):
-    """Yield the records. As in the pass, frame 0 and every seventh from frame 3 are sampled."""
+def records(frames, rate=RATE, rules=V2.faults):
+    """Yield the records for these rules. As in the pass, frame 0 and every seventh from frame 3 are sampled."""
     time = 0
+    sampled = SAMPLED_FRAMES | {name: value for name, value in SAMPLED_IN_VERSION_3.items() if name in rules.features}
     for index, frame in enumerate(frames):
-        values = EVERY_FRAME | SAMPLED_FRAMES | FIELDS | frame
+        values = EVERY_FRAME | sampled | FIELDS | frame
         lasts, kind, errors, is_orphan, size = (values.pop(name) for name in FIELDS)
         if index and index % 7 != 3:
-            for name in SAMPLED_FRAMES:
+            for name in sampled:
                 del values[name]
         yield FrameRecord(index, time / rate, (time + lasts) / rate, kind, size, size, values, errors, is_orphan)
         time += lasts
@@ -82,7 +89,7 @@ def records(frames, rate=RATE):
 def found(frames, rate=RATE, rules=V2.faults):
     """The events that all detectors together find, in the order of their starts."""
     finder = FaultFinder(rules)
-    assert [record.index for record in finder.examine(records(frames, rate))] == list(range(len(frames)))
+    assert [record.index for record in finder.examine(records(frames, rate, rules))] == list(range(len(frames)))
     return sorted(finder.ended, key=lambda event: (event.start_seconds, event.kind))
 
 

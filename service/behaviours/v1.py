@@ -88,6 +88,7 @@ _PACKET_LOSS = PacketLoss(
     ),
     min_chance_by_pixels=0.7,
     min_chance_after_gap=0.4,
+    min_chance_to_trust_gap=0.0,
     min_chance_after_loss=0.25,
     min_chance_to_continue=0.25,
     max_reach_back_frames=25,
@@ -227,6 +228,7 @@ _FAULTS = FaultRules(
         explained_by=("packet_loss", "freeze", "black"),
         min_quantiser_rise=-math.inf,
         min_quantiser=0.0,
+        min_coarse_seconds=0.0,
     ),
     penalties=(
         Penalty("packet_loss", artifact="packet_loss", weight=5.0, power=0.5, free=0.0),

@@ -51,6 +51,7 @@ AUDIO = AudioRules(
         look_ahead_seconds=15.0,
         min_lost_seconds=4.0,
         min_pause_ratio=2.0,
+        min_sound_seconds=0.6,
     ),
     track_gap=TrackGap(
         min_seconds=0.9,

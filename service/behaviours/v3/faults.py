@@ -3,27 +3,28 @@
 import math
 from dataclasses import replace
 
-from framegauge.judge.faults.banding import Banding
+from framegauge.judge.faults.banding_candidates import Steps
 from framegauge.judge.faults.blank import Blank
 from framegauge.judge.faults.borders import Borders
-from framegauge.judge.faults.chroma import ChromaFaults
 from framegauge.judge.faults.empty_frames import BlackTest, BlankTest
 from framegauge.judge.faults.fades import Fades
 from framegauge.judge.faults.feature_names import FeatureNames
 from framegauge.judge.faults.finder import FaultRules
 from framegauge.judge.faults.fitted import Fitted
+from framegauge.judge.faults.flash_candidates import Flashes
 from framegauge.judge.faults.flashing import Flashing, Rhythm
 from framegauge.judge.faults.freeze_candidates import Holds
-from framegauge.judge.faults.judder import DISTANCE_FEATURES, Judder
+from framegauge.judge.faults.ghost_chroma import GhostChroma
+from framegauge.judge.faults.judder import DISTANCE_FEATURES
 from framegauge.judge.faults.loss_candidates import Damage
 from framegauge.judge.faults.loss_chances import LossChances
-from framegauge.judge.faults.marked_candidates import Flashes, Steps
 from framegauge.judge.faults.packet_loss import PacketLoss
 from framegauge.judge.faults.penalties import Penalty
 from framegauge.judge.faults.pictures import Repeats
 from framegauge.judge.faults.quality_drop import DropLimits
 from framegauge.judge.faults.severities import DropoutSeverity, FreezeSeverity
 from framegauge.judge.faults.side_by_side import SideBySide
+from framegauge.judge.faults.sorted_judder import SortedJudder
 from framegauge.judge.faults.stream_errors import StreamLimits
 from framegauge.judge.faults.stutter import Stutter
 
@@ -66,6 +67,7 @@ _LOSS_RULE = PacketLoss(
     ),
     min_chance_by_pixels=0.2,
     min_chance_after_gap=0.4,
+    min_chance_to_trust_gap=0.9,
     min_chance_after_loss=0.25,
     min_chance_to_continue=0.2,
     max_reach_back_frames=25,
@@ -106,7 +108,7 @@ _PACKET_LOSS = Fitted(
     slight_severity=0.1,
 )
 
-_CHROMA = ChromaFaults(
+_CHROMA = GhostChroma(
     blank=_BLANK_TEST,
     min_severity=0.2,
     min_one_stuck_share=0.2,
@@ -125,8 +127,10 @@ _CHROMA = ChromaFaults(
     line_picture_share=0.01,
     min_chroma_spread_levels=4.0,
     min_edge_levels=0.35,
-    max_edge_alignment=0.62,
-    max_edge_correlation=0.1,
+    max_edge_alignment=0.64,
+    max_edge_correlation=0.14,
+    min_ghost_share=0.1,
+    max_agreement_per_ghost=0.35,
     foreign_hysteresis=0.1,
     max_foreign_quantiser=42.0,
     min_foreign_samples=2,
@@ -194,6 +198,8 @@ _FREEZES = Fitted(
         decision_seconds=1.9,
         min_same_scene_tones=0.8,
         min_drawing_flat_share=0.8,
+        min_drawing_hard_edge_share=0.3,
+        max_chart_moving_share=0.3,
         max_in_place_jump_ratio=1.2,
         min_ending_seconds=0.45,
         min_ending_share=0.15,
@@ -240,7 +246,7 @@ _STUTTER = Stutter(
     remembered_holds=6,
 )
 
-_JUDDER = Judder(
+_JUDDER = SortedJudder(
     min_shortening_ratio=1.04,
     min_two_steps_grey_levels=1.0,
     min_step_grey_levels=1 / 6,
@@ -255,29 +261,25 @@ _JUDDER = Judder(
     max_strict_irregularity=0.15,
     step_floor_grey_levels=0.1,
     min_third_neighbour_ratio=1.15,
+    min_span_ratio=1.2,
+    max_step_ratio=5.0,
+    max_flicker_share=0.02,
     lead_frames=3,
     severity=0.6,
 )
 
 _BANDING = Fitted(
     proposer=Steps(
-        rule=Banding(
-            min_steps=3,
-            min_step_grey_levels=6,
-            min_even_share=0.0,
-            min_picture_share=0.003,
-            min_uneven_picture_share=0.05,
-            min_drawn_step_grey_levels=6,
-            max_hard_edge_share=1.0,
-            max_blockiness=math.inf,
-            min_samples=2,
-            full_impairment_grey_levels=32.0,
-        ),
+        suspect=({"flight": 3, "step": 6, "coarse": 0.003}, {"stairs_over_low": 0.15}),
+        min_samples=2,
         window_seconds=1.4,
-        min_gross_evidence={"samples": 3, "step": 8, "flight": 4, "even": 0.8, "coarse": 0.03},
+        unlike_a_drawing={"stairs": 0.3, "stairs_over_low": 0.28, "tones": 3.2, "step": 6, "even": 0.35},
+        gross={"samples": 3, "step": 8, "flight": 4, "even": 0.8, "coarse": 0.03},
+        min_step_grey_levels=6.0,
+        full_impairment_grey_levels=32.0,
     ),
     weights_name=WEIGHTS_NAME,
-    min_chance_to_open=0.7,
+    min_chance_to_open=0.6,
     doubt_seconds=30.0,
     min_chance_to_continue=0.2,
     max_pause_seconds=2.0,
@@ -323,8 +325,9 @@ FAULTS = FaultRules(
         *("scene.flat", "scene.stirred", *DISTANCE_FEATURES),
         *(f"colour.{name}" for name in ("one_stuck", "both_stuck", "unwritten", "pure")),
         *(f"colour.{name}" for name in ("box", "box_edges", "box_level")),
-        *(f"tint.{name}" for name in ("line", "edges", "aligned", "related", "spread")),
+        *(f"tint.{name}" for name in ("line", "edges", "aligned", "related", "ghosts", "spread")),
         *(f"bands.{name}" for name in ("step", "coarse", "flight", "even", "fine")),
+        *("stairs.high", "stairs.low", "stairs.slopes", "stairs.tones"),
         "border.share",
         "patch2.blockiness",
     ),
@@ -352,6 +355,7 @@ FAULTS = FaultRules(
         explained_by=("packet_loss", "freeze", "black", "chroma_fault", "banding"),
         min_quantiser_rise=8.0,
         min_quantiser=38.0,
+        min_coarse_seconds=0.45,
     ),
     penalties=(
         Penalty("packet_loss", artifact="packet_loss", weight=5.0, power=0.5, free=0.0),

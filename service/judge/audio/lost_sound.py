@@ -16,6 +16,8 @@ class LostSound(Silence):
     """From this length on, silence after a sound that was not faded out is a fault."""
     min_pause_ratio: float
     """In a track that pauses by design, it must also last this many times as long as the longest pause nearby."""
+    min_sound_seconds: float
+    """Some sound before it must have lasted this long. Between the beeps of a countdown nothing is lost."""
 
     def judge(
         self, stretch: QuietStretch, others: Sequence[QuietStretch], picture: PictureMotion, *, track_ends: bool
@@ -25,6 +27,9 @@ class LostSound(Silence):
         return super().judge(stretch, others, picture, track_ends=track_ends)
 
     def _is_lost(self, stretch: QuietStretch, others: Sequence[QuietStretch], picture: PictureMotion) -> bool:
+        earlier = (each for each in (stretch, *others) if each.start_seconds <= stretch.start_seconds)
+        if max(each.sound_seconds for each in earlier) < self.min_sound_seconds:
+            return False
         pauses = [other.seconds for other in others if other.ending is not Ending.NONE and self._is_pause(other)]
         if stretch.seconds < max(self.min_fault_seconds, self.min_pause_ratio * max(pauses, default=0)):
             return False

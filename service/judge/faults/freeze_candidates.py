@@ -47,8 +47,12 @@ class Holds:
     """A hold may be meant if the picture after it keeps less than this share of its histogram."""
     min_drawing_flat_share: float
     """A picture with this share of flat cells is a drawing. Its hold may be meant if it goes on in place."""
+    min_drawing_hard_edge_share: float
+    """So is a picture with this share of hard gradients, such as a chart, unless much of it moves."""
+    max_chart_moving_share: float
+    """How much that is. Leaves and gravel have hard gradients too."""
     max_in_place_jump_ratio: float
-    """A picture goes on in place if its next step is less than this many times the usual one."""
+    """A picture goes on in place if its next step is less than this many times the usual one, or a large usual one."""
     min_ending_seconds: float
     """A hold that ends the video is no candidate if it is shorter than this."""
     min_ending_share: float
@@ -84,9 +88,19 @@ class Holds:
         if evidence["not_slowing"] < self.min_speed_ratio:
             return Candidate(hold.frames)
         self.severity.mark(hold.frames, hold.frames[0].record.seconds)
-        is_drawing = hold.frames[0]["scene.flat"] >= self.min_drawing_flat_share
-        is_pose = is_drawing and bool(later) and evidence["jump"] < self.max_in_place_jump_ratio
+        is_pose = bool(later) and self._is_drawing(hold, evidence) and self._goes_on_in_place(past, later, evidence)
         return Candidate(hold.frames, evidence, may_be_meant=is_cut_away or is_last_moment or is_pose)
+
+    def _is_drawing(self, hold: Picture, evidence: Evidence) -> bool:
+        has_lines = -evidence["soft_edges"] >= self.min_drawing_hard_edge_share
+        is_chart = has_lines and evidence["moving"] <= self.max_chart_moving_share
+        return is_chart or hold.frames[0]["scene.flat"] >= self.min_drawing_flat_share
+
+    def _goes_on_in_place(self, past: Sequence[Picture], later: Sequence[Picture], evidence: Evidence) -> bool:
+        """A drawing that was rendered at another rate takes steps of two sizes, so the second largest counts too."""
+        large_step = sorted(picture.frames[0]["scene.apart_1"] for picture in past[-RECENT:])[-2]
+        next_step = max(picture.frames[0]["scene.apart_1"] for picture in later[:2])
+        return min(evidence["jump"], _ratio(next_step, large_step)) < self.max_in_place_jump_ratio
 
     def _is_held(self, picture: Picture, past: Sequence[Picture]) -> bool:
         if picture.seconds < self.min_seconds or len(past) < self.min_past_pictures:

@@ -40,6 +40,8 @@ class PacketLoss:
     """An event starts at this chance if the stream shows nothing."""
     min_chance_after_gap: float
     """An event starts at this chance if frames have been missing since the last I-frame."""
+    min_chance_to_trust_gap: float
+    """Below this chance a gap counts for nothing, since screen recorders and editors drop frames too."""
     min_chance_after_loss: float
     """An event starts at this chance if the stream has shown a loss since the last I-frame."""
     min_chance_to_continue: float
@@ -85,8 +87,10 @@ class PacketLoss:
             if round(frame.record.seconds - stream.last_loss_seconds, 6) < self.unseen_seconds:
                 self._mark(frame, self.min_extent, weight=1.0, is_fault=True)
             chance = 0.0 if self.black.is_black(frame) else self._chance(frame, following)
-            by_pixels_alone = stream.evidence == "none"
-            starts = chance >= self._min_chance(stream.evidence)
+            is_doubted = stream.evidence == "gap" and chance < self.min_chance_to_trust_gap and not is_fault
+            evidence: Evidence = "none" if is_doubted else stream.evidence
+            by_pixels_alone = evidence == "none"
+            starts = chance >= self._min_chance(evidence)
             if starts and by_pixels_alone and self._may_be_meant(frame, following):
                 starts = False
             is_damaged = starts or (is_damaged and chance >= self.min_chance_to_continue)

@@ -59,6 +59,11 @@ def rests_of_view(video: Path, start_seconds: float, folder: Path) -> list[Clip]
     return _made_once(_rests, video, start_seconds, folder)
 
 
+def bands_of_view(video: Path, start_seconds: float, folder: Path) -> list[Clip]:
+    """The same for more clips with banding, of which few views give any."""
+    return _made_once(_bands, video, start_seconds, folder)
+
+
 def freezes_of_pattern(pattern: str, start_seconds: float, folder: Path) -> list[Clip]:
     """The same for freezes in one of FFmpeg's test patterns, which stand for drawings and screens in steady motion."""
     return _made_once(_pattern_freezes, pattern, start_seconds, folder)
@@ -117,12 +122,22 @@ def _cases(view: Reference, folder: Path, random: Random) -> Iterator[Case]:
     yield from _freezes(view, frames, moving, folder, random)
     if random.random() < 0.5:
         yield injected.injected("flashing_blocks", frames, rate, random, folder / "flashing_blocks")
-    if _slope_share(frames[0]) >= SLOPE_SHARE:
+    yield from _banded(view, folder, random, draws=1)
+
+
+def _bands(view: Reference, folder: Path, random: Random) -> Iterator[Case]:
+    return _banded(view, folder, random, draws=2)
+
+
+def _banded(view: Reference, folder: Path, random: Random, *, draws: int) -> Iterator[Case]:
+    """For each draw a posterised clip and one with few colours, if the view has gradients."""
+    if _slope_share(read_luma(view.path, "trim=end_frame=1")[0]) < SLOPE_SHARE:
+        return
+    for draw in range(draws):
         for making, filters in _banding_filters(random).items():
             recording = draw_recording(random, f"trim=end_frame={BANDED_FRAMES},{filters},format=yuv420p")
-            yield Case(
-                making, encode(view.path, recording, folder / making), rate, (Fault("banding", 0, BANDED_FRAMES),)
-            )
+            path = encode(view.path, recording, folder / (making + "-again" * draw))
+            yield Case(making, path, view.rate, (Fault("banding", 0, BANDED_FRAMES),))
 
 
 def _decoys(view: Reference, folder: Path, random: Random) -> Iterator[Case]:

@@ -17,7 +17,7 @@ from framegauge.training.ratings.table import read_table
 MODEL = "fusion@3"
 HEALTHY, LISTING = "healthy", "videos.csv"
 """The folder of the videos, within that of the footage, and their list in it."""
-SIDES = ("tune", "blind", "unseen")
+SIDES = ("tune", "blind")
 """Each is a folder beside the listing. Training reads only the first."""
 CHOICES = {"side": SIDES, "may_train": ("yes", "no")}
 

@@ -13,7 +13,14 @@ from framegauge.errors import UsageError
 from framegauge.models.method import Arrays
 from framegauge.records.stream import frames_of
 from framegauge.training.corpus.footage import list_footage
-from framegauge.training.detectors.clips import Clip, clips_of_view, decoys_of_view, freezes_of_pattern, rests_of_view
+from framegauge.training.detectors.clips import (
+    Clip,
+    bands_of_view,
+    clips_of_view,
+    decoys_of_view,
+    freezes_of_pattern,
+    rests_of_view,
+)
 from framegauge.training.detectors.examples import Example, examples_of
 from framegauge.training.detectors.library import HEALTHY, list_published, records_of
 from framegauge.training.detectors.monotone_fitting import fit_monotone
@@ -21,7 +28,7 @@ from framegauge.training.fitting import store_weights
 from framegauge.training.shipped.rebuilds import WORK
 
 BROKEN_SOURCES = 41
-"""Faults are put into this many clips of the footage, by their names' order. The others give only decoys."""
+"""Faults are put into this many clips of the footage, by their names' order. The others give decoys and banding."""
 PATTERNS = {"testsrc2": range(5), "testsrc": range(4)}
 """FFmpeg's sources in which freezes are made too, and the seconds at which their views begin."""
 HEALTHY_WEIGHT = 2
@@ -47,7 +54,8 @@ def training_clips(footage: Path, work: Path) -> Iterator[tuple[Clip, Path]]:
             yield Clip(video.path, "published"), work / "records"
     for number, source in enumerate(each for each in list_footage(footage) if not each.is_photo):
         decoys = ("-rests", rests_of_view) if number % 2 else ("-decoys", decoys_of_view)
-        for suffix, make in [("", clips_of_view), decoys] if number < BROKEN_SOURCES else [decoys]:
+        faults = [("", clips_of_view)] if number < BROKEN_SOURCES else []
+        for suffix, make in [*faults, decoys, ("-bands", bands_of_view)]:
             own = work / "clips" / f"{source.path.name}-0{suffix}"
             yield from ((clip, own) for clip in make(source.path, 0, own))
     for pattern, starts in PATTERNS.items():

@@ -294,6 +294,7 @@ def test_version_3_leaves_alone_the_silence_that_is_meant():
         (speech(2) + mute(5) + speech(2), still(225)),
         (tone(2) + FADE_OUT + peaks(-70, each=4) + mute(5) + tone(2), None),
         (mute(5) + tone(2), None),
+        ((tone(0.4) + mute(0.6)) * 3 + mute(4) + tone(0.4), None),
         (hole(2), move(50) + cut() + move(49) + cut() + move(49)),
     ):
         assert "silence" not in labels(sound, picture, rules=V3.audio)
@@ -302,3 +303,10 @@ def test_version_3_leaves_alone_the_silence_that_is_meant():
 def test_in_version_3_neither_one_cut_nor_a_still_picture_excuses_a_hole_in_steady_sound():
     for picture in (move(50) + cut() + move(99), still(150)):
         assert (labels(hole(2), picture), labels(hole(2), picture, rules=V3.audio)) == ([], SILENCE)
+
+
+def test_in_version_3_silence_after_a_beep_is_no_loss():
+    found = [
+        labels(tone(seconds) + mute(5) + tone(0.4) + mute(0.6) + tone(1), rules=V3.audio) for seconds in (0.5, 0.7)
+    ]
+    assert found == [SLIGHT, SILENCE]

@@ -63,7 +63,7 @@ def test_chroma_is_foreign_if_it_has_edges_that_luma_lacks(feature, foreign, own
 
 def test_version_3_takes_the_chroma_of_a_starved_encode_for_its_own():
     def frames(quantiser):
-        return move(28, border_share=0, bands_fine=0, header_quantiser=quantiser, **FOREIGN)
+        return move(28, header_quantiser=quantiser, **FOREIGN)
 
     assert [len(events(frames(quantiser), rules=V3.faults)) for quantiser in (41, 43)] == [1, 0]
     assert labels(frames(43)) == FAULT

@@ -1,7 +1,7 @@
 """Where the third generation doubts what it sees, with a case on each side of every limit."""
 
 import pytest
-from made_up import events, move, throughout
+from made_up import events, move, still, throughout
 
 from framegauge.behaviours.v3 import V3
 from framegauge.judge.faults import fitted
@@ -15,7 +15,7 @@ def confirm_every_candidate(monkeypatch):
 
 
 def labels(frames):
-    return [label for label, *_ in events(throughout(frames, border_share=0, bands_fine=0), rules=V3.faults)]
+    return [label for label, *_ in events(frames, rules=V3.faults)]
 
 
 def damage(chance, count=10, **changes):
@@ -75,3 +75,59 @@ def test_damage_in_what_looks_drawn_is_a_fault_if_it_stands_out(usual, label):
 
 def test_damage_in_a_single_frame_is_judged_by_the_features_that_come_with_the_next():
     assert labels(FOOTAGE + damage(0.95, 1, loss3_repaired=0) + FOOTAGE) == ["packet_loss"]
+
+
+def stairs(**changes):
+    features = {"stairs_high": 2, "stairs_low": 0.1, "stairs_slopes": 3, "stairs_tones": 6}
+    return move(28, **features | {"bands_step": 12, "bands_even": 0.6} | changes)
+
+
+@pytest.mark.parametrize(
+    ("banding", "drawing"),
+    [
+        (stairs(stairs_tones=3.4), stairs(stairs_tones=3)),
+        (stairs(stairs_low=6.4), stairs(stairs_low=7.2)),
+        (stairs(stairs_high=0.32), stairs(stairs_high=0.28)),
+        (stairs(bands_step=6), stairs(bands_step=5)),
+        (stairs(bands_even=0.37), stairs(bands_even=0.33)),
+    ],
+    ids=["nested panels", "as many low steps", "a small logo", "coded blocks", "steps of all heights"],
+)
+def test_stairs_like_those_of_a_drawing_are_slight(banding, drawing):
+    assert [labels(FOOTAGE + each + FOOTAGE) for each in (banding, drawing)] == [["banding"], ["slight banding"]]
+
+
+@pytest.mark.parametrize(
+    ("foreign", "own"),
+    [((0.11, 0.5, 0), (0.09, 0.5, 0)), ((0.2, 0.56, 0), (0.2, 0.58, 0)), ((0.2, 0.5, 0.06), (0.2, 0.5, 0.08))],
+)
+def test_chroma_with_few_ghosts_is_foreign_only_if_it_follows_luma_by_chance_alone(foreign, own):
+    def tinted(ghosts, aligned, related):
+        return FOOTAGE + move(28, tint_ghosts=ghosts, tint_aligned=aligned, tint_related=related)
+
+    assert [labels(tinted(*each)) for each in (foreign, own)] == [["chroma_fault"], []]
+
+
+@pytest.mark.parametrize(("chance", "label"), [(0.92, "packet_loss"), (0.88, "slight packet_loss")])
+def test_a_dropped_frame_vouches_only_for_damage_of_which_the_networks_are_sure(chance, label):
+    faint = damage(chance, 1, scene_likeness=0.4, loss3_repaired=chance, loss3_lasted=chance, loss3_extent=0.1)
+    assert labels(FOOTAGE + move(1, lasts=2) + faint * 10 + FOOTAGE) == [label]
+
+
+def held(next_step, **drawing):
+    """A picture that moves by steps of two sizes, stops for half a second, and goes on with this step."""
+    uneven = (move(2, 3.0) + move(1, 6.0)) * 10
+    return throughout(uneven + still(12) + move(1, next_step) + uneven, **drawing)
+
+
+@pytest.mark.parametrize(
+    ("freeze", "pose"),
+    [
+        (held(7.5, scene_flat=0.9), held(7, scene_flat=0.9)),
+        (held(6, cadence2_drawn=0.28, scene_moving=0.2), held(6, cadence2_drawn=0.32, scene_moving=0.2)),
+        (held(6, cadence2_drawn=0.32, scene_moving=0.32), held(6, cadence2_drawn=0.32, scene_moving=0.28)),
+    ],
+    ids=["a large usual step", "a chart", "a chart, not leaves"],
+)
+def test_a_drawing_that_goes_on_in_place_may_have_been_held(freeze, pose):
+    assert [labels(each) for each in (freeze, pose)] == [["freeze"], ["slight freeze"]]

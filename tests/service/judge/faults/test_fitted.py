@@ -17,7 +17,6 @@ from framegauge.models.monotone import PARTS, chance_of, chances
 from framegauge.models.store import load_weights
 
 SHIPPED = [each for each in each_detector(V3.faults.detectors) if isinstance(each, Fitted)]
-UNREMARKABLE = {"border_share": 0, "bands_fine": 0}
 
 
 class Stated:
@@ -80,10 +79,10 @@ def test_weights_of_other_evidence_are_refused():
 
 
 def test_a_freeze_is_found_and_a_cut_to_a_still_is_not():
-    footage = move(50, **UNREMARKABLE)
-    jump, held = move(1, 20.0, **UNREMARKABLE), still(24, **UNREMARKABLE)
+    footage = move(50)
+    jump, held = move(1, 20.0), still(24)
     assert events(footage + held + jump + footage, rules=V3.faults) == [("freeze", 49, 74)]
-    assert not events(footage + cut(**UNREMARKABLE) + held + cut(**UNREMARKABLE) + footage, rules=V3.faults)
+    assert not events(footage + cut() + held + cut() + footage, rules=V3.faults)
 
 
 @pytest.mark.parametrize(
@@ -92,8 +91,8 @@ def test_a_freeze_is_found_and_a_cut_to_a_still_is_not():
 )
 def test_damage_that_only_the_pixels_show_is_slight_if_it_is_small_or_at_a_jump(monkeypatch, extent, likeness, kind):
     monkeypatch.setattr(fitted, "chance_of", lambda *_: 1.0)
-    clean = move(30, scene_likeness=likeness, **UNREMARKABLE)
-    damaged = move(10, loss3_chance=0.9, loss3_lasted=0.9, loss3_repaired=0.9, loss3_extent=extent, **UNREMARKABLE)
+    clean = move(30, scene_likeness=likeness)
+    damaged = move(10, loss3_chance=0.9, loss3_lasted=0.9, loss3_repaired=0.9, loss3_extent=extent)
     assert [found for found, *_ in events(clean + damaged + clean, rules=V3.faults)] == [kind]
 
 
@@ -109,7 +108,7 @@ def test_damage_that_only_the_pixels_show_is_slight_if_it_is_small_or_at_a_jump(
 )
 def test_a_frame_is_settled_within_three_seconds_however_long_its_fault_lasts(fault):
     def counted():
-        for record in records([move(1, **UNREMARKABLE)[0] | frame for frame in move(50) + fault]):
+        for record in records(move(50) + fault, rules=V3.faults):
             taken.append(record)
             yield record
 

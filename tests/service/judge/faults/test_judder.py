@@ -116,10 +116,27 @@ def test_frames_in_order_are_no_judder_at_any_pace(seed, power):
 
 
 def test_from_version_3_what_swings_to_and_fro_is_no_judder():
-    def kinds(places):
-        frames = throughout(path(places), border_share=0, bands_fine=0)
-        return [kind for kind, *_ in events(frames, rules=V3.faults)]
-
     writing_hand = [3 * stroke + place for stroke in range(8) for place in (0, 5, 4, 0)]
     assert judders(path(writing_hand))
-    assert (kinds(writing_hand), kinds(shuffled([0, 3, 2, 1], 8))) == ([], ["judder"])
+    assert [kinds_in_version_3(path(each)) for each in (writing_hand, shuffled([0, 3, 2, 1], 8))] == [[], ["judder"]]
+
+
+def kinds_in_version_3(frames):
+    return [kind for kind, *_ in events(frames, rules=V3.faults)]
+
+
+def test_from_version_3_each_frame_lies_between_its_two_nearest():
+    assert [kinds_in_version_3(path(swapped(2), power=power)) for power in (0.25, 0.3)] == [[], ["judder"]]
+
+
+def test_from_version_3_a_filmed_screen_that_flickers_has_no_judder():
+    found = [kinds_in_version_3(throughout(path(swapped(2)), cadence2_flicker=share)) for share in (0.018, 0.022)]
+    assert found == [["judder"], []]
+
+
+def test_from_version_3_a_cut_is_not_taken_for_progress():
+    def with_a_jump(by):
+        return path([*range(-12, 0), *swapped(5, 2), *shuffled([1, 0, 2, 3, 4], 2, 10 + by), *range(20 + by, 29 + by)])
+
+    assert judders(with_a_jump(40))
+    assert [kinds_in_version_3(with_a_jump(by)) for by in (0, 40)] == [["judder"], []]

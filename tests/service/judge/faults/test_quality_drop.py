@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 from made_up import blank, label, move, records
 
 from framegauge.behaviours.v2 import V2
+from framegauge.behaviours.v3 import V3
 from framegauge.judge.faults.finder import FaultFinder
 from framegauge.judge.faults.quality_drop import QualityDrops, SpanScore
 
@@ -63,3 +64,13 @@ def test_the_finder_reports_a_drop_that_no_other_fault_explains(middle, expected
 @given(st.lists(st.floats(0, 19.9), max_size=40), st.floats(0, 80))
 def test_scores_that_stay_close_together_have_no_drop_however_low(offsets, lowest):
     assert not drops([lowest + offset for offset in offsets])
+
+
+def test_from_version_3_a_few_coarse_frames_in_a_soft_scene_are_no_fault():
+    def is_fault(coarse_spans):
+        finder = QualityDrops(V3.faults.drops)
+        spans = [(90, 25)] * 60 + [(50, 25)] * 5 + [(50, 45)] * coarse_spans
+        assert not [run for n, span in enumerate(spans) for run in finder.add(SpanScore(n / 5, (n + 1) / 5, *span))]
+        return next(finder.finish()).peaks["is_fault"]
+
+    assert [is_fault(count) for count in (2, 3)] == [False, True]

@@ -27,7 +27,7 @@ def test_the_network_cannot_learn_that_more_speaks_against():
 
 def test_a_faulty_clip_gives_its_fault_alone_and_a_healthy_one_every_candidate(tmp_path):
     def labels(clip):
-        frames = list(records((move(30) + still(15)) * 2 + move(10)))
+        frames = list(records((move(30) + still(15)) * 2 + move(10), rules=V3.faults))
         return [(each.start_seconds, each.is_fault) for each in examples_of(clip, frames, V3.faults.detectors)]
 
     assert labels(Clip(tmp_path, "published")) == [(1.16, False), (2.96, False)]

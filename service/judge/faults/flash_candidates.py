@@ -1,10 +1,9 @@
-"""Candidates for banding and for flashing: what their rules mark under generous limits."""
+"""Candidates for flashing: what its rule marks under generous limits."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from statistics import median
 
-from framegauge.judge.faults.banding import Banding
 from framegauge.judge.faults.fitted import Candidate, Evidence, in_windows
 from framegauge.judge.faults.flashing import Flashing
 from framegauge.judge.faults.frames import MarkedFrame
@@ -12,46 +11,6 @@ from framegauge.judge.faults.frames import MarkedFrame
 
 def _typical(frames: Sequence[MarkedFrame], feature: str) -> float:
     return median(frame[feature] for frame in frames)
-
-
-@dataclass(frozen=True, kw_only=True)
-class Steps:
-    """Describes the flights of steps that a generous rule calls `banding`."""
-
-    kind = impairment = "banding"
-    kinds = Banding.kinds
-    rule: Banding
-    window_seconds: float
-    """The longest candidate."""
-    min_gross_evidence: Mapping[str, float]
-    """A candidate that reaches each of these figures needs no confirming."""
-
-    def propose(self, frames: Iterable[MarkedFrame]) -> Iterator[Candidate]:
-        marked = self.rule.mark(frames)
-        for each in in_windows(marked, lambda frame: self.kind in frame.faults, self._evidence, self.window_seconds):
-            yield each._replace(is_gross=self._is_gross(each.evidence))
-
-    def _is_gross(self, evidence: Evidence | None) -> bool:
-        return all(evidence[name] >= least for name, least in self.min_gross_evidence.items()) if evidence else False
-
-    def _evidence(self, before: Sequence[MarkedFrame], own: Sequence[MarkedFrame]) -> Evidence:
-        # The last frames of a run may lie nearest to a sample of the candidate before.
-        earlier = [each for each in before if "bands.step" in each]
-        samples = [each for each in own if "bands.step" in each] or earlier[-1:]
-        if not samples:
-            return {}
-        steps = [sample["bands.step"] for sample in samples]
-        return {
-            "samples": min(len(samples), 3),
-            "one_step": min(steps) - max(steps),
-            **{name: _typical(samples, f"bands.{name}") for name in ("step", "coarse", "flight", "even")},
-            "all_steps": median(sample["bands.coarse"] / max(sample["bands.even"], 0.01) for sample in samples),
-            "no_fine_steps": -_typical(samples, "bands.fine"),
-            "soft_edges": -_typical(samples, "cadence2.drawn"),
-            "filmed_picture": -_typical(samples, "scene.flat"),
-            "no_blocks": -_typical(samples, "patch2.blockiness"),
-            "stirred": min(_typical(own, "scene.stirred"), 0.2),
-        }
 
 
 @dataclass(frozen=True, kw_only=True)
