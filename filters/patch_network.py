@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from framegauge.filters.base import Weights
 from framegauge.filters.kernel import Plane, kernel
 from framegauge.filters.patch_spectrum import spectra
+from framegauge.filters.simd import UNITS, put_units, units
 
 Activations = NDArray[np.float32]
 LOCAL_LOSSES = ("visible_loss", *(f"detail_loss_{scale}" for scale in range(4)), "error", "blur", "blockiness")
@@ -23,43 +24,78 @@ COLOUR_TRAITS = 13
 """The outputs of the second network. `excess` is detail that the source lacked: noise, ringing or jagged edges."""
 MONOCHROME_SPREAD = 1.5
 """In levels. A picture is monochrome if neither plane of chroma varies more than this over all its patches."""
-BATCH = 4
+BATCH = 8
 """Patches at a time, so that the layers' inputs stay in the processor's cache."""
 
 
 @kernel
-def _windows(image: Activations, size: int, stride: int) -> Activations:
-    """Gather the values under a square filter of `size` at each of its places, which lie `stride` apart.
+def _correlate(image: Activations, banks: Activations, size: int, stride: int, responses: Activations) -> None:
+    """Fill `responses` with those of square filters of `size`, at places that lie `stride` apart.
 
     image: (patches, height, width, channels).
+    banks: (count, size * size * channels, UNITS), each with the weights of UNITS filters.
+    responses: (patches, rows, columns, filters).
 
-    Returns (patches, rows, columns, size * size * channels).
+    Three places are summed at once, so that a bank's weights are read a third as often.
     """
     count, height, width, channels = image.shape
-    rows, columns, run = (height - size) // stride + 1, (width - size) // stride + 1, size * channels
-    windows = np.empty((count, rows, columns, size * run), np.float32)
-    source, target = image.reshape(-1), windows.reshape(-1)
-    # Unsigned indices spare the check for negative ones, which would keep the copy from being vectorised.
-    end = np.uint64(0)
+    _, rows, columns, filters = responses.shape
+    places, run = count * rows * columns, size * channels
+    # Unsigned indices spare the check for negative ones.
+    starts = np.zeros(places + 2, np.uint64)
     for patch in range(count):
         for row in range(rows):
             for column in range(columns):
-                for line in range(size):
-                    start = np.uint64(((patch * height + row * stride + line) * width + column * stride) * channels)
-                    for place in range(run):
-                        target[end + np.uint64(place)] = source[start + np.uint64(place)]
-                    end += np.uint64(run)
-    return windows
+                place = (patch * rows + row) * columns + column
+                starts[place] = ((patch * height + row * stride) * width + column * stride) * channels
+    source, target = image.reshape(-1), responses.reshape(-1)
+    zeros, sums = np.zeros((1, UNITS), np.float32), np.empty((3, UNITS), np.float32)
+    for number in range(len(banks)):
+        bank, kept = banks[number], min(filters - number * UNITS, UNITS)
+        for place in range(0, places, 3):
+            first = second = third = units(zeros, 0)
+            for line in range(size):
+                for along in range(run):
+                    weights, at = units(bank, line * run + along), np.uint64(line * width * channels + along)
+                    first = first + weights * source[starts[place] + at]
+                    second = second + weights * source[starts[place + 1] + at]
+                    third = third + weights * source[starts[place + 2] + at]
+            put_units(sums, 0, first)
+            put_units(sums, 1, second)
+            put_units(sums, 2, third)
+            for step in range(min(places - place, 3)):
+                start = np.uint64((place + step) * filters + number * UNITS)
+                for unit in range(kept):
+                    target[start + np.uint64(unit)] = sums[step, unit]
+
+
+def _banks(filters: Activations) -> Activations:
+    """Lay (size, size, channels, outputs) out as `_correlate` reads it, with each row at the start of a cache line."""
+    matrix = filters.reshape(-1, filters.shape[3])
+    padded = np.pad(matrix, ((0, 0), (0, -matrix.shape[1] % UNITS))).reshape(len(matrix), -1, UNITS).swapaxes(0, 1)
+    room = np.empty(padded.size + UNITS, np.float32)
+    start = -room.ctypes.data // room.itemsize % UNITS
+    banks = room[start : start + padded.size].reshape(padded.shape)
+    banks[:] = padded
+    return banks
+
+
+def with_banks(weights: Weights) -> Weights:
+    """Return the weights with each convolution's laid out for the kernel. That spares `run_network` doing it each time."""
+    lacking = (name for name in weights if weights[name].ndim == 4 and f"{name}_banks" not in weights)
+    return {**weights, **{f"{name}_banks": _banks(weights[name]) for name in lacking}}
 
 
 def _convolve(image: Activations, weights: Weights, layer: str, stride: int) -> Activations:
     """Convolve (patches, height, width, channels) without padding, into (patches, rows, columns, outputs).
 
-    `weights[layer]` is (size, size, channels, outputs). There is one product per output row: BLAS runs products this
-    small on the caller's thread, and starts none of its own.
+    `weights[layer]` is (size, size, channels, outputs).
     """
     size, _, _, outputs = weights[layer].shape
-    return np.asarray(_windows(image, size, stride) @ weights[layer].reshape(-1, outputs))
+    rows, columns = ((side - size) // stride + 1 for side in image.shape[1:3])
+    responses = np.empty((len(image), rows, columns, outputs), np.float32)
+    _correlate(image, weights[f"{layer}_banks"], size, stride, responses)
+    return responses
 
 
 def _energies(luma: Activations, weights: Weights, layer: str, stride: int) -> Activations:
@@ -113,5 +149,6 @@ def run_network(patches: Plane, weights: Weights, chroma: Plane | None = None) -
     """
     if chroma is not None and chroma[..., ::4, ::4].std(axis=(0, 2, 3)).max() < MONOCHROME_SPREAD:
         chroma = np.full_like(chroma, 128)
+    weights = with_banks(weights)
     batches = (slice(at, at + BATCH) for at in range(0, len(patches), BATCH))
     return np.concatenate([_forward(patches[at], weights, None if chroma is None else chroma[at]) for at in batches])

@@ -14,6 +14,7 @@ from framegauge.filters.patch_network import (
     TRAITS,
     Activations,
     run_network,
+    with_banks,
 )
 from framegauge.filters.patch_sampling import Sample, cut_chroma, cut_patches, sample_patches
 from framegauge.filters.sampled_frames import EARLY_FRAMES, frames_stood_for
@@ -42,7 +43,7 @@ class Patches(Filter):
 
     def __init__(self, height: int, width: int, weights: Weights) -> None:
         super().__init__(height, width, weights)
-        self._weights = weights
+        self._weights = with_banks(weights)
         self._grid = GridFinder()
 
     def measure(self, frame: Frame) -> Sequence[float] | None:
