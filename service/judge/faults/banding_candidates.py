@@ -39,7 +39,8 @@ class Steps:
         marked = self._mark(frames)
         for each in in_windows(marked, lambda frame: self.kind in frame.faults, _evidence, self.window_seconds):
             if not each.evidence:
-                yield each
+                # In a slideshow, a candidate may be too far from any sample to have evidence of its own.
+                yield each._replace(goes_on=each.evidence is not None)
                 continue
             is_gross = _reaches(each.evidence, self.gross)
             may_be_meant = not (is_gross or _reaches(each.evidence, self.unlike_a_drawing))

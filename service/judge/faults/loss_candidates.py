@@ -49,6 +49,8 @@ class Damage:
     """The highest usual chance of damage just before it. Reeds and water look a little damaged all the time."""
     min_chance_leap: float
     """The chance must leap by this from one frame to the next."""
+    min_struck_rise: float
+    """How the logarithm of the verdict `struck` must compare with its usual, outside B-frames. Surf has less."""
     min_shot_likeness: float
     """A frame that correlates less with the last may be a cut between similar shots."""
     min_shot_tones: float
@@ -89,7 +91,7 @@ class Damage:
         leap = max([evidence["leap"], *np.diff(chances).tolist()])
         is_within_shot = evidence["no_cut"] >= self.min_shot_likeness and evidence["same_tones"] >= self.min_shot_tones
         is_sudden = leap >= self.min_chance_leap and -evidence["calm_before"] <= self.max_chance_before
-        return not (is_sudden and is_within_shot)
+        return not (is_sudden and is_within_shot and evidence["struck_over_usual"] >= self.min_struck_rise)
 
     def _is_suspect(self, frame: MarkedFrame) -> bool:
         return self.kind in frame.slight and self.impairment not in frame.impairments

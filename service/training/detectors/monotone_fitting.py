@@ -13,7 +13,7 @@ POINTS = 17
 """The quantiles of an input between which its rank is interpolated."""
 MEMBERS, UNITS = 4, 5
 """So many networks of so many hidden units are fitted from other starts. Their mean is one wider network."""
-DECAY = 0.15
+DECAY = 0.5
 """The penalty on the squares of the weights, where an example weighs 1."""
 MAX_STEPS = 400
 FLOOR_SHARE, FLOOR_MARGIN = 0.01, 2.0

@@ -1,7 +1,6 @@
 """Making the weights that confirm faults, from the footage and the healthy videos in its folder `healthy`."""
 
-from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -73,12 +72,6 @@ def fit(examples: Sequence[Example]) -> Arrays:
         if min(labels.sum(), (1 - labels).sum()) < FEWEST_EXAMPLES:
             raise UsageError(f"the footage gives too few candidates for {kind}, true or false: add more videos")
         rows = np.array([list(example.evidence.values()) for example in own], float)
-        network = fit_monotone(list(own[0].evidence), rows, labels, np.array(list(_weights(own))))
+        network = fit_monotone(list(own[0].evidence), rows, labels, np.where(labels, 1.0, HEALTHY_WEIGHT))
         arrays |= {f"{kind}.{part}": array for part, array in network.items()}
     return arrays
-
-
-def _weights(examples: Sequence[Example]) -> Iterable[float]:
-    """A video's candidates are much alike, so together they weigh the square root of their count."""
-    counts = Counter(example.clip.path for example in examples)
-    return ((1 if example.is_fault else HEALTHY_WEIGHT) * counts[example.clip.path] ** -0.5 for example in examples)

@@ -99,7 +99,7 @@ def test_stairs_like_those_of_a_drawing_are_slight(banding, drawing):
 
 @pytest.mark.parametrize(
     ("foreign", "own"),
-    [((0.11, 0.5, 0), (0.09, 0.5, 0)), ((0.2, 0.56, 0), (0.2, 0.58, 0)), ((0.2, 0.5, 0.06), (0.2, 0.5, 0.08))],
+    [((0.11, 0.5, 0), (0.09, 0.5, 0)), ((0.2, 0.59, 0), (0.2, 0.61, 0)), ((0.2, 0.5, 0.09), (0.2, 0.5, 0.11))],
 )
 def test_chroma_with_few_ghosts_is_foreign_only_if_it_follows_luma_by_chance_alone(foreign, own):
     def tinted(ghosts, aligned, related):
@@ -131,3 +131,18 @@ def held(next_step, **drawing):
 )
 def test_a_drawing_that_goes_on_in_place_may_have_been_held(freeze, pose):
     assert [labels(each) for each in (freeze, pose)] == [["freeze"], ["slight freeze"]]
+
+
+@pytest.mark.parametrize(("struck", "label"), [(-3.8, "packet_loss"), (-4.2, "slight packet_loss")])
+def test_unsure_damage_is_slight_if_less_is_struck_than_usual(struck, label):
+    def verdict(logarithm):
+        return {"loss3_summary_5": logarithm, "loss3_start_summary_5": logarithm}
+
+    surf = move(30, **verdict(-3))
+    assert labels(surf + move(3, **verdict(struck)) + damage(0.85, **verdict(struck)) + move(3, **verdict(struck))) == [
+        label
+    ]
+
+
+def test_a_slide_that_is_far_from_any_sample_shares_the_verdict_of_those_before_it():
+    assert labels(throughout(stairs(stairs_tones=2), lasts=50)) == ["slight banding"]
