@@ -81,7 +81,7 @@ def _banks(filters: Activations) -> Activations:
 
 
 def with_banks(weights: Weights) -> Weights:
-    """Return the weights with each convolution's laid out for the kernel. That spares `run_network` doing it each time."""
+    """Return the weights with each convolution's laid out for the kernel, which spares `run_network` that work."""
     lacking = (name for name in weights if weights[name].ndim == 4 and f"{name}_banks" not in weights)
     return {**weights, **{f"{name}_banks": _banks(weights[name]) for name in lacking}}
 

@@ -30,6 +30,8 @@ PIXEL_FEATURES = (
     *("change.mean", "change.log_mean", "patch.frames", "patch.picture_share", "patch.activity"),
     *NETWORK_FEATURES,
 )
+PIXEL_COLUMN_COUNT = 6 + len(NETWORK_FEATURES)
+"""The length of `pixel_row`."""
 STILL_LOG_CHANGE = -3.0
 """`change.log_mean` of a picture that doesn't change."""
 PULSE_FLOOR, BYTES_FLOOR = 0.02, 20

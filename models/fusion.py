@@ -36,13 +36,13 @@ class Learned(Method):
     def pool(self, span: Span) -> Floats:
         """The row that the ensemble reads."""
 
-    def finish(self, arrays: Arrays, mean_score: float, row: Floats) -> float:
-        """The score from 0 to 100, given the mean of the members' scores of `row`."""
-        return ensemble.bounded(mean_score)
+    def finish(self, arrays: Arrays, members: Floats, row: Floats) -> float:
+        """The score from 0 to 100, given the members' scores of `row`."""
+        return ensemble.bounded(float(members.mean()))
 
     def predict(self, arrays: Arrays, row: Floats) -> Estimate:
         members = ensemble.member_scores(arrays, row[None])[:, 0]
-        score = self.finish(arrays, float(members.mean()), row)
+        score = self.finish(arrays, members, row)
         if "correction" in arrays:
             score = float(_correction_inputs(arrays, row[None], np.array([score]))[0] @ arrays["correction"])
         stretch = float(ensemble.strangeness(arrays, row) / arrays["familiar_distance"])
@@ -171,11 +171,12 @@ class SecondFusion(Fusion):
 
 
 def _third_features(features: tuple[str, ...]) -> tuple[str, ...]:
-    return (*(third_rows.STAND_INS.get(name, name) for name in features), *third_rows.SHARPNESS_FEATURES)
+    earlier = dict.fromkeys(third_rows.STAND_INS.get(name, name) for name in (*features, *PIXEL_FEATURES))
+    return (*earlier, *third_rows.SHARPNESS_FEATURES)
 
 
 class ThirdPixels(SecondPixels):
-    """Reads what version 2 reads, measured alike wherever decoding began, and the whole picture's sharpness."""
+    """Reads what versions 1 and 2 read, measured alike wherever decoding began, and the whole picture's sharpness."""
 
     features = _third_features(SecondPixels.features)
     behaviour = "third"
@@ -184,9 +185,8 @@ class ThirdPixels(SecondPixels):
     def pool(self, span: Span) -> Floats:
         return third_rows.pixel_row(span)
 
-    def finish(self, arrays: Arrays, mean_score: float, row: Floats) -> float:
-        score = third_rows.with_soft_ensemble(mean_score, arrays, row)
-        return third_rows.lowered_for_blur(ensemble.bounded(score), row)
+    def finish(self, arrays: Arrays, members: Floats, row: Floats) -> float:
+        return third_rows.finished(arrays, members, row)
 
 
 class ThirdHeaders(SecondHeaders):
@@ -197,7 +197,7 @@ class ThirdHeaders(SecondHeaders):
 
 
 class ThirdFusion(SecondFusion):
-    """Reads what version 2 reads, measured alike wherever decoding began, and the whole picture's sharpness."""
+    """Reads what versions 1 and 2 read, measured alike wherever decoding began, and the whole picture's sharpness."""
 
     features = _third_features(SecondFusion.features)
     behaviour = "third"
@@ -207,9 +207,8 @@ class ThirdFusion(SecondFusion):
     def pool(self, span: Span) -> Floats:
         return third_rows.fusion_row(span)
 
-    def finish(self, arrays: Arrays, mean_score: float, row: Floats) -> float:
-        score = third_rows.raised_by_headers(third_rows.with_soft_ensemble(mean_score, arrays, row), arrays, row)
-        return third_rows.lowered_for_blur(ensemble.bounded(score), row)
+    def finish(self, arrays: Arrays, members: Floats, row: Floats) -> float:
+        return third_rows.finished(arrays, members, row)
 
 
 FUSION, PIXELS, HEADERS = Fusion(), Pixels(), Headers()

@@ -2,14 +2,17 @@
 
 import numpy as np
 
-from framegauge.models import ensemble, second_rows
+from framegauge.models import ensemble, evidence_rows, second_rows
 from framegauge.models.evidence_rows import sampled_mean
 from framegauge.models.method import Arrays, Floats, Span
 
 SHARPNESS_FEATURES = tuple(f"sharpness.scale_{scale}" for scale in range(7))
 SHARPNESS_COLUMNS = (*SHARPNESS_FEATURES, "blur_octaves")
 """They end each row that is made from pixels."""
-STAND_INS = {name: name.replace("loss2.", "loss3.") for name in second_rows.STRIP_FEATURES}
+STAND_INS = {name: name.replace("loss2.", "loss3.") for name in second_rows.STRIP_FEATURES} | {
+    "change.mean": "change2.mean",
+    "change.log_mean": "change2.log_mean",
+}
 """The features that version 3 reads in the place of these. They don't depend on where decoding began."""
 ROUNDING_CURVATURE, MIN_CURVATURE = 0.6, 0.3
 """In grey levels: what rounding gives a smooth picture, and the least that is left after taking that off."""
@@ -21,15 +24,15 @@ SOFTEST_SHOT_PIXELS, LOST_PICTURE_PIXELS = 6.0, 12.0
 """Blur takes a growing share of the score from the first width on, and all of it at the second."""
 MAX_FLOOR_POINTS, HALF_FLOOR_CURVATURE = 5.0, 10.0
 """The floor under the score nears the first in a sharp picture, and is half of it at this mean curvature."""
-SOFT_PREFIX, HEADERS_PREFIX = "soft_", "headers_"
-"""Arrays whose names begin so are further ensembles: one for soft pictures, and in `fusion` that of `headers@2`."""
+SOFT_PREFIX = "soft_"
+"""Arrays whose names begin so are a further ensemble, for soft pictures."""
 SHARP_PIXELS, SOFT_PIXELS = 2.0, 4.0
 """The ensemble for soft pictures has no say up to the first width of blur, and all of it from the second."""
-HEADERS_SHARE, HEADERS_REACH_POINTS = 0.5, 8.0
-"""How much of a small lead of the headers' score is made up, and the lead from which that fades."""
 EXCESS_COLUMN = len(second_rows.MEASURED_COLUMNS) + second_rows.NETWORK_FEATURES.index("patch2.salient_excess")
 EXCESS_RANGE = (0.1, 0.2)
-"""The headers lose their say as the added detail grows from the first to the second. Plain encodes stay below it."""
+"""Version 1's members lose their say as the added detail grows over this range. Plain encodes mostly stay below it."""
+STARVED_RANGE_POINTS = (50.0, 65.0)
+"""They have none below this range of the other members' score, and their half above it."""
 
 
 def sharpness_row(span: Span) -> Floats:
@@ -41,20 +44,32 @@ def sharpness_row(span: Span) -> Floats:
     return np.append(curvatures, max(octaves - max(np.log2(span.shown_pixels / FULL_HD_PIXELS) / 2, 0), 0))
 
 
+def _added_row(span: Span) -> Floats:
+    """The row of `pixels@1`, whose network errs on other scenes than the second does, and then `sharpness_row`."""
+    return np.concatenate([evidence_rows.pixel_row(span), sharpness_row(span)])
+
+
 def pixel_row(span: Span) -> Floats:
-    """The row of `pixels@2`, and then `sharpness_row`."""
-    return np.concatenate([second_rows.pixel_row(span.with_stand_ins(STAND_INS)), sharpness_row(span)])
+    """The rows of `pixels@2` and `pixels@1`, and then `sharpness_row`."""
+    span = span.with_stand_ins(STAND_INS)
+    return np.concatenate([second_rows.pixel_row(span), _added_row(span)])
 
 
 def fusion_row(span: Span) -> Floats:
-    """The row of `fusion@2`, and then `sharpness_row`."""
-    return np.concatenate([second_rows.fusion_row(span.with_stand_ins(STAND_INS)), sharpness_row(span)])
+    """The rows of `fusion@2` and `pixels@1`, and then `sharpness_row`."""
+    span = span.with_stand_ins(STAND_INS)
+    return np.concatenate([second_rows.fusion_row(span), _added_row(span)])
 
 
-def _inner_score(arrays: Arrays, prefix: str, row: Floats) -> float:
-    """Return the mean score of the ensemble whose arrays' names begin with `prefix`."""
-    own = {name.removeprefix(prefix): arrays[name] for name in arrays if name.startswith(prefix)}
-    return float(ensemble.member_scores(own, row[None]).mean())
+def joint_score(members: Floats, row: Floats) -> float:
+    """Return the mean of the members' scores of a row. The first half come from version 2, the others from version 1.
+
+    Version 1 takes noise and oversharpening for detail. And it trusts the stated quantisers, which mislead most in a
+    starved encode, where skipped blocks repeat any QP. In both cases version 2's members decide.
+    """
+    second, first = (float(half.mean()) for half in np.split(members, 2))
+    share = np.interp(second, STARVED_RANGE_POINTS, [0, 0.5]) * np.interp(row[EXCESS_COLUMN], EXCESS_RANGE, [1, 0])
+    return second + float(share) * (first - second)
 
 
 def with_soft_ensemble(score: float, arrays: Arrays, row: Floats) -> float:
@@ -63,20 +78,10 @@ def with_soft_ensemble(score: float, arrays: Arrays, row: Floats) -> float:
     One ensemble that learns both marks sharp pictures down.
     """
     share = float(np.interp(row[-1], np.log2([SHARP_PIXELS, SOFT_PIXELS]), [0, 1]))
-    return score + share * (_inner_score(arrays, SOFT_PREFIX, row) - score) if share else score
-
-
-def raised_by_headers(score: float, arrays: Arrays, row: Floats) -> float:
-    """Return the ensemble's score of a `fusion_row`, raised by at most 2.5 points towards what the headers alone give.
-
-    The pixels take a soft lens for a little loss. Where the headers give only a little more, that is the likely cause.
-    Where they give much more, the damage is older than the last encode or the headers mislead, and the pixels decide.
-    They also decide where detail was added, which no lens explains.
-    """
-    coding = row[-len(SHARPNESS_COLUMNS) - len(second_rows.CODING_COLUMNS) :]
-    lead = max(_inner_score(arrays, HEADERS_PREFIX, coding[: len(second_rows.HEADER_COLUMNS)]) - score, 0)
-    share = np.interp(row[EXCESS_COLUMN], EXCESS_RANGE, [HEADERS_SHARE, 0])
-    return float(score + share * lead * np.exp(-((lead / HEADERS_REACH_POINTS) ** 2) / 2))
+    if not share:
+        return score
+    soft = {name.removeprefix(SOFT_PREFIX): arrays[name] for name in arrays if name.startswith(SOFT_PREFIX)}
+    return score + share * (float(ensemble.member_scores(soft, row[None]).mean()) - score)
 
 
 def lowered_for_blur(score: float, row: Floats) -> float:
@@ -90,3 +95,8 @@ def lowered_for_blur(score: float, row: Floats) -> float:
     kept_share = np.interp(octaves, np.log2([SOFTEST_SHOT_PIXELS, LOST_PICTURE_PIXELS]), [1, 0])
     curvature = 2 ** np.mean(curvatures)
     return float(max(score * kept_share, MAX_FLOOR_POINTS * curvature / (curvature + HALF_FLOOR_CURVATURE)))
+
+
+def finished(arrays: Arrays, members: Floats, row: Floats) -> float:
+    """Return the score from 0 to 100, given the main ensemble's scores of `row`."""
+    return lowered_for_blur(ensemble.bounded(with_soft_ensemble(joint_score(members, row), arrays, row)), row)

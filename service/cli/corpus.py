@@ -28,10 +28,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     design = parser.add_mutually_exclusive_group()
     design.add_argument(
         "--design",
-        choices=("full", "brief", "varied", "large", "lossy", "test", "test-hd"),
+        choices=("full", "brief", "varied", "large", "delivered", "lossy", "test", "test-hd"),
         default="full",
-        help="full: every size and packet loss, in three splits (default); brief: small and disguised views; varied "
-        "and large: what the default models learn from, the second half in HD; lossy: packet loss alone; test and "
+        help="full: every size and packet loss, in three splits (default); brief: small and disguised views; varied, "
+        "large and delivered: what the default models learn from; lossy: packet loss alone; test and "
         "test-hd: plain views, for measuring only",
     )
     design.add_argument("--brief", action="store_const", dest="design", const="brief", help="short for --design brief")

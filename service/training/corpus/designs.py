@@ -156,6 +156,24 @@ class Large(Varied):
         return [*drawn, recipes.draw_still(random)] if random.random() < 0.5 else drawn
 
 
+class Delivered(Large):
+    """Views as in `Large`, with what a transcoder makes of them and no mishaps. All are `train`."""
+
+    stream = (7,)
+
+    def turns(self, footage: list[Footage]) -> list[Source]:
+        return [source for source in super().turns(footage) if isinstance(source, Footage)]
+
+    def recipes(self, source: Source, random: np.random.Generator, reference: Reference) -> Recipes:
+        """A ladder of three, another encode, an unusual one, a small rung, an upscaled clip and one coded twice."""
+        kinds = ("encode", "rung", "upscaled", "second_generation")
+        return [
+            *recipes.draw_ladders(random, reference, 1, 3),
+            *(recipes.draw_single(random, reference, kind) for kind in kinds),
+            Recipe("unusual_encode", (draw_unusual_encode(random, reference),)),
+        ]
+
+
 class Lossy(Brief):
     """Brief views of all splits, each received with light loss, with heavy loss and with none."""
 
@@ -206,6 +224,7 @@ DESIGNS: dict[str, Design] = {
     "brief": Brief(),
     "varied": Varied(),
     "large": Large(),
+    "delivered": Delivered(),
     "lossy": Lossy(),
     "test": Plain(),
     "test-hd": PlainHd(),

@@ -33,8 +33,23 @@ REBUILDS = {
     "packet-loss": Group("packet_loss", "lossy"),
     "vmaf": Group("vmaf", None),
 }
-REFERENCES = {"full": 450, "varied": 1300, "large": 130, "lossy": 200}
+REFERENCES = {"full": 450, "varied": 1300, "large": 220, "lossy": 200}
 """Of the corpus of each design that is made from footage."""
+
+
+class Supplement(NamedTuple):
+    """A corpus that lies in a folder of a group's main one."""
+
+    footage: str
+    """The folder within the footage that it is made from. If there is none, the corpus is left out."""
+    design: str
+    references: int
+
+
+SUPPLEMENTS = {
+    "third": {"delivered": Supplement(".", "delivered", 100), "further": Supplement("further", "delivered", 100)},
+}
+"""By group and folder. `further` has scenes that neither patch network has learned from."""
 
 
 def load_rebuild(group: str) -> Callable[[Path, Path], None]:
@@ -86,6 +101,11 @@ def rebuild_from_footage(footage: Path, folder: Path, only: Collection[str], tel
         corpus = footage if design == FOOTAGE else folder / WORK / (design or "")
         if design and design != FOOTAGE:
             make_corpus(footage, corpus, Order(design, REFERENCES[design]), Workers(cpu_count()), tell)
+        for place, each in SUPPLEMENTS.get(name, {}).items():
+            if (sources := footage / each.footage).is_dir():
+                make_corpus(sources, corpus / place, Order(each.design, each.references), Workers(cpu_count()), tell)
+            else:
+                tell(f"{sources} is not there: the group {name} learns without it")
         rebuild(corpus, folder)
         finished.parent.mkdir(exist_ok=True)
         finished.touch()
