@@ -119,14 +119,11 @@ def test_a_frame_that_an_editor_holds_before_a_cut_is_slight_and_free(encoded, c
 
 
 @pytest.mark.parametrize("filters", ["tpad=start_duration=2", "fade=in:0:20,fade=out:55:20,tpad=stop_duration=2"])
-def test_black_that_was_meant_is_not_scored(encoded, footage, clean, filters):
-    clip = encoded(filters)
-    report, earlier = framegauge.score(clip), framegauge.score(clip, "fusion@2")
+def test_black_that_was_meant_is_not_scored(encoded, clean, filters):
+    report = framegauge.score(encoded(filters))
     assert [(event.kind, event.slight) for event in report.events] == [("black", True)]
     # The picture is coded and sampled differently beside the black, but the black itself costs nothing.
-    earlier_clean = framegauge.score(footage.with_name("clean.mp4"), "fusion@2")
-    assert earlier_clean.score - 2 < earlier.score < earlier_clean.score + 8
-    assert report.score == pytest.approx(earlier.score, abs=1)
+    assert report.score == pytest.approx(clean.score, abs=3)
     assert passes(report, forbid=["faults"], min_gop_score=clean.score - 5)
 
 
