@@ -228,6 +228,7 @@ _FAULTS = FaultRules(
         explained_by=("packet_loss", "freeze", "black"),
         min_quantiser_rise=-math.inf,
         min_quantiser=0.0,
+        min_coarse_points=0.0,
         min_coarse_seconds=0.0,
     ),
     penalties=(

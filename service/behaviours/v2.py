@@ -364,6 +364,7 @@ _FAULTS = FaultRules(
         explained_by=("packet_loss", "freeze", "black", "chroma_fault", "banding"),
         min_quantiser_rise=8.0,
         min_quantiser=38.0,
+        min_coarse_points=0.0,
         min_coarse_seconds=0.0,
     ),
     penalties=(

@@ -356,6 +356,7 @@ FAULTS = FaultRules(
         explained_by=("packet_loss", "freeze", "black", "chroma_fault", "banding"),
         min_quantiser_rise=8.0,
         min_quantiser=38.0,
+        min_coarse_points=25.0,
         min_coarse_seconds=0.45,
     ),
     penalties=(

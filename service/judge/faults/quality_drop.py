@@ -37,6 +37,8 @@ class DropLimits:
     """A drop is slight unless its quantiser is this much above the usual one. A soft scene scores low too."""
     min_quantiser: float
     """A drop is slight unless its quantiser is this high."""
+    min_coarse_points: float
+    """Such a quantiser counts only in spans that score this far below the usual. Fast motion hides a smaller loss."""
     min_coarse_seconds: float
     """A drop is slight unless it has such a quantiser for this long. A few coarse frames don't explain a soft scene."""
 
@@ -109,7 +111,7 @@ class QualityDrops:
             yield from self._if_long_enough(drops.close() if has_recovered else drops.close_if_over(span.start_seconds))
             if drops.open_run or depth >= limits.start_points:
                 severity = min(depth / limits.full_severity_points, 1.0)
-                is_coarse = self._is_coarse(span)
+                is_coarse = depth >= limits.min_coarse_points and self._is_coarse(span)
                 drop = drops.add(
                     span.start_seconds, span.end_seconds, severity=severity, coarse=is_coarse * span.seconds
                 )

@@ -66,11 +66,11 @@ def test_scores_that_stay_close_together_have_no_drop_however_low(offsets, lowes
     assert not drops([lowest + offset for offset in offsets])
 
 
-def test_from_version_3_a_few_coarse_frames_in_a_soft_scene_are_no_fault():
-    def is_fault(coarse_spans):
+def test_from_version_3_coarse_frames_are_a_fault_only_if_they_last_and_cost_much():
+    def is_fault(coarse_spans, score=50):
         finder = QualityDrops(V3.faults.drops)
-        spans = [(90, 25)] * 60 + [(50, 25)] * 5 + [(50, 45)] * coarse_spans
+        spans = [(90, 25)] * 60 + [(50, 25)] * 5 + [(score, 45)] * coarse_spans
         assert not [run for n, span in enumerate(spans) for run in finder.add(SpanScore(n / 5, (n + 1) / 5, *span))]
         return next(finder.finish()).peaks["is_fault"]
 
-    assert [is_fault(count) for count in (2, 3)] == [False, True]
+    assert [is_fault(count) for count in (2, 3)] == [is_fault(3, score) for score in (66, 64)] == [False, True]
