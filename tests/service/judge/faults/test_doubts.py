@@ -44,7 +44,7 @@ def flashes(*shares):
 
 CASES = {
     "a game": ("packet_loss", damage(0.95, scene_drawn=0.45), damage(0.95, scene_drawn=0.55)),
-    "reeds that begin to sway": ("packet_loss", rising(0.38), rising(0.32)),
+    "reeds that begin to sway": ("packet_loss", rising(0.42), rising(0.38)),
     "reeds that sway on": ("packet_loss", restless(0.22) + damage(0.85), restless(0.28) + damage(0.85)),
     "a cut": ("packet_loss", damage(0.85, scene_likeness=0.78), damage(0.85, scene_likeness=0.72)),
     "a dissolve": ("packet_loss", damage(0.85, scene_tones=0.9), damage(0.85, scene_tones=0.86)),
