@@ -11,7 +11,7 @@ spec:
         fsGroup: 10001
       initContainers:
         - name: framegauge
-          image: framegauge:1.1.0
+          image: framegauge:1.2.0
           # This makes it a sidecar: it is ready before the transcoder starts, and is stopped once that ends.
           restartPolicy: Always
           env:

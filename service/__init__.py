@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from framegauge.proto.v1.quality_pb2 import Event, Gop, Policy, Reference, Report, Verdict
     from framegauge.remote import BusyError, ServerError
 
-__version__ = "1.2.0.dev0"
+__version__ = "1.2.0"
 __all__ = [
     "BusyError",
     "Client",
