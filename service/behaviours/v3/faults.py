@@ -274,6 +274,7 @@ _BANDING = Fitted(
         suspect=({"flight": 3, "step": 6, "coarse": 0.003}, {"stairs_over_low": 0.15}),
         min_samples=2,
         window_seconds=1.4,
+        min_picture_share=0.008,
         unlike_a_drawing={"stairs": 0.3, "stairs_over_low": 0.28, "tones": 3.2, "step": 6, "even": 0.35},
         gross={"samples": 3, "step": 8, "flight": 4, "even": 0.8, "coarse": 0.03},
         min_step_grey_levels=6.0,

@@ -26,6 +26,8 @@ class Steps:
     """This many sampled frames in a row must be suspect."""
     window_seconds: float
     """The longest candidate."""
+    min_picture_share: float
+    """Steps that lie beside less of the picture are no event. A smooth slope has a few by chance."""
     unlike_a_drawing: Least
     """A candidate that falls short of one of these figures opens no fault, unless it is gross."""
     gross: Least
@@ -43,8 +45,9 @@ class Steps:
                 yield each._replace(goes_on=each.evidence is not None)
                 continue
             is_gross = _reaches(each.evidence, self.gross)
-            may_be_meant = not (is_gross or _reaches(each.evidence, self.unlike_a_drawing))
-            yield each._replace(is_gross=is_gross, may_be_meant=may_be_meant)
+            is_faint = each.evidence["coarse"] < self.min_picture_share
+            may_be_meant = is_faint or not (is_gross or _reaches(each.evidence, self.unlike_a_drawing))
+            yield each._replace(is_gross=is_gross, may_be_meant=may_be_meant, is_faint=is_faint)
 
     def _mark(self, frames: Iterable[MarkedFrame]) -> Iterator[MarkedFrame]:
         for frame, strength in by_samples(frames, "bands.step", self._strength, self.min_samples):

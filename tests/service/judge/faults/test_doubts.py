@@ -79,7 +79,7 @@ def test_damage_in_a_single_frame_is_judged_by_the_features_that_come_with_the_n
 
 def stairs(**changes):
     features = {"stairs_high": 2, "stairs_low": 0.1, "stairs_slopes": 3, "stairs_tones": 6}
-    return move(28, **features | {"bands_step": 12, "bands_even": 0.6} | changes)
+    return move(28, **features | {"bands_step": 12, "bands_even": 0.6, "bands_coarse": 0.02} | changes)
 
 
 @pytest.mark.parametrize(
@@ -146,3 +146,7 @@ def test_unsure_damage_is_slight_if_less_is_struck_than_usual(struck, label):
 
 def test_a_slide_that_is_far_from_any_sample_shares_the_verdict_of_those_before_it():
     assert labels(throughout(stairs(stairs_tones=2), lasts=50)) == ["slight banding"]
+
+
+def test_stairs_beside_very_little_of_the_picture_are_no_event():
+    assert [labels(FOOTAGE + stairs(bands_coarse=share) + FOOTAGE) for share in (0.009, 0.007)] == [["banding"], []]
