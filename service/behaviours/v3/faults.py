@@ -331,7 +331,6 @@ FAULTS = FaultRules(
         *(f"bands.{name}" for name in ("step", "coarse", "flight", "even", "fine")),
         *("stairs.high", "stairs.low", "stairs.slopes", "stairs.tones"),
         "border.share",
-        "patch2.blockiness",
     ),
     detectors=(
         _LOSS_CHANCES,

@@ -41,8 +41,7 @@ class Steps:
         marked = self._mark(frames)
         for each in in_windows(marked, lambda frame: self.kind in frame.faults, _evidence, self.window_seconds):
             if not each.evidence:
-                # In a slideshow, a candidate may be too far from any sample to have evidence of its own.
-                yield each._replace(goes_on=each.evidence is not None)
+                yield each
                 continue
             is_gross = _reaches(each.evidence, self.gross)
             is_faint = each.evidence["coarse"] < self.min_picture_share

@@ -115,7 +115,8 @@ def in_windows(
 ) -> Iterator[Candidate]:
     """Cut each run of suspect frames into candidates of up to `seconds`.
 
-    `evidence_of` is given the frames of twice that time before a candidate, and then its own.
+    `evidence_of` is given the frames of twice that time before a candidate, and then its own. Where it finds no
+    evidence, as in a slideshow far from any sampled frame, the candidate shares the verdict of the one before.
     """
     before: deque[MarkedFrame] = deque(maxlen=MAX_WAITING_FRAMES)
     window: list[MarkedFrame] = []
@@ -125,7 +126,8 @@ def in_windows(
         earlier = [frame for frame in before if frame.record.end_seconds > own[0].record.seconds - 2 * seconds]
         before.extend(own)
         window.clear()
-        return Candidate(own, evidence_of(earlier, own))
+        evidence = evidence_of(earlier, own)
+        return Candidate(own, evidence, goes_on=not evidence)
 
     for frame in frames:
         if is_suspect(frame):
